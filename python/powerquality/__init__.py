@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Power-quality measurement for GNU Radio 3.10.
+
+Blocks are attributes of this package: ``powerquality.pq_meter(...)``. They load on first use, so the
+NumPy classes in ``estimators``, ``meter``, ``signals`` and ``recordings`` work without GNU Radio.
+"""
+
+import importlib
+import os
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Every module in blocks/ and qt/ without a leading underscore holds the block of the same name.
+_BLOCKS = {
+    file.removesuffix(".py"): folder
+    for folder in ("blocks", "qt")
+    for file in os.listdir(os.path.join(os.path.dirname(__file__), folder))
+    if file.endswith(".py") and not file.startswith("_")
+}
+__all__ = sorted(_BLOCKS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _BLOCKS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_BLOCKS[name]}.{name}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,196 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The bases of blocks that take samples."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..dsp.stream import Detector, StreamEstimator
+from ..errors import InputError
+from ..records import Array, Event
+from ._failure import WORK_DONE, Fallible
+from ._messages import EVENTS
+from ._sink import Publisher
+from ._tags import RX_EOF, RX_RATE, RX_TIME, Timeline, time_from_pmt, time_to_pmt
+
+
+class SampleBlock(Fallible, gr.basic_block):
+    """Takes float streams in step, and follows the tags on the first of them.
+
+    Subclasses implement ``_process``, ``_gap`` and ``_finish``. From there they call ``_emit`` for stream
+    outputs and ``self._publisher.send`` for messages. Stream outputs are optional, from the last one back.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float,
+        inputs: int,
+        outputs: Sequence[Array] = (),
+        message_ports: Iterable[Any] = (),
+        batch: bool = False,
+    ) -> None:
+        """``outputs`` holds an example array, (items,) or (items, width), for each stream output."""
+        types = [(np.complex64 if np.iscomplexobj(a) else np.float32, a.shape[1:]) for a in outputs]
+        out_sig = gr.py_io_signature(0, len(types), types) if types else None
+        gr.basic_block.__init__(self, name=type(self).__name__, in_sig=[np.float32] * inputs, out_sig=out_sig)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._timeline = Timeline(samp_rate)
+        self._publisher = Publisher(self, message_ports, batch)
+        self._pending: deque[tuple[Sequence[Array], int | None]] = deque()
+        self._unfinished = False
+
+    def _process(self, samples: Array) -> None:
+        """Take float32 samples, (inputs, n). The first is at ``self._timeline.position``."""
+        raise NotImplementedError
+
+    def _gap(self, missed: int) -> None:
+        """The next sample does not follow on: ``missed`` were lost, or none if the clock stepped back."""
+        raise NotImplementedError
+
+    def _finish(self) -> None:
+        """The samples have ended, unless the flowgraph is started again."""
+
+    def _emit(self, outputs: Sequence[Array], time_ns: int | None = None) -> None:
+        """Queue items for every stream output, with ``rx_time`` on the first if ``time_ns`` is given."""
+        if len(outputs[0]):
+            self._pending.append((outputs, time_ns))
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self._pending else 1] * ninputs
+
+    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        try:
+            if not self._pending:
+                self._take(input_items)
+            return WORK_DONE if self._publisher.sink_failed else self._give(output_items)
+        except Exception as error:
+            return self.fail(error)
+
+    def start(self) -> bool:
+        self._publisher.start()
+        return True
+
+    def stop(self) -> bool:
+        try:
+            if self.error is None:
+                self._end()
+        except Exception as error:
+            self.fail(error)
+        self._publisher.stop()
+        return True
+
+    def _end(self) -> None:
+        if self._unfinished:
+            self._unfinished = False
+            self._finish()
+
+    def _take(self, input_items: list[Array]) -> None:
+        count = min(map(len, input_items))
+        first, done = self.nitems_read(0), 0
+
+        def feed(stop: int) -> None:
+            nonlocal done
+            if stop > done:
+                self._unfinished = True
+                self._process(np.array([port[done:stop] for port in input_items]))
+                self._timeline.position += stop - done
+                done = stop
+
+        tags = self.get_tags_in_window(0, 0, count)
+        for tag in sorted(tags, key=lambda tag: (tag.offset, pmt.eq(tag.key, RX_EOF))):
+            if pmt.eq(tag.key, RX_TIME):
+                feed(tag.offset - first)
+                if (missed := self._timeline.sync(time_from_pmt(tag.value))) is not None:
+                    self._gap(missed)
+            elif pmt.eq(tag.key, RX_RATE):
+                self._check_rate(pmt.to_double(tag.value))
+            elif pmt.eq(tag.key, RX_EOF):
+                feed(tag.offset - first + 1)
+                self._end()
+        feed(count)
+        self.consume_each(count)
+
+    def _check_rate(self, rate: float) -> None:
+        # Up to 0.1 % is left for a deliberate correction of the source's clock.
+        if abs(rate / self._timeline.samp_rate - 1) > 1e-3:
+            raise InputError(
+                f"the source runs at {rate:.10g} S/s but samp_rate is {self._timeline.samp_rate:.10g}, which "
+                f"would scale every frequency; set samp_rate to {rate:.10g}"
+            )
+
+    def _give(self, output_items: list[Array]) -> int:
+        if not output_items:
+            self._pending.clear()
+        if not self._pending:
+            return 0
+        outputs, time_ns = self._pending.popleft()
+        count = min(len(outputs[0]), len(output_items[0]))
+        for port, (buffer, values) in enumerate(zip(output_items, outputs)):
+            buffer[:count] = values[:count].reshape(buffer[:count].shape)
+            if time_ns is not None:
+                self.add_item_tag(port, self.nitems_written(port), RX_TIME, time_to_pmt(time_ns))
+        if count < len(outputs[0]):
+            self._pending.appendleft(([values[count:] for values in outputs], None))
+        return count
+
+
+class EstimatorBlock(SampleBlock):
+    """Gives each output of a ``StreamEstimator`` a port. A gap resets the estimator."""
+
+    def __init__(self, estimator: StreamEstimator, message_ports: Iterable[Any] = ()) -> None:
+        outputs = estimator.process(np.empty((estimator.inputs, 0)))
+        super().__init__(estimator.samp_rate, estimator.inputs, outputs, message_ports)
+        self.set_relative_rate(1, estimator.decim)
+        self._estimator = estimator
+        self._origin = 0  # where the estimator's first sample lies on the timeline
+        self._items = 0
+        self._tagged = False
+
+    def delay(self) -> float:
+        """Input samples by which an output lags the instant it describes. ``rx_time`` allows for it."""
+        return self._estimator.delay
+
+    def _process(self, samples: Array) -> None:
+        outputs = self._estimator.process(samples)
+        if count := len(outputs[0]):
+            self._emit(outputs, None if self._tagged else self._item_time_ns())
+            self._items += count
+
+    def _item_time_ns(self) -> int | None:
+        position = self._origin + float(self._estimator.times(self._items)) * self._estimator.samp_rate
+        time_ns = self._timeline.time_ns(position)
+        self._tagged = time_ns is not None
+        return time_ns
+
+    def _gap(self, missed: int) -> None:
+        self._estimator.reset()
+        self._origin, self._items, self._tagged = self._timeline.position, 0, False
+
+
+class DetectorBlock(SampleBlock):
+    """Publishes the events of a ``Detector`` on the message port ``events``."""
+
+    def __init__(self, detector: Detector) -> None:
+        super().__init__(detector.samp_rate, detector.inputs, message_ports=[EVENTS])
+        self._detector = detector
+        self._origin_s = 0.0
+
+    def _process(self, samples: Array) -> None:
+        self._send(self._detector.process(samples))
+
+    def _gap(self, missed: int) -> None:
+        self._finish()
+
+    def _finish(self) -> None:
+        self._send(self._detector.finish())
+        self._detector.reset()
+        self._origin_s = self._timeline.position / self._detector.samp_rate
+
+    def _send(self, events: list[Event]) -> None:
+        start_ns = self._timeline.start_ns
+        self._publisher.send(replace(e, t_s=e.t_s + self._origin_s, start_ns=start_ns) for e in events)

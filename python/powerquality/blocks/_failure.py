@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Errors inside a running flowgraph.
+
+GNU Radio logs an exception from ``work()`` and may then wait for ever. Our blocks catch it, end their
+stream, and leave the error here: a command collects it with ``run``, and any other program gets one
+message and a failing exit status.
+"""
+
+import atexit
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from ..errors import InputError
+
+WORK_DONE = -1
+
+_uncollected: list["Fallible"] = []
+
+
+class Fallible:
+    """Mixed into every block. ``error`` is what stopped it, if anything did."""
+
+    error: Exception | None = None
+    _supervised = False
+
+    def fail(self, error: Exception) -> int:
+        """Record the error and return what ``work()`` must return."""
+        if self.error is None:
+            self.error = error
+            if not self._supervised:
+                print(f"gr-powerquality: {type(self).__name__} stopped: {error}", file=sys.stderr)
+                _uncollected.append(self)
+        return WORK_DONE
+
+
+def run(flowgraph: Any, blocks: Iterable[Any], on_tick: Callable[[], None] | None = None) -> None:
+    """Run a flowgraph to its end, then raise the first error of any of ``blocks``.
+
+    ``on_tick`` is called about ten times a second. An exception from it, or Ctrl-C, stops the flowgraph.
+    """
+    watched = [block for block in blocks if isinstance(block, Fallible)]
+    for block in watched:
+        block._supervised = True
+    flowgraph.start()
+    waiter = threading.Thread(target=flowgraph.wait)
+    waiter.start()
+    try:
+        while waiter.is_alive() and not any(block.error for block in watched):
+            waiter.join(0.1)
+            if on_tick:
+                on_tick()
+    finally:
+        if waiter.is_alive():
+            flowgraph.stop()
+            waiter.join()
+    for block in watched:
+        if block.error:
+            raise block.error
+
+
+@atexit.register
+def _exit_with_failure() -> None:
+    if _uncollected:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(2 if isinstance(_uncollected[0].error, InputError) else 1)

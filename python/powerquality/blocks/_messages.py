@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Results as PMT dictionaries, and back. The keys are described in docs/results.md."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..records import Event, Result, Summary, Table, Waveform, parse_time
+
+RECORDS = pmt.intern("records")
+EVENTS = pmt.intern("events")
+
+_EVENT_FIELDS = {field.name for field in fields(Event)} - {"details"}
+
+
+def encode(result: Result, batch: bool = False) -> Iterator[Any]:
+    """The messages for one result: a message per row of a table, or with ``batch`` one for all rows."""
+    if isinstance(result, Event):
+        plain = {key: getattr(value, "tolist", lambda v=value: v)() for key, value in result.record().items()}
+        yield pmt.to_pmt(plain)
+    elif isinstance(result, Summary):
+        yield pmt.to_pmt({"table": "summary", "json": _bytes(json.dumps(result.values))})
+    elif isinstance(result, Waveform):
+        arrays = {"samples": result.samples.astype(np.float32), "half_cycle": result.half_cycle}
+        times = {key: float(getattr(result, key)) for key in ("event_t_s", "t_s", "samp_rate")}
+        names = {"table": "waveform", "kind": result.kind, "channels": " ".join(result.channels)}
+        yield pmt.to_pmt(names | times | {key: array.ravel() for key, array in arrays.items()})
+    elif batch:
+        start = {} if result.start_ns is None else {"start_ns": result.start_ns}
+        body = {"table": result.name, "columns": " ".join(result.columns), "values": result.values.ravel()}
+        yield pmt.to_pmt(body | start)
+    else:
+        yield from (pmt.to_pmt(row) for row in result.rows())
+
+
+def decode(message: Any) -> Result:
+    """The result in a message. Raises ValueError if it holds none."""
+    try:
+        return _decode(pmt.to_python(message))
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(
+            "a message is neither a record nor an event; connect only `records` and `events` ports here"
+        ) from error
+
+
+def _decode(body: dict[str, Any]) -> Result:
+    name = body.pop("table", None)
+    if name == "summary":
+        return Summary(json.loads(body["json"].tobytes()))
+    if name == "waveform":
+        channels = _split(body.pop("channels"))
+        samples = body.pop("samples").reshape(len(channels), -1)
+        return Waveform(
+            channels=channels, samples=samples, half_cycle=body.pop("half_cycle").reshape(-1, 3), **body
+        )
+    if "values" in body:
+        columns = _split(body["columns"])
+        return Table(name, columns, body["values"].reshape(-1, len(columns)), body.get("start_ns"))
+
+    time = body.pop("time", "")
+    start_ns = parse_time(time) - round(body["t_s"] * 1e9) if time else None
+    if name is None:
+        known = {key: body.pop(key) for key in _EVENT_FIELDS & body.keys()}
+        return Event(**known, start_ns=start_ns, details=body)
+    head = {"t_s": body.pop("t_s"), "flag": body.pop("flag")}
+    row = head | dict(reversed(body.items()))  # a trip through PMT reverses the keys
+    return Table(name, tuple(row), np.array([list(row.values())], float), start_ns)
+
+
+@lru_cache(64)
+def _split(names: str) -> tuple[str, ...]:
+    return tuple(names.split())
+
+
+def _bytes(text: str) -> Any:
+    # A PMT string is a symbol that is never freed, which a summary every few seconds would make a leak.
+    return np.frombuffer(text.encode(), np.uint8)

@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The base of blocks that take records and events, and the link that publishers keep to them.
+
+GNU Radio ends a message sink as soon as any one publisher ends, drops what is published from ``stop()``,
+and lets a queue grow without limit. So our publishers and sinks keep track of each other: a sink closes
+only after the last of its publishers has stopped, with its queues read to the end, and a publisher that
+runs ahead waits.
+"""
+
+import threading
+import time
+import weakref
+from collections.abc import Iterable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ..records import Event, Result
+from ._failure import Fallible
+from ._messages import EVENTS, RECORDS, decode, encode
+
+MAX_BACKLOG = 256  # messages
+
+_sinks: "weakref.WeakValueDictionary[str, MessageSink]" = weakref.WeakValueDictionary()
+
+
+class MessageSink(Fallible, gr.basic_block):
+    """Subclasses implement ``_receive`` and, if they hold anything, ``_close``."""
+
+    def __init__(self, ports: Iterable[Any] = (RECORDS, EVENTS), in_sig: Any = None) -> None:
+        gr.basic_block.__init__(self, name=type(self).__name__, in_sig=in_sig, out_sig=None)
+        self._ports = tuple(ports)
+        self._lock = threading.RLock()
+        self._running = False
+        self._publishers: set[int] = set()
+        for port in self._ports:
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, self._on_message)
+        _sinks[self.symbol_name()] = self
+
+    def _receive(self, result: Result) -> None:
+        raise NotImplementedError
+
+    def _close(self) -> None:
+        """Nothing more will come, unless the flowgraph is started again."""
+
+    def start(self) -> bool:
+        self._running = True
+        return True
+
+    def stop(self) -> bool:
+        with self._lock:
+            self._running = False
+            self._release(None)
+        return True
+
+    def _on_message(self, message: Any) -> None:
+        with self._lock:
+            try:
+                if self.error is None:
+                    self._receive(decode(message))
+            except Exception as error:
+                self.fail(error)
+
+    def _keep_up(self) -> None:
+        while self._running and sum(self.nmsgs(port) for port in self._ports) > MAX_BACKLOG:
+            time.sleep(0.002)
+        if not self._running:
+            with self._lock:
+                self._drain()
+
+    def _drain(self) -> None:
+        for port in self._ports:
+            while self.nmsgs(port):
+                self._on_message(self.delete_head_nowait(port))
+
+    def _release(self, publisher: int | None) -> None:
+        with self._lock:
+            self._publishers -= {publisher}
+            if self._running or self._publishers:
+                return
+            self._drain()
+            try:
+                self._close()
+            except Exception as error:
+                self.fail(error)
+
+
+class Publisher:
+    """Sends a block's results: events on ``events``, the rest on ``records``."""
+
+    def __init__(self, block: Any, ports: Iterable[Any], batch: bool = False) -> None:
+        self._block = weakref.proxy(block)
+        self._ports = tuple(ports)
+        self._batch = batch
+        self._connected: set[str] = set()
+        self._sinks: set[MessageSink] = set()
+        for port in self._ports:
+            block.message_port_register_out(port)
+
+    def start(self) -> None:
+        for port in self._ports:
+            subscribers = self._block.message_subscribers(port)
+            while pmt.is_pair(subscribers):
+                self._connected.add(str(port))
+                if (sink := _sinks.get(str(pmt.car(pmt.car(subscribers))))) is not None:
+                    sink._publishers.add(id(self))
+                    sink._running = True  # its own thread may not have got that far
+                    self._sinks.add(sink)
+                subscribers = pmt.cdr(subscribers)
+
+    def send(self, results: Iterable[Result]) -> None:
+        sent = False
+        for result in results:
+            port, name = (EVENTS, "events") if isinstance(result, Event) else (RECORDS, "records")
+            if name in self._connected:
+                for message in encode(result, self._batch):
+                    self._block.message_port_pub(port, message)
+                    sent = True
+        for sink in self._sinks if sent else ():
+            sink._keep_up()
+
+    @property
+    def sink_failed(self) -> bool:
+        return any(sink.error for sink in self._sinks)
+
+    def stop(self) -> None:
+        while self._sinks:
+            self._sinks.pop()._release(id(self))

@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ``gr-powerquality`` command. Each subcommand is the ``command`` of the module of its name."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from .. import __version__
+from ..errors import InputError, MissingDependency
+
+# Listed here so that --help imports none of them.
+COMMANDS = {
+    "demo": "Analyse a generated recording with a few disturbances.",
+    "analyze": "Measure a recording, and write results and a report.",
+    "info": "Show what a recording holds and how it would be read.",
+    "report": "Build the report of a results folder again.",
+    "batch": "Analyse many recordings, and write one index.",
+    "monitor": "Measure a live source until stopped.",
+    "calibrate": "Derive a channel's scale from a multimeter reading.",
+    "generate": "Write a test signal to a file.",
+    "conformance": "Run the standards' test signals through the meter.",
+    "companion": "Open GNU Radio Companion with these blocks.",
+    "register": "Make the blocks available to plain gnuradio-companion.",
+    "unregister": "Undo register.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        return importlib.import_module(f"{__name__}.{name}").command if name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(
+    cls=_Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(__version__, prog_name="gr-powerquality")
+@click.pass_context
+def _group(context: click.Context) -> None:
+    """Power-quality measurements from sampled mains waveforms."""
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+def main(args: list[str] | None = None) -> None:
+    """Exit with 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    # Our matrix products are small: more BLAS threads only burn CPU time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # GNU Radio announces every enlarged buffer at level info.
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
+    try:
+        sys.exit(_group.main(args, "gr-powerquality", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        _exit(error.format_message(), error.exit_code)
+    except click.Abort:
+        _exit("interrupted", 1)
+    except InputError as error:
+        _exit(str(error), 2)
+    except (MissingDependency, OSError) as error:
+        _exit(str(error), 1)
+    except Exception as error:
+        if os.environ.get("POWERQUALITY_TRACEBACK"):
+            raise
+        _exit(f"internal error ({error!r}); please report it, with the output of POWERQUALITY_TRACEBACK=1", 1)
+
+
+def _exit(message: str, status: int) -> None:
+    click.echo(f"gr-powerquality: {' '.join(message.splitlines())}", err=True)
+    sys.exit(status)

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that several commands share. Importing this must stay cheap: no NumPy, no GNU Radio."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Positive(click.ParamType):
+    """A finite number above zero. click's FloatRange lets NaN and infinity through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = click.FLOAT.convert(value, param, ctx)
+        if not 0 < number < math.inf:
+            self.fail(f"{value} is not a number above 0", param, ctx)
+        return float(number)
+
+
+POSITIVE = Positive()
+
+
+def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    """Several click options as one decorator."""
+
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+# What the channels are. These are the keyword arguments of recordings.survey().
+supply_options = options(
+    click.option(
+        "--nominal-voltage", type=POSITIVE, metavar="V", help="Declared RMS voltage of each channel."
+    ),
+    click.option(
+        "--nominal-freq",
+        type=click.Choice(["50", "60"]),
+        callback=lambda _c, _p, hz: hz and float(hz),
+        help="Nominal frequency in Hz.",
+    ),
+    click.option(
+        "--channels",
+        metavar="ROLE=NAME,...",
+        help="Channel for each of va vb vc vn ia ib ic in, by name or by number from 0.",
+    ),
+    click.option(
+        "--wiring",
+        type=click.Choice(["wye", "delta", "split", "single"]),
+        help="In delta, va vb vc are the line-to-line voltages.",
+    ),
+    click.option("--scale", metavar="ROLE=FACTOR,...", help="Multiply channels to get volts and amperes."),
+)
+
+# How to measure. These are keyword arguments of pq_meter.
+meter_options = options(
+    click.option("--dip-pct", type=POSITIVE, default=90.0, show_default=True, help="Dip threshold."),
+    click.option("--swell-pct", type=POSITIVE, default=110.0, show_default=True, help="Swell threshold."),
+    click.option(
+        "--interruption-pct", type=POSITIVE, default=5.0, show_default=True, help="Interruption threshold."
+    ),
+    click.option(
+        "--hysteresis-pct", type=float, default=2.0, show_default=True, help="Hysteresis of those three."
+    ),
+    click.option(
+        "--rvc-pct",
+        type=float,
+        default=4.0,
+        show_default=True,
+        help="Rapid voltage change threshold; 0 turns it off.",
+    ),
+    click.option(
+        "--sliding-reference", is_flag=True, help="Let dip and swell thresholds follow the voltage."
+    ),
+    click.option(
+        "--transients/--no-transients",
+        default=True,
+        show_default=True,
+        help="Look for transients with the wavelet detector.",
+    ),
+    click.option(
+        "--lamp-voltage",
+        type=click.Choice(["230", "120"]),
+        callback=lambda _c, _p, v: v and float(v),
+        help="Flicker lamp. Default: 230 on 50 Hz, 120 on 60 Hz.",
+    ),
+    click.option("--demand-current", type=POSITIVE, metavar="A", help="Maximum demand current, for TDD."),
+    click.option(
+        "--signalling-freq", type=POSITIVE, metavar="HZ", help="Mains signalling carrier to measure."
+    ),
+    click.option(
+        "--extra",
+        "extras",
+        default="",
+        metavar="NAME,...",
+        help="More tables: harmonics_200ms, groups, smoothed, bands, angles, half_cycle.",
+    ),
+)
+METER_OPTIONS = (
+    "dip_pct",
+    "swell_pct",
+    "interruption_pct",
+    "hysteresis_pct",
+    "rvc_pct",
+    "sliding_reference",
+    "transients",
+    "lamp_voltage",
+    "demand_current",
+    "signalling_freq",
+    "extras",
+)

@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Clock intervals, and how each column is combined over one (IEC 61000-4-30, 4.4)."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..records import Array
+
+_DAY_NS = 86_400 * 10**9
+
+
+def next_tick(start_ns: int | None, t_s: float, period_s: float) -> float:
+    """The ``t_s`` of the first multiple of ``period_s`` on the UTC clock that is later than ``t_s``."""
+    offset = (start_ns or 0) % _DAY_NS / 1e9
+    return (math.floor((t_s + offset + 1e-7) / period_s) + 1) * period_s - offset
+
+
+def rule(column: str) -> str:
+    """How a column is combined; its name says."""
+    if column == "flag":
+        return "any"
+    if column == "t_s" or column.endswith("_max"):
+        return "max"
+    if column == "thd_orders" or column.endswith("_min"):
+        return "min"
+    if column.endswith("_wh"):
+        return "sum"
+    if column.endswith("_rad"):
+        return "angle"
+    # Powers keep their sign, and their mean times the interval is an energy.
+    if column.endswith(("_w", "_var", "_va", "_hz")) or "pf" in column.split("_") or column.startswith("pf"):
+        return "mean"
+    return "rms"
+
+
+class _Plan:
+    def __init__(self, columns: tuple[str, ...]) -> None:
+        rules = np.array([rule(column) for column in columns])
+        self.of = {name: np.flatnonzero(rules == name) for name in ("any", "max", "min", "sum", "angle")}
+        self.squared = rules == "rms"
+        # A deviation is combined as the voltage it stands for.
+        self.shift = np.array([100.0 * (c.endswith("over_pct") - c.endswith("under_pct")) for c in columns])
+        self.sign = np.where(self.shift < 0, -1.0, 1.0)
+        # A power factor is the ratio of the combined powers.
+        named = [(f"{a}pf", f"{a}p_w", f"{a}s_va") for a in ("", "a_", "b_", "c_")]
+        named += [("pf1", "p1_w", "s1_va"), ("pf1_pos", "p1_pos_w", "s1_pos_va")]
+        found = [[columns.index(name) for name in three] for three in named if set(three) <= set(columns)]
+        self.ratio, self.active, self.apparent = np.array(found, np.intp).reshape(-1, 3).T
+
+
+_plan = lru_cache(32)(_Plan)
+
+
+class Aggregate:
+    """Combines rows of a table into one, in constant memory. NaN values are left out."""
+
+    def __init__(self, columns: Sequence[str]) -> None:
+        self._plan = _plan(tuple(columns))
+        self.rows = 0
+        self.low = np.full(len(columns), np.nan)
+        self.high = np.full(len(columns), np.nan)
+        self._sum = np.zeros(len(columns))
+        self._weight = np.zeros(len(columns))
+        self._turn = np.zeros(len(self._plan.of["angle"]), complex)
+        self._flag = 0
+
+    def add(self, values: Array, weight: float = 1.0) -> None:
+        """Take (rows, columns). ``weight`` is the number of basic rows that each one stands for."""
+        if not len(values):
+            return
+        plan = self._plan
+        self.rows += len(values)
+        self.low = np.fmin(self.low, np.fmin.reduce(values))
+        self.high = np.fmax(self.high, np.fmax.reduce(values))
+        terms = values + plan.shift
+        terms *= np.where(plan.squared, terms, 1.0)
+        absent = np.isnan(terms)
+        terms[absent] = 0.0
+        scale = np.full(len(self._sum), weight)
+        scale[plan.of["sum"]] = 1.0
+        self._sum += scale * terms.sum(axis=0)
+        self._weight += weight * (len(values) - absent.sum(axis=0))
+        if len(self._turn):
+            self._turn += weight * np.nansum(np.exp(1j * values[:, plan.of["angle"]]), axis=0)
+        self._flag |= int(np.bitwise_or.reduce(terms[:, plan.of["any"]].astype(np.int64), axis=None))
+
+    def row(self) -> Array:
+        plan = self._plan
+        with np.errstate(invalid="ignore", divide="ignore"):
+            row = self._sum / self._weight
+            row = np.where(plan.squared, plan.sign * np.sqrt(row) - plan.shift, row)
+            row[plan.ratio] = row[plan.active] / row[plan.apparent]
+        for name, source in (("max", self.high), ("min", self.low), ("sum", self._sum)):
+            row[plan.of[name]] = source[plan.of[name]]
+        row[plan.of["angle"]] = np.angle(self._turn)
+        row[self._weight == 0] = np.nan
+        row[plan.of["any"]] = self._flag
+        return row

@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What measurements hand on: tables of values, events and waveforms. See docs/results.md."""
+
+import enum
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Flag(enum.IntFlag):
+    """Why a value is not clean. The ``flag`` column is the sum of the reasons."""
+
+    DIP = 1
+    SWELL = 2
+    INTERRUPTION = 4
+    MISSING = 8  # NaN samples, a gap, or a step of the clock
+    UNLOCKED = 16  # no mains signal to follow
+    CLIPPED = 32
+    PARTIAL = 64  # the samples cover only a part of the interval
+    SETTLING = 128  # a filter had not forgotten its start
+
+
+def iso_time(start_ns: int | None, t_s: float = 0.0) -> str:
+    """ISO 8601 text for ``t_s`` seconds after a Unix time in nanoseconds; empty if that is unknown."""
+    if start_ns is None:
+        return ""
+    moment = _EPOCH + timedelta(microseconds=(start_ns + round(t_s * 1e9) + 500) // 1000)
+    return moment.isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def parse_time(text: str) -> int:
+    """Unix time in nanoseconds from ISO 8601 text, taken as UTC if it has no zone. Raises ValueError."""
+    moment = datetime.fromisoformat(text.strip())
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1) * 1000
+
+
+@dataclass(frozen=True)
+class Table:
+    """Consecutive rows of the table ``name``, such as ``200ms`` or ``harmonics_3s``.
+
+    ``values`` is (rows, columns), NaN where a value is absent. The first two columns are ``t_s`` and
+    ``flag``. ``start_ns`` is the Unix time at which ``t_s`` is zero, if known.
+    """
+
+    name: str
+    columns: tuple[str, ...]
+    values: Array
+    start_ns: int | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, column: str) -> Array:
+        return self.values[:, self.columns.index(column)]
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """Each row as a record: its columns, ``time``, and the table's name under ``table``."""
+        for t_s, flag, *rest in self.values.tolist():
+            head = {"table": self.name, "t_s": t_s, "time": iso_time(self.start_ns, t_s), "flag": int(flag)}
+            yield head | dict(zip(self.columns[2:], rest))
+
+
+@dataclass(frozen=True)
+class Event:
+    """A dip, swell, interruption, rvc or transient, known by its ``kind`` and start ``t_s``.
+
+    It may be handed on with ``open`` true while it lasts, and is handed on once with ``open`` false.
+    ``complete`` is false when the samples do not hold both its start and its end.
+    """
+
+    kind: str
+    t_s: float
+    duration_s: float
+    extreme_v: float
+    extreme_pct: float
+    phases: str  # the roles involved, such as "va vc"
+    complete: bool = True
+    open: bool = False
+    phase_jump_rad: float = math.nan
+    category: str = ""  # IEEE 1159
+    itic: str = ""
+    delta_max_v: float = math.nan
+    delta_steady_v: float = math.nan
+    start_ns: int | None = None
+    details: dict[str, Any] = field(default_factory=dict)  # in messages, not in events.csv
+
+    def record(self) -> dict[str, Any]:
+        """The event under its column names."""
+        named = {key: value for key, value in vars(self).items() if key not in ("start_ns", "details")}
+        return self.details | named | {"time": iso_time(self.start_ns, self.t_s)}
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """The samples around the event (``kind``, ``event_t_s``); kind ``start`` opens the recording.
+
+    ``samples`` is (channels, n) and begins at ``t_s``. ``half_cycle`` is (values, 3): time in s, row
+    of ``samples``, and Urms(1/2).
+    """
+
+    kind: str
+    event_t_s: float
+    t_s: float
+    samp_rate: float
+    channels: tuple[str, ...]
+    samples: Array
+    half_cycle: Array = field(default_factory=lambda: np.empty((0, 3)))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The meter's settings and its totals so far, as plain JSON values."""
+
+    values: dict[str, Any]
+
+
+Result = Table | Event | Waveform | Summary

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every block inherits: ports, time tags, delivery of the last messages, and errors."""
+
+import subprocess
+import sys
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from helpers import Run, tag, time_tag
+
+pytest.importorskip("gnuradio.gr")
+from gnuradio.powerquality.blocks._base import DetectorBlock, EstimatorBlock
+from gnuradio.powerquality.blocks._messages import EVENTS, decode, encode
+from gnuradio.powerquality.blocks._sink import MessageSink
+from gnuradio.powerquality.dsp.stream import Frames, StreamEstimator
+from gnuradio.powerquality.errors import InputError
+from gnuradio.powerquality.records import Event, Summary, Table, Waveform
+
+
+class Means(NamedTuple):
+    mean: np.ndarray
+    ends: np.ndarray
+
+
+class MovingMean(StreamEstimator):
+    delay = 2.0
+
+    def __init__(self, decim):
+        super().__init__(1000, 50, decim)
+        self.reset()
+
+    def reset(self):
+        self.frames = Frames(1, 5, self.decim)
+
+    def _process(self, x):
+        frames = self.frames.push(x)[0]
+        return Means(frames.mean(axis=1), frames[:, [0, -1]] * 1j)
+
+
+class EventAtTheEnd:
+    samp_rate, inputs = 1000.0, 1
+
+    def process(self, chunk):
+        return []
+
+    def finish(self):
+        return [Event("dip", 0.5, 0.1, 100.0, 43.0, "va", complete=False)]
+
+    def reset(self):
+        pass
+
+
+class Collector(MessageSink):
+    def __init__(self):
+        super().__init__([EVENTS])
+        self.log = []
+
+    def _receive(self, result):
+        self.log.append(result.kind)
+
+    def _close(self):
+        self.log.append("closed")
+
+
+@pytest.mark.parametrize("max_items", [7, 10**7])
+@pytest.mark.parametrize("decim", [1, 10, 30_000])
+def test_outputs_follow_the_input_for_any_buffer_and_decimation(decim, max_items):
+    ramp = np.arange(max(2000, 3 * decim))
+    mean, ends = Run(EstimatorBlock(MovingMean(decim)), ramp, outputs=2, max_items=max_items).outputs
+    last = ramp[decim - 1 :: decim]
+    np.testing.assert_array_equal(mean, np.where(last >= 4, last - 2, np.nan))
+    np.testing.assert_array_equal(ends[:, 1], 1j * last)
+
+
+def test_rx_time_is_corrected_for_the_delay_and_renewed_only_after_a_gap():
+    tags = [time_tag(0, 100), time_tag(500, 100, 0.5), time_tag(1000, 102)]
+    run = Run(EstimatorBlock(MovingMean(10)), np.zeros(2000), outputs=1, tags=tags)
+    assert run.tags[0] == [(0, "rx_time", (100, 0.007)), (100, "rx_time", (102, 0.007))]
+
+
+def test_a_source_at_another_rate_is_refused():
+    with pytest.raises(InputError, match="set samp_rate to 48000"):
+        Run(EstimatorBlock(MovingMean(10)), np.zeros(100), outputs=1, tags=[tag(0, "rx_rate", 48000.0)])
+
+
+@pytest.mark.parametrize("eof", [True, False])
+def test_our_sinks_get_the_last_event_before_they_close(eof):
+    for _ in range(10):
+        sink = Collector()
+        Run(DetectorBlock(EventAtTheEnd()), np.zeros(1000), eof=eof, sinks=[sink])
+        assert sink.log == ["dip", "closed"]
+
+
+def test_an_error_in_work_ends_a_plain_script_with_one_line_and_a_failing_status():
+    script = """
+from gnuradio import analog, gr
+from gnuradio.powerquality.blocks._base import SampleBlock
+class broken(SampleBlock):
+    def _process(self, samples): raise RuntimeError("no good")
+flowgraph, block = gr.top_block(), broken(1000, 1)
+flowgraph.connect(analog.noise_source_f(analog.GR_GAUSSIAN, 1), block)
+flowgraph.run()
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stderr) == (1, "gr-powerquality: broken stopped: no good\n")
+
+
+@pytest.mark.parametrize("batch", [True, False])
+def test_results_survive_the_trip_through_pmt(batch):
+    def trip(result):
+        (message,) = encode(result, batch)
+        return decode(message)
+
+    table = Table("3s", ("t_s", "flag", "va_rms", "pf"), np.array([[3.0, 1, 230.5, np.nan]]), 10**18)
+    back = trip(table)
+    assert (back.name, back.columns, back.start_ns) == (table.name, table.columns, table.start_ns)
+    np.testing.assert_array_equal(back.values, table.values)
+    event = Event(
+        "rvc", 1.5, 0.1, 220.0, 95.0, "va vb", True, False, 0.1, "", "", 9.0, 8.0, 10**18, {"x": [1.0]}
+    )
+    assert trip(event) == event
+    assert trip(Summary({"a": {}, "b": "é"})) == Summary({"a": {}, "b": "é"})
+    samples = np.arange(6.0).reshape(2, 3)
+    np.testing.assert_array_equal(trip(Waveform("dip", 1, 0.9, 1000, ("va", "ia"), samples)).samples, samples)
