@@ -1,2 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""."""
+"""The results folder (docs/results.md), and the report made from it (docs/report.md)."""
+
+from .folder import ResultsFolder
+from .writer import FolderWriter
+
+__all__ = ["FolderWriter", "ResultsFolder"]

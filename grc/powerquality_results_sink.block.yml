@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_results_sink
+label: Results Sink
+category: '[Power Quality]/Sinks'
+flags: [python]
+
+parameters:
+- id: directory
+  label: Folder
+  dtype: string
+  default: results
+- id: overwrite
+  label: Overwrite
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+- id: resume
+  label: Resume
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if resume else 'part' }
+- id: report
+  label: Report at the end
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: retention_mb
+  label: Keep at most (MB)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if retention_mb else 'part' }
+- id: retention_days
+  label: Keep at most (days)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if retention_days else 'part' }
+- id: live
+  label: On a full disk
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Keep measuring (live), Stop (file)]
+  hide: part
+- id: source
+  label: Source details
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- domain: message
+  id: records
+  optional: true
+- domain: message
+  id: events
+  optional: true
+
+asserts:
+- ${ len(directory) > 0 }
+- ${ not (overwrite and resume) }
+- ${ retention_mb is None or retention_mb >= 1 }
+- ${ retention_days is None or retention_days > 0 }
+- ${ source is None or isinstance(source, dict) }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.results_sink(
+        directory=${directory},
+        source=${source},
+        overwrite=${overwrite},
+        resume=${resume},
+        report=${report},
+        retention_mb=${retention_mb},
+        retention_days=${retention_days},
+        live=${live})
+
+documentation: |-
+  Writes measurements to a results folder: a CSV file for each table, events.csv, the events' waveforms, summary.json, and report.html when the flowgraph ends. "gr-powerquality report FOLDER" builds the report at any time, also while the flowgraph runs.
+
+  Inputs
+    records: from PQ Meter or Flickermeter. Give each meter a sink of its own.
+    events: from PQ Meter or any detector. Either input may stay unconnected.
+
+  Parameters
+    Folder: made if need be. One that holds results is refused, unless Overwrite or Resume is set.
+    Overwrite: removes the earlier results. Other files in the folder stay.
+    Resume: carries on after the earlier results and marks the gap. Other meter settings are refused.
+    Keep at most: None keeps everything. Over the size (1 MB or more), the oldest 200 ms rows are deleted first, then 3 s rows, then waveforms, and last the 10 min values and events.
+    On a full disk: either say so once and write again when there is room, or stop with an error.
+    Source details: for the report, such as {'name': 'Feeder 4', 'station': 'North', 'channels': {'va': {'name': 'L1', 'unit': 'V'}}}.
+
+  Delay: none. Each row is written as it arrives, so a killed flowgraph leaves a folder that opens.
+
+  The format is described in docs/results.md.
+
+file_format: 1

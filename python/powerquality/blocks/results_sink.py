@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that writes a results folder."""
+
+import os
+from typing import Any
+
+from .. import results
+from ..records import Result
+from ._sink import MessageSink
+
+
+class results_sink(MessageSink):
+    """Writes the messages of ``records`` and ``events`` to a results folder, and a report at the end.
+
+    Args:
+        directory: the folder. It is made if need be, and refused if it holds results.
+        source: for ``summary.json``: ``name``, ``format``, ``station``, ``guesses``, ``scale``,
+            ``warnings``, and ``channels`` (role to ``name`` and ``unit``). All are optional.
+        overwrite: remove earlier results first. Other files stay.
+        resume: carry on after earlier results, if they were measured with the same settings.
+        report: write ``report.html`` when the flowgraph ends.
+        retention_mb: size that the folder is kept under, by deleting the oldest of the bulkiest rows.
+        retention_days: age beyond which rows and waveforms are deleted.
+        live: the samples cannot be had again, so an event is saved as soon as it opens, and on a full
+            disk writing waits for room. Otherwise a full disk stops the flowgraph.
+    """
+
+    def __init__(
+        self,
+        directory: str | os.PathLike[str],
+        source: dict[str, Any] | None = None,
+        overwrite: bool = False,
+        resume: bool = False,
+        report: bool = True,
+        retention_mb: float | None = None,
+        retention_days: float | None = None,
+        live: bool = True,
+    ) -> None:
+        writer = results.FolderWriter(
+            directory, source, overwrite, resume, retention_mb, retention_days, live
+        )
+        super().__init__()
+        self._writer = writer
+        self._report = report
+
+    def folder(self) -> results.ResultsFolder:
+        """What has been written so far: its ``summary``, ``events()`` and ``table(name)``."""
+        return results.ResultsFolder(self._writer.directory)
+
+    def warn(self, text: str) -> None:
+        """Add to the ``warnings`` of the summary. Any thread may call this."""
+        with self._lock:
+            self._writer.warn(text)
+
+    def _receive(self, result: Result) -> None:
+        self._writer.add(result)
+
+    def _close(self) -> None:
+        self._writer.close(finished=self.error is None)

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Files that stay whole through a kill or a full disk."""
+
+import contextlib
+import os
+import sys
+from collections import deque
+from pathlib import Path
+
+from ..errors import InputError
+from . import layout
+
+if sys.platform != "win32":
+    import fcntl
+
+BACKLOG_BYTES = 4_000_000  # per table, while the disk is full: ten minutes of the bulkiest
+
+
+def replace(path: Path, content: bytes) -> None:
+    """Readers see the old file or the new one, never a part."""
+    temporary = path.with_name(f".{path.name}.tmp")
+    try:
+        temporary.write_bytes(content)
+        temporary.replace(path)
+    except OSError:
+        temporary.unlink(missing_ok=True)
+        raise
+
+
+def tail(path: Path) -> tuple[bytes, int]:
+    """The last whole line of a file, and the position at which it ends."""
+    with path.open("rb") as file:
+        start, text = file.seek(0, os.SEEK_END), b""
+        while start and text.count(b"\n") < 2:
+            step = min(start, 1 << 16)
+            start = file.seek(start - step)
+            text = file.read(step) + text
+    end = text.rfind(b"\n") + 1
+    return text[text.rfind(b"\n", 0, max(end - 1, 0)) + 1 : end], start + end
+
+
+def last_t_s(path: Path) -> float | None:
+    """``t_s`` of a table file's last whole row, if it has one."""
+    try:
+        return float(tail(path)[0].split(b",")[path.name.startswith("events.")])
+    except (ValueError, IndexError, FileNotFoundError):
+        return None
+
+
+class FolderLock:
+    """Held on the folder itself, so that a killed writer leaves nothing to clear away."""
+
+    _descriptor: int | None = None
+
+    def __init__(self, directory: Path) -> None:
+        if sys.platform == "win32":
+            return
+        self._descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self.release()
+            raise InputError(
+                f"another run is writing to {directory}; stop it or use another folder"
+            ) from None
+        except OSError:
+            pass  # some network file systems cannot lock a folder
+
+    def release(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+    __del__ = release
+
+
+class TableFile:
+    """A CSV file that grows by whole lines.
+
+    Lines go to the operating system at once, where a kill cannot lose them, and without a sync, so that
+    it gathers them into few writes to the card.
+    """
+
+    def __init__(self, path: Path, header: bytes) -> None:
+        self.path, self.header = path, header
+        self.size = 0  # bytes on disk; 0 until the header is there
+        self.lost_rows = 0
+        self._waiting: deque[bytes] = deque()
+        self._waiting_bytes = 0
+        if last_t_s(path) is not None:
+            with path.open("rb") as file:
+                if file.readline() != header:
+                    raise InputError(f"{path} has other columns than this run's; use another folder")
+            self.size = path.stat().st_size
+
+    def add(self, lines: bytes) -> None:
+        self._waiting.append(lines)
+        self._waiting_bytes += len(lines)
+        while self._waiting_bytes > BACKLOG_BYTES and len(self._waiting) > 1:
+            oldest = self._waiting.popleft()
+            self._waiting_bytes -= len(oldest)
+            self.lost_rows += oldest.count(b"\n")
+
+    def flush(self) -> int:
+        """Write what is waiting, and return its size. After an OSError the file still ends with a row."""
+        before = self.size
+        if not self.size:
+            replace(self.path, self.header)
+            self.size = len(self.header)
+        while self._waiting:
+            try:
+                with self.path.open("ab") as file:
+                    file.write(self._waiting[0])
+            except OSError:
+                with contextlib.suppress(OSError):
+                    os.truncate(self.path, self.size)
+                raise
+            written = len(self._waiting.popleft())
+            self.size += written
+            self._waiting_bytes -= written
+        return self.size - before
+
+    def archive(self) -> None:
+        """Move the rows so far to the table's next archive file."""
+        directory, name = self.path.parent, self.path.stem
+        earlier = layout.archives(directory).get(name)
+        number = int(earlier[-1].name.split(".")[1]) + 1 if earlier else 1
+        (directory / layout.ARCHIVE).mkdir(exist_ok=True)
+        self.path.rename(directory / layout.ARCHIVE / f"{name}.{number:06d}.csv")
+        self.size = 0
+        self.flush()

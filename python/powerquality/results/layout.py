@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The names of the files in a results folder, and how to tell ours from a user's."""
+
+import json
+import re
+from pathlib import Path
+
+from ..errors import InputError
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.json"
+REPORT = "report.html"
+ARCHIVE = "archive"
+WAVEFORMS = "waveforms"
+
+ALWAYS_THERE = ("200ms", "3s", "10min", "2h", "harmonics_3s", "harmonics_10min", "frequency", "flicker")
+EVENT_COLUMNS = (
+    *("kind", "t_s", "time", "duration_s", "extreme_v", "extreme_pct", "phases", "complete"),
+    *("phase_jump_rad", "category", "itic", "delta_max_v", "delta_steady_v", "waveform"),
+)
+EVENT_TEXTS = ("kind", "time", "phases", "category", "itic", "waveform")
+
+_OUR_TABLE = re.compile(
+    r"((harmonics|groups|bands|angles|smoothed)_)?(200ms|3s|10min|2h)"
+    r"|frequency|flicker|events|half_cycle|track_\w+"
+)
+_ARCHIVED = re.compile(r"(\w+)\.(\d{6,})\.csv")
+_WAVEFORM = re.compile(r"\w+_(-?\d+\.\d{6})\.npz")
+
+
+def waveform_name(kind: str, t_s: float) -> str:
+    """The name follows from the event, so either may be written first."""
+    return "start.npz" if kind == "start" else f"{re.sub('[^a-z]', '_', kind)}_{t_s:015.6f}.npz"
+
+
+def event_waveforms(directory: Path) -> list[tuple[float, Path]]:
+    """The event's ``t_s`` and the file of each waveform, oldest first."""
+    matches = ((_WAVEFORM.fullmatch(path.name), path) for path in (directory / WAVEFORMS).glob("*.npz"))
+    return sorted((float(match[1]), path) for match, path in matches if match)
+
+
+def archives(directory: Path) -> dict[str, list[Path]]:
+    """The archive files of each table, oldest first."""
+    found: dict[str, list[Path]] = {}
+    matches = ((_ARCHIVED.fullmatch(path.name), path) for path in (directory / ARCHIVE).glob("*.csv"))
+    for name, _, path in sorted((match[1], int(match[2]), path) for match, path in matches if match):
+        found.setdefault(name, []).append(path)
+    return found
+
+
+def own_files(directory: Path) -> list[Path]:
+    """The files that an earlier run left. Raises InputError if a user's file has one of their names."""
+    try:
+        listed = list(json.loads((directory / SUMMARY).read_bytes())["tables"])
+    except (OSError, ValueError, KeyError, TypeError):
+        listed = []
+
+    def is_table(name: str) -> bool:
+        return name in listed or bool(_OUR_TABLE.fullmatch(name))
+
+    marks = {path: b"t_s,time" for path in directory.glob("*.csv") if is_table(path.stem)}
+    marks |= {directory / SUMMARY: b'"format_version"', directory / REPORT: b"gr-powerquality"}
+    files = [path for path in marks if path.exists()]
+    for path in files:
+        with path.open("rb") as file:
+            head = file.read(1024).strip(b"\0")  # all that a power cut may leave
+        if head and marks[path] not in head:
+            raise InputError(f"{path} is in the way and is not a results file; move it or use another folder")
+    files += [path for name, paths in archives(directory).items() if is_table(name) for path in paths]
+    files += [path for _, path in event_waveforms(directory)]
+    return files + list((directory / WAVEFORMS).glob("start.npz"))

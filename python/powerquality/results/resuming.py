@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Carrying on in the folder of an earlier run."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..dsp.aggregation import Aggregate
+from ..errors import InputError
+from . import layout
+from .files import tail
+from .folder import ResultsFolder
+
+MAX_GAPS = 1000
+_FREE_SETTINGS = ("batch", "update_s", "tracking_freq")  # they do not change what a column means
+
+
+class EarlierRun:
+    """What a folder held when it was resumed."""
+
+    def __init__(self, directory: Path) -> None:
+        folder = ResultsFolder(directory)
+        self.directory = directory
+        self.summary = folder.summary
+        self.start_ns = folder.start_ns
+        self.end_s = folder.duration_s
+        self.open_events = folder.open_events()
+
+    def check(self, settings: dict[str, Any], source: dict[str, Any]) -> None:
+        """Refuse a run whose values could not stand in the same tables."""
+        before = self.summary.get("settings", {}) | {"scale": self.summary.get("source", {}).get("scale")}
+        now = settings | {"scale": source.get("scale")}
+        changes = [
+            f"{name} was {before.get(name)} and is now {now.get(name)}"
+            for name in before | now
+            if name not in _FREE_SETTINGS and not _same(name, before.get(name), now.get(name))
+        ]
+        if changes:
+            raise InputError(
+                f"{self.directory} was measured with other settings ({'; '.join(changes)}); "
+                "use the same settings or another folder"
+            )
+
+    def repair(self) -> None:
+        """Cut off any line that a kill left unfinished."""
+        for path in layout.own_files(self.directory):
+            if path.suffix == ".csv" and (end := tail(path)[1]) < path.stat().st_size:
+                os.truncate(path, end)
+
+    def shift_s(self, start_ns: int | None) -> float | None:
+        """The folder's ``t_s`` at which a new run begins, if the clock can tell."""
+        if start_ns is None or self.start_ns is None:
+            return None
+        shift_s = round((start_ns - self.start_ns) / 1e9, 6)
+        return shift_s if shift_s >= self.end_s - 1e-3 else None
+
+    def merge(self, new: dict[str, Any], shift_s: float) -> dict[str, Any]:
+        """The totals of both runs. The ``t_s`` of ``new`` lack ``shift_s``."""
+        old = self.summary
+        gaps = [[self.end_s, max(shift_s - self.end_s, 0.0)]]
+        gaps += [[t_s + shift_s, length] for t_s, length in new.get("gaps", [])]
+        merged = old | new | {"start_time": old.get("start_time")}
+        merged["duration_s"] = shift_s + new.get("duration_s", 0.0)
+        merged["gaps"] = (old.get("gaps", []) + gaps)[-MAX_GAPS:]
+        merged["warnings"] = (old.get("warnings", []) + new.get("warnings", []))[-100:]
+        if "windows" not in new:
+            return merged
+
+        runs = old, new
+        counted = "clean_windows" if any(run.get("clean_windows") for run in runs) else "windows"
+        weights = [run.get(counted, 0) for run in runs]
+        for key in ("overall", "harmonics"):
+            merged[key] = _combine([run.get(key) or {} for run in runs], weights)
+        merged |= _combine([{"frequency_hz": run.get("frequency_hz")} for run in runs], weights)
+        merged |= {key: sum(run.get(key, 0) for run in runs) for key in ("windows", "clean_windows")}
+        merged["energy"] = _combine([run.get("energy") or {} for run in runs], [1, 1])
+        merged["channels"] = {
+            role: _channel([old.get("channels", {}).get(role, {}), channel])
+            for role, channel in new.get("channels", {}).items()
+        }
+        return merged
+
+
+def _same(name: str, before: Any, now: Any) -> bool:
+    if name == "samp_rate" and before and now:
+        return math.isclose(before, now, rel_tol=1e-3)  # a corrected clock is the same source
+    return bool(before == now)
+
+
+def _channel(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    counts = {key: sum(run.get(key, 0) for run in runs) for key in ("samples", "missing", "clipped")}
+    weights = [run.get("samples", 0) for run in runs]
+    return _combine([{"rms": run.get("rms")} for run in runs], weights) | counts
+
+
+def _combine(rows: list[dict[str, Any]], weights: list[int]) -> dict[str, Any]:
+    columns = tuple(dict.fromkeys(name for row in rows for name in row if name != "time"))
+    if not columns or not any(weights):
+        return rows[-1]
+    total = Aggregate(columns)
+    for row, weight in zip(rows, weights):
+        if weight:
+            total.add(np.array([[row.get(name) for name in columns]], float), weight)
+    return dict(zip(columns, total.row().tolist()))
