@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ITIC (CBEMA) curve of 2000: what 120 V single-phase equipment is expected to ride through."""
+
+import math
+
+import numpy as np
+
+# Vertices as (duration in s, per cent of nominal). Each line stays level after its last vertex.
+UPPER = ((0.01 / 60, 500), (1e-3, 200), (3e-3, 140), (3e-3, 120), (0.5, 120), (0.5, 110))
+LOWER = ((0.02, 0), (0.02, 70), (0.5, 70), (0.5, 80), (10, 80), (10, 90))
+
+
+def region(duration_s: float, magnitude_pct: float) -> str:
+    """``prohibited`` above the upper line, ``no damage`` below the lower, else ``no interruption``."""
+    if magnitude_pct > _level(UPPER, duration_s):
+        return "prohibited"
+    return "no damage" if magnitude_pct < _level(LOWER, duration_s) else "no interruption"
+
+
+def _level(line: tuple[tuple[float, float], ...], duration_s: float) -> float:
+    times, levels = np.array(line).T
+    # A duration exactly on a step still has the wider tolerance. Slopes are straight on a logarithmic axis.
+    return float(np.interp(math.log(max(duration_s, 1e-9)) - 1e-9, np.log(times), levels))
