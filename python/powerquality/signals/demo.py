@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The recording that ``gr-powerquality demo`` analyses."""
+
+from .disturbances import Dip, Oscillation, Swell
+from .grid import Grid
+
+DEMO_DURATION_S = 32.0
+
+
+def demo_grid(samp_rate: float = 10240) -> Grid:
+    """A 230 V feeder with its currents, on which one thing of each kind happens in ``DEMO_DURATION_S``."""
+    return Grid(
+        samp_rate,
+        freq=49.97,
+        voltage_pct=(100.4, 99.6, 100.9),
+        angles_rad=(0, -0.006, 0.004),
+        harmonics={3: (0.8, 0.4), 5: (3.1, 2.9), 7: (1.7, 0.8), 11: (0.7, 2.0), 13: (0.4, 5.0)},
+        current=(42, 37, 45),
+        power_factor=(0.93, 0.9, 0.94),
+        current_harmonics={3: (6, 3.0), 5: (14, 2.6), 7: (8, 0.5), 11: (3.5, 2.2), 13: (2, 0.3)},
+        noise_pct=0.03,
+        disturbances=[
+            Dip(11.2, 0.24, 58, "a", jump_rad=-0.2, current_pct=260),
+            Dip(11.2, 0.24, 83, "b", jump_rad=0.08),
+            Swell(13.6, 0.4, 116, "c"),
+            Dip(16.0, 0.7, 1),
+            Dip(23.0, 4.5, 94.5, current_pct=135),
+            Oscillation(30.4229, 45, freq=900, decay_s=0.002, channels="va"),
+        ],
+    )
