@@ -171,13 +171,30 @@ parameters:
   default: '[]'
   hide: ${ 'none' if disturbances else 'part' }
 
+# GRC numbers hidden stream ports too. An absent channel becomes a hidden message port, so that Ia can follow Va.
 outputs:
-- {label: Va, domain: stream, dtype: float}
-- {label: Vb, domain: stream, dtype: float, optional: true, hide: '${ int(wiring.phases) < 2 }'}
-- {label: Vc, domain: stream, dtype: float, optional: true, hide: '${ int(wiring.phases) < 3 }'}
-- {label: Ia, domain: stream, dtype: float, optional: true, hide: '${ not current }'}
-- {label: Ib, domain: stream, dtype: float, optional: true, hide: '${ not current or int(wiring.phases) < 2 }'}
-- {label: Ic, domain: stream, dtype: float, optional: true, hide: '${ not current or int(wiring.phases) < 3 }'}
+- label: Va
+  dtype: float
+- label: Vb
+  dtype: ${ 'float' if int(wiring.phases) > 1 else 'message' }
+  hide: ${ not (int(wiring.phases) > 1) }
+  optional: true
+- label: Vc
+  dtype: ${ 'float' if int(wiring.phases) > 2 else 'message' }
+  hide: ${ not (int(wiring.phases) > 2) }
+  optional: true
+- label: Ia
+  dtype: ${ 'float' if current else 'message' }
+  hide: ${ not (current) }
+  optional: true
+- label: Ib
+  dtype: ${ 'float' if current and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not (current and int(wiring.phases) > 1) }
+  optional: true
+- label: Ic
+  dtype: ${ 'float' if current and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not (current and int(wiring.phases) > 2) }
+  optional: true
 
 asserts:
 - ${ nominal_freq in (50, 60) }
