@@ -41,7 +41,7 @@ class SampleBlock(Fallible, gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._timeline = Timeline(samp_rate)
         self._publisher = Publisher(self, message_ports, batch)
-        self._pending: deque[tuple[Sequence[Array], int | None]] = deque()
+        self._pending: deque[tuple[Sequence[Array], Sequence[int | None]]] = deque()
         self._unfinished = False
 
     def _process(self, samples: Array) -> None:
@@ -55,10 +55,10 @@ class SampleBlock(Fallible, gr.basic_block):
     def _finish(self) -> None:
         """The samples have ended, unless the flowgraph is started again."""
 
-    def _emit(self, outputs: Sequence[Array], time_ns: int | None = None) -> None:
-        """Queue items for every stream output, with ``rx_time`` on the first if ``time_ns`` is given."""
+    def _emit(self, outputs: Sequence[Array], times_ns: Sequence[int | None] = ()) -> None:
+        """Queue items for every stream output. The first of them get ``rx_time`` from ``times_ns``."""
         if len(outputs[0]):
-            self._pending.append((outputs, time_ns))
+            self._pending.append((outputs, times_ns))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._pending else 1] * ninputs
@@ -128,14 +128,15 @@ class SampleBlock(Fallible, gr.basic_block):
             self._pending.clear()
         if not self._pending:
             return 0
-        outputs, time_ns = self._pending.popleft()
+        outputs, times_ns = self._pending.popleft()
         count = min(len(outputs[0]), len(output_items[0]))
         for port, (buffer, values) in enumerate(zip(output_items, outputs)):
             buffer[:count] = values[:count].reshape(buffer[:count].shape)
-            if time_ns is not None:
-                self.add_item_tag(port, self.nitems_written(port), RX_TIME, time_to_pmt(time_ns))
+            for item, time_ns in enumerate(times_ns[:count]):
+                if time_ns is not None:
+                    self.add_item_tag(port, self.nitems_written(port) + item, RX_TIME, time_to_pmt(time_ns))
         if count < len(outputs[0]):
-            self._pending.appendleft(([values[count:] for values in outputs], None))
+            self._pending.appendleft(([values[count:] for values in outputs], times_ns[count:]))
         return count
 
 
@@ -158,7 +159,7 @@ class EstimatorBlock(SampleBlock):
     def _process(self, samples: Array) -> None:
         outputs = self._estimator.process(samples)
         if count := len(outputs[0]):
-            self._emit(outputs, None if self._tagged else self._item_time_ns())
+            self._emit(outputs, () if self._tagged else [self._item_time_ns()])
             self._items += count
 
     def _item_time_ns(self) -> int | None:

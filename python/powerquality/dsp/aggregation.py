@@ -87,6 +87,16 @@ class Aggregate:
             self._turn += weight * np.nansum(np.exp(1j * values[:, plan.of["angle"]]), axis=0)
         self._flag |= int(np.bitwise_or.reduce(terms[:, plan.of["any"]].astype(np.int64), axis=None))
 
+    def merge(self, other: "Aggregate") -> None:
+        """Take all the rows that ``other`` has taken."""
+        self.rows += other.rows
+        np.fmin(self.low, other.low, out=self.low)
+        np.fmax(self.high, other.high, out=self.high)
+        self._sum += other._sum
+        self._weight += other._weight
+        self._turn += other._turn
+        self._flag |= other._flag
+
     def row(self) -> Array:
         plan = self._plan
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import time
+from collections.abc import Iterable, Sequence
+
+from ..estimators.wavelet_detector import WaveletDetector
+from ..meter import Meter
+from ..records import Array, Result
+from ._base import SampleBlock
+from ._messages import EVENTS, RECORDS
+
+SUMMARY_EVERY_S = 10.0  # of wall time: a summary is large, and a sink rewrites a file with it
+
+
+class pq_meter(SampleBlock):
+    """Power-quality meter that follows the methods of IEC 61000-4-30 class A and IEEE 1459.
+
+    It has a float input, in V or A, for each role in ``channels``, and the message ports ``records`` and
+    ``events``. See docs/meter.md for the methods and docs/results.md for the messages.
+
+    Args:
+        samp_rate: in S/s, from 8 samples a cycle to 1 MS/s.
+        nominal_freq: 50 or 60 Hz.
+        nominal_voltage: declared RMS of each voltage input; line to line in delta.
+        wiring: ``single``, ``split``, ``wye`` or ``delta``.
+        channels: the role of each input, such as ``"va vb vc ia ib ic"``. Default: the voltages of ``wiring``.
+        dip_pct, swell_pct, interruption_pct, hysteresis_pct: event thresholds.
+        rvc_pct: threshold of rapid voltage changes; 0 turns them off.
+        sliding_reference: dip and swell thresholds follow the voltage of the last minute.
+        transients: look for transients with the wavelet detector.
+        lamp_voltage: flicker lamp, 230 or 120. Default: 230 on 50 Hz, 120 on 60 Hz.
+        demand_current: maximum demand current in A, for TDD.
+        signalling_freq: mains signalling carrier in Hz.
+        extras: more tables, out of ``harmonics_200ms groups smoothed bands angles half_cycle``.
+        clip_level: magnitude at which the inputs clip, one for all or one each. Flat tops are found without it.
+        tracking_freq: the frequency to expect, for a supply more than 15 % from nominal.
+        update_s: signal to gather before measuring. Dips and swells are announced at once whatever it is.
+        batch: send several rows in one message, which is far faster. Use it for files and long runs.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float,
+        nominal_freq: float = 50,
+        nominal_voltage: float | None = 230,
+        wiring: str = "wye",
+        channels: str | Iterable[str] | None = None,
+        dip_pct: float = 90,
+        swell_pct: float = 110,
+        interruption_pct: float = 5,
+        hysteresis_pct: float = 2,
+        rvc_pct: float = 4,
+        sliding_reference: bool = False,
+        transients: bool = True,
+        lamp_voltage: float | None = None,
+        demand_current: float | None = None,
+        signalling_freq: float | None = None,
+        extras: str | Iterable[str] = (),
+        clip_level: float | Sequence[float] | None = None,
+        tracking_freq: float | None = None,
+        update_s: float = 0.2,
+        batch: bool = False,
+    ) -> None:
+        self._meter = Meter(
+            samp_rate,
+            nominal_freq,
+            nominal_voltage,
+            wiring=wiring,
+            channels=channels,
+            dip_pct=dip_pct,
+            swell_pct=swell_pct,
+            interruption_pct=interruption_pct,
+            hysteresis_pct=hysteresis_pct,
+            rvc_pct=rvc_pct,
+            sliding_reference=sliding_reference,
+            transient_detector=WaveletDetector if transients else None,
+            lamp_voltage=lamp_voltage,
+            demand_current=demand_current,
+            signalling_freq=signalling_freq,
+            extras=extras,
+            clip_level=clip_level,
+            tracking_freq=tracking_freq,
+            update_s=update_s,
+        )
+        super().__init__(
+            self._meter.samp_rate, self._meter.inputs, message_ports=(RECORDS, EVENTS), batch=batch
+        )
+        self._summary_due = 0.0
+
+    def _process(self, samples: Array) -> None:
+        self._meter.start_ns = self._timeline.start_ns
+        self._send(self._meter.process(samples))
+
+    def _gap(self, missed: int) -> None:
+        self._send(self._meter.skip(missed))
+
+    def _finish(self) -> None:
+        self._publisher.send(self._meter.finish())
+
+    def _send(self, results: list[Result]) -> None:
+        if results and time.monotonic() >= self._summary_due:
+            self._summary_due = time.monotonic() + SUMMARY_EVERY_S
+            results = [self._meter.summary(), *results]
+        self._publisher.send(results)

@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The 150/180-cycle, 10-minute and 2-hour aggregates of the window values (IEC 61000-4-30, 4.5)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..dsp.aggregation import Aggregate, next_tick
+from ..records import Array, Flag
+from .windows import TICK_S
+
+WINDOWS_PER_3S = 15
+TWO_HOURS_S = 7200
+
+
+class Aggregates:
+    """Hands each finished interval to ``emit`` as its name and one array: values, then minima, then maxima."""
+
+    def __init__(self, columns: tuple[str, ...], emit: Callable[[str, Array], None]) -> None:
+        self._columns, self._emit = columns, emit
+        self._short = [self._new()]  # a second one, after a tick, overlaps the first
+        self._ten_minutes, self._two_hours, self._all, self._clean = (self._new() for _ in range(4))
+        self._tick_s = self._two_hour_tick_s = self._covered_s = 0.0
+        self._any_short = False
+        self.windows = self.intervals = 0
+
+    @property
+    def flag(self) -> int:
+        """The flags of all windows so far."""
+        return int(self._all.row()[1])
+
+    @property
+    def clean_windows(self) -> int:
+        return self._clean.rows
+
+    def overall(self) -> Array:
+        """All windows so far as one interval: the clean ones, if there are any."""
+        return _with_extremes(self._clean if self._clean.rows else self._all)
+
+    def add(self, rows: Array, seconds: float, tick_s: float, start_ns: int | None) -> None:
+        """Take windows that cover ``seconds`` of the interval that ends at ``tick_s``."""
+        # A gap may have swallowed the tick. A small step of the clock only moves it.
+        if self._ten_minutes.rows and abs(tick_s - self._tick_s) > 60:
+            self._tick_s = min(self._tick_s, rows[0, 0])
+            self.end_interval(start_ns)
+        self._tick_s = tick_s
+        self._covered_s += seconds
+        self.windows += len(rows)
+        while len(rows):
+            part, rows = np.split(rows, [WINDOWS_PER_3S - self._short[0].rows])
+            piece = self._new()
+            piece.add(part)
+            for aggregate in (*self._short, self._ten_minutes, self._all):
+                aggregate.merge(piece)
+            if (flagged := part[:, 1] > 0).any():
+                self._clean.add(part[~flagged])
+            else:
+                self._clean.merge(piece)
+            if self._short[0].rows == WINDOWS_PER_3S:
+                self._emit_short(self._short.pop(0), Flag(0))
+                self._short = self._short or [self._new()]
+
+    def end_interval(self, start_ns: int | None) -> None:
+        """The 10-minute interval is over. The 3 s interval in progress runs on beside a new one."""
+        if self._short[-1].rows:
+            self._short.append(self._new())
+        done, self._ten_minutes = self._ten_minutes, self._new()
+        covered_s, self._covered_s = self._covered_s, 0.0
+        if not done.rows:
+            return
+        row = self._stamp(done, self._tick_s, covered_s < TICK_S - 0.5)
+        self.intervals += 1
+        self._emit("10min", row)
+
+        tick_s = next_tick(start_ns, self._tick_s - 1, TWO_HOURS_S)
+        if self._two_hours.rows and abs(tick_s - self._two_hour_tick_s) > 60:
+            self._end_two_hours(min(self._two_hour_tick_s, self._tick_s))
+        self._two_hour_tick_s = tick_s
+        self._two_hours.add(row[None, : len(self._columns)])
+        np.fmin(self._two_hours.low, done.low, out=self._two_hours.low)
+        np.fmax(self._two_hours.high, done.high, out=self._two_hours.high)
+        if tick_s - self._tick_s < 1:
+            self._end_two_hours(tick_s)
+
+    def interrupt(self, gap: bool) -> None:
+        """The windows stop. An unfinished 3 s interval is given at a gap, or if there has been no other."""
+        for aggregate in self._short:
+            if aggregate.rows and (gap or not self._any_short):
+                self._emit_short(aggregate, Flag.PARTIAL | Flag.MISSING if gap else Flag.PARTIAL)
+                break
+        self._short = [self._new()]
+
+    def _end_two_hours(self, t_s: float) -> None:
+        done, self._two_hours = self._two_hours, self._new()
+        self._emit("2h", self._stamp(done, t_s, done.rows < TWO_HOURS_S // TICK_S))
+
+    def _emit_short(self, aggregate: Aggregate, flag: Flag) -> None:
+        row = _with_extremes(aggregate)
+        row[1] = int(row[1]) | flag
+        self._any_short = True
+        self._emit("3s", row)
+
+    @staticmethod
+    def _stamp(aggregate: Aggregate, t_s: float, partial: bool) -> Array:
+        row = _with_extremes(aggregate)
+        row[0], row[1] = t_s, int(row[1]) | Flag.PARTIAL * partial
+        return row
+
+    def _new(self) -> Aggregate:
+        return Aggregate(self._columns)
+
+
+def _with_extremes(aggregate: Aggregate) -> Array:
+    return np.concatenate([aggregate.row(), aggregate.low, aggregate.high])

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Keeps the waveform around each event, for the report."""
+
+import math
+
+import numpy as np
+
+from ..records import Event, Waveform
+from .half_cycle import HalfCycles
+from .lock import Lock
+from .settings import Settings
+
+MARGIN_CYCLES = 4  # before the start and after the end
+LONGEST_S = 1.0
+MOST_SAMPLES = 100_000
+KEEP_S = 2.6  # how far back it must see: a rapid change of LONGEST_S is known a good second after its end
+# In a storm of events, so many are kept at once and then one a minute.
+BURST, REFILL_S = 100, 60.0
+
+
+class Capture:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._margin_s = MARGIN_CYCLES / settings.centre_freq
+        self._longest_s = min(LONGEST_S, MOST_SAMPLES / settings.samp_rate)
+        self._wanted: dict[tuple[str, float], float] = {("start", 0.0): self._margin_s}  # to where each ends
+        self._allowance, self._allowance_s = float(BURST), 0.0
+
+    def note(self, events: list[Event]) -> None:
+        for event in events:
+            key = event.kind, event.t_s
+            is_new = event.open or event.kind in ("rvc", "transient")
+            if is_new and (event.kind != "rvc" or event.duration_s < LONGEST_S) and self._allowed(event.t_s):
+                self._wanted[key] = event.t_s + self._longest_s
+            if not event.open and key in self._wanted:
+                self._wanted[key] = min(self._wanted[key], event.t_s + event.duration_s + self._margin_s)
+
+    def take(self, lock: Lock, values: HalfCycles) -> list[Waveform]:
+        """The waveforms that are complete."""
+        waveforms = []
+        for (kind, t_s), end_s in list(self._wanted.items()):
+            if lock.length and (lock.closed or lock.position(end_s) < lock.horizon()):
+                del self._wanted[kind, t_s]
+                first = max(math.floor(lock.position(t_s - self._margin_s)), lock.samples.start, 0)
+                stop = max(first, min(math.ceil(lock.position(end_s)), lock.length))
+                from_s, to_s = lock.seconds(np.array([first, stop]))
+                part = values.select((values.t_s >= from_s) & (values.t_s <= to_s))
+                samples, roles = lock.samples.between(first, stop).copy(), self._settings.connection.roles
+                rms = np.column_stack([part.t_s, part.row, part.rms])
+                waveforms.append(
+                    Waveform(kind, t_s, float(from_s), self._settings.samp_rate, roles, samples, rms)
+                )
+        return waveforms
+
+    def _allowed(self, t_s: float) -> bool:
+        self._allowance = min(BURST, self._allowance + max(t_s - self._allowance_s, 0) / REFILL_S)
+        self._allowance_s = max(t_s, self._allowance_s)
+        if self._allowance < 1:
+            return False
+        self._allowance -= 1
+        return True

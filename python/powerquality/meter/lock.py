@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An unbroken run of samples, with the mains clock that all measurements on it share."""
+
+import math
+
+import numpy as np
+
+from ..dsp.periodic import find_period, lead_in
+from ..dsp.stream import History
+from ..records import Array
+from .settings import FREQUENCY_SPREAD, Settings
+from .tracker import Crossings, Tracker
+
+_NO_CROSSINGS = Crossings(np.empty(0, np.intp), np.empty(0), np.empty(0))
+
+
+class Lock:
+    """Holds recent samples, addressed by their position in the run, and tracks their phase.
+
+    Filters need samples on both sides of a result. So that the first and last cycles of a recording are
+    measured like all others, the run is extended at each end by repeating its outermost cycle.
+
+    Args:
+        origin: samples before this run, gaps included; it places the run in ``t_s``.
+        margin: samples that a user of the lock needs beyond either end of what it measures.
+        keep: samples that it needs before the position that the clock has reached.
+    """
+
+    def __init__(self, settings: Settings, origin: int = 0, margin: int = 0, keep: float = 0) -> None:
+        self._samp_rate, self.cycle, self.origin = settings.samp_rate, settings.cycle, origin
+        rows = settings.rows(settings.connection.voltages or settings.connection.currents)
+        self._tracked = slice(rows[0], rows[-1] + 1)
+        self._tracker = Tracker(self.cycle, len(rows), settings.floor)
+        # A crossing is handed on only with the whole cycle after it, and the samples to interpolate its end.
+        self._ahead = max(self._tracker.reach, math.ceil(self.cycle / (1 - FREQUENCY_SPREAD)) + 9)
+        self._extension = self._ahead + 3 * self._tracker.hop + margin + 8
+        self._sample = math.ceil(5 * self.cycle)  # how much is looked at to extend an end
+        self._keep = math.ceil(keep + self._extension + 2 * self._sample)
+
+        self.samples = History(len(settings.connection.roles), dtype=np.float32)
+        self.length = 0  # real samples so far
+        self.closed = False
+        self._started = False
+        self._grid = History(2, start=-1)  # at each hop: the clock, and how many hops have been unlocked
+
+    def append(self, x: Array) -> None:
+        self.samples.append(x)
+        self.length += x.shape[1]
+
+    def close(self) -> None:
+        """No more samples will come. The next ``advance`` reaches the end."""
+        self._start()
+        last = self.samples.between(max(self.length - self._sample, 0), self.length)
+        self.samples.append(self._extend(last[:, ::-1])[0][:, ::-1])
+        self.closed = True
+
+    def advance(self) -> Crossings:
+        """Track all the samples that have come."""
+        if self.length >= self._sample:
+            self._start()
+        hop, reach = self._tracker.hop, self._tracker.reach
+        first, last = self._grid.end, (self.samples.end - self._ahead) // hop
+        if not self._started or last < first:
+            return _NO_CROSSINGS
+        x = self.samples.between(first * hop - reach, last * hop + reach)[self._tracked]
+        clock, locked, crossings = self._tracker.process(x, first)
+        unlocked = self._grid.between(first - 1, first)[1, 0] if first > -1 else 0
+        self._grid.append(np.array([clock, unlocked + np.cumsum(~locked)]))
+        return crossings
+
+    def trim(self) -> None:
+        """Forget what is no longer needed. Call it once all users have had their turn."""
+        before = (self._grid.end - 1) * self._tracker.hop - self._keep
+        self.samples.forget(before)
+        self._grid.forget(before // self._tracker.hop)
+
+    def horizon(self, wait_cycles: float = 0) -> float:
+        """The position up to which results can be given, if they must see ``wait_cycles`` further."""
+        if self.closed:
+            # A window that was meant to end with the recording may miss it by rounding.
+            return self.length + max(0.5, 0.002 * self.cycle)
+        return (self._grid.end - 1) * self._tracker.hop - wait_cycles * self.cycle
+
+    def cycles_at(self, positions: Array | float) -> Array:
+        return np.interp(positions, self._positions(), self._held()[0])
+
+    def position_of(self, cycles: Array | float) -> Array:
+        return np.interp(cycles, self._held()[0], self._positions())
+
+    def unlocked(self, edges: Array) -> Array:
+        """For each span between consecutive positions, whether the clock ran free at any time in it."""
+        return np.diff(np.interp(edges, self._positions(), self._held()[1])) > 0
+
+    def seconds(self, positions: Array | float) -> Array:
+        """Positions as ``t_s``."""
+        return (self.origin + np.asarray(positions)) / self._samp_rate
+
+    def position(self, t_s: float) -> float:
+        return t_s * self._samp_rate - self.origin
+
+    def _held(self) -> Array:
+        return self._grid.between(self._grid.start, self._grid.end)
+
+    def _positions(self) -> Array:
+        return np.arange(self._grid.start, self._grid.end, dtype=float) * self._tracker.hop
+
+    def _start(self) -> None:
+        if self._started:
+            return
+        self._started = True
+        x = self.samples.between(0, self.length)
+        lead, period = self._extend(x[:, : self._sample])
+        self.samples = History(len(x), -self._extension, np.float32)
+        self.samples.append(np.concatenate([lead, x], axis=1))
+        self._tracker.start(period)
+
+    def _extend(self, x: Array) -> tuple[Array, float | None]:
+        """Samples to go before ``x``, and its period."""
+        period = None
+        if x.shape[1] > (1 - FREQUENCY_SPREAD) * self.cycle:
+            tracked = x[self._tracked].astype(float)
+            swing = np.nan_to_num(tracked.std(axis=1))
+            row = 0 if swing[0] > swing.max() / 2 else int(swing.argmax())
+            period = find_period(tracked[row], self.cycle, FREQUENCY_SPREAD) if swing[row] else None
+        if period is None and x.shape[1] < self._sample:
+            # Repeating a guessed period would let the tracker "measure" that guess.
+            return np.full((len(x), self._extension), np.nan), None
+        return lead_in(x, period or self.cycle, self._extension), period

@@ -1,0 +1,280 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole class A meter: it runs the parts on one lock, and flags and collects what they give."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..dsp import checks
+from ..dsp.stream import Detector
+from ..records import Array, Event, Flag, Result, Summary, iso_time
+from . import capture, frequency
+from .aggregates import Aggregates
+from .classify import classified
+from .events import VoltageEvents
+from .flags import WAIT_CYCLES, EventLog
+from .flicker import Flickermeter
+from .half_cycle import NO_HALF_CYCLES, half_cycle_table, half_cycles
+from .lock import Lock
+from .settings import Settings
+from .tables import Tables
+from .totals import Totals
+from .window_meter import WindowValues
+from .windows import Windower, Windows
+
+PIECE = 1 << 17  # samples handled at once: enough to hide the overhead, few enough to stay near the cache
+ALERT_CYCLES = 6
+_INHERITED = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION | Flag.CLIPPED
+
+
+class Meter:
+    """Measures by the methods of IEC 61000-4-30 class A, with the powers of IEEE 1459.
+
+    Args:
+        update_s: signal to gather before measuring. It trades delay for CPU time and changes no result; dips and
+            swells are announced at once whatever it is.
+        transient_detector: makes a detector for the voltages, such as ``WaveletDetector``. Its transients are
+            passed on, except those at the edges of dips and swells.
+        settings: the other arguments of ``pq_meter``.
+
+    Attributes:
+        start_ns: Unix time of the first sample, in ns. Set it before the first samples, to follow the clock.
+
+    Example:
+        >>> meter = Meter(10240, 50, 230, wiring="single")
+        >>> results = meter.process(samples) + meter.finish()
+    """
+
+    def __init__(
+        self,
+        samp_rate: float,
+        nominal_freq: float = 50,
+        nominal_voltage: float | None = 230,
+        *,
+        update_s: float = 0.2,
+        transient_detector: Callable[..., Detector] | None = None,
+        **settings: Any,
+    ) -> None:
+        self._settings = Settings(samp_rate, nominal_freq, nominal_voltage, **settings)
+        self.samp_rate, self.inputs = self._settings.samp_rate, len(self._settings.connection.inputs)
+        self._update = checks.number("update_s", update_s, 0, 60) * self.samp_rate
+        self._voltages = self._settings.connection.voltages
+        self._transient_detector = transient_detector if self._voltages else None
+        self._windower = Windower(self._settings)
+        self.start_ns: int | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all samples, and keep the settings."""
+        settings, voltages = self._settings, self._voltages
+        self._values = WindowValues(settings)
+        extremes = tuple(f"{role}_half_{end}" for end in ("min", "max") for role in voltages)
+        columns = self._values.columns + extremes
+        parts = self._values.parts | {"main": self._values.parts["main"] + extremes}
+        self._tables = Tables(columns, parts, "harmonics_200ms" in settings.extras)
+        self._aggregates = Aggregates(columns, self._on_aggregate)
+        self._frequency = frequency.Frequency()
+        self._tables.add("frequency", frequency.COLUMNS, np.empty((0, len(frequency.COLUMNS))))
+        self._log = EventLog(1 / settings.centre_freq)
+        self._capture, self._totals = capture.Capture(settings), Totals(settings)
+
+        self._events = VoltageEvents(settings) if voltages else None
+        supply = settings.samp_rate, settings.nominal_freq
+        # Neither method is defined for a supply far from nominal.
+        suits = voltages and not settings.tracking_freq
+        self._flicker = Flickermeter(*supply, settings.lamp_voltage, voltages, decim=10**9) if suits else None
+        if self._flicker:
+            self._tables.add("flicker", self._flicker.columns, np.empty((0, len(self._flicker.columns))))
+        make = self._transient_detector if suits else None
+        self._detector = make(*supply, settings.nominal_voltage, len(voltages)) if make else None
+        self._transients: list[Event] = []
+        self._flicker_rows: list[tuple[tuple[str, ...], Array]] = []
+        self._interval_flags: dict[int, int] = {}
+        self._short_cycles: int | None = None
+        self._start_lock(0, after_gap=False)
+
+    def process(self, chunk: ArrayLike) -> list[Result]:
+        """Take samples, (inputs, n), and return what has become known."""
+        x, results = self._settings.arrange(chunk), []
+        for first in range(0, x.shape[1], PIECE):
+            lock, before = self._lock, self._lock.length
+            lock.append(x[:, first : first + PIECE])
+            due, alert = lock.length - self._measured >= self._update, round(ALERT_CYCLES * lock.cycle)
+            if self._events and self._events.suspicious(lock, lock.length - alert if due else before):
+                self._alert_until = lock.length + alert
+            if due:
+                results += self._measure()
+            elif before < self._alert_until:
+                results += self._detect()
+        return results
+
+    def skip(self, missed: int) -> list[Result]:
+        """The next sample does not follow on: ``missed`` were lost, or none if the clock was set."""
+        self._totals.add_gap(float(self._lock.seconds(self._lock.length)), missed / self.samp_rate)
+        results = self._end_lock(gap=True)
+        if self._flicker:
+            self._flicker.skip(missed)
+        self._start_lock(self._lock.origin + self._lock.length + missed, after_gap=True)
+        return results
+
+    def finish(self) -> list[Result]:
+        """The samples have ended: return all that is pending, with the summary last."""
+        results = self._end_lock(gap=False)
+        self._start_lock(self._lock.origin + self._lock.length, after_gap=True)
+        return [*results, self.summary()]
+
+    def summary(self) -> Summary:
+        """The settings and the totals so far; see ``summary.json`` in docs/results.md."""
+        overall = self._aggregates.overall()
+        return Summary(
+            {
+                "settings": self._settings.as_json() | {"transients": self._detector is not None},
+                "start_time": iso_time(self.start_ns) or None,
+                "duration_s": float(self._lock.seconds(self._lock.length)),
+                "frequency_hz": self._frequency.mean_hz or self._tables.as_json("10min", overall)["f_hz"],
+                "method": self._method(),
+                "windows": self._aggregates.windows,
+                "clean_windows": self._aggregates.clean_windows,
+                "overall": self._tables.as_json("10min", overall),
+                "harmonics": self._tables.as_json("harmonics_10min", overall),
+                **self._totals.as_json(self._values.power.has_totals),
+            }
+        )
+
+    def _start_lock(self, origin: int, after_gap: bool) -> None:
+        keep = max(self._windower.keep, capture.KEEP_S * self.samp_rate)
+        self._lock = Lock(self._settings, origin, self._windower.margin, keep)
+        self._windower.start()
+        self._half_cycles = NO_HALF_CYCLES
+        self._measured, self._alert_until, self._after_gap = 0, 0, after_gap
+
+    def _end_lock(self, gap: bool) -> list[Result]:
+        if not self._lock.length:
+            return []
+        self._lock.close()
+        return self._measure(gap)
+
+    def _detect(self) -> list[Event]:
+        """The urgent part: track the phase, and look for events in Urms(1/2)."""
+        crossings = self._lock.advance()
+        if not self._events:
+            return []
+        values = half_cycles(self._lock, crossings, self.samp_rate)
+        self._half_cycles = self._half_cycles.then(values)
+        if "half_cycle" in self._settings.extras:
+            self._tables.add("half_cycle", *half_cycle_table(values, self._voltages))
+        events = self._events.process(values, self._lock)
+        self._log.note(events)
+        return self._announce(events)
+
+    def _announce(self, events: list[Event]) -> list[Event]:
+        self._capture.note(events)
+        return [replace(event, start_ns=self.start_ns) for event in events]
+
+    def _measure(self, gap: bool = False) -> list[Result]:
+        lock = self._lock
+        events = self._detect()
+        x = lock.samples.between(self._measured, lock.length)
+        self._measured = lock.length
+        self._totals.add_samples(x)
+        events += self._find_transients(x[: len(self._voltages)])
+
+        for windows, ends_interval in self._windower.cut(lock, self.start_ns, WAIT_CYCLES):
+            if windows:
+                self._add_windows(windows)
+            if ends_interval:
+                self._aggregates.end_interval(self.start_ns)
+        if lock.closed:
+            self._add_remainder()
+            self._aggregates.interrupt(gap)
+        if len(rows := self._frequency.process(lock, self._log, self.start_ns)):
+            self._tables.add("frequency", frequency.COLUMNS, rows)
+        self._add_flicker(x[: len(self._voltages)], ending=lock.closed and not gap)
+
+        waveforms = self._capture.take(lock, self._half_cycles)
+        lock.trim()
+        oldest_s = float(lock.seconds(lock.samples.start))
+        self._log.forget(oldest_s)
+        self._half_cycles = self._half_cycles.select(self._half_cycles.t_s > oldest_s)
+        return [*self._tables.take(self.start_ns), *waveforms, *events]
+
+    def _add_windows(self, windows: Windows) -> None:
+        windows.flags |= self._log.flags(windows.edges_s)
+        if self._after_gap:
+            windows.flags[0] |= Flag.MISSING
+            self._after_gap = False
+        rows = np.hstack(
+            [self._values(windows), self._half_cycles.extremes(windows.edges_s, len(self._voltages))]
+        )
+        self._tables.add_wide("200ms", rows)
+        self._aggregates.add(rows, windows.new_s.sum(), self._windower.tick_s, self.start_ns)
+        self._totals.add_flags(windows.flags)
+        self._add_energy(windows.products, windows.new_s)
+
+    def _add_remainder(self) -> None:
+        """Use the samples after the last window: for their energy, and for everything if there was no window."""
+        lock = self._lock
+        if not self._aggregates.windows and (short := self._windower.whole_cycles(lock)):
+            self._add_windows(short[0])
+            self._short_cycles = short[1]
+        rest = lock.samples.between(min(round(self._windower.position), lock.length), lock.length)
+        self._add_energy((rest @ rest.T).astype(float)[:, :, None], np.array([1 / self.samp_rate]))
+
+    def _add_energy(self, products: Array, seconds: Array) -> None:
+        if self._values.power.has_totals:
+            self._totals.add_energy(self._values.power.active(products).sum(axis=0) * seconds / 3600)
+
+    def _on_aggregate(self, interval: str, row: Array) -> None:
+        self._tables.add_wide(interval, row)
+        if interval == "10min" and self._flicker:
+            self._interval_flags[round(row[0])] = int(row[1])
+
+    def _add_flicker(self, voltages: Array, ending: bool) -> None:
+        if not self._flicker:
+            return
+        self._flicker.start_ns = self.start_ns
+        self._flicker.process(voltages)
+        if ending and not self._aggregates.intervals:  # a partial Pst is better than none at all
+            self._flicker.finish()
+            self._interval_flags[round(float(self._lock.seconds(self._lock.length)))] = self._aggregates.flag
+        self._flicker_rows += [(table.columns, row) for table in self._flicker.take() for row in table.values]
+        # A row waits for the last window of its interval, whose flags it shares.
+        while self._flicker_rows and (
+            self._lock.closed or self._flicker_rows[0][1][0] < self._windower.tick_s - 1
+        ):
+            columns, row = self._flicker_rows.pop(0)
+            row[1] = int(row[1]) | self._interval_flags.pop(round(row[0]), 0) & _INHERITED
+            self._tables.add("flicker", columns, row[None])
+
+    def _find_transients(self, voltages: Array) -> list[Event]:
+        if not self._detector:
+            return []
+        lock = self._lock
+        found = self._detector.process(voltages)
+        if lock.closed:
+            found += self._detector.finish()
+            self._detector.reset()
+        origin_s = float(lock.seconds(0))
+        self._transients += [
+            replace(e, t_s=e.t_s + origin_s) for e in found if e.kind == "transient" and not e.open
+        ]
+        known_s = np.inf if lock.closed else lock.seconds(lock.horizon(WAIT_CYCLES))
+        ready = [event for event in self._transients if event.t_s + event.duration_s < known_s]
+        self._transients = [event for event in self._transients if event.t_s + event.duration_s >= known_s]
+        own = [event for event in ready if not self._log.has_edge_in(event.t_s, event.t_s + event.duration_s)]
+        return self._announce([classified(event, self._settings.nominal_freq) for event in own])
+
+    def _method(self) -> str:
+        cycles = self._settings.window_cycles
+        if self._aggregates.windows > 1 or (self._aggregates.windows and not self._short_cycles):
+            return f"Back-to-back windows of {cycles} cycles, by the methods of IEC 61000-4-30 class A."
+        if self._short_cycles:
+            return (
+                f"The record is shorter than one {cycles}-cycle window, so its values come from one window of "
+                f"{self._short_cycles} whole cycles and are not class A values. Harmonics are single spectral "
+                "lines, not subgroups, and there are no interharmonics."
+            )
+        return "No whole cycle has been measured, so there is only the RMS of all samples."

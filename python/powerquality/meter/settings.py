@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The meter's settings, checked once."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ..dsp import checks
+from ..dsp.resampling import MAX_PASSBAND
+from ..errors import InputError
+from ..records import Array
+from ..wiring import Wiring
+
+EXTRAS = ("harmonics_200ms", "groups", "smoothed", "bands", "angles", "half_cycle")
+FREQUENCY_SPREAD = 0.18  # the lock follows this far from nominal; class A asks for 0.15
+
+
+@dataclass
+class Settings:
+    """See ``pq_meter`` for the meaning of each."""
+
+    samp_rate: float
+    nominal_freq: float = 50.0
+    nominal_voltage: float | None = 230.0
+    wiring: str = "wye"
+    channels: str | Iterable[str] | None = None
+    dip_pct: float = 90.0
+    swell_pct: float = 110.0
+    interruption_pct: float = 5.0
+    hysteresis_pct: float = 2.0
+    rvc_pct: float = 4.0
+    sliding_reference: bool = False
+    lamp_voltage: float | None = None
+    demand_current: float | None = None
+    signalling_freq: float | None = None
+    extras: str | Iterable[str] = ()
+    clip_level: float | Sequence[float] | None = None
+    tracking_freq: float | None = None
+
+    def __post_init__(self) -> None:
+        self.samp_rate, self.nominal_freq = checks.rates(self.samp_rate, self.nominal_freq)
+        self.connection = Wiring(self.wiring, self.channels)
+        self.channels = self.connection.inputs
+        if self.nominal_voltage is not None:
+            self.nominal_voltage = checks.positive("nominal_voltage", self.nominal_voltage)
+        self._check_thresholds()
+        self.sliding_reference = bool(self.sliding_reference)
+        default_lamp = 230 if self.nominal_freq == 50 else 120
+        self.lamp_voltage = float(
+            checks.one_of("lamp_voltage", self.lamp_voltage or default_lamp, (230, 120))
+        )
+        # Companion has no None to give, so 0 means "not set" as well.
+        self.demand_current = _optional("demand_current", self.demand_current, 0, np.inf)
+        self.tracking_freq = _optional("tracking_freq", self.tracking_freq, 10, self.samp_rate / 6)
+        highest = min(3000, MAX_PASSBAND * self.samp_rate - 15)
+        self.signalling_freq = _optional("signalling_freq", self.signalling_freq, 100, highest)
+        names = self.extras.replace(",", " ").split() if isinstance(self.extras, str) else self.extras
+        self.extras = tuple(checks.one_of("extras", name, EXTRAS) for name in names)
+        if "bands" in self.extras and MAX_PASSBAND * self.samp_rate < 2210:
+            raise InputError(
+                f"the 2-9 kHz bands need 4700 S/s or more, not {self.samp_rate:g}; leave out bands"
+            )
+
+        levels = np.atleast_1d(np.asarray(0 if self.clip_level is None else self.clip_level, object))
+        if len(levels) not in (1, len(self.channels)):
+            raise InputError(f"clip_level must be one number, or one per channel, not {self.clip_level!r}")
+        self.clip_level = [checks.number("clip_level", v, 0) for v in np.resize(levels, len(self.channels))]
+
+        self.centre_freq = self.tracking_freq or self.nominal_freq
+        self.cycle = self.samp_rate / self.centre_freq  # samples
+        self.window_cycles = round(self.nominal_freq / 5)
+        # Below this a voltage is taken for noise or induction on a dead line.
+        self.floor = 0.01 * (self.nominal_voltage or 0) if self.connection.voltages else 0.0
+
+    def _check_thresholds(self) -> None:
+        self.dip_pct = checks.number("dip_pct", self.dip_pct, 1, 99.9)
+        self.swell_pct = checks.number("swell_pct", self.swell_pct, 100.1, 1000)
+        self.interruption_pct = checks.number("interruption_pct", self.interruption_pct, 0, self.dip_pct)
+        room = min(100 - self.dip_pct, self.swell_pct - 100)
+        self.hysteresis_pct = checks.number("hysteresis_pct", self.hysteresis_pct, 0, room)
+        self.rvc_pct = checks.number("rvc_pct", self.rvc_pct, 0, 100)
+
+    def rows(self, roles: Iterable[str]) -> list[int]:
+        """Where ``roles`` lie in arrays of arranged samples."""
+        return [self.connection.roles.index(role) for role in roles]
+
+    def arrange(self, chunk: Any) -> Array:
+        """Input samples as float32 rows in the standard order of roles, with the derived ones added."""
+        inputs, roles = self.connection.inputs, self.connection.roles
+        x = checks.samples(chunk, len(inputs), np.float32)
+        if inputs == roles:
+            return x
+
+        def row(role: str) -> Array:
+            if role in inputs:
+                return x[inputs.index(role)]
+            first, second = (x[k] for k, other in enumerate(inputs) if other[0] == role[0])
+            return -(first + second)
+
+        return np.array([row(role) for role in roles])
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()
+        }
+
+
+def _optional(name: str, value: float | None, low: float, high: float) -> float | None:
+    return checks.number(name, value, low, high) if value else None

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is counted over the whole run, and the warnings that follow from it."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ..records import Array, Flag
+from .clipping import clip_levels
+from .settings import Settings
+
+
+class Totals:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._roles = settings, settings.connection.roles
+        self._clip_levels = clip_levels(settings)[:, None]
+        self._squares = np.zeros(len(self._roles))
+        self._samples, self._missing, self._clipped = np.zeros((3, len(self._roles)), np.int64)
+        self._flagged = dict.fromkeys((Flag.UNLOCKED, Flag.CLIPPED), 0)
+        self._gaps: deque[list[float]] = deque(maxlen=1000)
+        self._gap_count = 0
+        self._energy = {"import_wh": 0.0, "export_wh": 0.0}
+
+    def add_samples(self, x: Array) -> None:
+        squares = np.square(x)
+        sums, missing = squares.sum(axis=1), np.zeros(len(x), int)
+        if np.isnan(sums).any():
+            sums, missing = np.nansum(squares, axis=1), np.isnan(x).sum(axis=1)
+        self._squares += sums
+        self._missing += missing
+        self._samples += x.shape[1] - missing
+        if np.isfinite(self._clip_levels).any() and (over := squares >= self._clip_levels**2).any():
+            self._clipped += over.sum(axis=1)
+
+    def add_flags(self, flags: Array) -> None:
+        for flag in self._flagged:
+            self._flagged[flag] += int(np.count_nonzero(flags & flag))
+
+    def add_energy(self, wh: Array) -> None:
+        self._energy["import_wh"] += float(wh[wh > 0].sum())
+        self._energy["export_wh"] -= float(wh[wh < 0].sum())
+
+    def add_gap(self, t_s: float, duration_s: float) -> None:
+        self._gaps.append([t_s, duration_s])
+        self._gap_count += 1
+
+    def as_json(self, has_energy: bool) -> dict[str, Any]:
+        counts = zip(self._roles, self._squares, self._samples.tolist(), self._missing, self._clipped)
+        channels = {
+            role: {
+                "rms": float(np.sqrt(squares / samples)) if samples else None,
+                "samples": samples,
+                "missing": int(missing),
+                "clipped": int(clipped),
+            }
+            for role, squares, samples, missing, clipped in counts
+        }
+        energy = dict(self._energy) if has_energy else None
+        return {
+            "channels": channels,
+            "energy": energy,
+            "gaps": list(self._gaps),
+            "warnings": self._warnings(),
+        }
+
+    def _warnings(self) -> list[str]:
+        warnings = []
+        if self._missing.any():
+            where = ", ".join(
+                f"{count} on {role}" for role, count in zip(self._roles, self._missing) if count
+            )
+            warnings.append(f"Samples are missing ({where}); the values around them are flagged.")
+        if self._gap_count:
+            warnings.append(
+                f"The samples break off {_count(self._gap_count, 'time')}; values there are flagged."
+            )
+        if self._flagged[Flag.CLIPPED] or self._clipped.any():
+            where = " ".join(role for role, count in zip(self._roles, self._clipped) if count)
+            warnings.append(
+                f"The signal is clipped{where and ' on ' + where} ({_count(self._flagged[Flag.CLIPPED], 'window')} "
+                "flagged), so RMS reads low and harmonics high; lower the input level."
+            )
+        if unlocked := self._flagged[Flag.UNLOCKED]:
+            warnings.append(
+                f"In {_count(unlocked, 'window')} there was no mains near {self._settings.centre_freq:g} Hz "
+                "to follow: a dead line, missing samples, or a wrong nominal frequency or voltage."
+            )
+        return warnings
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

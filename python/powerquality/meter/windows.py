@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Back-to-back windows of 10 or 12 cycles, resampled to the real frequency (IEC 61000-4-30, 4.4)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from ..dsp.aggregation import next_tick
+from ..dsp.resampling import GROUP, MAX_PASSBAND, Resampler, passband_of, taps_for
+from ..records import Array, Flag
+from .clipping import peaks_and_clipping
+from .lock import Lock
+from .settings import FREQUENCY_SPREAD, Settings
+
+ORDERS = 50
+BANDS_TOP_HZ = 9010
+TICK_S = 600
+
+
+@dataclass
+class Windows:
+    """Consecutive windows of one 10-minute interval. Arrays end in the axis of windows."""
+
+    edges_s: Array  # one more than there are windows
+    new_s: Array  # the time that no later window covers again
+    f_hz: Array
+    flags: Array
+    products: Array  # (channels, channels, windows): the mean of each product
+    bins: Array  # (channels, windows, bins): RMS phasors; harmonic h is bin h * cycles
+    top_bin: Array  # the highest that the sample rate lets through
+    peaks: Array
+    cycles: int
+    resolved: bool = True  # false if the bins between harmonics are unknown
+
+    @property
+    def rms(self) -> Array:
+        return np.sqrt(np.einsum("ccw->cw", self.products))
+
+    @property
+    def fundamentals(self) -> Array:
+        return self.bins[:, :, self.cycles].astype(complex)
+
+
+class Windower:
+    """Cuts the samples of a lock into windows, starting afresh at every 10-minute tick."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._cycles = settings, settings.window_cycles
+        rate, bin_hz = settings.samp_rate, settings.centre_freq / self._cycles
+        wanted_hz = max((ORDERS + 0.6) * 1.15 * settings.centre_freq, (settings.signalling_freq or 0) + 15)
+        if "bands" in settings.extras:
+            wanted_hz = max(wanted_hz, BANDS_TOP_HZ)
+        taps = taps_for(wanted_hz / rate)
+        self._top_hz = min(passband_of(taps), MAX_PASSBAND) * rate
+        longest = self._cycles * settings.cycle / (1 - FREQUENCY_SPREAD)
+
+        self._bins = (ORDERS + 1) * self._cycles
+        if "bands" in settings.extras or settings.signalling_freq:
+            self._bins = max(self._bins, math.ceil(wanted_hz / bin_hz / (1 - FREQUENCY_SPREAD)) + 2)
+        # Enough points that nothing up to the input's Nyquist frequency folds onto a bin in use. They are no
+        # multiple of the cycles, or harmonics would fold onto each other and change the RMS.
+        least = longest / 2 + min(self._bins, longest / 2) + 2
+        sizes = (factor * GROUP * 2**power for power in range(20) for factor in (4, 5, 6, 7))
+        self._points = next(size for size in sizes if size >= least and size % self._cycles)
+        self._resample = Resampler(taps, longest / self._points)
+        self.margin = self._resample.margin + 2
+        self.keep = 2 * longest + self.margin
+        self.start()
+
+    def start(self) -> None:
+        """Begin on a new lock."""
+        self._next: float | None = None  # where the next window starts, in cycles
+        self.position = 0.0  # and in samples
+        self.tick_s = math.inf
+
+    def cut(
+        self, lock: Lock, start_ns: int | None, wait_cycles: float = 0
+    ) -> Iterator[tuple[Windows | None, bool]]:
+        """The windows that are complete, each batch with whether it ends the interval up to ``tick_s``."""
+        horizon = min(lock.horizon(wait_cycles), lock.samples.end - self.margin)
+        if horizon <= 0:
+            return
+        if self._next is None:
+            self._next = float(lock.cycles_at(0.0))
+            self.tick_s = next_tick(start_ns, float(lock.seconds(0)), TICK_S)
+        while True:
+            count = max(0, int((lock.cycles_at(horizon) - self._next) // self._cycles))
+            tick, ends = lock.position(self.tick_s), False
+            if tick <= horizon:
+                # The window in progress at the tick runs to its end, unless it has only just begun by rounding.
+                needed = max(0, math.ceil((lock.cycles_at(tick) - self._next) / self._cycles - 1e-4))
+                ends, count = count >= needed or lock.closed, min(count, needed)
+            edges = lock.position_of(self._next + self._cycles * np.arange(count + 1))
+            self._next += self._cycles * count
+            self.position = float(edges[-1])
+            if count or ends:
+                yield self._measure(lock, edges, self._cycles, self._points) if count else None, ends
+            if not ends:
+                return
+            self._next, self.position = float(lock.cycles_at(tick)), tick
+            self.tick_s = next_tick(start_ns, self.tick_s + 1, TICK_S)
+
+    def whole_cycles(self, lock: Lock) -> tuple[Windows, int] | None:
+        """One window of all the whole cycles in a closed lock that is too short for more, and their count."""
+        first, last = lock.cycles_at(np.array([0, lock.horizon()]))
+        cycles = min(int(last - first), self._cycles - 1)
+        if not cycles or np.isnan(lock.samples.between(-1, 0)).all():
+            return None
+        points = math.ceil(self._points * cycles / self._cycles / GROUP) * GROUP
+        window = self._measure(lock, lock.position_of(np.array([first, first + cycles])), cycles, points)
+        harmonics = window.bins[:, :, ::cycles][:, :, : ORDERS + 1]
+        window.bins = np.zeros_like(window.bins)
+        window.bins[:, :, : harmonics.shape[2] * self._cycles : self._cycles] = harmonics
+        window.top_bin = window.top_bin * self._cycles // cycles
+        window.cycles, window.resolved = self._cycles, False
+        window.flags |= Flag.PARTIAL
+        self.position = lock.position(window.edges_s[-1])
+        return window, cycles
+
+    def _measure(self, lock: Lock, edges: Array, cycles: int, points: int) -> Windows:
+        low = math.floor(edges[0]) - self.margin
+        x = lock.samples.between(low, math.floor(edges[-1]) + self.margin)
+        lengths = np.diff(edges)
+        y = self._resample(x, edges[:-1] - low, lengths / points, points)
+        by_window = y.transpose(1, 0, 2)
+        products = (by_window @ by_window.transpose(0, 2, 1)).transpose(1, 2, 0).astype(float) / points
+        spectrum = scipy.fft.rfft(y, overwrite_x=True)[:, :, : self._bins]
+        bins = np.zeros((*y.shape[:2], self._bins), np.complex64)
+        np.multiply(spectrum, np.float32(math.sqrt(2) / points), out=bins[:, :, : spectrum.shape[2]])
+
+        inside = np.clip(np.ceil(edges), 0, lock.length).astype(np.intp) - low
+        peaks, clipped = peaks_and_clipping(x, inside, np.abs(bins[:, :, cycles]), self._settings)
+        flags = (
+            Flag.MISSING * np.isnan(products).any(axis=(0, 1))
+            + Flag.UNLOCKED * lock.unlocked(edges)
+            + Flag.CLIPPED * clipped
+        )
+        edges_s = lock.seconds(edges)
+        seconds = lengths / self._settings.samp_rate
+        new_s = np.diff(np.minimum(edges_s, self.tick_s)) if cycles == self._cycles else seconds
+        top_bin = np.floor(self._top_hz * seconds).astype(int)
+        return Windows(edges_s, new_s, cycles / seconds, flags, products, bins, top_bin, peaks, cycles)
