@@ -110,7 +110,8 @@ class Dips:
         end = start + self._settings.hysteresis_pct
         joint = join.reduce(levels[:, 1:])
         starts, ends = np.flatnonzero(joint < start), np.flatnonzero(joint >= end)
-        found, at = [], 0
+        found: list[tuple[int, Event]] = []
+        at = 0
         while True:
             if kind not in self._open:
                 if (index := _first(starts, at)) is None:

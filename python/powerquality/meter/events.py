@@ -77,7 +77,7 @@ class EventDetector:
         self.samp_rate, self.inputs = self._settings.samp_rate, len(self._settings.connection.inputs)
         self.reset()
 
-    def set_thresholds(self, **thresholds: float) -> None:
+    def set_thresholds(self, **thresholds: Any) -> None:
         """Change any of the ``_pct`` settings, also while samples are being processed."""
         checked = replace(self._settings, **thresholds)
         for name in thresholds:

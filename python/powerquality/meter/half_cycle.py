@@ -1,20 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Urms(1/2): the RMS of one cycle, from every zero crossing of a channel's own fundamental."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dsp import checks
-from ..dsp.resampling import weights
 from ..dsp.stream import hold
 from ..records import Array, Flag, Table
 from .lock import Lock
 from .settings import Settings
 from .tracker import Crossings
-
-_TAPS = 12
 
 
 class HalfCycles(NamedTuple):
@@ -66,20 +64,33 @@ def half_cycles(lock: Lock, crossings: Crossings, samp_rate: float) -> HalfCycle
     if not len(row):
         return NO_HALF_CYCLES
 
-    # The energy up to a fractional position is the running sum of squares, interpolated there.
-    first, kernel = weights(np.stack([start, start + period], axis=1) + 0.5, _TAPS)
-    low, high = int(first.min()), int(first.max()) + _TAPS
+    # The energy up to a fractional position is the running sum of squares, interpolated there. A wider
+    # polynomial than the rate needs would ring at the sharp end of a deep dip.
+    points = 2 if lock.cycle > 150 else 4 if lock.cycle > 15 else 8
+    first, shares = _edge(np.stack([start, start + period], axis=1) + 0.5, points)
+    low, high = int(first.min()), int(first.max()) + points
     squares = np.square(lock.samples.between(low, high)[: row.max() + 1]).ravel()
     first += (row * (high - low) - low)[:, None]
-    edges = np.einsum(
-        "vet,vet->ve", squares[first[..., None] + np.arange(_TAPS)], 1 - np.cumsum(kernel, axis=2)
-    )
+    edges = np.einsum("vet,vet->ve", squares[first[..., None] + np.arange(points - 1)], shares)
     # reduceat also sums from each end to the next start; channel by channel, those stretches are empty.
     order = np.argsort(row, kind="stable")
     energy = edges[:, 1] - edges[:, 0]
     energy[order] += np.add.reduceat(squares, first[order].ravel())[::2]
     rms = np.sqrt(np.maximum(energy, 0) / period)
     return HalfCycles(row, lock.seconds(start + period), period / samp_rate, rms)
+
+
+def _edge(positions: Array, points: int) -> tuple[Array, Array]:
+    """The first sample that each position cuts, and the share of it and the next that lies before."""
+    whole = np.floor(positions)
+    powers = (positions - whole)[..., None] ** np.arange(points)
+    return whole.astype(np.intp) + 1 - points // 2, powers @ _share_polynomials(points)
+
+
+@cache
+def _share_polynomials(points: int) -> Array:
+    lagrange = np.linalg.inv(np.vander(np.arange(points) + 1 - points // 2, increasing=True))
+    return np.cumsum(lagrange[:, :0:-1], axis=1)[:, ::-1]
 
 
 def half_cycle_table(values: HalfCycles, roles: tuple[str, ...]) -> tuple[tuple[str, ...], Array]:

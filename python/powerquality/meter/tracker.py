@@ -111,8 +111,9 @@ class Tracker:
         steps = np.concatenate([self._recent_steps, np.where(locked, step, np.nan)])
         self._recent_steps = steps[-2 * lag :]
         mean = np.correlate(steps, np.full(lag, 1 / lag))[1:]
-        now, between, before = mean[lag:], mean[lag // 2 + 1 :][: len(step)], mean[:-lag]
-        steady = np.maximum(np.abs(now - before), np.abs(between - before)) < STEADY * self._nominal_step
+        cycle = as_strided(mean, (lag + 1, len(step)), mean.strides * 2)  # the means of the last cycle
+        before, now = cycle[0], cycle[-1]
+        steady = np.ptp(cycle, axis=0) < STEADY * self._nominal_step
         trusted, unsteady_hops = before, 0
         if not steady.all():
             hops = np.arange(len(step))

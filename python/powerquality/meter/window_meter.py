@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Everything that is measured on each 10/12-cycle window."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ class WindowValues:
             main += harmonics.signalling(spectrum)
 
         parts = {"main": main, "harmonics": harmonics.subgroups(spectrum)}
-        optional = {
+        optional: dict[str, Callable[[harmonics.Spectrum], Columns]] = {
             "groups": harmonics.groups,
             "smoothed": self._smooth,
             "bands": harmonics.bands,

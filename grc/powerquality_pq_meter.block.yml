@@ -1,0 +1,236 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_pq_meter
+label: Power Quality Meter
+category: '[Power Quality]/Meter'
+flags: [python]
+
+parameters:
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: nominal_freq
+  label: Nominal Frequency (Hz)
+  dtype: int
+  default: '50'
+  options: ['50', '60']
+- id: nominal_voltage
+  label: Nominal Voltage (V)
+  dtype: real
+  default: '230'
+- id: wiring
+  label: Wiring
+  dtype: enum
+  default: "'wye'"
+  options: ["'wye'", "'delta'", "'split'", "'single'"]
+  option_labels: [Wye, Delta, Split phase, Single phase]
+  option_attributes:
+    phases: [3, 3, 2, 1]
+- id: channels
+  label: Inputs
+  dtype: enum
+  default: v
+  options: [v, vi, vin, i]
+  option_labels: [Voltages, Voltages and currents, 'Voltages, currents and neutral', Currents alone]
+- id: dip_pct
+  label: Dip Below (%)
+  dtype: real
+  default: '90'
+  hide: part
+  category: Events
+- id: swell_pct
+  label: Swell Above (%)
+  dtype: real
+  default: '110'
+  hide: part
+  category: Events
+- id: interruption_pct
+  label: Interruption Below (%)
+  dtype: real
+  default: '5'
+  hide: part
+  category: Events
+- id: hysteresis_pct
+  label: Hysteresis (%)
+  dtype: real
+  default: '2'
+  hide: part
+  category: Events
+- id: rvc_pct
+  label: Rapid Change Over (%)
+  dtype: real
+  default: '4'
+  hide: part
+  category: Events
+- id: sliding_reference
+  label: Sliding Reference
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+  category: Events
+- id: transients
+  label: Find Transients
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+  category: Events
+- id: lamp_voltage
+  label: Flicker Lamp (V)
+  dtype: int
+  default: '0'
+  options: ['0', '230', '120']
+  option_labels: [By frequency, '230', '120']
+  hide: part
+  category: More
+- id: demand_current
+  label: Demand Current (A)
+  dtype: real
+  default: '0'
+  hide: part
+  category: More
+- id: signalling_freq
+  label: Signalling Carrier (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+  category: More
+- id: extras
+  label: Extra Tables
+  dtype: string
+  default: ''
+  hide: part
+  category: More
+- id: clip_level
+  label: Clip Level (V or A)
+  dtype: real_vector
+  default: '[0]'
+  hide: part
+  category: More
+- id: tracking_freq
+  label: Expected Frequency (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+  category: More
+- id: update_s
+  label: Update Every (s)
+  dtype: real
+  default: '0.2'
+  hide: part
+  category: More
+- id: batch
+  label: Batch Messages
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+  category: More
+
+inputs:
+- label: Va
+  dtype: ${ 'float' if 'v' in channels else 'message' }
+  hide: ${ not ('v' in channels) }
+- label: Vb
+  dtype: ${ 'float' if 'v' in channels and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not ('v' in channels and int(wiring.phases) > 1) }
+- label: Vc
+  dtype: ${ 'float' if 'v' in channels and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not ('v' in channels and int(wiring.phases) > 2) }
+- label: Ia
+  dtype: ${ 'float' if 'i' in channels else 'message' }
+  hide: ${ not ('i' in channels) }
+- label: Ib
+  dtype: ${ 'float' if 'i' in channels and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not ('i' in channels and int(wiring.phases) > 1) }
+- label: Ic
+  dtype: ${ 'float' if 'i' in channels and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not ('i' in channels and int(wiring.phases) > 2) }
+- label: In
+  dtype: ${ 'float' if 'n' in channels else 'message' }
+  hide: ${ not ('n' in channels) }
+
+outputs:
+- domain: message
+  id: records
+  optional: true
+- domain: message
+  id: events
+  optional: true
+
+asserts:
+- ${ nominal_freq in (50, 60) }
+- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
+- ${ nominal_voltage > 0 }
+- ${ 0 <= interruption_pct <= dip_pct }
+- ${ 1 <= dip_pct <= 99.9 and 100.1 <= swell_pct <= 1000 }
+- ${ 0 <= hysteresis_pct <= min(100 - dip_pct, swell_pct - 100) }
+- ${ 0 <= rvc_pct <= 100 }
+- ${ 'n' not in channels or 'delta' not in wiring }
+- ${ demand_current >= 0 }
+- ${ signalling_freq == 0 or 100 <= signalling_freq <= min(3000, 0.475 * samp_rate - 15) }
+- ${ set(extras.replace(',', ' ').split()) <= {'harmonics_200ms', 'groups', 'smoothed', 'bands', 'angles', 'half_cycle'} }
+- ${ 'bands' not in extras or samp_rate >= 4700 }
+- ${ min(clip_level) >= 0 }
+- ${ tracking_freq == 0 or 10 <= tracking_freq <= samp_rate / 6 }
+- ${ 0 <= update_s <= 60 }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.pq_meter(
+        samp_rate=${samp_rate},
+        nominal_freq=${nominal_freq},
+        nominal_voltage=${nominal_voltage},
+        wiring=${wiring},
+        channels='${ ' '.join([q + p for q in str(channels).rstrip('n') for p in 'abc'[:int(wiring.phases)]] + ['in'] * ('n' in str(channels))) }',
+        dip_pct=${dip_pct},
+        swell_pct=${swell_pct},
+        interruption_pct=${interruption_pct},
+        hysteresis_pct=${hysteresis_pct},
+        rvc_pct=${rvc_pct},
+        sliding_reference=${sliding_reference},
+        transients=${transients},
+        lamp_voltage=${lamp_voltage},
+        demand_current=${demand_current},
+        signalling_freq=${signalling_freq},
+        extras=${extras},
+        clip_level=${clip_level},
+        tracking_freq=${tracking_freq},
+        update_s=${update_s},
+        batch=${batch},
+    )
+
+documentation: |-
+  A complete power-quality meter. It follows the methods of IEC 61000-4-30 class A: RMS, frequency, harmonics, unbalance, flicker and events, with the powers and energy of IEEE 1459.
+
+  Inputs: float samples in V and A. In delta, Va, Vb and Vc are the line-to-line voltages ab, bc and ca.
+
+  Outputs, both messages:
+  records: a dictionary per row, with its table under "table": 200ms, 3s, 10min, 2h, frequency, flicker, harmonics_3s and so on. Connect it to the Results Sink or to a display.
+  events: each dip, swell and interruption as it starts and again as it ends; rapid voltage changes and transients when they are over.
+
+  Nominal Voltage: the declared RMS of each voltage input.
+  Inputs: which ports there are. Without a neutral input, the neutral current is the sum of the phases.
+  Dip Below, Swell Above, Interruption Below: thresholds on the half-cycle RMS, in per cent of the nominal voltage. An interruption needs all phases below its threshold.
+  Hysteresis: how far the voltage must come back for the event to end.
+  Rapid Change Over: the step that counts as a rapid voltage change; 0 turns these off.
+  Sliding Reference: the dip and swell thresholds follow the voltage of the last minute.
+  Find Transients: run the wavelet detector on the voltages too.
+  Flicker Lamp: by default 230 V on 50 Hz and 120 V on 60 Hz.
+  Demand Current: gives TDD; 0 for none.
+  Signalling Carrier: measures mains signalling at this frequency; 0 for none.
+  Extra Tables: any of harmonics_200ms, groups, smoothed, bands, angles, half_cycle.
+  Clip Level: where the inputs clip, one for all or one each; 0 if unknown. Flat tops are found without it.
+  Expected Frequency: only for a supply more than 15 % from nominal; else 0.
+  Update Every: signal to gather before measuring. Longer saves CPU time and changes no result.
+  Batch Messages: several rows in a message. All Power Quality blocks take these; use them for files and long runs.
+
+  Delay: a dip is announced within about three cycles. A record comes 4.5 cycles after the end of its interval, at the next update.
+  Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.
+
+file_format: 1
