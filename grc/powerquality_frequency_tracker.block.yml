@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_frequency_tracker
+label: Frequency Tracker
+category: '[Power Quality]/Estimators'
+flags: [python]
+
+parameters:
+- id: samp_rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: nominal_freq
+  label: Nominal frequency (Hz)
+  dtype: int
+  default: 50
+  options: [50, 60]
+- id: phases
+  label: Phases
+  dtype: int
+  default: 1
+  options: [1, 3]
+- id: decim
+  label: Decimation (samples)
+  dtype: int
+  default: round(samp_rate / 100)
+
+inputs:
+- label: v
+  dtype: float
+  multiplicity: ${ phases }
+
+outputs:
+- label: freq
+  dtype: float
+  optional: true
+- label: rocof
+  dtype: float
+  optional: true
+
+asserts:
+- ${ nominal_freq in (50, 60) }
+- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
+- ${ phases in (1, 3) }
+- ${ decim >= 1 }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.frequency_tracker(samp_rate=${samp_rate}, nominal_freq=${nominal_freq},
+        phases=${phases}, decim=${decim})
+
+documentation: |-
+  Measures frequency from the gains of two filters (the modified Sezi method). Harmonics and multiple
+  zero crossings do it no harm.
+
+  Inputs
+    v: one voltage, or phases a, b and c, of which any one is enough.
+
+  Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
+    freq: Hz.
+    rocof: its rate of change, Hz/s.
+
+  Parameters
+    Phases: three give less noise, and ride through the loss of one.
+    Decimation: input samples per output item.
+
+  Delay: three cycles. A step has settled after five.
+
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
+  Otherwise the outputs are NaN.
+
+  Source: S. D. Pardeshi, M. Ramamoorty and R. B. Kelkar, On-Line Measurement of Power Quality
+  Parameters Using Signal Processing Techniques.
+
+file_format: 1

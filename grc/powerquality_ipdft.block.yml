@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_ipdft
+label: Interpolated DFT
+category: '[Power Quality]/Estimators'
+flags: [python]
+
+parameters:
+- id: samp_rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: nominal_freq
+  label: Nominal frequency (Hz)
+  dtype: int
+  default: 50
+  options: [50, 60]
+- id: cycles
+  label: Window (cycles)
+  dtype: real
+  default: 10
+- id: decim
+  label: Decimation (samples)
+  dtype: int
+  default: round(samp_rate / 100)
+- id: max_order
+  label: Highest order
+  dtype: int
+  default: 50
+  hide: part
+
+inputs:
+- label: in
+  dtype: float
+
+outputs:
+- label: freq
+  dtype: float
+  optional: true
+- label: mag
+  dtype: float
+  optional: true
+- label: phase
+  dtype: float
+  optional: true
+- label: harmonics
+  dtype: float
+  vlen: ${ max_order }
+  optional: true
+- label: rms
+  dtype: float
+  optional: true
+
+asserts:
+- ${ nominal_freq in (50, 60) }
+- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
+- ${ 3 <= cycles <= 100 }
+- ${ 1 <= max_order <= 200 }
+- ${ decim >= 1 }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.ipdft(samp_rate=${samp_rate}, nominal_freq=${nominal_freq}, cycles=${cycles},
+        decim=${decim}, max_order=${max_order})
+
+documentation: |-
+  Measures frequency, phasor and harmonics from three bins of a sliding Hann-windowed DFT. A good first
+  choice for a steady or slowly changing signal.
+
+  Inputs
+    in: a voltage or a current.
+
+  Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
+    freq: Hz.
+    mag: RMS of the fundamental.
+    phase: radians, against a cosine at nominal frequency that starts with the first sample.
+    harmonics: RMS of orders 1 to the highest; NaN for those that the sample rate cannot carry.
+    rms: of those orders together, so without DC.
+
+  Parameters
+    Window: 10 cycles give 0.1 mHz; 3 cycles follow faster and give 15 mHz.
+    Decimation: input samples per output item.
+    Highest order: the length of the harmonics vector.
+
+  Delay: half the window.
+
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
+  Otherwise the outputs are NaN.
+
+  Source: D. Agrez, Estimation and Tracking of the Power Quality Disturbances in the Frequency Domain.
+
+file_format: 1

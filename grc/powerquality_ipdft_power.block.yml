@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_ipdft_power
+label: Interpolated DFT Power
+category: '[Power Quality]/Estimators'
+flags: [python]
+
+parameters:
+- id: samp_rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: nominal_freq
+  label: Nominal frequency (Hz)
+  dtype: int
+  default: 50
+  options: [50, 60]
+- id: cycles
+  label: Window (cycles)
+  dtype: real
+  default: 10
+- id: decim
+  label: Decimation (samples)
+  dtype: int
+  default: round(samp_rate / 100)
+- id: max_order
+  label: Highest order
+  dtype: int
+  default: 50
+  hide: part
+- id: points
+  label: Phase difference
+  dtype: int
+  default: 3
+  options: [3, 1]
+  option_labels: [Three-point, One-point]
+  hide: part
+
+inputs:
+- label: v
+  dtype: float
+- label: i
+  dtype: float
+
+outputs:
+- label: p
+  dtype: float
+  optional: true
+- label: q
+  dtype: float
+  optional: true
+- label: s
+  dtype: float
+  optional: true
+- label: phase_diff
+  dtype: float
+  optional: true
+
+asserts:
+- ${ nominal_freq in (50, 60) }
+- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
+- ${ 3 <= cycles <= 100 }
+- ${ 1 <= max_order <= 200 }
+- ${ points in (1, 3) }
+- ${ decim >= 1 }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.ipdft_power(samp_rate=${samp_rate}, nominal_freq=${nominal_freq}, cycles=${cycles},
+        decim=${decim}, max_order=${max_order}, points=${points})
+
+documentation: |-
+  Measures active, reactive and apparent power from the harmonics of voltage and current, each found by
+  the interpolated DFT.
+
+  Inputs
+    v, i: voltage and current, sampled together.
+
+  Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
+    p: W; negative for reverse flow.
+    q: var, summed over the harmonics; positive when the current lags.
+    s: VA.
+    phase_diff: radians by which the fundamental current lags the voltage; NaN with no current.
+
+  Parameters
+    Window: longer is more accurate, shorter follows faster.
+    Decimation: input samples per output item.
+    Highest order: the last harmonic in the sums.
+    Phase difference: three DFT bins leak less than one.
+
+  Delay: half the window.
+
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
+  Without such a voltage the outputs are NaN.
+
+  Source: D. Agrez, Estimation and Tracking of the Power Quality Disturbances in the Frequency Domain.
+
+file_format: 1

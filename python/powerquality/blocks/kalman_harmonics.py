@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from collections.abc import Iterable
+
+from ..estimators.kalman_harmonics import KalmanHarmonics
+from ._base import EstimatorBlock
+
+
+class kalman_harmonics(EstimatorBlock):
+    """Harmonics from a Kalman filter that follows the real frequency.
+
+    Outputs: magnitudes, phases (vectors, one entry per order). The arguments are those of
+    ``estimators.KalmanHarmonics``.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float,
+        nominal_freq: float = 50,
+        orders: Iterable[int] = range(1, 26),
+        decim: int | None = None,
+        process_noise: float = 300.0,
+        follow_frequency: bool = True,
+    ) -> None:
+        self._filter = KalmanHarmonics(
+            samp_rate, nominal_freq, orders, decim, process_noise, follow_frequency
+        )
+        super().__init__(self._filter)
+
+    def set_process_noise(self, process_noise: float) -> None:
+        self._filter.set_process_noise(process_noise)

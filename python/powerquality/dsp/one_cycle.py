@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The DFT over exactly one cycle of any frequency, with a decaying DC component taken out."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..records import Array
+from .phasors import FREQUENCY_RANGE
+
+_GRID_STEP = 0.005  # of nominal frequency
+_GRID = 1 + _GRID_STEP * np.arange(
+    -round(FREQUENCY_RANGE / _GRID_STEP), round(FREQUENCY_RANGE / _GRID_STEP) + 1
+)
+
+
+class OneCycleDft:
+    """Phasors of the last cycle of a window, and of the cycles that end ``shift`` and twice that earlier.
+
+    When a cycle is not a whole number of samples, the DFT's sums no longer keep the harmonics apart. The
+    least-squares fit of all harmonics does, and is the DFT when the number is whole. Its weights are
+    tabulated over frequency.
+
+    Args:
+        cycle: samples in a nominal cycle, at most about 100.
+        remove_dc: whether to correct for a decaying DC component.
+    """
+
+    def __init__(self, cycle: float, remove_dc: bool) -> None:
+        self.cycle = cycle
+        self.shift = max(2, int(cycle / 4))
+        self._remove_dc = remove_dc
+        self._taps = round(cycle / _GRID[0])
+        self.length = self._taps + 3 * self.shift
+        self.delay = (cycle - 1) / 2  # of the instant to which phases refer
+        self._weights = np.zeros((len(_GRID), self._taps, 3))  # real part, imaginary part, mean
+        self._moments = np.zeros((len(_GRID), 2), complex)
+        for weights, moments, period in zip(self._weights, self._moments, cycle / _GRID):
+            count = round(period)
+            t = np.arange(1 - count, 1) + self.delay
+            angles = 2 * np.pi / period * t[:, None] * np.arange(1, (count + 1) // 2)
+            basis = np.hstack([np.ones((count, 1)), np.sqrt(2) * np.exp(-1j * angles).view(float)])
+            weights[-count:] = np.linalg.solve(basis.T @ basis, basis.T)[[1, 2, 0]].T
+            t -= t.mean()
+            moments[:] = np.array([-t, t**2 / 2]) @ weights[-count:] @ [1, 1j, 0]
+
+    def cycles(self, windows: Array) -> Array:
+        """(channels, windows, length) as (windows, 4 × channels, taps), the oldest cycle first."""
+        view = sliding_window_view(windows, self._taps, axis=2)[:, :, :: self.shift]
+        return view.transpose(1, 2, 0, 3).reshape(windows.shape[1], -1, self._taps)
+
+    def phasors(self, cycles: Array, relative_freq: Array) -> Array:
+        """RMS phasors (windows, 3, channels), the oldest first, each turning with its own cycle."""
+        position = np.clip(np.nan_to_num((relative_freq - _GRID[0]) / _GRID_STEP), 0, len(_GRID) - 1.000001)
+        row = position.astype(np.intp)
+        above = (position - row)[:, None, None]
+        sums = (1 - above) * (cycles @ self._weights[row]) + above * (cycles @ self._weights[row + 1])
+        sums = sums.reshape(len(row), 4, -1, 3)
+        phasors = sums[:, 1:, :, 0] + 1j * sums[:, 1:, :, 1]
+        if not self._remove_dc:
+            return phasors
+
+        # Harmonics cancel in a sum over one cycle, so two such sums give the DC's level and its decay. With
+        # no DC their ratio is noise; limited to real decays, it then only scales a difference near zero.
+        older, newer = sums[:, :-1, :, 2], sums[:, 1:, :, 2]
+        ratio = np.fmin(np.fmax(older / newer, 1 + 1e-6), np.e**2)
+        decay = np.log(ratio) / self.shift
+        slope = (older - newer) * decay / (ratio - 1)
+        moments = (1 - above[:, 0]) * self._moments[row] + above[:, 0] * self._moments[row + 1]
+        first, second = moments.T[..., None, None]
+        return phasors - slope * first / (1 - decay * (second / first))

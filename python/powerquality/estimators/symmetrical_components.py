@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sequence phasors from a one-cycle DFT that is corrected for decaying DC and for frequency."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..dsp import checks
+from ..dsp.one_cycle import OneCycleDft
+from ..dsp.phasors import in_range, reference_angle, stands_out
+from ..dsp.stream import StreamEstimator
+from ..dsp.windowed import WindowEstimator, item_samples
+from ..records import Array
+
+_ABC = np.exp(-2j * np.pi / 3 * np.arange(3))  # a positive-sequence set
+_FORTESCUE = np.array([_ABC.conj(), _ABC, np.ones(3)]) / 3  # (13)
+_POINTS = 48  # a cycle, at least, after neighbouring samples have been averaged
+_ROUNDS = 4
+_MEMORY_CYCLES = 6  # for which a frequency may stand in for those that a fault has upset
+_STEADY, _UNSTEADY = 0.002, 0.2  # change of the phasors within a window: always trusted, and never
+
+
+class SymmetricalComponentsOutputs(NamedTuple):
+    positive: Array  # complex RMS phasors, of phase a
+    negative: Array
+    zero: Array
+    f_hz: Array
+    phasors: Array  # (items, 3): phases a, b, c
+    positive_wave: Array  # (items, 3): instantaneous values in a, b, c
+    negative_wave: Array  # (items, 3)
+    zero_wave: Array
+
+
+class SymmetricalComponents(StreamEstimator[SymmetricalComponentsOutputs]):
+    """Martins, *Power Quality Enhancement Through Robust Symmetrical Components Estimation in Weak Grids*.
+
+    The inputs are phases a, b and c. An item describes the centre of the last cycle. Without a fundamental
+    within 20 % of nominal, the frequency is NaN; the phasors go on for six cycles, and are then NaN too.
+
+    Args:
+        samp_rate: samples per second.
+        nominal_freq: 50 or 60 Hz.
+        decim: input samples per item; None for half a cycle. The waveforms need a small one.
+        remove_dc: whether to correct for decaying DC, which takes a quarter of a cycle longer to settle.
+    """
+
+    def __init__(
+        self, samp_rate: float, nominal_freq: float = 50, decim: int | None = None, remove_dc: bool = True
+    ) -> None:
+        super().__init__(samp_rate, nominal_freq, decim, inputs=3)
+        remove_dc = checks.one_of("remove_dc", remove_dc, (True, False))
+        self._phases = _PhasePhasors(samp_rate, nominal_freq, decim, remove_dc)
+        self.delay = self._phases.delay
+        self.reset()
+
+    def reset(self) -> None:
+        self._phases.reset()
+        self._seen = 0
+
+    def _process(self, x: Array) -> SymmetricalComponentsOutputs:
+        first, self._seen = self._seen, self._seen + x.shape[1]
+        phasors, f_hz = self._phases._process(x)
+        sequences = _FORTESCUE @ phasors.T
+        instants = item_samples(first, self._seen, self.decim) - self.delay
+        turning = np.sqrt(2) * sequences * np.exp(1j * reference_angle(instants, self.cycle))
+        return SymmetricalComponentsOutputs(
+            positive=sequences[0],
+            negative=sequences[1],
+            zero=sequences[2],
+            f_hz=f_hz,
+            phasors=phasors,
+            positive_wave=np.outer(turning[0], _ABC).real,  # (14)
+            negative_wave=np.outer(turning[1], _ABC.conj()).real,
+            zero_wave=turning[2].real,
+        )
+
+
+class _Phasors(NamedTuple):
+    phasors: Array
+    f_hz: Array
+
+
+class _PhasePhasors(WindowEstimator[_Phasors]):
+    def __init__(self, samp_rate: float, nominal_freq: float, decim: int | None, remove_dc: bool) -> None:
+        super().__init__(samp_rate, nominal_freq, decim, inputs=3)
+        self._group = max(1, int(self.cycle / _POINTS))
+        self._dft = OneCycleDft(self.cycle / self._group, remove_dc)
+        self._set_window(self._dft.length * self._group, (self.cycle - 1) / 2)
+
+    def reset(self) -> None:
+        # Frequency and unsteadiness of the windows before the next one.
+        self._recent = np.full((2, int(_MEMORY_CYCLES * self.cycle / self._hop)), np.inf)
+        super().reset()
+
+    def _measure(self, windows: Array, instants: Array) -> _Phasors:
+        group = self._group
+        points = np.einsum("pwng->pwn", windows.reshape(3, len(instants), -1, group)) / group
+        cycles = self._dft.cycles(points)
+        own, unsteadiness, present = self._frequency(points, cycles)
+        relative_freq = self._trusted(own, unsteadiness)
+
+        phasors = self._dft.phasors(cycles, relative_freq)[:, -1]
+        gain = np.sinc(relative_freq * group / self.cycle) / np.sinc(relative_freq / self.cycle)
+        phasors *= (np.exp(-1j * reference_angle(instants, self.cycle)) / gain)[:, None]
+        phasors[np.isnan(phasors).any(axis=1)] = complex(np.nan, np.nan)
+        return _Phasors(phasors, np.where(present, relative_freq * self.nominal_freq, np.nan))
+
+    def _frequency(self, points: Array, cycles: Array) -> tuple[Array, Array, Array]:
+        """The frequency at which the phasors of each window agree best, and by how much they still differ."""
+        turn = 2 * np.pi * self._dft.shift / self._dft.cycle  # between phasors, at nominal frequency
+        relative_freq = np.ones(len(cycles))
+        for _ in range(_ROUNDS):
+            old, middle, new = self._dft.phasors(cycles, relative_freq).transpose(1, 0, 2)
+            advance = np.einsum("wp,wp->w", new, old.conj()) * np.exp(-2j * turn)
+            relative_freq = 1 + np.angle(advance) / (2 * turn)
+        forward = np.exp(1j * turn * relative_freq)[:, None]
+        old, new = old * forward, new / forward
+        power = _power(old + middle + new) / 9
+        unsteadiness = np.sqrt((_power(old - 2 * middle + new) + _power(new - old) / 9) / power)
+
+        used = points[..., -round(self._dft.cycle + 2 * self._dft.shift) :]
+        mean = np.abs(used.mean(axis=2)).sum(axis=0)
+        present = stands_out(power, used.var(axis=2).sum(axis=0), mean, 2 * used.shape[2], share=0.3)
+        usable = present & in_range(relative_freq) & (unsteadiness < _UNSTEADY)
+        return relative_freq, np.where(usable, unsteadiness, np.inf), present
+
+    def _trusted(self, relative_freq: Array, unsteadiness: Array) -> Array:
+        """For each window, the latest frequency from a window about as steady as any of late."""
+        count, memory = len(relative_freq), self._recent.shape[1]
+        recent = np.hstack([self._recent, [relative_freq, unsteadiness]])
+        self._recent = recent[:, count:]
+        newest_first = sliding_window_view(recent[1], memory + 1)[:, ::-1]
+        best = newest_first.min(axis=1)
+        age = (newest_first <= 3 * best[:, None] + _STEADY).argmax(axis=1)
+        return np.where(np.isfinite(best), recent[0, memory + np.arange(count) - age], np.nan)
+
+
+def _power(phasors: Array) -> Array:
+    return (phasors.real**2 + phasors.imag**2).sum(axis=1)
