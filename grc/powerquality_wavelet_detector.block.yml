@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_wavelet_detector
+label: Wavelet Event Detector
+category: '[Power Quality]/Estimators'
+flags: [python]
+
+parameters:
+- id: samp_rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: nominal_freq
+  label: Nominal frequency (Hz)
+  dtype: int
+  default: 50
+  options: [50, 60]
+- id: nominal_voltage
+  label: Nominal voltage (V)
+  dtype: real
+  default: 230
+- id: phases
+  label: Phases
+  dtype: int
+  default: 1
+  options: [1, 2, 3]
+- id: dip_pct
+  label: Dip below (%)
+  dtype: real
+  default: 90
+  hide: part
+- id: swell_pct
+  label: Swell above (%)
+  dtype: real
+  default: 110
+  hide: part
+- id: interruption_pct
+  label: Interruption below (%)
+  dtype: real
+  default: 10
+  hide: part
+- id: transient_pct
+  label: Transient above (% of peak)
+  dtype: real
+  default: 10
+- id: wavelet
+  label: Wavelet
+  dtype: enum
+  default: "'db4'"
+  options: ["'db1'", "'db2'", "'db3'", "'db4'", "'db6'", "'db8'", "'db10'"]
+  option_labels: [db1 (Haar), db2, db3, db4, db6, db8, db10]
+  hide: part
+- id: levels
+  label: Levels (None for all)
+  dtype: raw
+  default: 'None'
+  hide: part
+
+inputs:
+- label: v
+  dtype: float
+  multiplicity: ${ phases }
+
+outputs:
+- domain: message
+  id: events
+  optional: true
+
+asserts:
+- ${ nominal_freq in (50, 60) }
+- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
+- ${ nominal_voltage > 0 }
+- ${ 1 <= phases <= 3 }
+- ${ 0 <= interruption_pct < dip_pct <= 97 }
+- ${ 103 <= swell_pct <= 1000 }
+- ${ 1 <= transient_pct <= 1000 }
+- ${ levels is None or 2 <= 2 ** levels <= samp_rate / nominal_freq / 3.9 }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.wavelet_detector(samp_rate=${samp_rate}, nominal_freq=${nominal_freq},
+        nominal_voltage=${nominal_voltage}, phases=${phases}, dip_pct=${dip_pct}, swell_pct=${swell_pct},
+        interruption_pct=${interruption_pct}, transient_pct=${transient_pct}, wavelet=${wavelet},
+        levels=${levels})
+  callbacks:
+  - set_dip_pct(${dip_pct})
+  - set_swell_pct(${swell_pct})
+  - set_interruption_pct(${interruption_pct})
+  - set_transient_pct(${transient_pct})
+
+documentation: |-
+  Finds dips, swells, interruptions and transients, and places their edges to within a millisecond.
+  For the class A values of a dip, use Event Detector instead.
+
+  Inputs
+    v: one voltage per phase, in V.
+
+  Outputs
+    events: one message when a dip, swell or interruption opens and one when it closes; one for a
+    transient, oscillatory or impulsive. level_energy holds the energy of each level in V²·s.
+
+  Parameters
+    Dip, swell, interruption: thresholds of RMS, in per cent of the nominal voltage.
+    Transient: least departure from the steady wave, in per cent of the nominal peak.
+    Wavelet: a Daubechies wavelet. The paper's "Daub4" is db2 or db4.
+    Levels: depth of the decomposition. None goes as deep as leaves the fundamental in the approximation.
+
+  Delay: a message comes at most 60 cycles or so after its event ends.
+
+  Valid range: nominal frequency ±15 %, from 8 samples a cycle to 1 MS/s. A transient needs a steady
+  cycle on either side.
+
+  Source: Pardeshi, Ramamoorty and Kelkar, "On-Line Measurement of Power Quality Parameters Using Signal
+  Processing Techniques", section 2.4.
+
+file_format: 1

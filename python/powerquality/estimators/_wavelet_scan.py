@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The wavelet detector's first stage: which half cycles differ from the cycle before them?
+
+The undisturbed reference of a sample is the sample one period earlier. The transform is linear, so where
+the two agree there is no change at any level, and it need not be computed.
+"""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..records import Array
+
+_PERIOD_REACH = 12  # frames on either side whose median gives the period
+_FLOOR_REACH = 16  # and whose lower quartile gives the background
+_FREQ_RANGE = 0.2  # of nominal
+_SIGMAS = 7.5  # of Gaussian noise, for a frame to stand out
+
+REACH = _PERIOD_REACH + _FLOOR_REACH + 4  # frames on either side that a frame's results depend on
+LEAD_IN = 4  # frames at the start of a stretch that only serve as the reference
+
+
+class Scan(NamedTuple):
+    """For each frame of about half a cycle."""
+
+    period: Array  # in samples
+    rms: Array  # (phases, frames), over the period that ends with the frame
+    change: Array  # (phases, frames): the peak difference from the reference
+    busy: Array  # whether that stands out on any phase
+
+
+class Scanner:
+    def __init__(self, cycle: float) -> None:
+        self._cycle = cycle
+        self._cell = max(1, int(cycle / 16))  # energy is summed in cells, and a frame holds whole cells
+        self.hop = self._cell * round(cycle / 2 / self._cell)
+        n = np.arange(4 * self.hop)
+        kernel = np.sin(np.pi * (n + 0.5) / len(n)) ** 2 * np.exp(-2j * np.pi * n / cycle) * 2**1.5 / len(n)
+        self._kernel = kernel.reshape(4, -1).T.astype(np.complex64, order="C").view(np.float32)
+        # The lower quartile of a frame's peak noise, in standard deviations, depends on its length.
+        self._margin = _SIGMAS / NormalDist().inv_cdf((1 + 0.25 ** (1 / self.hop)) / 2)
+
+    def __call__(self, x: Array, nominal_rms: float, least_change: float) -> Scan:
+        """Scan float32 (phases, whole frames) for changes over ``least_change``, a share of the peak."""
+        frames = x.reshape(len(x), -1, self.hop)
+        period = self._period(frames, least_rms=0.02 * nominal_rms)
+        rms = self._rms(x, period)
+
+        change = np.full(rms.shape, np.nan)
+        begins = np.arange(LEAD_IN, len(period)) * self.hop - period[LEAD_IN:]
+        whole, *taps = _taps(begins, period[LEAD_IN:])
+        early, late = np.array(taps, np.float32)
+        for phase, samples in enumerate(x):
+            reference = sliding_window_view(samples, self.hop + 1)[whole]
+            apart = reference[:, :-1] * early[:, None]
+            reference *= late[:, None]
+            apart += reference[:, 1:]
+            apart -= frames[phase, LEAD_IN:]
+            change[phase, LEAD_IN:] = np.fmax.reduce(np.abs(apart, out=apart), axis=1)
+
+        # A closer look at the few frames that pass; a higher voltage than nominal has higher ripples too.
+        busy = np.zeros(len(period), bool)
+        limit = least_change * math.sqrt(2) * np.fmax(nominal_rms, rms)
+        for phase in np.flatnonzero((change > limit).any(axis=1)):
+            at = np.flatnonzero(change[phase] > limit[phase])
+            bar = np.fmax(limit[phase, at], self._margin * _quantile(change[phase], at, _FLOOR_REACH, 0.25))
+            n = (at[:, None] * self.hop + np.arange(self.hop))[change[phase, at] > bar]
+            periods = period[n // self.hop]
+            excess = departure(x[phase], n, n - periods, periods)
+            busy[n[np.abs(excess) > limit[phase, n // self.hop]] // self.hop] = True
+        return Scan(period, rms, change, busy)
+
+    def _period(self, frames: Array, least_rms: float) -> Array:
+        parts = (frames @ self._kernel).view(np.complex64)
+        count = frames.shape[1]
+        phasors = sum(parts[:, k : count - 3 + k, k] for k in range(4))
+        size = np.abs(phasors)
+        steady = (size[:, 2:] > least_rms) & (np.abs(size[:, 2:] - size[:, :-2]) < 0.05 * size[:, 2:])
+        turn = np.where(steady, phasors[:, 2:] * phasors[:, :-2].conj(), 0).sum(axis=0, dtype=complex)
+        expected = 4 * np.pi * self.hop / self._cycle
+        offset = np.full(count, np.nan)
+        offset[3:-2] = np.where(
+            steady.any(axis=0), np.angle(turn * np.exp(-1j * expected)) / expected, np.nan
+        )
+        median = np.nan_to_num(_quantile(offset, slice(None), _PERIOD_REACH, 0.5, stride=3))
+        return self._cycle / (1 + np.clip(median, -_FREQ_RANGE, _FREQ_RANGE))
+
+    def _rms(self, x: Array, period: Array) -> Array:
+        cells = np.square(x).reshape(len(x), -1, self._cell) @ np.ones(self._cell, np.float32)
+        width = math.ceil(self._cycle / (1 - _FREQ_RANGE) / self._cell)
+        step = self.hop // self._cell
+        windows = sliding_window_view(cells, width, axis=1)[:, (LEAD_IN + 1) * step - width :: step]
+        spans = (period[LEAD_IN:, None] / self._cell).astype(np.float32)
+        weights = (spans - np.arange(width, dtype=np.float32)[::-1]).clip(0, 1)
+        energy = np.einsum("pkw,kw->pk", windows, weights)
+        return np.hstack([np.full((len(x), LEAD_IN), np.nan), np.sqrt(energy / period[LEAD_IN:])])
+
+
+def between(x: Array, positions: Array, period: Array | float) -> Array:
+    """``x`` (..., n) at fractional indices, by two taps that are exact for the fundamental."""
+    whole, early, late = _taps(positions, period)
+    return early * x[..., whole] + late * x[..., whole + 1]
+
+
+def departure(x: Array, n: Array, reference: Array, period: Array | float) -> Array:
+    """``x`` at ``n`` less ``x`` at ``reference``, shrunk by what a slip of one sample would explain.
+
+    The sharp edges of steady notching fall differently between the samples in each cycle.
+    """
+    whole = np.floor(reference).astype(np.intp)
+    near = [x[..., whole + k] for k in range(-2, 4)]
+    twice_cos = 2 * np.cos(2 * np.pi / period)
+    rough = np.fmax.reduce([np.abs(a - twice_cos * b + c) for a, b, c in zip(near, near[1:], near[2:])])
+    apart = x[..., n] - between(x, reference, period)
+    return np.sign(apart) * np.maximum(np.abs(apart) - rough, 0)
+
+
+def _taps(positions: Array, period: Array | float) -> tuple[Array, Array, Array]:
+    whole, step = np.floor(positions), 2 * np.pi / period
+    angle = (positions - whole) * step
+    return whole.astype(np.intp), np.sin(step - angle) / np.sin(step), np.sin(angle) / np.sin(step)
+
+
+def _quantile(values: Array, at: Array | slice, reach: int, share: float, stride: int = 1) -> Array:
+    """Of the numbers within ``reach`` of the indices ``at``; NaN where there are none."""
+    edge = np.full(reach, np.nan)
+    ranked = np.sort(sliding_window_view(np.concatenate([edge, values, edge]), 2 * reach + 1)[at, ::stride])
+    rank = share * np.maximum(np.count_nonzero(ranked == ranked, axis=1) - 1, 0)
+    return ranked[np.arange(len(ranked)), rank.astype(np.intp)]
