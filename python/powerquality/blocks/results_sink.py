@@ -57,3 +57,5 @@ class results_sink(MessageSink):
 
     def _close(self) -> None:
         self._writer.close(finished=self.error is None)
+        if self._report and self.error is None:
+            results.write_report(self._writer.directory)

@@ -2,6 +2,7 @@
 """The results folder (docs/results.md), and the report made from it (docs/report.md)."""
 
 from .folder import ResultsFolder
+from .report import Report, write_report
 from .writer import FolderWriter
 
-__all__ = ["FolderWriter", "ResultsFolder"]
+__all__ = ["FolderWriter", "Report", "ResultsFolder", "write_report"]

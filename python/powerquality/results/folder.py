@@ -179,7 +179,8 @@ class ResultsFolder:
             )
             for row in self.summary.get("open_events", [])
         ]
-        return [row for row in rows if (row["kind"], row["t_s"]) not in ended]
+        rows = [row for row in rows if (row["kind"], row["t_s"]) not in ended]
+        return [row | {"duration_s": round(self.duration_s - row["t_s"], 6)} for row in rows]
 
 
 def _read_summary(path: Path) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from .resuming import EarlierRun
 from .retention import Retention
 
 # Seconds of wall time.
-SUMMARY_EVERY_S = 2.0
+SUMMARY_EVERY_S = 15.0  # unless the meter sends one sooner
 RETRY_EVERY_S = 1.0
 LINK_EVERY_S = 60.0
 
@@ -104,7 +104,7 @@ class FolderWriter:
     def warn(self, text: str) -> None:
         """Add to the ``warnings`` of the summary."""
         if text not in self._warnings:
-            self._warnings = [*self._warnings[-99:], text]
+            self._warnings, self._due["summary"] = [*self._warnings[-99:], text], 0.0
 
     def close(self, finished: bool = True) -> None:
         """Write all that is left, with open events as incomplete, and let go of the folder.
@@ -185,9 +185,7 @@ class FolderWriter:
         elif isinstance(result, Waveform):
             self._take_waveform(result)
         else:
-            if not self._meter:
-                self._due["summary"] = 0.0
-            self._meter = result.values
+            self._meter, self._due["summary"] = result.values, 0.0
 
     def _take_table(self, table: Table) -> None:
         name = table.name

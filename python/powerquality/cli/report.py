@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""``report``, and the report's options for the other commands that write one."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ._options import POSITIVE, options
+
+# These are keyword arguments of results.Report.
+report_options = options(
+    click.option(
+        "--limits",
+        multiple=True,
+        metavar="FILE",
+        help="Limits to judge by: a file, en50160 or ieee519. May be repeated. Default: both standards.",
+    ),
+    click.option(
+        "--isc-ratio",
+        type=POSITIVE,
+        metavar="RATIO",
+        help="Short-circuit over maximum demand current, which selects the IEEE 519 current limits.",
+    ),
+    click.option(
+        "--system-voltage",
+        type=POSITIVE,
+        metavar="V",
+        help="Line-to-line voltage, which selects the limits. Give it for a transformer's secondary values.",
+    ),
+    click.option(
+        "--islanded", is_flag=True, help="Use the limits for a supply with no link to a larger grid."
+    ),
+    click.option("--title", metavar="TEXT", help="Heading of the report, such as the site's name."),
+)
+REPORT_OPTIONS = ("limits", "isc_ratio", "system_voltage", "islanded", "title")
+
+
+def check_report_options(**chosen: Any) -> None:
+    """Refuse a bad limits file now, not after a long run."""
+    from ..results.limits import load
+
+    for name in chosen.get("limits") or ():
+        load(name)
+
+
+def make_report(directory: str | Path, **chosen: Any) -> tuple[Path, list[str]]:
+    """Write the report. Return its path and its verdict, headline first."""
+    from ..results import Report
+
+    report = Report(directory, **chosen)
+    return report.write(), report.verdict
+
+
+def echo_verdict(lines: list[str]) -> None:
+    click.secho(click.wrap_text(lines[0], 100), bold=True)
+    for line in lines[1:]:
+        click.echo(click.wrap_text(line, 100, "  - ", "    "))
+
+
+@click.command("report")
+@click.argument("directory", metavar="DIR", required=False)
+@report_options
+@click.option(
+    "--demand-current",
+    type=POSITIVE,
+    metavar="A",
+    help="Maximum demand current, which the IEEE 519 current limits refer to. Default: as when measuring.",
+)
+@click.option("--copy-limits", metavar="FOLDER", help="Copy the built-in limits files there, to edit them.")
+def command(directory: str | None, copy_limits: str | None, **chosen: Any) -> None:
+    """Build report.html from the results folder DIR, even while it is being written."""
+    if copy_limits is not None:
+        from ..results.limits import copy_built_in
+
+        for path in copy_built_in(copy_limits):
+            click.echo(f"Wrote {path}; edit it, then add: --limits {path}")
+    elif directory is None:
+        raise click.UsageError("name a results folder, as in: gr-powerquality report results")
+    if directory is not None:
+        path, verdict = make_report(directory, **chosen)
+        echo_verdict(verdict)
+        click.echo(f"Report: {path}")

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The report: one self-contained HTML page that judges a results folder. See docs/report.md."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .. import files, layout
+from ..assessment import assess
+from ..folder import ResultsFolder
+from ..limits import BUILT_IN, load
+from ..supply import Supply
+from .verdict import verdict
+
+PathLike = str | os.PathLike[str]
+
+
+class Report:
+    """Assesses the results in ``directory``, which may still be being written.
+
+    Args:
+        limits: limits files, or names of the built-in ``en50160`` and ``ieee519``. Default: both of those.
+        demand_current: maximum demand current IL in A. Default: the meter's.
+        isc_ratio: short-circuit current over IL, at the point of common coupling.
+        system_voltage: line-to-line voltage in V, which selects the limits. Default: from the nominal voltage.
+        islanded: the supply has no synchronous connection to a larger grid.
+        title: the page's heading. Default: the station or the source's name.
+
+    Attributes:
+        verdict: the answer in plain sentences; the first says whether the supply is within limits.
+    """
+
+    def __init__(
+        self,
+        directory: PathLike,
+        limits: PathLike | Iterable[PathLike] | None = None,
+        *,
+        demand_current: float | None = None,
+        isc_ratio: float | None = None,
+        system_voltage: float | None = None,
+        islanded: bool = False,
+        title: str | None = None,
+    ) -> None:
+        names = [limits] if isinstance(limits, str | os.PathLike) else limits or BUILT_IN
+        standards = [load(name) for name in names]
+        self._supply = Supply(ResultsFolder(directory), demand_current, isc_ratio, system_voltage, islanded)
+        self._assessments = assess(self._supply, standards)
+        self._title = title
+        self.verdict = verdict(self._supply, self._assessments)
+
+    def write(self) -> Path:
+        """Write ``report.html`` in the folder, and return its path."""
+        from .page import render  # Jinja2 is slow to import, and a writer of results does not need it
+
+        path = self._supply.folder.directory / layout.REPORT
+        page = render(self._supply, self._assessments, self.verdict, self._title)
+        try:
+            files.replace(path, page.encode(errors="replace"))
+        except OSError as error:
+            raise OSError(f"cannot write {path}: {error.strerror}") from error
+        return path
+
+
+def write_report(
+    directory: PathLike, limits: PathLike | Iterable[PathLike] | None = None, **options: Any
+) -> Path:
+    """Write the ``report.html`` of a results folder, and return its path. The options are ``Report``'s."""
+    return Report(directory, limits, **options).write()

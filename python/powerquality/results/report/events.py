@@ -1,0 +1,167 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The report's section on events: the EN 50160 tables, the ITIC plot, the list and the details."""
+
+import bisect
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+
+from ...dsp import itic
+from ...records import Waveform
+from ..supply import Supply
+from . import words
+from .chart import Axis, Chart, value_axis
+from .figures import waveform_axis, waveform_charts
+from .trends import style, track_charts
+from .verdict import EventRow, event_size, event_time, severity
+
+MOST_LISTED = 200
+MOST_DETAILED = 30
+DETAIL_BYTES = 3_000_000
+
+# The classes of EN 50160. The last duration is ours, so that no event goes uncounted.
+_DIP_LEVELS = {80: "80 to 90 %", 70: "70 to 80 %", 40: "40 to 70 %", 5: "5 to 40 %", 0: "under 5 %"}
+_DIP_TIMES = {0.2: "≤ 200 ms", 0.5: "≤ 500 ms", 1: "≤ 1 s", 5: "≤ 5 s", 60: "≤ 60 s", math.inf: "longer"}
+_SWELL_LEVELS = {120: "120 % or more", 0: "110 to 120 %"}
+_SWELL_TIMES = {0.5: "≤ 500 ms", 5: "≤ 5 s", 60: "≤ 60 s", math.inf: "longer"}
+_ITIC_TIMES = {1e-4: "0.1 ms", 1e-3: "1 ms", 0.01: "10 ms", 0.1: "0.1 s", 1: "1 s", 10: "10 s", 100: "100 s"}
+
+
+class Counts(NamedTuple):
+    name: str
+    times: list[str]
+    rows: dict[str, list[int]]
+
+
+class Detail(NamedTuple):
+    number: int
+    heading: str
+    facts: str
+    charts: list[Markup]
+
+
+def class_tables(events: list[EventRow]) -> Iterator[Counts]:
+    classes: list[tuple[str, str, dict[int, str], dict[float, str]]] = [
+        ("dip", "Dips, by residual voltage", _DIP_LEVELS, _DIP_TIMES),
+        ("swell", "Swells, by highest voltage", _SWELL_LEVELS, _SWELL_TIMES),
+    ]
+    for kind, name, levels, times in classes:
+        rows = {text: [0] * len(times) for text in levels.values()}
+        for event in (event for event in events if event["kind"] == kind and event["extreme_pct"] >= 0):
+            level = next(text for least, text in levels.items() if event["extreme_pct"] >= least)
+            rows[level][bisect.bisect_left(list(times), event["duration_s"])] += 1
+        if any(map(any, rows.values())):
+            yield Counts(name, list(times.values()), rows)
+
+
+def itic_chart(events: list[EventRow]) -> Chart | None:
+    points = {
+        # A transient is drawn as if it came on top of the peak, as its `itic` region is found.
+        kind: np.array([(e["duration_s"], e["extreme_pct"] + base) for e in events if e["kind"] == kind])
+        for kind, base in (("dip", 0), ("swell", 0), ("transient", 100))
+    }
+    points = {kind: found for kind, found in points.items() if len(found)}
+    if not points:
+        return None
+    x_axis = Axis(1e-4, 1e3, [*_ITIC_TIMES.items(), (1e3, "≥ 1000 s")], "Duration", log=True)
+    y_axis = value_axis(0, 200, *(np.minimum(found[:, 1], 500) for found in points.values()))
+    chart = Chart("ITIC curve, % of nominal voltage", x_axis, y_axis, height=270)
+    for line, edge in (itic.UPPER, y_axis.high), (itic.LOWER, 0):
+        times, levels = np.transpose([*line, (x_axis.high, line[-1][1])])
+        if levels[0] > y_axis.high:  # start where the first slope enters the chart
+            times[0], levels[0] = np.exp(np.interp(edge, levels[1::-1], np.log(times[1::-1]))), edge
+        chart.area([*times, x_axis.high, times[0]], [*levels, edge, edge], "beyond")
+        chart.line(times, levels, "limit solid")
+    for (kind, found), colour in zip(
+        points.items(), ({"dip": "pa", "swell": "pb", "transient": "pc"}[k] for k in points)
+    ):
+        chart.dots(*found.T, colour + " small" * (len(events) > 300), kind)
+    chart.note(100, 0.85 * y_axis.high, "prohibited")
+    chart.note(1e-3, 50, "no interruption in function")
+    chart.note(100, 30, "no damage")
+    return chart
+
+
+def by_severity(events: list[EventRow]) -> list[int]:
+    """Places in ``events``: the worst of each kind, then the second worst of each, and so on."""
+    ranked = []
+    for kind in {event["kind"] for event in events}:
+        places = [place for place, event in enumerate(events) if event["kind"] == kind]
+        ranked += enumerate(sorted(places, key=lambda place: -severity(events[place])))
+    return [place for _, place in sorted(ranked)]
+
+
+def listing(supply: Supply, places: list[int]) -> Iterator[dict[str, Any]]:
+    for place in sorted(places):
+        event = supply.events[place]
+        yield {
+            "number": place + 1,
+            "time": event_time(supply, event).removesuffix(" UTC").removesuffix(" from the start"),
+            "kind": "RVC" if event["kind"] == "rvc" else event["kind"].capitalize(),
+            "phases": words.role(event["phases"]),
+            "duration": "≥ " * (not event["complete"]) + words.duration(event["duration_s"]),
+            "size": event_size(supply, event).replace(" of the peak", ""),
+            "jump": words.fixed(math.degrees(event["phase_jump_rad"]), 1, "°", signed=True),
+            "category": event["category"] or words.ABSENT,
+            "itic": event["itic"] or words.ABSENT,
+        }
+
+
+def details(supply: Supply, places: list[int], with_tracks: bool) -> list[Detail]:
+    """The first of ``places`` that have a waveform, as many as the page has room for."""
+    drawn, spans = [], []
+    for place in places:
+        event = supply.events[place]
+        waveform = event["waveform"] and supply.folder.waveform(event["kind"], event["t_s"])
+        if waveform and waveform.samples.size and len(drawn) < MOST_DETAILED:
+            axis = waveform_axis(waveform, "the event's start")
+            charts = list(waveform_charts(supply, waveform, axis, lasting_s=event["duration_s"]))
+            charts[1:1] = _rms_chart(supply, event, waveform, axis)
+            drawn.append((place, charts))
+            spans.append((event["t_s"], axis))
+    tracks = track_charts(supply, spans) if with_tracks else [[] for _ in spans]
+    found, size = [], 0
+    for (place, charts), more in zip(drawn, tracks):
+        pictures = [chart.svg() for chart in charts + more]
+        size += sum(map(len, pictures))
+        if size > DETAIL_BYTES:
+            break
+        found.append(Detail(place + 1, *_describe(supply, supply.events[place]), pictures))
+    return sorted(found)
+
+
+def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis) -> list[Chart]:
+    t_s, rows, volts = waveform.half_cycle.T
+    if not (np.isfinite(volts).any() and supply.nominal_voltage) or event["kind"] == "transient":
+        return []
+    levels = 100 * volts / supply.nominal_voltage
+    threshold = supply.settings.get(f"{event['kind']}_pct") if event["kind"] != "rvc" else None
+    if supply.settings.get("sliding_reference") and event["kind"] != "interruption":
+        threshold = None
+    y_axis = value_axis(levels, 100, threshold or 100, least_span=2)
+    chart = Chart("Half-cycle RMS, % of nominal", axis, y_axis, height=150)
+    chart.boxes(0, event["duration_s"], y_axis.low, y_axis.high, "during")
+    for row, role in enumerate(waveform.channels):
+        chart.line(t_s[rows == row] - event["t_s"], levels[rows == row], style(role), words.role(role))
+    if threshold:
+        chart.level(threshold, f"threshold {threshold:g} %")
+    return [chart]
+
+
+def _describe(supply: Supply, event: EventRow) -> tuple[str, str]:
+    name = words.KINDS.get(event["kind"], event["kind"])
+    facts = [
+        f"{event_size(supply, event)} on {words.role(event['phases'])}",
+        "lasting " + "at least " * (not event["complete"]) + words.duration(event["duration_s"]),
+    ]
+    if math.isfinite(event["delta_steady_v"]):
+        facts.append(f"steady-state change {words.amount(event['delta_steady_v'], supply.unit('va'), 3)}")
+    if math.isfinite(event["phase_jump_rad"]):
+        facts.append(f"phase jump {words.fixed(math.degrees(event['phase_jump_rad']), 1, '°', signed=True)}")
+    facts += [
+        f"{label}: {event[key]}" for key, label in (("category", "IEEE 1159"), ("itic", "ITIC")) if event[key]
+    ]
+    return f"{name} at {event_time(supply, event)}", " · ".join(facts)

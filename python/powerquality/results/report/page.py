@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fills the page's template. Jinja2 escapes every text that comes from a user or a file."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ... import __version__
+from ..assessment import Assessment
+from ..supply import Supply
+from . import events, figures, tables, trends, words
+from .chart import WIDTH
+
+WHOLE_TRACKS_S = 10.0  # up to this length the estimators' outputs are not drawn again for each event
+
+
+def render(supply: Supply, assessments: list[Assessment], verdict: list[str], title: str | None) -> str:
+    folder, summary = supply.folder, supply.folder.summary
+    source = summary.get("source", {})
+    findings = [finding for assessment in assessments for finding in assessment.findings]
+    ranked = events.by_severity(supply.events)[: events.MOST_LISTED]
+    phasors = figures.phasor_diagram(supply)
+    waveforms = []
+    if (start := folder.waveform()) and start.samples.size:
+        axis = figures.waveform_axis(start, most=7)
+        waveforms = list(figures.waveform_charts(supply, start, axis, WIDTH - 270 * bool(phasors)))
+    return _template().render(
+        version=__version__,
+        title=title or source.get("station") or source.get("name") or folder.directory.resolve().name,
+        facts=tables.recording_facts(supply),
+        tone=tables.BADGES[max(assessment.status for assessment in assessments)][1],
+        verdict=verdict,
+        key_figures=list(tables.key_figures(supply)),
+        cautions=_cautions(supply),
+        standards=[tables.standard_table(assessment) for assessment in assessments],
+        flagged=words.flags(supply.overall_flag),
+        channels=tables.channel_table(supply),
+        powers=tables.power_table(supply),
+        others=tables.other_values(supply),
+        waveforms=waveforms,
+        phasors=phasors,
+        trends=list(trends.trend_charts(supply, findings)),
+        spectra=list(figures.spectrum_charts(supply, assessments)),
+        flicker=list(trends.flicker_charts(supply, findings)),
+        tracks=trends.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
+        event_count=len(supply.events),
+        has_clock=folder.start_ns is not None,
+        classes=list(events.class_tables(supply.events)),
+        itic=events.itic_chart(supply.events),
+        listing=list(events.listing(supply, ranked)),
+        details=events.details(supply, ranked, with_tracks=folder.duration_s > WHOLE_TRACKS_S),
+        method=summary.get("method", ""),
+        settings=tables.settings_table(supply),
+        guesses=_texts(source.get("guesses")),
+    )
+
+
+def _cautions(supply: Supply) -> list[str]:
+    summary = supply.folder.summary
+    cautions = _texts(summary.get("warnings"))
+    if not summary.get("finished"):
+        cautions.insert(
+            0, "The measurement was still running, or had been cut off, when this report was made."
+        )
+    return cautions
+
+
+def _texts(items: Any) -> list[str]:
+    if isinstance(items, dict):
+        items = [f"{key}: {value}" for key, value in items.items()]
+    return [str(item) for item in items] if isinstance(items, list) else []
+
+
+@cache
+def _template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    options: dict[str, Any] = {
+        "trim_blocks": True,
+        "lstrip_blocks": True,
+        "undefined": jinja2.StrictUndefined,
+    }
+    return jinja2.Environment(loader=loader, autoescape=True, **options).get_template("page.html")

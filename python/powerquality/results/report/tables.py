@@ -1,0 +1,217 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The report's tables, as texts."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...wiring import ROLES
+from ..assessment import Assessment, Finding, Status
+from ..limits import MAX_ORDER
+from ..supply import Supply
+from . import words
+from .figures import per_cent
+from .verdict import limit_text, place_text, rule_text, value_text
+
+Rows = list[list[str]]
+
+# The label and CSS class of each status.
+BADGES = {
+    Status.FAIL: ("Fail", "bad"),
+    Status.INDICATIVE_OUTSIDE: ("Indicative: outside", "warn"),
+    Status.PASS: ("Pass", "good"),
+    Status.INDICATIVE_WITHIN: ("Indicative: within", "info"),
+    Status.NOT_ASSESSED: ("Not assessed", "none"),
+}
+_WIRINGS = {
+    "single": "single phase",
+    "split": "split phase",
+    "wye": "three-phase wye",
+    "delta": "three-phase delta",
+}
+
+
+def standard_table(assessment: Assessment) -> dict[str, Any]:
+    """One row per finding. Reasons become numbered notes, since many rows share them."""
+    findings = assessment.findings
+    remarks = [_remarks(finding) for finding in findings]
+    notes = list(dict.fromkeys(remark for of_one in remarks for remark in of_one))
+    counts = Counter(finding.status for finding in findings)
+    sources: dict[str, list[str]] = {}
+    for finding in (finding for finding in findings if finding.status):
+        for source in filter(None, (finding.limit.source, finding.test.source)):
+            sources.setdefault(words.sentence(source), []).append(finding.limit.name)
+    return {
+        "standard": assessment.standard,
+        "counts": [(counts[status], *badge) for status, badge in BADGES.items() if counts[status]],
+        "rows": [
+            _row(f) | {"notes": sorted(notes.index(r) + 1 for r in own)} for f, own in zip(findings, remarks)
+        ],
+        "notes": map(words.sentence, notes),
+        "sources": {text: ", ".join(dict.fromkeys(names)) for text, names in sources.items()},
+    }
+
+
+def _remarks(finding: Finding) -> list[str]:
+    remarks = list(finding.reasons)
+    if finding.overall:
+        remarks.append(
+            "there is no whole, clean interval, so the value over the recording's clean windows stands in"
+        )
+    if finding.kept:
+        remarks.append("values during a dip or swell of over a minute count, although they are flagged")
+    return remarks
+
+
+def _row(finding: Finding) -> dict[str, Any]:
+    row = {"name": finding.name, "badge": BADGES[finding.status], "limit": limit_text(finding)}
+    row |= {"rule": rule_text(finding), "flagged": finding.flagged}
+    if not finding.status:
+        return row | {"usage": None}
+    period, index = finding.period, finding.index
+    within = 100 * (1 - period.outside[index] / period.count[index])
+    return row | {
+        "value": value_text(finding, period.percentile[index]),
+        "place": place_text(finding),
+        "usage": max(period.percentile[index] / bound[index] for bound in (finding.high, finding.low)),
+        "within": words.ABSENT if finding.overall else f"{math.floor(within * 100 + 1e-6) / 100:g} %",
+        "used": words.ABSENT if finding.overall else finding.used,
+    }
+
+
+def key_figures(supply: Supply) -> Iterator[tuple[str, str]]:
+    overall = supply.overall
+    for name, roles in ("Voltage", supply.voltages), ("Current", supply.currents):
+        if values := [overall[f"{role}_rms"] for role in roles if f"{role}_rms" in overall]:
+            yield name + ", mean" * (len(values) > 1), words.amount(np.mean(values), supply.unit(roles[0]))
+    if "f_hz" in overall:
+        yield "Frequency", words.fixed(overall["f_hz"], 3, "Hz")
+    if values := [overall[name] for role in supply.voltages if (name := f"{role}_thd_pct") in overall]:
+        yield "Voltage THD", words.fixed(max(values), 2, "%")
+    if "p_w" in overall and _has_watts(supply):
+        yield "Active power", words.amount(overall["p_w"], "W")
+    if supply.events or (supply.voltages and supply.nominal_voltage):
+        yield "Events", str(len(supply.events))
+
+
+def channel_table(supply: Supply) -> Rows:
+    """A heading, then a row for each channel."""
+    rows = [
+        [
+            "Channel",
+            "Name",
+            "RMS",
+            "Lowest",
+            "Highest",
+            "Angle",
+            "THD",
+            "Largest harmonic",
+            "Largest interharmonic",
+        ]
+    ]
+    for role in (role for role in ROLES if role in supply.channels):
+        unit, overall = supply.unit(role), supply.overall
+        rms = overall.get(f"{role}_rms", supply.channels[role].get("rms"))
+        extremes = (overall.get(f"{role}_rms_{end}") for end in ("min", "max"))
+        row = [words.role(role), str(supply.channels[role].get("name", role))]
+        row += [words.amount(value, unit) for value in (rms, *extremes)]
+        row.append(words.fixed(math.degrees(overall.get(f"{role}_angle_rad", math.nan)), 1, "°"))
+        row.append(words.fixed(overall.get(f"{role}_thd_pct"), 2, "%"))
+        for kind, orders in ("h", np.arange(2, MAX_ORDER + 1)), ("ih", np.arange(MAX_ORDER)):
+            levels = np.nan_to_num(per_cent(supply, role, kind, orders))
+            order = orders[levels.argmax()]
+            where = order if kind == "h" else f"{order}–{order + 1}"
+            row.append(f"{levels.max():.2f} % ({where})" if levels.max() >= 0.005 else words.ABSENT)
+        rows.append(row)
+    return _without_empty_columns(rows)
+
+
+def power_table(supply: Supply) -> Rows:
+    columns = {"p_w": "W", "q1_var": "var", "s_va": "VA"}
+    rows = [["Power (IEEE 1459)", "Active P", "Reactive Q1", "Apparent S", "Power factor"]]
+    phases = {f"Phase {phase}": f"{phase}_" for phase in "abc"} if len(supply.currents) > 1 else {}
+    for name, head in (phases | {"Total": ""}).items():
+        if f"{head}p_w" in supply.overall:
+            powers = {unit: supply.overall.get(head + column) for column, unit in columns.items()}
+            cells = [words.amount(value, unit * _has_watts(supply)) for unit, value in powers.items()]
+            rows.append([name, *cells, words.fixed(supply.overall.get(f"{head}pf"), 3)])
+    return _without_empty_columns(rows)
+
+
+def other_values(supply: Supply) -> list[tuple[str, str]]:
+    shares = {
+        "v_neg_pct": "Voltage unbalance",
+        "v_zero_pct": "Zero-sequence voltage",
+        "i_neg_pct": "Current unbalance",
+        "i_zero_pct": "Zero-sequence current",
+    }
+    found = [(name, words.fixed(supply.overall.get(key), 2, "%")) for key, name in shares.items()]
+    energy = supply.folder.summary.get("energy", {}) if _has_watts(supply) else {}
+    found += [
+        (f"Energy {way}ed", words.amount(energy.get(f"{way}_wh"), "Wh")) for way in ("import", "export")
+    ]
+    return [(name, text) for name, text in found if text != words.ABSENT]
+
+
+def recording_facts(supply: Supply) -> list[tuple[str, str]]:
+    folder, settings = supply.folder, supply.settings
+    source = folder.summary.get("source", {})
+    nominal = [words.setting(supply.nominal_voltage if supply.voltages and supply.scaled else None, "V")]
+    nominal += [
+        words.setting(supply.nominal_freq, "Hz"),
+        _WIRINGS.get(str(settings.get("wiring")), words.ABSENT),
+    ]
+    facts = {
+        "Source": source.get("name"),
+        "Start": None if folder.start_ns is None else words.moment(folder.start_ns, 0),
+        "Length": words.duration(folder.duration_s) if folder.duration_s else None,
+        "System": ", ".join(text for text in nominal if text != words.ABSENT),
+    }
+    return [(name, text) for name, text in facts.items() if text]
+
+
+def settings_table(supply: Supply) -> list[tuple[str, str]]:
+    summary, settings = supply.folder.summary, supply.settings
+    rows = [("Source format", summary.get("source", {}).get("format") or words.ABSENT)]
+    numbers = [
+        ("Sample rate", settings.get("samp_rate"), "S/s"),
+        (
+            "Nominal voltage of a channel",
+            supply.nominal_voltage if supply.voltages else None,
+            supply.unit("va"),
+        ),
+        ("System voltage", supply.system_voltage, "V"),
+        ("Maximum demand current", supply.demand_current, supply.unit("ia")),
+        ("Isc/IL", supply.isc_ratio, ""),
+        ("Highest order in THD", supply.overall.get("thd_orders"), ""),
+        ("Signalling carrier", settings.get("signalling_freq"), "Hz"),
+    ]
+    if supply.voltages:
+        names = {"dip": "Dip", "swell": "Swell", "interruption": "Interruption", "rvc": "Rapid-change"}
+        numbers += [(f"{name} threshold", settings.get(f"{key}_pct"), "%") for key, name in names.items()]
+        numbers += [("Hysteresis", settings.get("hysteresis_pct"), "%")]
+        numbers += [("Flicker lamp", settings.get("lamp_voltage"), "V")]
+    rows += [
+        (name, words.setting(value, unit)) for name, value, unit in numbers if isinstance(value, int | float)
+    ]
+    if supply.voltages and settings:
+        rows.append(("Reference voltage", "sliding" if settings.get("sliding_reference") else "nominal"))
+        rows.append(("Transient detection", "on" if settings.get("transients") else "off"))
+    rows += [("Grid", "islanded")] * supply.islanded
+    if windows := summary.get("windows"):
+        rows.append(("Clean windows", f"{summary.get('clean_windows', 0)} of {windows}"))
+    if gaps := summary.get("gaps"):
+        rows.append(("Gaps", f"{len(gaps)}, {words.duration(sum(length for _, length in gaps))} in all"))
+    return [(name, text) for name, text in rows if text != words.ABSENT]
+
+
+def _has_watts(supply: Supply) -> bool:
+    return supply.scaled and supply.unit("ia") == "A"
+
+
+def _without_empty_columns(rows: Rows) -> Rows:
+    columns = [column for column in zip(*rows) if set(column[1:]) - {words.ABSENT}]
+    return [list(row) for row in zip(*columns)]

@@ -1,0 +1,217 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Charts of values over time."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...records import Array, Flag
+from ..assessment import Finding
+from ..supply import Supply
+from . import words
+from .chart import WIDTH, Axis, Chart, thin, time_axis, value_axis
+
+Points = tuple[Array, Array]
+
+# Each table: its name in words, its interval, and the longest recording for which it is drawn.
+_TABLES = {
+    "half_cycle": ("half-cycle", 0.01, 60.0),
+    "200ms": ("200 ms", 0.2, 1800.0),
+    "3s": ("3 s", 3.0, 12 * 3600.0),
+    "frequency": ("10 s", 10.0, np.inf),
+    "10min": ("10 min", 600.0, np.inf),
+    "flicker": ("10 min", 600.0, np.inf),
+}
+_MOST_TRACK_LINES = 6
+
+
+class Trend(NamedTuple):
+    table: str
+    lines: dict[str, Points]  # by column
+    flagged: Array  # t_s
+
+
+def style(role: str) -> str:
+    """The CSS class of a phase's colour."""
+    return f"p{role[1]}" if re.match("[vi][abcn]", role) else "pa"
+
+
+def time_span(supply: Supply) -> Axis:
+    return time_axis(0.0, supply.folder.duration_s, supply.folder.start_ns)
+
+
+def read(supply: Supply, table: str, columns: Sequence[str], clean: bool = False) -> Trend:
+    """Columns of a table, thinned to what a chart can show. Missing rows become a break in the line."""
+    axis, interval = time_span(supply), _TABLES[table][1]
+    parts: dict[str, list[Points]] = {column: [] for column in columns}
+    ends = dict.fromkeys(columns, np.inf)
+    flagged = np.zeros(WIDTH + 1, bool)
+    for chunk in supply.folder.chunks(table, columns):
+        flags = chunk["flag"].astype(int) & ~int(Flag.PARTIAL)
+        flagged[(axis.fraction(chunk["t_s"][flags != 0]) * WIDTH).astype(int)] = True
+        for column in chunk.columns[2:]:
+            present = np.isfinite(chunk[column]) & ((flags == 0) | (not clean))
+            t_s, values = chunk["t_s"][present], chunk[column][present]
+            step = 7200 if column.endswith("_plt") else interval
+            longest = max(2.5 * step, axis.high / WIDTH)
+            breaks = np.flatnonzero(np.diff(t_s, prepend=ends[column]) > longest)
+            if len(t_s):
+                ends[column] = t_s[-1]
+                parts[column].append(
+                    thin(np.insert(t_s, breaks, t_s[breaks]), np.insert(values, breaks, np.nan), axis)
+                )
+    lines = {column: _joined(points) for column, points in parts.items() if points}
+    return Trend(table, lines, np.flatnonzero(flagged) * axis.high / WIDTH)
+
+
+def finest(
+    supply: Supply,
+    columns: Sequence[str],
+    tables: Sequence[str] = ("200ms", "3s", "10min"),
+    clean: bool = False,
+) -> Trend:
+    """From the finest table that suits the recording's length, and whose early rows were kept."""
+    duration_s, found = supply.folder.duration_s, Trend(tables[0], {}, np.empty(0))
+    for table in tables:
+        if duration_s <= _TABLES[table][2]:
+            trend = read(supply, table, columns, clean)
+            if max((len(t_s) for t_s, _ in trend.lines.values()), default=0) > 1:
+                found = trend
+                if min(t_s[0] for t_s, _ in trend.lines.values()) < duration_s / 2:
+                    break
+    return found
+
+
+def trend_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
+    """Those of the trends for which there are values."""
+    limits = {f.limit.quantity: f for f in reversed(findings) if len(f.high) and np.isfinite(f.high[0])}
+    charts = [_voltage(supply, limits.get("voltage")), _frequency(supply, limits.get("frequency"))]
+    per_cent = [
+        ("Voltage THD", [f"{role}_thd_pct" for role in supply.voltages], "thd"),
+        ("Voltage unbalance", ["v_neg_pct"], "unbalance"),
+    ]
+    for name, columns, quantity in per_cent:
+        levels = [(f.high[0], f"limit {f.high[0]:g} %")] if (f := limits.get(quantity)) else []
+        charts.append(_chart(supply, name, "%", finest(supply, columns, clean=True), levels, zero=True))
+    currents = finest(supply, [f"{role}_rms" for role in ("ia", "ib", "ic", "in")])
+    charts.append(_chart(supply, "Current", supply.unit("ia"), currents, zero=True))
+    unit = "W" if supply.scaled and supply.unit("ia") == "A" else "unscaled"
+    charts.append(
+        _chart(supply, "Active and reactive power", unit, finest(supply, ["p_w", "q1_var"]), zero=True)
+    )
+    return filter(None, charts)
+
+
+def flicker_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
+    for quantity, name in ("pst", "Short-term flicker Pst"), ("plt", "Long-term flicker Plt"):
+        highs = [f.high[0] for f in findings if f.limit.quantity == quantity and len(f.high)]
+        levels = [(high, f"limit {high:g}") for high in highs[:1] if np.isfinite(high)]
+        trend = read(supply, "flicker", [f"{role}_{quantity}" for role in supply.voltages])
+        # One dip gives a Pst of 10 or more, which would flatten all the rest.
+        clean = read(supply, "flicker", list(trend.lines), clean=True).lines.values()
+        typical = [np.nanpercentile(values, 95 if quantity == "plt" else 100) for _, values in clean]
+        chart = _chart(
+            supply, name, "", trend, levels, zero=True, scale_to=[*typical, 1.0] if typical else None
+        )
+        if chart:
+            chart.title = name
+            yield chart
+
+
+def track_charts(supply: Supply, spans: Sequence[tuple[float, Axis]]) -> list[list[Chart]]:
+    """The estimators' outputs within each axis, whose x is 0 at the given ``t_s``."""
+    charts: list[list[Chart]] = [[] for _ in spans]
+    for table in (name for name in supply.folder.tables() if name.startswith("track_") and spans):
+        groups: dict[str, list[str]] = {}
+        for column in supply.folder.columns(table):
+            if column not in ("t_s", "flag"):
+                groups.setdefault(_track_group(column), []).append(column)
+        columns = [column for group in groups.values() for column in group[:_MOST_TRACK_LINES]]
+        parts: list[dict[str, list[Points]]] = [{} for _ in spans]
+        for chunk in supply.folder.chunks(table, columns):
+            for (origin_s, axis), part in zip(spans, parts):
+                x = chunk["t_s"] - origin_s
+                if (inside := (x >= axis.low) & (x <= axis.high)).any():
+                    for column in columns:
+                        part.setdefault(column, []).append(thin(x[inside], chunk[column][inside], axis))
+        for (_, axis), part, found in zip(spans, parts, charts):
+            for name, group in groups.items():
+                lines = {column: _joined(part[column]) for column in group if column in part}
+                if any(np.isfinite(y).any() for _, y in lines.values()):
+                    y_axis = value_axis(*(y for _, y in lines.values()))
+                    chart = Chart(f"{table.removeprefix('track_')}: {name}", axis, y_axis, height=150)
+                    for colour, (column, points) in zip("abcnxy", lines.items()):
+                        chart.line(*points, f"p{colour}", column.removeprefix(name).strip("_"))
+                    found.append(chart)
+    return charts
+
+
+def _track_group(column: str) -> str:
+    """The entries of a vector share a chart."""
+    return re.sub(r"_\d+(?=_|$)", "", column)
+
+
+def _voltage(supply: Supply, limit: Finding | None) -> Chart | None:
+    trend = finest(supply, [f"{role}_half" for role in supply.voltages], ["half_cycle"])
+    trend = trend if trend.lines else finest(supply, [f"{role}_rms" for role in supply.voltages])
+    nominal, levels = supply.nominal_voltage, []
+    if nominal and limit and trend.table == "10min":
+        levels = [
+            (nominal * (1 + pct / 100), f"limit {pct:+g} %".replace("-", "−"))
+            for pct in (limit.low[0], limit.high[0])
+        ]
+    elif nominal:
+        thresholds = {kind: supply.settings.get(f"{kind}_pct") for kind in ("dip", "swell")}
+        levels = [(nominal * pct / 100, f"{kind}, {pct:g} %") for kind, pct in thresholds.items() if pct]
+    return _chart(supply, "RMS voltage", supply.unit("va"), trend, levels)
+
+
+def _frequency(supply: Supply, limit: Finding | None) -> Chart | None:
+    tables = ["200ms"] if supply.folder.duration_s < 300 else ["frequency"]
+    nominal = supply.nominal_freq
+    bounds = (limit.low[0], limit.high[0]) if limit else ()
+    levels = [(nominal * (1 + pct / 100), f"limit {pct:+g} %".replace("-", "−")) for pct in bounds if nominal]
+    return _chart(supply, "Frequency", "Hz", finest(supply, ["f_hz"], tables, clean=True), levels)
+
+
+def _chart(
+    supply: Supply,
+    name: str,
+    unit: str,
+    trend: Trend,
+    levels: Sequence[tuple[float, str]] = (),
+    zero: bool = False,
+    scale_to: Sequence[float] | None = None,
+) -> Chart | None:
+    if not trend.lines:
+        return None
+    shown = [y for _, y in trend.lines.values()] if scale_to is None else [np.array(scale_to)]
+    extent = np.concatenate([*shown, [level for level, _ in levels], [0.0] * zero])
+    factor, unit = words.prefix(np.nanmax(np.abs(extent)), unit)
+    unit += f" and {unit[:-1]}var" if unit.endswith("W") else ""
+    title = f"{name}, {unit} ({_TABLES[trend.table][0]} values)"
+    chart = Chart(title, time_span(supply), value_axis(extent / factor, least_span=0.01 * (unit == "Hz")))
+    _mark_flagged(chart, trend)
+    for column, (t_s, values) in trend.lines.items():
+        label, colour = {"p_w": ("P", "px"), "q1_var": ("Q1", "py")}.get(column, ("", "px"))
+        if re.match("[vi][abcn]_", column):
+            label, colour = words.role(column[:2]), style(column)
+        # A value stands for the interval that it ends.
+        middle = t_s - (0.01 if trend.table == "half_cycle" else _TABLES[trend.table][1] / 2)
+        chart.line(middle, values / factor, colour, label)
+    for level, text in levels:
+        chart.level(level / factor, text)
+    return chart
+
+
+def _mark_flagged(chart: Chart, trend: Trend) -> None:
+    width = max(_TABLES[trend.table][1], chart.x.high / WIDTH)
+    top = chart.y.low + 0.035 * (chart.y.high - chart.y.low)
+    pixel = chart.x.high / WIDTH
+    chart.boxes(trend.flagged + pixel - width, trend.flagged + pixel, chart.y.low, top, "flagged", "flagged")
+
+
+def _joined(parts: list[Points]) -> Points:
+    return np.concatenate([x for x, _ in parts]), np.concatenate([y for _, y in parts])

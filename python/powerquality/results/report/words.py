@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Numbers, times and lists as a reader would say them."""
+
+import math
+from collections.abc import Iterable
+
+from ...records import Flag, iso_time
+
+ABSENT = "–"
+KINDS = {"rvc": "rapid voltage change"}
+_PREFIXED = ("V", "A", "W", "var", "VA", "Wh", "S/s")
+_FLAGS = {
+    Flag.DIP: "a dip",
+    Flag.SWELL: "a swell",
+    Flag.INTERRUPTION: "an interruption",
+    Flag.MISSING: "missing samples",
+    Flag.UNLOCKED: "no mains signal",
+    Flag.CLIPPED: "clipping",
+    Flag.SETTLING: "a filter settling",
+}
+
+
+def fixed(value: float | None, decimals: int, unit: str = "", signed: bool = False) -> str:
+    if value is None or not math.isfinite(value):
+        return ABSENT
+    text = f"{value:{'+' * signed}z.{decimals}f}".replace("-", "−")
+    return f"{text}{unit}" if unit in ("", "°") else f"{text} {unit}"
+
+
+def prefix(size: float, unit: str) -> tuple[float, str]:
+    """The factor and the unit in which values of this size read best."""
+    steps = [(1e9, "G"), (1e6, "M"), (1e3, "k")] if unit in _PREFIXED else []
+    return next(((factor, name + unit) for factor, name in steps if factor <= size < math.inf), (1.0, unit))
+
+
+def amount(value: float | None, unit: str, digits: int = 4) -> str:
+    if value is None or not math.isfinite(value):
+        return ABSENT
+    factor, unit = prefix(abs(value), unit)
+    value = float(f"{value / factor:.{digits}g}")
+    return fixed(value, min(max(digits - 1 - math.floor(math.log10(abs(value) or 1e9)), 0), digits), unit)
+
+
+def setting(value: float | None, unit: str) -> str:
+    """A figure that someone chose, so without trailing zeros."""
+    if value is None:
+        return ABSENT
+    factor, unit = prefix(value, unit)
+    return f"{value / factor:.6g} {unit}".strip()
+
+
+def duration(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return ABSENT
+    if seconds < 120:
+        return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+    whole = round(seconds)
+    parts = [(whole // 86_400, "d"), (whole // 3600 % 24, "h"), (whole // 60 % 60, "min"), (whole % 60, "s")]
+    first = next(place for place, (number, _) in enumerate(parts) if number)
+    return " ".join(f"{number} {unit}" for number, unit in parts[first : first + 2] if number)
+
+
+def clock(text: str, exact: bool = False) -> str:
+    """ISO 8601 to the second, or to the millisecond."""
+    return text[: 23 if exact else 19].replace("T", " ")
+
+
+def moment(start_ns: int | None, t_s: float, exact: bool = False) -> str:
+    if start_ns is not None:
+        return clock(iso_time(start_ns, t_s), exact) + " UTC"
+    return f"{f'{t_s:.3f} s' if exact else duration(t_s)} from the start"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def listed(items: Iterable[object]) -> str:
+    *others, last = [str(item) for item in items] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def role(name: str) -> str:
+    """``va vb`` as ``Va Vb``."""
+    return " ".join(part.capitalize() for part in name.split())
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].rstrip(".") + "." if text else ""
+
+
+def flags(flag: int) -> str:
+    return listed(text for reason, text in _FLAGS.items() if flag & reason)
