@@ -165,6 +165,8 @@ class WaveletDetector:
             self._analysis.bars(*(other if np.isnan(own[0]).mean() > np.isnan(other[0]).mean() else own))
             for own, other in (sides, sides[::-1])
         )
+        if (scan.rms[:, first - 2] > scan.rms[:, last + 3] / 2).all():  # a long tail is no noise
+            after = [np.minimum(*pair) for pair in zip(before, after)]
         start = stop = None
         if began:
             start = self._analysis.onset(_change(x, low, high, -periods[0]), before)
