@@ -19,7 +19,8 @@ class Measured:
 
     def __getitem__(self, name):
         parts = [r for r in self.results if isinstance(r, Table) and r.name == name]
-        return Table(name, parts[0].columns, np.concatenate([part.values for part in parts]))
+        values = np.concatenate([part.values for part in parts])
+        return Table(name, parts[0].columns, values, parts[-1].start_ns)
 
     def of_kind(self, kind):
         return [event for event in self.events if event.kind == kind]

@@ -143,9 +143,11 @@ class SampleBlock(Fallible, gr.basic_block):
 class EstimatorBlock(SampleBlock):
     """Gives each output of a ``StreamEstimator`` a port. A gap resets the estimator."""
 
-    def __init__(self, estimator: StreamEstimator, message_ports: Iterable[Any] = ()) -> None:
+    def __init__(
+        self, estimator: StreamEstimator, message_ports: Iterable[Any] = (), batch: bool = False
+    ) -> None:
         outputs = estimator.process(np.empty((estimator.inputs, 0)))
-        super().__init__(estimator.samp_rate, estimator.inputs, outputs, message_ports)
+        super().__init__(estimator.samp_rate, estimator.inputs, outputs, message_ports, batch)
         self.set_relative_rate(1, estimator.decim)
         self._estimator = estimator
         self._origin = 0  # where the estimator's first sample lies on the timeline
@@ -159,8 +161,11 @@ class EstimatorBlock(SampleBlock):
     def _process(self, samples: Array) -> None:
         outputs = self._estimator.process(samples)
         if count := len(outputs[0]):
-            self._emit(outputs, () if self._tagged else [self._item_time_ns()])
+            self._hand_on(outputs)
             self._items += count
+
+    def _hand_on(self, outputs: Sequence[Array]) -> None:
+        self._emit(outputs, () if self._tagged else [self._item_time_ns()])
 
     def _item_time_ns(self) -> int | None:
         position = self._origin + float(self._estimator.times(self._items)) * self._estimator.samp_rate

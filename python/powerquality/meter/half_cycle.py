@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Urms(1/2): the RMS of one cycle, from every zero crossing of a channel's own fundamental."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,33 +63,23 @@ def half_cycles(lock: Lock, crossings: Crossings, samp_rate: float) -> HalfCycle
     if not len(row):
         return NO_HALF_CYCLES
 
-    # The energy up to a fractional position is the running sum of squares, interpolated there. A wider
-    # polynomial than the rate needs would ring at the sharp end of a deep dip.
-    points = 2 if lock.cycle > 150 else 4 if lock.cycle > 15 else 8
-    first, shares = _edge(np.stack([start, start + period], axis=1) + 0.5, points)
-    low, high = int(first.min()), int(first.max()) + points
+    # Sample n covers n - 1/2 to n + 1/2, and the two at the ends count in part. Smoother weights would reach
+    # outside the cycle, where the end of a deep dip makes them ring.
+    edges, share = np.divmod(np.stack([start, start + period], axis=1) + 0.5, 1)
+    low, high = int(edges.min()), int(edges.max()) + 1
     squares = np.square(lock.samples.between(low, high)[: row.max() + 1]).ravel()
-    first += (row * (high - low) - low)[:, None]
-    edges = np.einsum("vet,vet->ve", squares[first[..., None] + np.arange(points - 1)], shares)
+    edges = edges.astype(np.intp) + (row * (high - low) - low)[:, None]
+    energy = np.diff(share * squares[edges])[:, 0]
     # reduceat also sums from each end to the next start; channel by channel, those stretches are empty.
     order = np.argsort(row, kind="stable")
-    energy = edges[:, 1] - edges[:, 0]
-    energy[order] += np.add.reduceat(squares, first[order].ravel())[::2]
-    rms = np.sqrt(np.maximum(energy, 0) / period)
+    energy[order] += np.add.reduceat(squares, edges[order].ravel())[::2]
+
+    # The same sum over a sine of unit RMS is a little off the period, by up to 1 % at 8 samples a cycle.
+    step = 2 * np.pi / period[:, None]
+    excess = share * np.sin(2 * step * (1 - share)) - (1 - share) * np.sin(2 * step * share)
+    length = period - np.diff(excess / (2 * np.sin(step)))[:, 0]
+    rms = np.sqrt(np.maximum(energy, 0) / length)
     return HalfCycles(row, lock.seconds(start + period), period / samp_rate, rms)
-
-
-def _edge(positions: Array, points: int) -> tuple[Array, Array]:
-    """The first sample that each position cuts, and the share of it and the next that lies before."""
-    whole = np.floor(positions)
-    powers = (positions - whole)[..., None] ** np.arange(points)
-    return whole.astype(np.intp) + 1 - points // 2, powers @ _share_polynomials(points)
-
-
-@cache
-def _share_polynomials(points: int) -> Array:
-    lagrange = np.linalg.inv(np.vander(np.arange(points) + 1 - points // 2, increasing=True))
-    return np.cumsum(lagrange[:, :0:-1], axis=1)[:, ::-1]
 
 
 def half_cycle_table(values: HalfCycles, roles: tuple[str, ...]) -> tuple[tuple[str, ...], Array]:

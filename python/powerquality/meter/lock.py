@@ -31,9 +31,7 @@ class Lock:
         rows = settings.rows(settings.connection.voltages or settings.connection.currents)
         self._tracked = slice(rows[0], rows[-1] + 1)
         self._tracker = Tracker(self.cycle, len(rows), settings.floor)
-        # A crossing is handed on only with the whole cycle after it, and the samples to interpolate its end.
-        self._ahead = max(self._tracker.reach, math.ceil(self.cycle / (1 - FREQUENCY_SPREAD)) + 9)
-        self._extension = self._ahead + 3 * self._tracker.hop + margin + 8
+        self._extension = self._tracker.reach + 3 * self._tracker.hop + margin + 8
         self._sample = math.ceil(5 * self.cycle)  # how much is looked at to extend an end
         self._keep = math.ceil(keep + self._extension + 2 * self._sample)
 
@@ -59,7 +57,7 @@ class Lock:
         if self.length >= self._sample:
             self._start()
         hop, reach = self._tracker.hop, self._tracker.reach
-        first, last = self._grid.end, (self.samples.end - self._ahead) // hop
+        first, last = self._grid.end, (self.samples.end - reach) // hop
         if not self._started or last < first:
             return _NO_CROSSINGS
         x = self.samples.between(first * hop - reach, last * hop + reach)[self._tracked]

@@ -206,12 +206,11 @@ class Meter:
         if self._after_gap:
             windows.flags[0] |= Flag.MISSING
             self._after_gap = False
-        rows = np.hstack(
-            [self._values(windows), self._half_cycles.extremes(windows.edges_s, len(self._voltages))]
-        )
+        extremes = self._half_cycles.extremes(windows.edges_s, len(self._voltages))
+        rows = np.hstack([self._values(windows), extremes])
         self._tables.add_wide("200ms", rows)
         self._aggregates.add(rows, windows.new_s.sum(), self._windower.tick_s, self.start_ns)
-        self._totals.add_flags(windows.flags)
+        self._totals.add_windows(windows.flags, windows.rms, extremes)
         self._add_energy(windows.products, windows.new_s)
 
     def _add_remainder(self) -> None:

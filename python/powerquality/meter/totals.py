@@ -20,6 +20,7 @@ class Totals:
         self._flagged = dict.fromkeys((Flag.UNLOCKED, Flag.CLIPPED), 0)
         self._gaps: deque[list[float]] = deque(maxlen=1000)
         self._gap_count = 0
+        self._low, self._high = np.full((2, len(self._roles)), np.nan)
         self._energy = {"import_wh": 0.0, "export_wh": 0.0}
 
     def add_samples(self, x: Array) -> None:
@@ -33,9 +34,14 @@ class Totals:
         if np.isfinite(self._clip_levels).any() and (over := squares >= self._clip_levels**2).any():
             self._clipped += over.sum(axis=1)
 
-    def add_flags(self, flags: Array) -> None:
+    def add_windows(self, flags: Array, rms: Array, half_cycle_extremes: Array) -> None:
         for flag in self._flagged:
             self._flagged[flag] += int(np.count_nonzero(flags & flag))
+        low, high = rms.copy(), rms.copy()
+        voltages = half_cycle_extremes.shape[1] // 2
+        low[:voltages], high[:voltages] = half_cycle_extremes.T.reshape(2, voltages, len(flags))
+        self._low = np.fmin(self._low, np.fmin.reduce(low, axis=1))
+        self._high = np.fmax(self._high, np.fmax.reduce(high, axis=1))
 
     def add_energy(self, wh: Array) -> None:
         self._energy["import_wh"] += float(wh[wh > 0].sum())
@@ -46,15 +52,16 @@ class Totals:
         self._gap_count += 1
 
     def as_json(self, has_energy: bool) -> dict[str, Any]:
-        counts = zip(self._roles, self._squares, self._samples.tolist(), self._missing, self._clipped)
+        with np.errstate(invalid="ignore"):
+            rms = np.sqrt(self._squares / self._samples)
+        levels = {"rms": rms, "rms_min": self._low, "rms_max": self._high}
+        counts = {"samples": self._samples, "missing": self._missing, "clipped": self._clipped}
         channels = {
             role: {
-                "rms": float(np.sqrt(squares / samples)) if samples else None,
-                "samples": samples,
-                "missing": int(missing),
-                "clipped": int(clipped),
+                key: None if np.isnan(values[k]) else values[k].item()
+                for key, values in (levels | counts).items()
             }
-            for role, squares, samples, missing, clipped in counts
+            for k, role in enumerate(self._roles)
         }
         energy = dict(self._energy) if has_energy else None
         return {
