@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that name and describe a recording. Importing this must stay cheap: no NumPy."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ._options import POSITIVE, options, supply_options
+
+if TYPE_CHECKING:
+    from ..recordings import Recording, Survey
+
+_OPEN = ("rate", "start", "format", "channel_count", "encoding", "decimal", "time_unit", "part")
+_SURVEY = ("nominal_voltage", "nominal_freq", "channels", "wiring", "scale", "primary")
+
+reading_options = options(
+    supply_options,
+    click.option("--primary", is_flag=True, help="Convert secondary values with the file's ratios."),
+    click.option("--rate", type=POSITIVE, metavar="HZ", help="Sample rate, in place of the file's own."),
+    click.option("--start", metavar="ISO8601", help="Time of the first sample; UTC unless it has a zone."),
+    click.option("--part", metavar="N|NAME", help="PQDIF observation, sampled-values stream or TDMS group."),
+    click.option("--format", metavar="f32|s16|s32|...", help="Read raw samples of this kind."),
+    click.option("--channel-count", type=click.IntRange(1), metavar="N", help="Channels in a raw file."),
+    click.option("--encoding", metavar="NAME", help="Code page of a text file, such as cp1251."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a text table."),
+    click.option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"]), help="Unit of a time column."),
+)
+recording_options = options(
+    click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False)),
+    reading_options,
+)
+
+
+def open_files(options: dict[str, Any]) -> "Recording":
+    """Open ``options["files"]``, taking out the keys that say how."""
+    from ..recordings import open_recording
+
+    return open_recording(options.pop("files"), **{key: options.pop(key) for key in _OPEN if key in options})
+
+
+def load(options: dict[str, Any]) -> tuple["Recording", "Survey"]:
+    """Open and survey ``options["files"]``, taking out the keys of ``recording_options``."""
+    from ..recordings import survey
+
+    recording = open_files(options)
+    return recording, survey(recording, **{key: options.pop(key) for key in _SURVEY if key in options})
+
+
+def describe(recording: "Recording", survey: "Survey | None") -> list[str]:
+    """Lines that say what the recording is, what was guessed, and what looks wrong."""
+    from ..recordings.units import quantity
+    from ..records import iso_time
+
+    count = len(recording.channels)
+    seconds = quantity(recording.length / recording.samp_rate, "s")
+    lines = [
+        f"{recording.name}: {recording.format}"
+        + (f", station {recording.station}" if recording.station else ""),
+        f"{count} channel{'s' * (count != 1)}, {seconds} at {recording.samp_rate:.10g} S/s"
+        + (f", from {iso_time(recording.start_ns)}" if recording.start_ns is not None else ""),
+    ]
+    guesses, warnings = recording.guesses, recording.warnings
+    if survey:
+        guesses, warnings = guesses + survey.guesses, warnings + survey.warnings
+    if guesses:
+        lines += ["Guessed (the option in brackets overrides it):", *(f"  {guess}" for guess in guesses)]
+    return lines + [f"Warning: {warning}" for warning in warnings]

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a channel's name, unit and phase field say that it is."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from .recording import FULL_SCALE, Channel
+
+LINE_TO_LINE = ("ab", "bc", "ca")
+
+_LOOKALIKES = str.maketrans("АВСавсІіО", "ABCabcIiO")
+_WORDS = {
+    "v": r"volt(?:age|s)?|spannung|tensi[oó]n|tens[aã]o|напряжение|电压",
+    "i": r"curr(?:ent)?|amps?|strom|courant|corriente|corrente|ток|电流",
+}
+_PHASE = r"L?[123][-_]?L?[123]|[ABC][-_]?[ABC]|RS|ST|TR|RY|YB|BR|UV|VW|WU|(?:L?[123]|[ABCRSTYUVW])(?:[-_]?[NEG])?|N|4"
+_SYMBOL = re.compile(rf"(?<![A-Z])([UVI])[ _.-]?({_PHASE})(?![A-Z])(?!(?<=\d)\d)", re.I)
+_RESIDUAL = re.compile(r"(?<![A-Z])(3?)([UVI])[ _]?(?:[0O]|E|G|RES)(?![A-Z0-9])", re.I)
+_ALONE = re.compile(rf"(?<![A-Z0-9])(?:PH(?:ASE)?[ _]?)?({_PHASE})(?![A-Z0-9])", re.I)
+_DERIVED = re.compile(r"(?<![a-z])(rms|mag|magnitude|angle|ang|thd|freq\w*|avg|bias|diff|seq)(?![a-z])", re.I)
+_LETTERS = dict(zip("123RSTUVWY4", "abcabcabcbn"))
+
+
+@dataclass(frozen=True)
+class Label:
+    """``quantity`` is v, i, empty if unknown, or "other". ``phase`` is a, b, c, n, ab, bc, ca, "other" or
+    empty. Channels of one three-phase set share a ``stem``. ``backwards`` marks cb given for bc.
+    """
+
+    quantity: str = ""
+    phase: str = ""
+    stem: str = ""
+    backwards: bool = False
+    named: bool = False  # the name itself says voltage or current
+
+
+def labels(channels: Sequence[Channel]) -> list[Label]:
+    names = [re.sub(r"^\d+[-_.: ]+(?=\D)", "", unicodedata.normalize("NFKC", c.name)) for c in channels]
+    # With red, yellow and blue, B is the third phase.
+    coloured = {m[1].upper() for name in names if (m := _SYMBOL.search(name)) and "Y" in m[2].upper()}
+    found = [_label(name, channel, bool(coloured)) for name, channel in zip(names, channels)]
+
+    # Names such as VGERA, VGERB, VGERC show their phase by differing in one letter.
+    families: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+    for k, name in enumerate(names):
+        for at, letter in enumerate(name.upper()[:64] if not found[k].phase else ""):
+            if letter in "ABCRST" or (letter in "123" and found[k].named):
+                families[found[k].quantity, f"{name[:at]}*{name[at + 1 :]}"].setdefault(letter, k)
+    for (quantity, stem), members in families.items():
+        for alphabet in ("ABC", "RST", "123"):
+            if quantity in ("v", "i") and all(c in members and not found[members[c]].phase for c in alphabet):
+                if all(found[members[c]].named for c in alphabet):
+                    for letter, phase in zip(alphabet, "abc"):
+                        found[members[letter]] = replace(found[members[letter]], phase=phase, stem=stem)
+    return found
+
+
+def _label(name: str, channel: Channel, coloured: bool) -> Label:
+    worded = next((q for q, words in _WORDS.items() if re.search(rf"(?<![a-z])({words})", name, re.I)), "")
+    name = re.sub(
+        r"(?<![а-яё])[АВСавсІіО]{1,2}(?![а-яё])", lambda m: m[0].translate(_LOOKALIKES), name, flags=re.I
+    )
+    name = re.sub(r"\d ?kV", lambda m: m[0].replace("kV", "k "), name, flags=re.I)
+    symbol, residual = _SYMBOL.search(name), _RESIDUAL.search(name)
+    initial = re.match(r"[UVI](?![a-z]{3})|[uvi](?![a-z])", name) or re.search(r"[ _]([UVI])$", name)
+    letter = symbol[1] if symbol else residual[2] if residual else initial[0][-1] if initial else ""
+    named = {"u": "v"}.get(letter.lower(), letter.lower()) if symbol or not worded else worded
+    quantity = {"V": "v", "A": "i", "": named, FULL_SCALE: named}.get(channel.unit, "other")
+    if channel.unit == "V" and named == "i" and not channel.phase:
+        quantity = "i"  # a current probe on an oscilloscope
+    if _DERIVED.search(name):
+        quantity = "other"
+
+    field = unicodedata.normalize("NFKC", channel.phase).translate(_LOOKALIKES).removesuffix("相")
+    if residual and not symbol:
+        # The residual current is what the neutral carries; the residual voltage is not the neutral's.
+        phase = "n" if residual[1] and quantity == "i" else "other"
+        return Label(quantity, phase, name[: residual.start()] + "*" + name[residual.end() :], named=True)
+    if symbol:
+        text, stem = symbol[2], name[: symbol.start()] + "*" + name[symbol.end() :]
+        if re.fullmatch("[ABC]", field, re.I) and text.isdigit() and len(text) == 1:
+            text, stem = field, channel.circuit  # such as U4 of a second set
+    elif re.fullmatch(_PHASE, field, re.I) and not field.isdigit():
+        text, stem = field, channel.circuit
+    elif worded or (channel.unit in ("V", "A") and re.search(r"phase|(?<![a-z])L[123]|相|фаза", name, re.I)):
+        rest = re.sub(_WORDS[worded], " ", name, flags=re.I) if worded else name
+        alone = list(_ALONE.finditer(rest))
+        alone = [m for m in alone if m[1].upper() != channel.unit or len(alone) == 1] or alone[:1]
+        if not alone:
+            return Label(quantity, named=bool(worded))
+        text, stem = alone[-1][1], rest[: alone[-1].start()] + "*" + rest[alone[-1].end() :]
+    else:
+        return Label(quantity, named=bool(named))
+    phase, backwards = _phase(text, coloured)
+    return Label(quantity, phase, stem, backwards, True)
+
+
+def _phase(text: str, coloured: bool) -> tuple[str, bool]:
+    text = re.sub(r"[-_L]|(?<=.)[NEG]$", "", text.upper())
+    letters = _LETTERS | ({"B": "c"} if coloured else {})
+    phase = "".join(letters.get(letter, letter.lower()) for letter in text)
+    if len(phase) == 1 or phase in LINE_TO_LINE:
+        return phase, False
+    return (phase[::-1], True) if phase[::-1] in LINE_TO_LINE else ("other", False)

@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The nominal voltage, guessed from the RMS of each cycle."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..records import Array
+
+# Public low-voltage supplies, and how far from nominal one is still recognised (IEC 60038, ANSI C84.1).
+_PUBLIC = {50: ((230, 400), 0.08), 60: ((120, 208, 240, 277, 347, 480, 600), 0.05)}
+_LOW = (
+    100 / math.sqrt(3),
+    110 / math.sqrt(3),
+    115 / math.sqrt(3),
+    120 / math.sqrt(3),
+    100,
+    110,
+    115,
+    120,
+    127,
+)
+_LOW += (200, 220, 230, 240, 380, 400, 415, 690)  # type: ignore[assignment]
+_SYSTEMS_KV = {  # line to line
+    50: (3.3, 6, 6.6, 10, 11, 15, 20, 22, 30, 33, 35, 66, 110, 132, 150, 220, 275, 330, 400, 500, 750),
+    60: (2.4, 4.16, 6.6, 12.47, 13.2, 13.8, 22.9, 24.94, 34.5, 46, 69, 115, 138, 161, 230, 345, 500, 765),
+}
+
+
+def nominal_voltage(
+    cycles: Array, nominal_freq: float, in_volts: bool, line_to_line: bool, secondary: bool
+) -> tuple[float, str]:
+    """The level against which to judge events, and how it was found. ``cycles`` is (phases, cycles).
+
+    A public low-voltage supply has a known nominal. Elsewhere a system is run at whatever level its
+    operator chooses, so the level before any event is the better reference.
+    """
+    public, reach = _PUBLIC[round(nominal_freq)]
+    systems = [kv * 1e3 / (1 if line_to_line else math.sqrt(3)) for kv in _SYSTEMS_KV[round(nominal_freq)]]
+    standard = np.array([*public, *_LOW, *systems] if in_volts else [math.inf])
+    level, opening = _healthy_level(cycles, standard, in_volts)
+    nearest = float(standard[np.argmin(np.abs(level / standard - 1))])
+    supply = float(min(public, key=lambda value: abs(level / value - 1)))
+    if abs(level / nearest - 1) < 0.001:
+        return float(f"{nearest:.6g}"), "the standard level of the signal"
+    if in_volts and not secondary and abs(level / supply - 1) < reach:
+        return supply, "the standard level nearest the signal"
+    if not opening and abs(level / nearest - 1) < 0.06:
+        return float(f"{nearest:.6g}"), "the standard level nearest the signal"
+    return float(f"{level:.4g}"), "the level at the start" if opening else "the steady level"
+
+
+def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[float, bool]:
+    """The undisturbed level, and whether the recording opens with it."""
+    top = cycles.max(axis=0)
+    if not (top > 0).any():
+        return float(np.nanmax(cycles)), False
+    counted = cycles >= 0.5 * top  # not a lost phase
+    level = np.where(counted, cycles, 0).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    level[~(top > 0)] = np.nan
+    balanced = (cycles.min(axis=0) > 0.85 * top) & (top > 0.1 * np.nanmax(top))
+    if balanced.sum() >= 2:
+        level[(cycles.min(axis=0) <= 0.85 * top)] = np.nan
+
+    def steady(count: int, within: float) -> Array:
+        runs = sliding_window_view(np.append(level, np.full(count - 1, np.nan)), count)
+        return runs.max(axis=1) < (1 + within) * runs.min(axis=1)
+
+    lasting = steady(3, 0.02)
+    plateaus = level[lasting] if lasting.any() else level[np.isfinite(level)]
+    highest = float(np.median(plateaus[plateaus > 0.9 * plateaus.max()]))
+    start = np.flatnonzero(steady(2, 0.03)[:2])
+    if not len(start):
+        usual = float(np.median(plateaus))
+        return (
+            usual if usual > 0.75 * highest and _off(usual, standard) <= _off(highest, standard) else highest
+        ), False
+
+    early = level[start[0] :][:50]
+    opening = float(early[: np.append(np.abs(early / early[0] - 1) < 0.03, False).argmin()].mean())
+    if highest < 1.1 * opening:
+        return opening, True
+    # It opens in a dip, or swells later. Dips are far more common, so a swell needs evidence.
+    alike = np.abs(plateaus / opening - 1) < 0.1
+    if highest > 2 * opening:  # no supply swells that far, but a sound card's gain can
+        swells = not in_volts and alike.mean() > 0.5 and alike[-1]
+    elif (
+        min(_off(opening, standard), _off(highest, standard)) < 0.05
+        and abs(_off(opening, standard) - _off(highest, standard)) > 0.02
+    ):
+        swells = _off(opening, standard) < _off(highest, standard) or (
+            alike[-1] and _off(opening, standard) < 0.06
+        )
+    else:
+        swells = alike[-1]
+    return (opening, True) if swells else (highest, False)
+
+
+def _off(level: float, standard: Array) -> float:
+    return float(np.abs(level / standard - 1).min())

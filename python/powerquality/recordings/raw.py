@@ -1,0 +1,188 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Interleaved binary samples: in a file with no header, inside another format, or in a live stream."""
+
+import os
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..dsp import checks
+from ..errors import InputError
+from ..records import Array
+from .recording import BLOCK, FULL_SCALE, MAX_CHANNELS, Channel, Options, Recording, numbered, required_rate
+
+
+@dataclass(frozen=True)
+class SampleFormat:
+    """How one sample is stored. Integers are read as a fraction of full scale, from -1 to 1."""
+
+    kind: str  # f, i or u
+    size: int  # bytes
+    order: str = "<"
+
+    @property
+    def resolution(self) -> float:
+        return 0.0 if self.kind == "f" else 2.0 ** (1 - 8 * self.size)
+
+    @property
+    def clip_level(self) -> float:
+        # Wider samples often hold a 16-bit converter's values, whose largest is this.
+        return 0.0 if self.kind == "f" else 1 - max(self.resolution, 2.0**-15)
+
+    def channels(self, count: int) -> list[Channel]:
+        return numbered(count, FULL_SCALE, self.clip_level, self.resolution)
+
+    def decode(self, data: bytes, channels: int) -> Array:
+        """float32 (channels, n) from the whole frames in ``data``. It may be a read-only view."""
+        count = len(data) // (self.size * channels) * channels
+        if self.size == 3:
+            wide = np.zeros((count, 4), np.uint8)
+            at = int(self.order == "<")
+            wide[:, at : at + 3] = np.frombuffer(data, np.uint8, 3 * count).reshape(-1, 3)
+            return SampleFormat(self.kind, 4, self.order).decode(wide.tobytes(), channels)
+        stored = np.frombuffer(data, f"{self.order}{self.kind}{self.size}", count)
+        with np.errstate(over="ignore", invalid="ignore"):
+            x = stored.astype(np.float32, copy=False)
+        if self.kind != "f":
+            x *= np.float32(self.resolution)
+            if self.kind == "u":
+                x -= 1
+        return x.reshape(-1, channels).T
+
+
+FORMATS = {
+    f"{letter}{bits}{suffix}": SampleFormat(kind, bits // 8, order)
+    for letter, kind, depths in (("f", "f", (32, 64)), ("s", "i", (8, 16, 24, 32)), ("u", "u", (8, 16)))
+    for bits in depths
+    for suffix, order in (("", "<"), ("be", ">"))
+    if bits > 8 or not suffix
+}
+
+
+class Deinterleaver:
+    """Turns a stream's bytes, cut anywhere, into (channels, n) samples. ``format`` is a key of FORMATS."""
+
+    def __init__(self, format: str, channels: int) -> None:
+        self.format = FORMATS[checks.one_of("format", format, FORMATS)]
+        self.channels = checks.integer("channels", channels, 1, MAX_CHANNELS)
+        self.frame_size = self.format.size * self.channels
+        self.reset()
+
+    def reset(self) -> None:
+        """Drop a partial frame, as after a lost connection."""
+        self._rest = b""
+
+    def process(self, data: bytes) -> Array:
+        data = self._rest + data
+        self._rest = data[len(data) - len(data) % self.frame_size :]
+        return self.format.decode(data, self.channels)
+
+
+def read_bytes(path: Path, offset: int, size: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(offset)
+        data = file.read(size)
+    if len(data) < size:
+        raise InputError(f"{path.name} became shorter while it was read; try again when it is complete")
+    return data
+
+
+class Rows(Recording):
+    """A recording whose samples come from ``fetch(start, stop)``, all channels at once, times ``factors``."""
+
+    def __init__(
+        self,
+        name: str,
+        format: str,
+        channels: Sequence[Channel],
+        samp_rate: float,
+        length: int,
+        fetch: Callable[[int, int], Array],
+        factors: Sequence[float] | None = None,
+    ) -> None:
+        super().__init__(name, format, channels, samp_rate, length)
+        self._fetch = fetch
+        self._factors = np.ones(len(channels)) if factors is None else np.array(factors, float)
+
+    def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
+        out = np.empty((len(columns), stop - start), np.float32)
+        step = max(BLOCK // 8 // max(len(self.channels), 1), 64)  # small enough to transpose in the cache
+        for at in range(start, stop, step):
+            x = self._fetch(at, min(at + step, stop))
+            out[:, at - start : at - start + step] = x if columns == list(range(len(x))) else x[columns]
+        if (self._factors[columns] != 1).any():
+            out *= self._factors[columns, None]
+        return out
+
+
+def interleaved(path: Path, offset: int, format: SampleFormat, channels: int) -> Callable[[int, int], Array]:
+    """A ``fetch`` for frames that begin ``offset`` bytes into a file."""
+    frame = format.size * channels
+    return lambda start, stop: format.decode(
+        read_bytes(path, offset + start * frame, (stop - start) * frame), channels
+    )
+
+
+class Spool:
+    """Rows of numbers kept in a temporary file, so that a slow format is parsed once, in bounded memory."""
+
+    def __init__(self, width: int, dtype: type = np.float32) -> None:
+        self.width, self.length, self._dtype = width, 0, np.dtype(dtype)
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def append(self, rows: Array) -> None:
+        """Take (n, width)."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._file.write(np.ascontiguousarray(rows, self._dtype).tobytes())
+        self._file.flush()
+        self.length += len(rows)
+
+    def fetch(self, start: int, stop: int) -> Array:
+        """Rows ``start`` to ``stop - 1``, as (width, n)."""
+        row = self.width * self._dtype.itemsize
+        data = os.pread(self._file.fileno(), (stop - start) * row, start * row)
+        return np.frombuffer(data, self._dtype).reshape(-1, self.width).T
+
+    def column(self, start: int, stop: int) -> Array:
+        return self.fetch(start, stop)[0]
+
+
+def read(path: Path, options: Options) -> Recording:
+    kind = options.format or path.suffix[1:].lower()
+    if kind not in FORMATS:
+        raise InputError(
+            f"{path.name} is not in a format that is known; if it holds raw samples, give --format "
+            f"({', '.join(name for name in FORMATS if not name.endswith('be'))}) and --rate"
+        )
+    format, size = FORMATS[kind], path.stat().st_size
+    rate = required_rate(path.name, options.rate, "holds raw samples with no sample rate")
+    count = options.channel_count or _guess_channel_count(path, format, size // format.size)
+    length, rest = divmod(size, format.size * count)
+    fetch = interleaved(path, 0, format, count)
+    recording = Rows(path.name, f"raw {kind}", format.channels(count), rate, length, fetch)
+    if not options.channel_count:
+        recording.guesses.append(f"Interleaved channels: {count}, from the signal (--channel-count)")
+    if rest:
+        recording.warnings.append(f"The file ends inside a frame; its last {rest} bytes were left out.")
+    return recording
+
+
+def _guess_channel_count(path: Path, format: SampleFormat, values: int) -> int:
+    """The shortest stride at which the values lie on sinusoids: x[k - n] + x[k + n] = c x[k]."""
+    size = min(values, 1 << 15)
+    starts = {(values - size) * k // 4 for k in range(5)}
+    pieces = [format.decode(read_bytes(path, at * format.size, size * format.size), 1)[0] for at in starts]
+    x = np.nan_to_num(np.array(pieces, float), posinf=0, neginf=0)
+    misfit = {}
+    for n in range(1, min(16, size // 8) + 1):
+        slope = x[:, n:] - x[:, :-n]  # without each channel's offset
+        middle, sides = slope[:, n:-n], slope[:, : -2 * n] + slope[:, 2 * n :]
+        c = np.clip((middle * sides).sum() / ((middle**2).sum() + 1e-300), 1, 2)
+        misfit[n] = np.abs(sides - c * middle).mean()
+    floor = 1e-5 * np.abs(x).mean() if x.size else 0
+    return next((n for n in misfit if misfit[n] <= 1.3 * min(misfit.values()) + floor), 1)

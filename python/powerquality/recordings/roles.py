@@ -1,0 +1,299 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses the channel for each role, by name first and then by the signals."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from ..wiring import DEFAULT_ROLES, PHASES, ROLES
+from .names import LINE_TO_LINE, Label, labels
+from .probe import Probe
+from .recording import Channel, Recording
+
+Group = dict[str, int]  # phase -> column
+
+
+@dataclass
+class Choice:
+    columns: dict[str, int]
+    wiring: str
+    basis: str = ""  # how the channels were chosen; empty if by the user
+    inverted: set[str] = field(default_factory=set)
+    others: int = 0  # further sets that could have been chosen
+    warnings: list[str] = field(default_factory=list)
+
+
+def pairs(text: str) -> list[tuple[str, str | None]]:
+    """``"va=Bus 1, Ua,ia=3"`` as (role, value); the value is None for a role that stands alone."""
+    role = "|".join(ROLES)
+    if "=" not in text:
+        return [(word.lower(), None) for word in text.replace(",", " ").split()]
+    items = re.split(rf"(?i)[,\s]\s*(?=(?:{role})\s*=)|,\s*(?=\w+\s*=)", text.strip().rstrip(","))
+    return [(key.strip().lower(), value.strip()) for key, _, value in (item.partition("=") for item in items)]
+
+
+def choose(
+    recording: Recording, probe: Probe, channels: str | Mapping[str, str | int] | None, wiring: str | None
+) -> Choice:
+    found = labels(recording.channels)
+    if not channels:
+        return _automatic(recording, probe, found, wiring)
+    wanted = pairs(channels) if isinstance(channels, str) else list(channels.items())
+    roles = [role for role, _ in wanted]
+    if not roles or set(roles) - set(ROLES) or len(set(roles)) < len(roles):
+        raise InputError(
+            f"channels must give different roles out of {' '.join(ROLES)}, as in va=NAME,ia=3, not {channels!r}"
+        )
+    if all(value is None for _, value in wanted):
+        choice = _by_roles(recording, probe, found, roles, wiring)
+    else:
+        choice = Choice({role: _column(recording, role, value) for role, value in wanted}, "")
+    voltages = [choice.columns[role] for role in ("va", "vb", "vc") if role in roles]
+    if len(voltages) > 1 and all(found[k].phase in LINE_TO_LINE for k in voltages):
+        kind = "delta"
+        choice.inverted = _inverted(choice.columns, found)
+    elif len(voltages) == 2:
+        kind = "split" if "vc" not in roles else "delta"
+    else:
+        kind = "single" if all(role[1] in "an" for role in roles) else "wye"
+    choice.wiring = wiring or kind
+    return choice
+
+
+def _column(recording: Recording, role: str, value: str | int | None) -> int:
+    names = [channel.name for channel in recording.channels]
+    if isinstance(value, str):
+        for fold in (str, lambda name: "".join(name.casefold().split())):
+            titles = [
+                (fold(c.name), fold(f"{c.name} ({c.unit})"), fold(f"{c.name} [{c.unit}]"))
+                for c in recording.channels
+            ]
+            matches = [k for k, forms in enumerate(titles) if fold(value) in forms]
+            if len(matches) > 1:
+                raise InputError(
+                    f"channels {matches} of {recording.name} are all named {value!r}; give {role} a number"
+                )
+            if matches:
+                return matches[0]
+    if re.fullmatch(r"[0-9]{1,6}", str(value)) and int(str(value)) < len(names):
+        return int(str(value))
+    listed = ", ".join(names[:12]) + (", ... (the info command lists them)" if len(names) > 12 else "")
+    raise InputError(
+        f"{recording.name} has no channel {value!r} for {role}; give a number from 0 to {len(names) - 1} "
+        f"or one of the names {listed}"
+    )
+
+
+def _by_roles(
+    recording: Recording, probe: Probe, found: list[Label], roles: list[str], wiring: str | None
+) -> Choice:
+    """Roles without channels: those that the names give, or else the file's channels in this order."""
+    if not any(label.named for label in found) and len(roles) <= len(found):
+        units = [recording.channels[k].unit for k in range(len(roles))]
+        if not any(unit == "A" and role[0] == "v" for unit, role in zip(units, roles)):
+            return Choice({role: k for k, role in enumerate(roles)}, "", "in the file's order")
+    choice = _automatic(recording, probe, found, wiring)
+    if absent := [role for role in roles if role not in choice.columns]:
+        raise InputError(
+            f"no channel of {recording.name} was found for {' '.join(absent)}, only for "
+            f"{' '.join(choice.columns)}; choose among those, or name each one as in {absent[0]}=NAME"
+        )
+    choice.columns = {role: choice.columns[role] for role in roles}
+    return choice
+
+
+def _automatic(recording: Recording, probe: Probe, found: list[Label], wiring: str | None) -> Choice:
+    voltages, currents = (_groups(found, probe, quantity) for quantity in "vi")
+    told = any(label.named or label.quantity == "i" for label in found if label.quantity != "other")
+    if not told or not any(probe.live[k] for group in voltages + currents for k in group.values()):
+        usable = [k for k, label in enumerate(found) if label.quantity != "other" and not label.named]
+        if not probe.live[usable].any():
+            usable = np.flatnonzero(probe.live).tolist()
+        return _by_position(recording, probe, usable, wiring)
+
+    def live(group: Group) -> int:
+        return sum(bool(probe.live[k]) for phase, k in group.items() if phase != "n")
+
+    def rank(group: Group) -> tuple[bool, ...]:
+        delta = any(phase in LINE_TO_LINE for phase in group)
+        whole = len(group.keys() - {"n"}) >= 3 - delta
+        return live(group) > 0, whole, live(group) >= 3 - delta, delta == (wiring == "delta")
+
+    choice = Choice({}, "", "from their names and units")
+    voltage = max(voltages, key=rank, default={})
+    if voltage and not live(voltage):
+        choice.warnings.append("The voltage channels hold noise only, so the currents are measured alone.")
+        voltage = {}
+    near = _words(recording.channels, voltage)
+    current = max(
+        currents,
+        key=lambda g: (len(g.keys() - {"n"}) > 1, live(g) > 0, len(near & _words(recording.channels, g))),
+        default={},
+    )
+    if (
+        current
+        and voltage
+        and (twin := max(currents, key=lambda g: _same_bay(found, voltage, g)))
+        and _same_bay(found, voltage, twin) > _same_bay(found, voltage, current)
+    ):
+        current = twin  # even if it is dead: another bay's current would give a false power
+    choice.others = sum(live(g) > 1 and g is not voltage and g is not current for g in voltages + currents)
+    _assign(choice, voltage, current, probe, wiring)
+    choice.inverted = _inverted(choice.columns, found)
+    if (
+        wiring in ("wye", "delta")
+        and voltage
+        and (wiring == "delta") != any(p in LINE_TO_LINE for p in voltage)
+    ):
+        side = "line-to-neutral" if wiring == "delta" else "line-to-line"
+        choice.warnings.append(f"The voltages are named as {side}, which is not what {wiring} wiring takes.")
+    return choice
+
+
+def _same_bay(found: list[Label], voltage: Group, current: Group) -> bool:
+    stem = found[min(voltage.values())].stem
+    return len(stem) > 1 and len(current) > 1 and stem == found[min(current.values())].stem
+
+
+def _groups(found: list[Label], probe: Probe, quantity: str) -> list[Group]:
+    """The sets of phases of one quantity, in the file's order."""
+    sets: dict[tuple[str, bool], list[Group]] = {}
+    loose = []
+    for k, label in enumerate(found):
+        if label.quantity != quantity or label.phase in ("n", "other"):
+            continue
+        # A relay's own magnitudes are named like its waveforms, but never swing.
+        if (
+            not probe.live[k]
+            and np.mean(probe.mean[k] ** 2) > 100 * probe.power[k].mean()
+            and probe.live[[n for n, other in enumerate(found) if other.quantity == quantity]].any()
+            and probe.mean[k].min() > 0
+            and np.abs(probe.mean[k]).max()
+            > 0.2 * probe.level[[n for n, other in enumerate(found) if other.quantity == quantity]].max()
+        ):
+            continue
+        if not label.phase:
+            loose.append(k)
+        elif quantity == "v" or label.phase not in LINE_TO_LINE:
+            groups = sets.setdefault((label.stem, label.phase in LINE_TO_LINE), [{}])
+            if label.phase in groups[-1]:
+                groups.append({})
+            groups[-1][label.phase] = k
+    groups = []
+    for group in sorted((g for listed in sets.values() for g in listed), key=lambda g: min(g.values())):
+        # Phases whose names have nothing in common still belong together if they are neighbours.
+        if (
+            groups
+            and len(group) == 1
+            and not group.keys() & groups[-1].keys()
+            and len({len(p) for p in (*group, *groups[-1])}) == 1
+            and min(group.values()) - max(groups[-1].values()) <= 2
+        ):
+            groups[-1] |= group
+        else:
+            groups.append(group)
+    while loose:
+        count = 3 if len(loose) >= 3 and three_phase(probe, loose[:3]) else 1
+        groups.append(dict(zip("abc", loose[:count])))
+        loose = loose[count:]
+    for k, label in enumerate(found):
+        if (label.quantity, label.phase) == (quantity, "n"):
+            own = [g for g in groups if k - 1 in g.values()] or [
+                g for g in groups if found[min(g.values())].stem == label.stem
+            ]
+            if own:
+                own[0].setdefault("n", k)
+    return groups
+
+
+def _words(channels: Sequence[Channel], group: Group) -> set[str]:
+    """What all the names of a set have in common, which tells its bay."""
+    texts = [f"{channels[k].name} {channels[k].circuit}" for phase, k in group.items() if phase != "n"]
+    return (
+        set.intersection(*(set(re.findall(r"[^\W_]+", text.casefold())) for text in texts))
+        if texts
+        else set()
+    )
+
+
+def _assign(choice: Choice, voltage: Group, current: Group, probe: Probe, wiring: str | None) -> None:
+    delta = any(phase in LINE_TO_LINE for phase in voltage)
+    voltage = {phase[0]: k for phase, k in voltage.items()}
+    phases = sorted((voltage or current).keys() - {"n"})
+    if wiring:
+        kind = wiring
+    elif len(phases) == 2 and not delta and _opposed(probe, [(voltage or current)[p] for p in phases]):
+        kind = "split"
+    elif len(phases) == 3 or (len(phases) == 2 and (delta or not voltage)):
+        kind = "delta" if delta else "wye"
+    else:
+        kind = "single"
+        if len(phases) == 2:
+            choice.warnings.append("Only two of three phase voltages were found, so one phase is measured.")
+    if kind == "single":
+        phases = sorted(phases, key=lambda p: not probe.live[(voltage or current)[p]])
+        if len(current.keys() - {"n"}) == 1 == len(phases):
+            current = {p if p == "n" else phases[0]: k for p, k in current.items()}
+    renamed = dict(zip(phases, PHASES[kind])) if kind in ("single", "split") else {p: p for p in "abc"}
+    renamed |= {} if kind == "delta" else {"n": "n"}
+    for quantity, group in (("v", voltage), ("i", current)):
+        choice.columns |= {quantity + new: group[old] for old, new in renamed.items() if old in group}
+    choice.wiring = kind
+
+
+def _inverted(columns: dict[str, int], found: list[Label]) -> set[str]:
+    """Such as Vcb beside Vab. U21, U32, U13 all together are one maker's names for ab, bc, ca."""
+    voltages = {role: found[k].backwards for role, k in columns.items() if role in ("va", "vb", "vc")}
+    return set() if all(voltages.values()) else {role for role, backwards in voltages.items() if backwards}
+
+
+def three_phase(probe: Probe, columns: list[int]) -> bool:
+    """Whether three channels are of like size and 120 degrees apart, in either rotation."""
+    if len(columns) != 3 or (phasors := probe.typical(columns)) is None:
+        return False
+    apart = np.abs(np.angle(phasors / np.roll(phasors, 1), deg=True))
+    return bool(np.abs(apart - 120).max() < 35 and np.abs(phasors).min() > 0.3 * np.abs(phasors).max())
+
+
+def _opposed(probe: Probe, columns: list[int]) -> bool:
+    phasors = probe.typical(columns)
+    return phasors is not None and abs(phasors[0] + phasors[1]) < 0.3 * np.abs(phasors).max()
+
+
+def _by_position(recording: Recording, probe: Probe, usable: list[int], wiring: str | None) -> Choice:
+    """Channels whose names say nothing: the defaults for their number, unless the signals contradict them."""
+    choice = Choice({}, "", "by their order")
+    live = [k for k in usable if probe.live[k]]
+    roles: Sequence[str] = DEFAULT_ROLES.get(len(usable), ())
+    if len(usable) == 2 and probe.identical(*usable) and wiring in (None, "single"):
+        choice.basis = "since both channels are identical"
+        usable, roles = usable[:1], ["va"]
+    elif wiring:
+        count = 2 if wiring == "delta" and len(usable) in (2, 4) else len(PHASES[wiring])
+        roles = [q + p for q in "vi" for p in PHASES[wiring][:count]]
+        roles = roles if len(usable) == len(roles) else roles[:count]
+        if wiring == "delta" and len(roles) == 4:
+            roles = ["va", "vb", "ia", "ic"]
+    elif len(usable) == 2 and (len(live) == 1 and live[0] == usable[1]):
+        usable, roles, choice.basis = live, ["va"], "since the first channel is dead"
+    elif (
+        len(usable) == 2
+        and all(recording.channels[k].unit == "V" for k in usable)
+        and _opposed(probe, usable)
+    ):
+        roles, choice.basis = ["va", "vb"], "from the signals"
+    elif len(usable) == 6 and not three_phase(probe, usable[:3]) and three_phase(probe, usable[::2]):
+        roles, choice.basis = ["va", "ia", "vb", "ib", "vc", "ic"], "from the signals"
+    elif not roles:
+        sets, rest = [], live
+        while len(rest) >= 3 and len(sets) < 2:
+            taken = three_phase(probe, rest[:3])
+            sets, rest = sets + [rest[:3]] * taken, rest[3 if taken else 1 :]
+        usable = [k for three in sets for k in three] or live[:1]
+        roles, choice.basis = DEFAULT_ROLES[len(usable)], "from the signals"
+    choice.columns = {role: k for role in ROLES for given, k in zip(roles, usable) if given == role}
+    choice.wiring = wiring or ("wye" if "vc" in roles else "split" if "vb" in roles else "single")
+    return choice

@@ -1,0 +1,254 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Works out what supply a recording shows: its channels, wiring and nominal values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..dsp import checks
+from ..errors import InputError
+from ..wiring import PHASES, Wiring
+from . import advice, nominal, roles
+from .probe import Probe
+from .recording import FULL_SCALE, Recording
+from .units import quantity
+
+_TRACKING = 0.15  # of the nominal frequency: the meter's own range
+
+
+@dataclass(frozen=True)
+class Survey:
+    """How to measure a recording. The dicts are keyed by role, in the order of ``wiring.inputs``.
+
+    Attributes:
+        wiring: the kind of connection, and the roles in port order.
+        columns: the index of each role's channel.
+        factors: what each channel is multiplied by.
+        names: the channels' names in the file.
+        units: V or A; anything else, such as ``full scale``, means that the true scale is unknown.
+        clip_levels: the converter's limit for each input after scaling, or 0 if unknown.
+        nominal_voltage: None for currents alone.
+        nominal_freq: 50 or 60.
+        frequency_hz: the usual frequency in the parts examined.
+        tracking_freq: where the meter must look for the frequency, if that is far from nominal.
+        guesses: what was guessed, each with the option that overrides it.
+        warnings: what looks wrong with the connection. Those about the file are the recording's own.
+    """
+
+    wiring: Wiring
+    columns: dict[str, int]
+    factors: dict[str, float]
+    names: dict[str, str]
+    units: dict[str, str]
+    clip_levels: tuple[float, ...]
+    nominal_voltage: float | None
+    nominal_freq: float
+    frequency_hz: float
+    tracking_freq: float | None
+    guesses: list[str]
+    warnings: list[str]
+
+
+def survey(
+    recording: Recording,
+    *,
+    nominal_voltage: float | None = None,
+    nominal_freq: float | None = None,
+    channels: str | Mapping[str, str | int] | None = None,
+    wiring: str | None = None,
+    scale: str | Mapping[str, float] | None = None,
+    primary: bool = False,
+) -> Survey:
+    """Find whatever is not given, from a bounded part of the recording.
+
+    Args:
+        channels: ``"va=NAME,ia=3"`` or a dict; or roles alone, such as ``"va vb vc"``.
+        scale: ``"va=325,ia=10"`` or a dict; ``v`` and ``i`` stand for all voltages and all currents.
+        primary: convert secondary values with the file's transformer ratios.
+
+    Raises:
+        InputError: with the cause, if the recording holds no mains waveform that can be measured.
+    """
+    if nominal_voltage is not None:
+        nominal_voltage = checks.positive("nominal_voltage", nominal_voltage)
+    if nominal_freq is not None:
+        checks.one_of("nominal_freq", nominal_freq, (50, 60))
+    if wiring is not None:
+        checks.one_of("wiring", wiring, PHASES)
+    advice.check_extent(recording)
+    probe, choice = _look(recording, channels, wiring)
+    connection = Wiring(choice.wiring, list(choice.columns))
+    columns = choice.columns
+    names = {role: recording.channels[k].name for role, k in columns.items()}
+    voltages = [role for role in connection.voltages if role in columns]
+    guesses, warnings = [], choice.warnings
+    if choice.basis:
+        more = (
+            f"; the file has {choice.others} more live set{'s' * (choice.others > 1)}"
+            if choice.others
+            else ""
+        )
+        listed = ", ".join(f"{role}={name}" for role, name in names.items())
+        guesses.append(f"Channels: {listed}, {choice.basis}{more} (--channels)")
+    if not wiring:
+        guesses.append(f"Wiring: {choice.wiring} (--wiring)")
+
+    leading = [columns[role] for role in voltages if probe.live[columns[role]]] or list(columns.values())
+    freq = probe.frequency(leading)
+    given = nominal_freq is not None
+    nominal_freq = float(nominal_freq or _nominal_freq(recording, freq, guesses, warnings))
+    tracking_freq = None
+    if abs(freq / nominal_freq - 1) > _TRACKING + 0.002:
+        if not (given or recording.nominal_freq or roles.three_phase(probe, leading)):
+            raise advice.not_mains(recording, freq, ", and to measure it as it is give --nominal-freq")
+        tracking_freq = round(freq, 1)
+    if abs(freq / nominal_freq - 1) > 0.04:
+        warnings.append(
+            f"The frequency is {freq:.1f} Hz, far from the nominal {nominal_freq:g} Hz: a machine off the grid, "
+            "or a wrong sample rate (--rate)."
+        )
+    if recording.samp_rate < 0.99 * checks.MIN_SAMPLES_PER_CYCLE * nominal_freq:
+        raise InputError(
+            f"{recording.name} has {recording.samp_rate:.5g} S/s, fewer than 8 samples a cycle of "
+            f"{nominal_freq:g} Hz; record at {8 * nominal_freq:g} S/s or more"
+        )
+
+    factors, units = _scales(recording, probe, choice, scale, primary, warnings)
+    if voltages and probe.live[[columns[role] for role in voltages]].any():
+        cycles = probe.cycles([columns[role] for role in voltages], freq)
+        cycles *= np.abs([[factors[role]] for role in voltages])
+        unit = units[voltages[0]]
+        secondary = not primary and recording.channels[leading[0]].to_primary not in (None, 1)
+        level, basis = nominal.nominal_voltage(
+            cycles, nominal_freq, unit == "V", choice.wiring == "delta", secondary
+        )
+        if nominal_voltage is None:
+            nominal_voltage = level
+            guesses.append(f"Nominal voltage: {quantity(level, unit)}, {basis} (--nominal-voltage)")
+        elif unit == FULL_SCALE and nominal_voltage > 2:
+            for role in (role for role in columns if role[0] == "v" and units[role] == FULL_SCALE):
+                factors[role], units[role] = factors[role] * nominal_voltage / level, "V"
+            warnings.append(
+                f"The file has no volt scale, so its steady level was taken to be {nominal_voltage:g} V; "
+                f"--scale v={nominal_voltage / level:.5g} is that guess, and a calibrated factor is better."
+            )
+        elif not 0.75 < level / nominal_voltage < 1.25:
+            warnings.append(
+                f"The voltage is about {quantity(level, unit)}, far from the nominal {nominal_voltage:g} V, which "
+                "must be that of one channel, on the side of the transformer that is measured."
+            )
+    elif voltages and nominal_voltage is None:
+        raise InputError(
+            f"the voltages of {recording.name} are dead; choose only its currents with --channels"
+        )
+    if unscaled := [role for role in columns if units[role] not in ("V", "A")]:
+        warnings.append(
+            f"No scale is known for {' '.join(unscaled)}: values are in {units[unscaled[0]]}, not volts or "
+            "amperes; --scale gives the factor."
+        )
+    warnings += advice.connection_warnings(probe, connection, columns, factors, names)
+    clip_levels = tuple(_clip_level(recording, probe, k) * abs(factors[role]) for role, k in columns.items())
+    return Survey(
+        connection,
+        columns,
+        factors,
+        names,
+        units,
+        clip_levels,
+        nominal_voltage if voltages else None,
+        nominal_freq,
+        freq,
+        tracking_freq,
+        guesses,
+        warnings,
+    )
+
+
+def _look(
+    recording: Recording, channels: str | Mapping[str, str | int] | None, wiring: str | None
+) -> tuple[Probe, roles.Choice]:
+    """A first look, and a longer one if that finds nothing."""
+    for effort in (1, 8):
+        probe = Probe(recording, effort)
+        columns = list(range(len(recording.channels)))
+        if probe.live.any():
+            probe.frequency(np.flatnonzero(probe.live).tolist())
+            choice = roles.choose(recording, probe, channels, wiring)
+            columns = list(choice.columns.values())
+            if probe.live[columns].any():
+                return probe, choice
+        if probe.complete:
+            break
+    raise advice.no_mains(recording, probe, columns)
+
+
+def _nominal_freq(recording: Recording, freq: float, guesses: list[str], warnings: list[str]) -> float:
+    nearest, declared = 50.0 if freq < 55 else 60.0, recording.nominal_freq
+    if declared in (50, 60):
+        if declared == nearest or abs(freq / nearest - 1) > 0.03:
+            return float(declared or 0)
+        warnings.append(f"The file declares {declared:g} Hz, but its signal is at {freq:.1f} Hz.")
+    guesses.append(f"Nominal frequency: {nearest:g} Hz, from the signal's {freq:.2f} Hz (--nominal-freq)")
+    return nearest
+
+
+def _scales(
+    recording: Recording,
+    probe: Probe,
+    choice: roles.Choice,
+    scale: str | Mapping[str, float] | None,
+    primary: bool,
+    warnings: list[str],
+) -> tuple[dict[str, float], dict[str, str]]:
+    given = _parse_scale(scale, choice.columns)
+    factors, units, unknown = {}, {}, []
+    # A float file that goes far beyond 1 is not in fractions of full scale.
+    real = probe.peak[list(choice.columns.values())].max() > 2
+    for role, k in choice.columns.items():
+        channel, proper = recording.channels[k], "V" if role[0] == "v" else "A"
+        factors[role] = given.get(role, 1.0) * (-1 if role in choice.inverted else 1)
+        if (
+            abs(given.get(role, 1.0)) != 1
+            or given.get(role) == 1
+            or channel.unit == ""
+            or (channel.unit == FULL_SCALE and real)
+        ):
+            units[role] = proper
+        else:
+            units[role] = "probe volts" if (channel.unit, proper) == ("V", "A") else channel.unit
+        if primary:
+            factors[role] *= channel.to_primary or 1.0
+            unknown += [role] * (channel.to_primary is None)
+    if unknown:
+        warnings.append(
+            f"The file gives no transformer ratio for {' '.join(unknown)}: --primary changed nothing there; --scale takes a ratio."
+        )
+    return factors, units
+
+
+def _parse_scale(scale: str | Mapping[str, float] | None, columns: Mapping[str, int]) -> dict[str, float]:
+    items = roles.pairs(scale) if isinstance(scale, str) else list((scale or {}).items())
+    factors = {}
+    for key, value in sorted(items, key=lambda item: len(item[0])):
+        key, value = ("", key) if value is None else (key, value)  # a number alone scales everything
+        try:
+            factor = float(value)
+        except (ValueError, TypeError):
+            factor = math.nan
+        if not 1e-15 < abs(factor) < 1e15:
+            raise InputError(f"scale must give numbers other than 0, as in va=325,ia=10, not {scale!r}")
+        if not (scaled := [role for role in columns if role.startswith(key)]):
+            raise InputError(f"scale names {key}, but the channels measured are {' '.join(columns)}")
+        factors |= dict.fromkeys(scaled, factor)
+    return factors
+
+
+def _clip_level(recording: Recording, probe: Probe, column: int) -> float:
+    channel = recording.channels[column]
+    # Converters to COMTRADE stretch each channel until its one highest sample just reaches the limit.
+    stretched = (
+        channel.unit != FULL_SCALE and probe.peak[column] >= channel.clip_level and not probe.flat_top[column]
+    )
+    return 0.0 if stretched else channel.clip_level

@@ -1,0 +1,215 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""CSV and other text tables, from oscilloscopes, loggers and spreadsheets."""
+
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..records import Array
+from . import text
+from .clock import Clock
+from .raw import Rows, Spool
+from .recording import LAST_TIME_NS, Options, Recording, printable, required_rate
+from .table_layout import Layout
+from .timing import SLOWEST_WAVEFORM, Retimed, stretches_from_stamps
+from .units import in_base_unit
+
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_YEAR_2001 = 1e9  # Unix time
+_OVERFLOW = 9e37  # instruments write 9.9e37 for a reading out of range
+
+
+def read(path: Path, options: Options) -> Recording:
+    with path.open("rb") as file:
+        encoding, guessed = text.find_encoding(file.read(text.HEAD), options.encoding)
+    blocks = text.line_blocks(path, encoding)
+    head = next(blocks, [])
+    head += next(blocks, [])
+    layout = Layout(path.name, head[:4000], options)
+    if not layout.columns:
+        raise InputError(f"{path.name} has a time column but no samples; export it with its channels")
+    body = _Body(path.name, layout, timed=layout.time is not None and not (options.rate and not layout.clock))
+    for lines in itertools.chain([head[layout.first :]], blocks):
+        body.take(lines)
+    body.finish()
+
+    channels, factors = zip(*map(in_base_unit, layout.channels))
+    length = body.values.length
+    recording: Recording = Rows(
+        path.name, "text table", channels, options.rate or 1, length, body.values.fetch, factors
+    )
+    recording.warnings = body.warnings
+    recording.guesses = [text.encoding_guess(encoding)] if guessed else []
+    if body.clock.doubtful:
+        recording.warnings.append(
+            f"The date {body.clock.doubtful!r} is ambiguous or impossible; --start gives it."
+        )
+    if body.clock.midnight_ns is not None and length:
+        recording.start_ns = body.clock.midnight_ns + round(body.origin * 1e9)
+    if options.rate or not length:
+        return recording
+    if layout.time is None:
+        recording.samp_rate = required_rate(path.name, layout.rate, "has no time column and no sample rate")
+        return recording
+
+    unit = _time_unit(recording, layout, body, options)
+    if not layout.clock and _YEAR_2001 < body.origin * unit < LAST_TIME_NS / 1e9:
+        recording.start_ns = round(body.origin * unit * 1e6) * 1000
+    stretches = stretches_from_stamps(path.name, lambda a, b: body.times.column(a, b) * unit, length)
+    return Retimed(recording, stretches)
+
+
+def _time_unit(recording: Recording, layout: Layout, body: "_Body", options: Options) -> float:
+    """Seconds for each unit of the time column."""
+    if layout.clock:
+        return 1.0
+    if options.time_unit:
+        return TIME_UNITS[options.time_unit]
+    if layout.counts_rows:
+        return 1 / required_rate(
+            recording.name, layout.rate, "numbers its samples but does not say their rate"
+        )
+    if layout.time_unit:
+        return layout.time_unit
+    for unit in TIME_UNITS.values():
+        if _YEAR_2001 < body.origin * unit < LAST_TIME_NS / 1e9:
+            return unit
+    times = body.times.column(0, min(recording.length, 1 << 16))
+    steps = np.diff(times)
+    step = float(np.mean(steps[steps <= np.percentile(steps, 99)])) if len(steps) else 0.0
+    if step == 1 and layout.rate:
+        return 1 / layout.rate
+    if step * SLOWEST_WAVEFORM * 2 <= 1:
+        return 1.0
+    # Too slow for a waveform if these are seconds. The units lie far enough apart for the signal to tell.
+    x = np.nan_to_num(recording.read(0, len(times), range(min(len(recording.channels), 8)))).astype(float)
+    power = np.abs(np.fft.rfft(x - x.mean(axis=1, keepdims=True))) ** 2
+    cycles = np.argmax((power**2 / (power.sum(axis=1, keepdims=True) ** 2 + 1e-300)).sum(axis=0))
+    for name, unit in TIME_UNITS.items():
+        if (
+            cycles
+            and 42 < (cycles + 0.5) / (len(times) * step * unit)
+            and (cycles - 0.5) / (len(times) * step * unit) < 69
+        ):
+            if step == 1:  # as likely a count of rows
+                raise InputError(
+                    f"the first column of {recording.name} goes up by 1 and has no unit; give --time-unit {name} "
+                    "if it is the time, or else the sample rate with --rate HZ"
+                )
+            recording.guesses.append(f"Unit of the time column: {name}, from the signal (--time-unit)")
+            return unit
+    if step == 1 and (x.min(axis=1) < 0).any():
+        required_rate(recording.name, None, "numbers its samples but does not say their rate")
+    recording.guesses.append("Unit of the time column: s (--time-unit)")
+    return 1.0
+
+
+class _Body:
+    """Parses the rows of a table into spools. Times are kept as differences from ``origin``."""
+
+    def __init__(self, name: str, layout: Layout, timed: bool) -> None:
+        self._name, self._layout, self._timed = name, layout, timed
+        self._numeric = [layout.time] * (timed and not layout.clock) + layout.columns
+        self.values, self.times = Spool(len(layout.columns)), Spool(1, np.float64)
+        self.clock, self.origin = Clock(), math.nan
+        self.warnings: list[str] = []
+        self._line = layout.first  # lines before the block in hand
+        self._held: list[str] = []
+        self._faults: dict[str, list[int]] = {}  # count and first line
+
+    def take(self, lines: list[str]) -> None:
+        lines = self._held + lines
+        last = next((k for k in reversed(range(len(lines))) if lines[k].strip()), len(lines))
+        self._held = lines[last : last + 1]  # the file's last row may be cut off
+        self._parse(lines[:last])
+        self._line += last
+
+    def finish(self) -> None:
+        cells = text.split(self._held[0], self._layout.delimiter) if self._held else []
+        if (
+            cells
+            and len(cells) <= max(self._layout.columns)
+            and text.number(cells[-1], self._layout.decimal) is not None
+        ):
+            self.warnings.append("The last row is cut off, and was left out.")
+        else:
+            self._parse(self._held)
+        self.warnings += [
+            f"{what}: {count}, the first on line {line}." for what, (count, line) in self._faults.items()
+        ]
+
+    def _fault(self, what: str, line: int) -> None:
+        self._faults.setdefault(what, [0, self._line + line + 1])[0] += 1
+
+    def _parse(self, lines: list[str]) -> None:
+        # In small batches, so that one odd cell does not send a whole block down the slow path.
+        for start in range(0, len(lines), 2048):
+            batch = lines[start : start + 2048]
+            x, stamps = self._quickly([line for line in batch if line]) or self._carefully(batch, start)
+            if not len(x):
+                continue
+            x[~(np.abs(x) < _OVERFLOW)] = np.nan
+            if self._timed:
+                t, x = (self.clock.seconds(stamps), x) if self._layout.clock else (x[:, 0], x[:, 1:])
+                for _ in range(np.isnan(t).sum()):
+                    self._fault("Rows without a time, left out", start + int(np.isnan(t).argmax()))
+                t, x = t[~np.isnan(t)], x[~np.isnan(t)]
+                if math.isnan(self.origin) and len(t):
+                    self.origin = float(t[0])
+                self.times.append(t - self.origin)
+            self.values.append(x)
+
+    def _stamp(self, cells: list[str]) -> str:
+        columns = [k for k in (self._layout.date, self._layout.time) if k is not None and k < len(cells)]
+        return " ".join(cells[k] for k in columns)
+
+    def _quickly(self, lines: list[str]) -> tuple[Array, list[str]] | None:
+        layout, delimiter = self._layout, self._layout.delimiter
+        joined = "\n".join(lines)
+        fields = joined.count(delimiter) + len(lines) if delimiter else len(joined.split())
+        if not lines or fields != layout.width * len(lines):
+            return None
+        plain = lines
+        if layout.decimal == ",":
+            if delimiter == "," or ("." in joined and not layout.clock):
+                return None
+            plain = joined.replace(".", "/").replace(",", ".").split("\n")
+        x = text.plain_numbers(plain, delimiter, self._numeric)  # type: ignore[arg-type]
+        if x is None:
+            return None
+        if not layout.clock:
+            return x, []
+        quoted, last = '"' in joined, max(layout.time or 0, layout.date or 0) + 1
+        return x, [
+            self._stamp(text.split(line, delimiter) if quoted else line.split(delimiter, last))
+            for line in lines
+        ]
+
+    def _carefully(self, lines: list[str], start: int) -> tuple[Array, list[str]]:
+        layout, rows, stamps = self._layout, [], []
+        for k, line in enumerate(lines, start):
+            cells = text.split(line, layout.delimiter)
+            if not any(cells):
+                continue
+            row = [
+                text.number(cells[c], layout.decimal) if c < len(cells) else math.nan for c in self._numeric
+            ]  # type: ignore[index,operator]
+            if None in row and (
+                all(v is None or math.isnan(v) for v in row)
+                or (self._timed and not layout.clock and row[0] is None)
+            ):
+                self._fault("Lines of text among the samples, left out", k)
+                continue
+            if any(text.number(cell, layout.decimal) is not None for cell in cells[layout.width :] if cell):
+                raise InputError(
+                    f"line {self._line + k + 1} of {self._name} has {len(cells)} cells where the others have "
+                    f"{layout.width}: {printable(line)[:60]!r}; correct or remove it"
+                )
+            if None in row:
+                self._fault("Rows with a cell that is no number, read as missing", k)
+            rows.append(row)
+            stamps.append(self._stamp(cells))
+        return np.array(rows, float), stamps

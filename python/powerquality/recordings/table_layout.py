@@ -1,0 +1,267 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where the numbers, names, units and time are in a CSV or text file, judged from its first lines."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+
+import numpy as np
+
+from ..errors import InputError
+from . import text
+from .clock import DATE, STAMP
+from .recording import Channel, Options, check_channel_count, printable
+from .units import parse_unit
+
+_TIME = re.compile(
+    r"(?<![a-z])(time|zeit|temps|tiempo|tempo|seconds?|timestamp|x.axis|x.value)|^[tx]\b|^t_|время|时间", re.I
+)
+_INDEX = re.compile(r"(index|idx|samples?|sequence|seq|n|nr|no|row|point|scan|count|#|unnamed: 0)\b", re.I)
+_FILLER = re.compile(r"value|sequence|units?|ts|rn|hz|[km]?(w|va|var)|%|°c?|deg|rpm|-", re.I)
+_STEP = r"sampl\w*[ _]?(?:interval|period)|x?[ _]?increment|delta[ _]?[xt]|dt|tinc|interval|time[ _]?step|hresolution"
+_RATE = r"sampl\w*[ _]?(?:rate|freq\w*)|scan[ _]?rate|rate|fs|abtastrate"
+_VALUE = r"(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?) *([a-zμ/]*)"
+_SAMPLE = 200  # rows that decide what each column is
+
+
+class Layout:
+    """Attributes: ``first`` line of data; ``columns`` and ``channels`` of the samples; ``time`` column or
+    None, with ``date`` column, whether it is a ``clock``, and its ``time_unit`` in seconds if stated;
+    and the ``rate`` that the header declares, if it does.
+    """
+
+    def __init__(self, name: str, lines: list[str], options: Options) -> None:
+        self._name = name
+        self.guesses: list[str] = []
+        body = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+        body = body[len(body) // 2 :][:_SAMPLE] if len(body) > 8 else body[-3:]
+        self.delimiter = self._find_delimiter(lines, body, options.decimal)
+        sample = [text.split(line, self.delimiter) for line in body]
+        self.width = max((len(row) for row in sample), default=0)
+        check_channel_count(name, self.width - 1)
+        self.decimal = options.decimal or self._find_decimal(sample)
+        kinds = [
+            self._kind([row[k] for row in sample if k < len(row)], len(sample)) for k in range(self.width)
+        ]
+        numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
+        if not numeric:
+            raise InputError(f"{name} has no columns of numbers; a table needs one row for each sample")
+        self.date = kinds.index("date") if "date" in kinds else None
+        self.time = kinds.index("clock") if "clock" in kinds else None
+        self.clock = self.time is not None
+
+        rows = [text.split(line, self.delimiter) for line in lines[:2000]]
+        self.first = self._find_first(rows, numeric)
+        self._header = [row for row in rows[: self.first] if any(row)]
+        # Tektronix puts its settings beside the first samples.
+        beside = [row[: numeric[0]] for row in rows[self.first :][:30] if numeric[0] > 1 and not self.clock]
+        self._settings = [
+            [unicodedata.normalize("NFKC", cell) for cell in row] for row in self._header + beside
+        ]
+        names, units = self._find_titles(numeric)
+        data = [row for row in rows[self.first :] if self._is_data(row, numeric)][:_SAMPLE]
+        self.time_unit: float | None = None
+        self.counts_rows = False
+        self.columns = self._find_time(numeric, names, units, data)
+        self.channels = [Channel(names[k] or str(n), units[k]) for n, k in enumerate(self.columns)]
+        self.rate = self._find_rate()
+
+    def _value(self, row: list[str], column: int) -> float | None:
+        return text.number(row[column], self.decimal) if column < len(row) else math.nan
+
+    def _find_delimiter(self, lines: list[str], body: list[str], decimal: str | None) -> str | None:
+        def score(delimiter: str | None) -> float:
+            rows = [[cell for cell in text.split(line, delimiter)[:64] if cell] for line in body[:20]]
+            cells = [cell for row in rows for cell in row]
+            if len(cells) < 1.5 * len(rows) and not (
+                delimiter and all(delimiter in line for line in body[:20])
+            ):
+                return 0
+            good = sum(_is_value(cell) for cell in cells)
+            return good / max(len(cells), 1) + (good >= len(rows))
+
+        delimiter = max(("\t", ";", ",", "|", None), key=score)
+        if not score(delimiter):
+            return ";"
+        if delimiter == "," and all(
+            re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in body
+        ):
+            # One column with decimal commas, or two of whole numbers?
+            titles = [line for line in lines[:50] if line.strip() and not re.match(r"\s*[-+]?\d", line)]
+            if decimal == "," or (titles and "," not in titles[-1] and not decimal):
+                return ";"
+            firsts = [int(line.partition(",")[0][:30]) for line in body]
+            if not titles and not decimal and firsts != sorted(set(firsts)):
+                raise self._ambiguous(body[0])
+        return delimiter
+
+    def _ambiguous(self, cell: str) -> InputError:
+        return InputError(
+            f"in {self._name} it is not clear whether the comma in {printable(cell)!r} is a decimal mark; "
+            "say which mark is with --decimal , or --decimal ."
+        )
+
+    def _find_decimal(self, sample: list[list[str]]) -> str:
+        cells = [cell for row in sample for cell in row[:64] if "," in cell or "." in cell]
+        readings = [
+            (text.number(cell, ".") is not None, text.number(cell, ",") is not None) for cell in cells
+        ]
+        votes = Counter(readings)
+        if votes[True, False] or votes[False, True]:
+            return "." if votes[True, False] >= votes[False, True] else ","
+        commas = [cell for cell, both in zip(cells, readings) if all(both) and "," in cell]
+        if commas and self.delimiter != ";":
+            raise self._ambiguous(commas[0])
+        return "," if commas else "."
+
+    def _kind(self, cells: list[str], rows: int) -> str:
+        values = [text.number(cell, self.decimal) for cell in cells]
+        numbers = sum(value is not None and not math.isnan(value) for value in values)
+        marked = sum(value is not None and bool(cell) for value, cell in zip(values, cells))
+        if marked > rows / 2 or (numbers > rows / 10 and None not in values):
+            return "number"
+        for kind, pattern in (("clock", STAMP), ("date", DATE)):
+            if sum(bool(pattern.fullmatch(cell)) for cell in cells) > rows / 2:
+                return kind
+        return "text"
+
+    def _is_data(self, row: list[str], numeric: list[int]) -> bool:
+        if (
+            self.clock
+            and self.time is not None
+            and not (self.time < len(row) and STAMP.fullmatch(row[self.time]))
+        ):
+            return False
+        values = [self._value(row, k) for k in numeric[:64]]
+        return None not in values and (self.clock or not all(math.isnan(value or 0) for value in values))
+
+    def _find_first(self, rows: list[list[str]], numeric: list[int]) -> int:
+        filled = [k for k, row in enumerate(rows) if any(row)]
+        for at, k in enumerate(filled):
+            cells = [cell for cell in rows[k] if cell]
+            numbering = len(cells) > 1 and cells == [str(n) for n in range(len(cells))]  # as pandas writes
+            lone = len(cells) == 1 < len(numeric) and len(rows[k]) < len(numeric)
+            if not (numbering or lone) and all(self._is_data(rows[n], numeric) for n in filled[at : at + 2]):
+                return k
+        raise InputError(
+            f"{self._name} has no rows of numbers in its first {len(rows)} lines; remove its preamble"
+        )
+
+    def _find_titles(self, numeric: list[int]) -> tuple[list[str], list[str]]:
+        """A name and a unit for every column, from the rows just above the data."""
+        names, units = [""] * self.width, [""] * self.width
+        for row in reversed(self._header[-4:]):
+            row = [row[0].lstrip("#% "), *row[1:]]
+            if self.delimiter is None:
+                row = re.findall(
+                    r"\S+(?: [(\[]\S*[)\]])?" if row[0][:1] not in ("(", "[") else r"\S+", " ".join(row)
+                )
+            row = [printable(cell) for cell in row] + [""] * self.width
+            cells = [row[k] for k in numeric if row[k]]
+            if 2 * len(cells) < len(numeric) or (len(cells) == 1 < len(numeric) and row[0]):
+                continue
+            known = sum(
+                parse_unit(c)[0] in ("V", "A", "s") or bool(_FILLER.fullmatch(c.strip("()[]"))) for c in cells
+            )
+            # "time,voltage" and "A,B" are names, though they hold words that can be units.
+            worded = any(cell.lower() in ("voltage", "time", "t", "b") for cell in cells)
+            if known > len(cells) / 2 and not worded and not any(units):
+                units = [cell.strip("()[]") if cell.lower() != "value" else "" for cell in row[: self.width]]
+            else:
+                numbers = [k for k in numeric if row[k] and text.number(row[k], self.decimal) is not None]
+                if not numbers or all(len(row[k]) <= 3 and row[k].isdigit() for k in numbers):
+                    names = row[: self.width]
+                    break
+        for k, name in enumerate(names):
+            bracketed = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]{1,12})[)\]]", name)
+            suffixed = re.fullmatch(r"(.+?)(?:[_/,]| in |(?<=CH\d)) ?(\w{1,12})", name)
+            if bracketed and bracketed[1] and not units[k]:
+                if parse_unit(bracketed[2])[0] in ("V", "A", "s") or not re.search(r"\d", bracketed[2]):
+                    names[k], units[k] = bracketed[1], bracketed[2]
+            elif suffixed and not units[k] and parse_unit(suffixed[2])[0] in ("V", "A", "s"):
+                # In U_A and I_V the last letter is the phase.
+                others = {other[-1:].upper() for other in names if other[:-1] == name[:-1]}
+                if len(suffixed[2]) > 1 or not (others & set("BCRTUW") or suffixed[1].upper() in ("U", "V")):
+                    units[k] = suffixed[2]
+        self._titles_from_settings(numeric, names, units)
+        return names, units
+
+    def _titles_from_settings(self, numeric: list[int], names: list[str], units: list[str]) -> None:
+        for row in self._settings:
+            key = row[0].lower().replace("_", " ") if row else ""
+            values = [printable(cell.rpartition(":")[2]) for cell in row[1:] if cell and cell != row[0]]
+            if key in ("horizontal units", "hunit", "x units") and values:
+                units[numeric[0]] = units[numeric[0]] or values[0]
+            elif key in ("vertical units", "y unit label", "y units", "vunit", "source", "tracename"):
+                target = names if key in ("source", "tracename") else units
+                if 0 <= len(numeric) - len(values) <= 1:
+                    for k, value in zip(numeric[len(numeric) - len(values) :], values):
+                        target[k] = target[k] or value
+
+    def _find_time(
+        self, numeric: list[int], names: list[str], units: list[str], data: list[list[str]]
+    ) -> list[int]:
+        """Choose the time column, and return the columns that are left."""
+        values = np.array([[self._value(row, k) for k in numeric] for row in data], float).T
+        counters, rising = [], []
+        for k, x in zip(numeric, values):
+            x = x[np.abs(x) < 1e30]
+            steps = np.diff(x)
+            unit, factor = parse_unit(units[k] or names[k])
+            timed = unit == "s" or bool(_TIME.search(names[k]))
+            if len(steps) and (steps == 1).all() and unit != "s" and (not timed or _INDEX.match(units[k])):
+                counters.append(k)
+            elif (
+                len(steps)
+                and x[-1] >= x[0]
+                and np.mean(steps >= 0) > 0.9
+                or (timed and k == numeric[0] and unit == "s")
+            ):
+                usual = np.median(steps) if len(steps) else 0
+                even = usual > 0 and np.mean(np.abs(steps - usual) <= 1e-3 * usual) > 0.8
+                # A fast capture of a sine also rises for a while, but has a name, and is less even.
+                leading = k == numeric[len(counters)] and unit not in ("V", "A")
+                if (timed and not (unit == "s" and not units[k] and np.ptp(x) == 0)) or (
+                    leading
+                    and len(numeric) > 1
+                    and usual > 0
+                    and (even or (steps > 0).all() and not names[k])
+                ):
+                    rising.append((k, factor if unit == "s" else None))
+        if self.time is None and rising:
+            self.time, self.time_unit = rising[0]
+        elif self.time is None and counters:
+            self.time, self.counts_rows = counters[0], True
+        # Some oscilloscopes repeat the time column for every channel.
+        time = values[numeric.index(self.time)] if self.time in numeric else None
+        copies = [k for k, x in zip(numeric, values) if time is not None and np.array_equal(x, time)]
+        return [k for k in numeric if k not in (self.time, *copies, *counters, *(k for k, _ in rising))]
+
+    def _find_rate(self) -> float | None:
+        for n, row in enumerate(self._settings):
+            below = self._settings[n + 1] if n + 1 < len(self._settings) else []
+            for k, cell in enumerate(row):
+                key = re.match(
+                    rf"[#%\s]*(?:({_STEP})|{_RATE})(?:[ _]*[(\[]?([a-zμ/]{{1,5}})[)\]]?)??\s*(?:[:=]\s*(.*)|\s(\d.*))?$",
+                    cell,
+                    re.I,
+                )
+                if not key:
+                    continue
+                for place in (key[3] or key[4] or "", *row[k + 1 : k + 2], *below[k : k + 1]):
+                    if value := re.fullmatch(rf"(?:CH\d:)?\+?{_VALUE}", place.strip(), re.I):
+                        number, unit = (
+                            text.number(value[1], self.decimal if "." not in value[1] else "."),
+                            value[2] or key[2] or "",
+                        )
+                        if number and 1e-15 < number < 1e15:
+                            if key[1]:
+                                return 1 / (number * parse_unit(unit)[1])
+                            return number * {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(unit[:1], 1)
+        return None
+
+
+def _is_value(cell: str) -> bool:
+    numeric = any(text.number(cell, decimal) is not None for decimal in ".,")
+    return numeric or bool(STAMP.fullmatch(cell) or DATE.fullmatch(cell))

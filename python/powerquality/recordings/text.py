@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Text files: their encoding, their lines, and blocks of numbers."""
+
+import codecs
+import csv
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..records import Array
+
+MAX_LINE = 1 << 20  # characters
+HEAD = 1 << 18  # bytes that decide a file's encoding
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_FOREIGN = re.compile(r"[^\x00-\x7f]+")
+_RUSSIAN = re.compile(r"№|(?:[А-ЯЁІЇЄ]*[а-яёіїє]*|[а-я][А-Я]|[А-Я]+[а-я]+[А-Я]+[а-я]*)№?")
+_MISSING = re.compile(r"|[-+]?(?:nan|inf(?:inity)?|∞)|#?n/?a|null|none|[-–—*?]+|#[\w/]+[!?]|over|ol", re.I)
+
+
+def find_encoding(head: bytes, given: str | None = None) -> tuple[str, bool]:
+    """The encoding of text that starts with ``head``, and whether that is a guess among code pages."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding, False
+    if given:
+        return given, False
+    for parity, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if head[parity:4000:2].count(0) > len(head[:4000]) / 4 > 4 * head[1 - parity : 4000 : 2].count(0):
+            return encoding, False
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        # General detectors need sentences; a few channel names are told apart better by their shape.
+        foreign = b"\n".join(line for line in head.splitlines() if not line.isascii())[:8000]
+        return max(("cp1251", "cp866", "gb18030", "cp1252"), key=lambda e: _plausibility(foreign, e)), True
+    return "utf-8", False
+
+
+def _plausibility(data: bytes, encoding: str) -> float:
+    """The share of the characters beyond ASCII that look like words in this code page's script."""
+    text = data.decode(encoding, "replace")
+    good = total = 0.0
+    for match in _FOREIGN.finditer(text):
+        run, before, after = (
+            match[0],
+            text[max(match.start() - 2, 0) : match.start()],
+            text[match.end() :][:1],
+        )
+        in_latin_word = (len(before) == 2 and before.isalpha() and before.isascii()) or after.islower()
+        total += len(run)
+        if encoding == "gb18030":
+            # The first level of GB 2312 holds the common characters.
+            good += sum(b"\xa1" <= c.encode("gb2312", "ignore")[:1] <= b"\xd7" for c in run) * 0.98
+        elif encoding == "cp1252":
+            lettered = run.isalpha() and (before[-1:].isalpha() or after.isalpha() or run == "à")
+            good += len(run) * (len(run) <= 2 and (lettered or run[0] in "µ°±²³–—€\xa0")) * 0.99
+        elif _RUSSIAN.fullmatch(run) and not (len(run) <= 2 and (in_latin_word or after.isalpha())):
+            good += len(run)
+    return good / max(total, 1) + 0.01 * (encoding == "cp1252" and not good)
+
+
+def encoding_guess(encoding: str) -> str:
+    return f"Text encoding: {encoding} (--encoding)"
+
+
+def line_blocks(path: Path, encoding: str, offset: int = 0) -> Iterator[list[str]]:
+    """The lines of a file, many at a time, without their ends or DOS padding."""
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    rest = ""
+    with path.open("rb") as file:
+        file.seek(offset)
+        while True:
+            data = file.read(1 << 20)
+            text = rest + decoder.decode(data, not data)
+            for padding in "\ufeff\x1a\0":
+                text = text.replace(padding, "")
+            held = "\r" if data and text.endswith("\r") else ""  # its line feed may follow
+            lines = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+            if max(map(len, lines)) > MAX_LINE:
+                raise InputError(
+                    f"{path.name} has a line of more than {MAX_LINE} characters; each sample needs its own row"
+                )
+            rest = lines.pop() + held if data else ""
+            if lines:
+                yield lines
+            if not data:
+                return
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The trimmed cells of a line. None stands for any white space."""
+    if '"' in line:
+        try:
+            row = next(csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True))
+            return [cell.strip() for cell in row]
+        except csv.Error:
+            pass
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def number(cell: str, decimal: str = ".") -> float | None:
+    """The value of a cell; NaN if it says that there is none, and None if it is other text."""
+    cell = cell.strip().replace("−", "-")
+    group = "." if decimal == "," else ","
+    if re.search(rf"\d[{group}'’ \xa0\u202f]\d", cell):
+        if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}'’ \xa0\u202f]\d{{3}})+(\{decimal}\d*)?", cell):
+            return None
+        cell = re.sub(rf"[{group}'’ \xa0\u202f]", "", cell)
+    try:
+        value = float(cell.replace(decimal, "."))
+    except ValueError:
+        return math.nan if _MISSING.fullmatch(cell) else None
+    return None if "_" in cell else value if math.isfinite(value) else math.nan
+
+
+def plain_numbers(lines: list[str], delimiter: str | None, columns: Sequence[int]) -> Array | None:
+    """(lines, columns) at the speed of C, or None if any of those cells is not a plain number."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            values = np.loadtxt(
+                lines, delimiter=delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2
+            )
+    except ValueError:
+        return None
+    return values if len(values) == len(lines) else None

@@ -1,0 +1,235 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From time stamps or changing rates to one evenly spaced timeline."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..dsp.delay import extend
+from ..dsp.resampling import interpolate
+from ..errors import InputError
+from ..records import Array
+from .recording import MAX_GAPS, Derived, Recording
+from .units import quantity
+
+Times = Callable[[int, int], Array]  # seconds for rows start to stop - 1
+
+SLOWEST_WAVEFORM = 190.0  # S/s; recorders write envelopes or RMS values at one or two a cycle
+_BLOCK = 1 << 14
+_TOLERANCE = 0.2  # samples by which a row may be out of place without resampling
+_TAPS = 32
+_LONGEST = 1 << 40  # samples on a timeline
+
+
+@dataclass
+class Stretch:
+    """Consecutive rows without a gap. Their time is linear between the knots (``rows``, ``times``)."""
+
+    rows: Array
+    times: Array
+    step: float  # the mean, in seconds
+    noise: float = 0.0  # RMS scatter of the stamps, in seconds
+
+    @classmethod
+    def even(cls, first: int, count: int, time: float, step: float, noise: float = 0.0) -> "Stretch":
+        ends = np.array([0, count - 1])
+        return cls(first + ends, time + ends * step, step, noise)
+
+    @property
+    def count(self) -> int:
+        return int(self.rows[-1] - self.rows[0]) + 1
+
+
+def stretches_from_stamps(name: str, times: Times, count: int) -> list[Stretch]:
+    """Split rows at gaps and changes of rate, and smooth away the jitter and rounding of their stamps."""
+    edges = [0]
+    for edge in _breaks(times, count):
+        edges.append(edge)
+        if len(edges) > MAX_GAPS:
+            raise InputError(f"the times in {name} jump more than {MAX_GAPS} times; --rate HZ ignores them")
+    runs = [_fit(times, a, b) for a, b in zip(edges, [*edges[1:], count]) if b - a > 1]
+    runs = [run for run in runs if 1e-13 < run.step < 1e9]
+    if not runs:
+        raise InputError(f"the times in {name} do not advance; give the sample rate with --rate HZ")
+    usual = max(runs, key=lambda run: run.count).step
+    runs = [run for run in runs if run.count >= 8 or abs(run.step / usual - 1) < 0.2]
+
+    # A stamp that is merely late or wrong leaves the rows after it where they belong.
+    groups = [[runs[0]]]
+    for last, run in zip(runs, runs[1:]):
+        late = run.times[0] - last.times[-1] - (run.rows[0] - last.rows[-1]) * last.step
+        slack = 0.5 * last.step + 2 * max(last.noise, run.noise)
+        if abs(late) < slack and abs(run.step / last.step - 1) < 0.2:
+            groups[-1].append(run)
+        elif run.times[0] <= last.times[-1]:
+            raise InputError(
+                f"the time in {name} goes back at sample {int(run.rows[0])}; sort or split the file, or "
+                "ignore its times with --rate HZ"
+            )
+        else:
+            groups.append([run])
+    return [merged(group) for group in groups]
+
+
+def merged(group: list[Stretch]) -> Stretch:
+    if len(group) == 1:
+        return group[0]
+    rows, times = np.concatenate([s.rows for s in group]), np.concatenate([s.times for s in group])
+    step = (times[-1] - times[0]) / (rows[-1] - rows[0])
+    return Stretch(rows, times, step, max(s.noise for s in group))
+
+
+def _breaks(times: Times, count: int) -> Iterator[int]:
+    """Rows whose step from the row before is not like the step before that."""
+    latest = -1
+    for start in range(0, count, _BLOCK):
+        first = max(min(start - 2, count - _BLOCK), 0)
+        t = times(first, min(start + _BLOCK, count))
+        if len(t) < 3:
+            continue
+        steps = np.diff(t)
+        usual = np.median(steps[:9]) if first == 0 else steps[0]
+        change = np.abs(np.diff(steps, prepend=usual))
+        if np.mean(steps == 0) > 0.02:  # stamps coarser than the step
+            tick = np.percentile(steps[steps > 0], 90) if (steps > 0).any() else math.inf
+            odd = (steps > 1.9 * tick) | (steps < -tick)
+        else:
+            smaller = np.minimum(np.abs(steps), np.abs(np.append(usual, steps[:-1])))
+            odd = change > np.maximum(0.5 * smaller, 3 * np.percentile(change, 75))
+            if odd.sum() > 4 and np.ptp(steps) <= 1.05 * np.median(steps):
+                line = np.linspace(t[0], t[-1], len(t))
+                odd &= np.ptp(t - line) > 1.9 * np.ptp(steps)  # else they are only rounded
+        for row in (first + 1 + np.flatnonzero(odd)).tolist():
+            if row >= start and (
+                row > latest + 1
+                or steps[row - first - 1]
+                > 1.5 * abs(np.median(steps[row - first :][:5]) if row - first < len(steps) else math.inf)
+            ):
+                latest = row
+                yield row
+
+
+def _fit(times: Times, first: int, stop: int) -> Stretch:
+    """One straight line if that fits the stamps, else a knot for every few rows."""
+    count = stop - first
+    size = max(32, -(-count // 4096))
+    origin = float(times(first, first + 1)[0])
+    rough = (float(times(stop - 1, stop)[0]) - origin) / (count - 1)
+    middle, total, moment, scatter, means = (count - 1) / 2, 0.0, 0.0, 0.0, []
+    for start in range(0, count, size * 64):
+        rows = np.arange(start, min(start + size * 64, count))
+        error = times(first + start, first + start + len(rows)) - origin - rough * rows
+        total, moment = total + error.sum(), moment + error @ (rows - middle)
+        whole = error[: len(error) // size * size].reshape(-1, size)
+        means.append(whole.mean(axis=1))
+        scatter += float(np.sum((whole - means[-1][:, None]) ** 2)) if count >= size else count * error.var()
+    slope = moment / (count * (count**2 - 1) / 12)
+    offset, step, noise = total / count - slope * middle, rough + slope, math.sqrt(scatter / count)
+    errors = np.concatenate(means)
+    centres = np.arange(len(errors)) * size + (size - 1) / 2
+    if len(errors) < 3 or np.abs(errors - offset - slope * centres).max() <= max(
+        _TOLERANCE * step, 4 * noise
+    ):
+        return Stretch.even(first, count, origin + offset, step, noise)
+    head = errors[0] - (errors[1] - errors[0]) * centres[0] / size
+    tail = errors[-1] + (errors[-1] - errors[-2]) * (count - 1 - centres[-1]) / size
+    knots = np.concatenate([[0], centres, [count - 1]])
+    smooth = np.maximum.accumulate(origin + rough * knots + np.concatenate([[head], errors, [tail]]))
+    return Stretch(first + knots, smooth, step, noise)
+
+
+def _rounded_rate(stretch: Stretch) -> float:
+    """The simplest rate that the stamps cannot tell from the fitted one."""
+    doubt = 1e-10 + 10 * stretch.noise / math.sqrt(stretch.count) / (stretch.count * stretch.step)
+    candidates = (float(f"{1 / stretch.step:.{digits}g}") for digits in range(2, 13))
+    return next(rate for rate in candidates if abs(rate * stretch.step - 1) <= min(doubt, 1e-4))
+
+
+class Retimed(Derived):
+    """The rows of ``source``, placed in time by ``stretches`` and resampled where their rate differs."""
+
+    def __init__(self, source: Recording, stretches: list[Stretch]) -> None:
+        super().__init__(source)
+        kept = [s for s in stretches if s.step * SLOWEST_WAVEFORM <= 1] or stretches
+        fastest = min(s.step for s in kept if s.count >= min(8, max(s.count for s in kept)))
+        main = max((s for s in kept if s.step < 1.1 * fastest), key=lambda s: s.count)
+        self.samp_rate = rate = _rounded_rate(main)
+        self.origin_s = float(kept[0].times[0])
+        if not (kept[-1].times[-1] - self.origin_s) * rate < _LONGEST:
+            raise InputError(f"the times in {self.name} span an impossible length; --rate HZ ignores them")
+        self.spans, self._stretches = [], []
+        self._resampled: list[bool] = []
+        for stretch, following in zip(kept, [*kept[1:], None]):
+            positions = (stretch.times - self.origin_s) * rate
+            drift = positions - (stretch.rows - stretch.rows[0])
+            adjoins = bool(self.spans) and positions[0] - self.length < 0.01
+            uneven = np.ptp(drift) > 2 * _TOLERANCE + 4 * stretch.noise * rate
+            uneven |= adjoins and abs(positions[0] - self.length) > 0.01
+            start = max(round(positions[0]), self.length)
+            stop = math.floor(positions[-1] + 1e-6) + 1 if uneven else start + stretch.count
+            if (
+                uneven
+                and following
+                and following.times[0] - stretch.times[-1] < 1.01 * max(stretch.step, following.step)
+            ):
+                stop = math.ceil((following.times[0] - self.origin_s) * rate - 1e-6)
+            if self.spans and uneven and positions[0] - self.length < 1.01 * stretch.step * rate - 1:
+                start = self.length
+            if stop > start:
+                self.spans.append((start, stop))
+                self._stretches.append(stretch)
+                self._resampled.append(bool(uneven))
+        if self.start_ns is not None:
+            self.start_ns += round((self.origin_s - stretches[0].times[0]) * 1e9)
+        self._explain(
+            [s for s in stretches if s.step * SLOWEST_WAVEFORM > 1] if kept is not stretches else []
+        )
+
+    def _explain(self, slow: list[Stretch]) -> None:
+        if slow:
+            self.warnings.append(
+                f"{quantity(sum(s.count * s.step for s in slow), 's')} recorded at {1 / slow[0].step:.4g} S/s "
+                "hold an envelope or a trend, not a waveform, and count as a gap."
+            )
+        elif gaps := [(a[1], b[0]) for a, b in zip(self.spans, self.spans[1:]) if b[0] > a[1]]:
+            lost, first = sum(b - a for a, b in gaps) / self.samp_rate, gaps[0][0] / self.samp_rate
+            self.warnings.append(
+                f"Gaps in the time stamps: {len(gaps)}, the first at {first:.6g} s; {quantity(lost, 's')} in all."
+            )
+        if any(self._resampled):
+            self.warnings.append(f"The sample rate varies; it was resampled to {self.samp_rate:.7g} S/s.")
+
+    def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
+        stretch = self._stretches[span]
+        first, end = int(stretch.rows[0]), int(stretch.rows[-1]) + 1
+        if not self._resampled[span]:
+            shift = first - self.spans[span][0]
+            return self._source.read(start + shift, stop + shift, columns)
+        times = self.origin_s + np.arange(start, stop) / self.samp_rate
+        beyond = (times - np.clip(times, stretch.times[0], stretch.times[-1])) / stretch.step
+        rows = np.interp(times, stretch.times, stretch.rows) + np.clip(beyond, -2, 2)
+        low, high = math.floor(rows[0]) - _TAPS // 2, math.floor(rows[-1]) + _TAPS // 2 + 1
+        return resample(padded(self._source, low, high, (first, end), columns), rows - low)
+
+
+def resample(x: Array, positions: Array) -> Array:
+    """Band-limited, but linear beside a missing sample, so that one does not become many."""
+    step = max(1, (1 << 15) // len(x))
+    y = np.hstack([interpolate(x, positions[k : k + step], _TAPS) for k in range(0, len(positions), step)])
+    for row, source in zip(y, x):
+        if (spoilt := ~np.isfinite(row)).any():
+            row[spoilt] = np.interp(positions[spoilt], np.arange(len(source)), source)
+    return y
+
+
+def padded(source: Recording, start: int, stop: int, span: tuple[int, int], columns: list[int]) -> Array:
+    """Samples ``start`` to ``stop - 1``, predicted where they lie outside ``span``."""
+    before, after = max(span[0] - start, 0), max(stop - span[1], 0)
+    if not before and not after:
+        return source.read(start, stop, columns)
+    # The prediction must see the same samples however the reading is split.
+    low, high = max(min(start, span[1] - 128), span[0]), min(max(stop, span[0] + 128), span[1])
+    x = extend(source.read(low, high, columns), before, after)
+    return x[:, start - (low - before) : stop - (low - before)]

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Units as files spell them."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+from .recording import Channel
+
+_PREFIXES = {"": 1.0, "k": 1e3, "к": 1e3, "kilo": 1e3, "千": 1e3}
+_PREFIXES |= {
+    "m": 1e-3,
+    "м": 1e-3,
+    "milli": 1e-3,
+    "毫": 1e-3,
+    "u": 1e-6,
+    "μ": 1e-6,
+    "мк": 1e-6,
+    "micro": 1e-6,
+}
+_PREFIXES |= {"n": 1e-9, "nano": 1e-9}
+_BASES = {
+    "V": "v|volts?|voltage|в|вольт|伏特?",
+    "A": "a|amps?|amp[eè]res?|а|ампер|安培?",
+    "s": "s|secs?|seconds?|sek|sekunden?|с|сек|秒",
+}
+_UNITS = {
+    base: re.compile(rf"({'|'.join(_PREFIXES)})(?:{words})(?:[ _]?(?:ac|pk|peak|pri|sec))?", re.IGNORECASE)
+    for base, words in _BASES.items()
+}
+
+
+def parse_unit(text: str) -> tuple[str, float]:
+    """``("V", 1000.0)`` for ``kV``. Units other than V, A and s come back as they are, with 1."""
+    text = unicodedata.normalize("NFKC", text).strip().strip("()[]").strip()
+    for base, pattern in _UNITS.items():
+        if match := pattern.fullmatch(text):
+            # Files in capitals write MV and MS for milli; no recorder writes megavolts.
+            return base, _PREFIXES.get(match[1].lower(), 1.0)
+    return text, 1.0
+
+
+def in_base_unit(channel: Channel) -> tuple[Channel, float]:
+    """The channel in V or A if it is a multiple of either, and the factor for its values."""
+    unit, factor = parse_unit(channel.unit)
+    if unit not in ("V", "A"):
+        return channel, 1.0
+    limits = {"clip_level": channel.clip_level * factor, "resolution": channel.resolution * factor}
+    return replace(channel, unit=unit, **limits), factor  # type: ignore[arg-type]
+
+
+def quantity(value: float, unit: str) -> str:
+    """Such as ``7.57 kV`` or ``600 ns``."""
+    if unit in ("V", "A", "s", "S/s", "Hz") and value:
+        for prefix, size in (
+            ("G", 1e9),
+            ("M", 1e6),
+            ("k", 1e3),
+            ("", 1),
+            ("m", 1e-3),
+            ("µ", 1e-6),
+            ("n", 1e-9),
+        ):
+            if abs(value) >= size and not (unit == "s" and size > 1):
+                return f"{value / size:.{6 if size == 1 and unit == 's' else 4}g} {prefix}{unit}"
+    return f"{value:.4g} {unit}".strip()
