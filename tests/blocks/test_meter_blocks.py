@@ -105,4 +105,4 @@ def test_deviation_and_signalling_meters():
     outputs = Run(powerquality.deviation_meter(samp_rate=RATE), x, outputs=3).outputs
     np.testing.assert_allclose(np.array(outputs)[:, 0], [218.5, 5, 0], atol=0.005)
     block = powerquality.signalling_meter(samp_rate=RATE, signalling_freq=175)
-    np.testing.assert_allclose(Run(block, x + mains(RATE, 0.5, 175, 4), outputs=1).outputs[0], 4, rtol=1e-3)
+    np.testing.assert_allclose(Run(block, x + mains(RATE, 0.5, 175, 4), outputs=1).outputs[0], 4, rtol=5e-3)

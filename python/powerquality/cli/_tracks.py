@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The estimators that ``analyze --track`` can write, and the channels that each is given."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..recordings import Survey
+
+TRACKS = (
+    "ipdft",
+    "ipdft_power",
+    "active_power",
+    "frequency_tracker",
+    "kalman_harmonics",
+    "symmetrical_components",
+    "warped_dft",
+    "flicker_spectrum",
+    "flickermeter",
+)
+_ORDERS = 25
+
+
+def track_names(text: str) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(text.replace(",", " ").split()))
+    if unknown := [name for name in names if name not in TRACKS]:
+        raise InputError(f"--track has no {unknown[0]!r}; choose from {', '.join(TRACKS)}")
+    return names
+
+
+def track_block(name: str, samp_rate: float, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
+    """The block, and the roles for its inputs."""
+    from .. import estimators
+    from ..blocks._track import TrackBlock
+    from ..meter import Flickermeter
+
+    wiring = survey.wiring
+    phases = tuple(role for role in wiring.voltages or wiring.currents if role in wiring.inputs)
+    # Orders that stay below the Nyquist frequency over the whole frequency range.
+    orders = range(1, min(_ORDERS, int(samp_rate / survey.nominal_freq / 2.3)) + 1)
+    roles, entries, settings = phases[:1], orders, dict[str, Any]()
+
+    if name in ("ipdft_power", "active_power"):
+        roles = ("va", "ia")
+        if wiring.kind == "delta" or not set(roles) <= set(wiring.inputs):
+            raise InputError(f"--track {name} needs a phase voltage va and its current ia; see --channels")
+    if name in ("flicker_spectrum", "flickermeter") and not wiring.voltages:
+        raise InputError(f"--track {name} needs a voltage; see --channels")
+    if name == "symmetrical_components":
+        if len(phases) < 3:
+            raise InputError(f"--track {name} needs three phases, but there are only {' '.join(phases)}")
+        return TrackBlock(
+            name, estimators.SymmetricalComponents(samp_rate, survey.nominal_freq), "abc"
+        ), phases
+    if name == "flickermeter":
+        return TrackBlock(name, Flickermeter(samp_rate, survey.nominal_freq), ()), roles
+    if name == "frequency_tracker" and len(phases) == 3:
+        roles, settings = phases, {"phases": 3}
+    elif name in ("kalman_harmonics", "warped_dft"):
+        settings = {"orders": orders}
+    elif name == "ipdft":
+        settings = {"max_order": orders[-1]}
+    estimator = getattr(estimators, name.title().replace("_", ""))(samp_rate, survey.nominal_freq, **settings)
+    return TrackBlock(name, estimator, entries), roles
