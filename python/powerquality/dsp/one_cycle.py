@@ -20,15 +20,12 @@ class OneCycleDft:
     least-squares fit of all harmonics does, and is the DFT when the number is whole. Its weights are
     tabulated over frequency.
 
-    Args:
-        cycle: samples in a nominal cycle, at most about 100.
-        remove_dc: whether to correct for a decaying DC component.
+    ``cycle`` is the number of samples in a nominal cycle, at most about 100.
     """
 
-    def __init__(self, cycle: float, remove_dc: bool) -> None:
+    def __init__(self, cycle: float) -> None:
         self.cycle = cycle
-        self.shift = max(2, int(cycle / 4))
-        self._remove_dc = remove_dc
+        self.shift = round(cycle / 4)
         self._taps = round(cycle / _GRID[0])
         self.length = self._taps + 3 * self.shift
         self.delay = (cycle - 1) / 2  # of the instant to which phases refer
@@ -48,7 +45,7 @@ class OneCycleDft:
         view = sliding_window_view(windows, self._taps, axis=2)[:, :, :: self.shift]
         return view.transpose(1, 2, 0, 3).reshape(windows.shape[1], -1, self._taps)
 
-    def phasors(self, cycles: Array, relative_freq: Array) -> Array:
+    def phasors(self, cycles: Array, relative_freq: Array, remove_dc: bool) -> Array:
         """RMS phasors (windows, 3, channels), the oldest first, each turning with its own cycle."""
         position = np.clip(np.nan_to_num((relative_freq - _GRID[0]) / _GRID_STEP), 0, len(_GRID) - 1.000001)
         row = position.astype(np.intp)
@@ -56,7 +53,7 @@ class OneCycleDft:
         sums = (1 - above) * (cycles @ self._weights[row]) + above * (cycles @ self._weights[row + 1])
         sums = sums.reshape(len(row), 4, -1, 3)
         phasors = sums[:, 1:, :, 0] + 1j * sums[:, 1:, :, 1]
-        if not self._remove_dc:
+        if not remove_dc:
             return phasors
 
         # Harmonics cancel in a sum over one cycle, so two such sums give the DC's level and its decay. With

@@ -12,6 +12,7 @@ from .phasors import as_columns, in_range, spline, spread, stands_out
 from .windowed import WindowEstimator
 
 _MEDIAN_OF = 9  # a jump upsets four readings
+_MEMORY = 20  # cycles in which to look for them, across an interruption
 
 
 class Tuning(NamedTuple):
@@ -19,7 +20,7 @@ class Tuning(NamedTuple):
 
 
 class SteadyFrequency(WindowEstimator[Tuning]):
-    """Once a cycle, the median of the fundamental's recent phase advances; NaN if there are none."""
+    """Once a cycle, the median of the fundamental's recent phase advances; NaN after nine without one."""
 
     def __init__(self, samp_rate: float, nominal_freq: float) -> None:
         super().__init__(samp_rate, nominal_freq, math.ceil(samp_rate / nominal_freq))
@@ -32,7 +33,7 @@ class SteadyFrequency(WindowEstimator[Tuning]):
         self._set_window(length, (length - 1) / 2)
 
     def reset(self) -> None:
-        self._recent = np.full(_MEDIAN_OF - 1, np.nan)
+        self._recent = np.full(_MEMORY - 1, np.nan)
         self._last_readings = np.full(3, np.nan)
         super().reset()
 
@@ -52,6 +53,9 @@ class SteadyFrequency(WindowEstimator[Tuning]):
 
         recent = np.concatenate([self._recent, np.where(valid, readings, np.nan)])
         self._recent = recent[len(x) :]
-        ranked = np.sort(sliding_window_view(recent, _MEDIAN_OF))  # NaN last
+        newest_first = sliding_window_view(recent, _MEMORY)[:, ::-1]
+        so_far = np.isfinite(newest_first).cumsum(axis=1)
+        used = (so_far <= _MEDIAN_OF) & (so_far[:, _MEDIAN_OF - 1, None] > 0)
+        ranked = np.sort(np.where(used, newest_first, np.nan))  # NaN last
         count, rows = np.isfinite(ranked).sum(axis=1), np.arange(len(x))
         return Tuning((ranked[rows, (count - 1) // 2] + ranked[rows, count // 2]) / 2)

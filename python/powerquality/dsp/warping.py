@@ -67,28 +67,31 @@ class WarpedCycles(WindowEstimator[Cycles]):
         valid &= in_range(np.diff(turns) / np.diff(nominal)).all(axis=1)
         warp = (np.where(valid[:, None], turns, nominal) @ _POLYNOMIAL.T).T[..., None]
 
-        sums = self._resampled(x, warp) if self._resample else self._projected(x, warp)
+        # A growing fundamental would leak into its neighbours, so its growth within the cycle is undone.
+        growth = np.log(np.abs(detected[:, 3] / detected[:, 1])) / (turns[:, 3] - turns[:, 1])
+        growth = np.where(valid, growth, 0.0)[:, None]
+        sums = self._resampled(x, warp, growth) if self._resample else self._projected(x, warp, growth)
         relative_freq = np.where(valid, warp[1, :, 0] * self.cycle / self._reach, np.nan)
         harmonics = np.sqrt(2) * sums * np.exp(-1j * np.outer(np.angle(middle), self._orders))
         measured = np.outer(relative_freq, self._orders) <= self._passband * self.cycle
         phase = wrap(np.angle(middle) - reference_angle(instants, self.cycle))
         return Cycles(np.where(measured, harmonics, np.nan), np.where(valid, phase, np.nan), relative_freq)
 
-    def _resampled(self, x: Array, warp: Array) -> Array:
+    def _resampled(self, x: Array, warp: Array, growth: Array) -> Array:
         turns = np.arange(self._points) / self._points - 0.5
         at = turns / warp[1]
         for _ in range(2):
             at -= (_value(warp, at) - turns) / _slope(warp, at)
         positions = self._centre + self._reach * np.clip(at, -1, 1) + x.shape[1] * np.arange(len(x))[:, None]
         even = resampling.interpolate(x.ravel(), positions.ravel(), self._taps).reshape(at.shape)
-        bins = fft.rfft(even)[:, np.minimum(self._orders, self._points // 2)]
+        bins = fft.rfft(even * (1 - growth * turns))[:, np.minimum(self._orders, self._points // 2)]
         return bins * ((-1.0) ** self._orders / self._points)
 
-    def _projected(self, x: Array, warp: Array) -> Array:
+    def _projected(self, x: Array, warp: Array, growth: Array) -> Array:
         at = np.arange(-self._reach, self._reach + 1) / self._reach
         turns = _value(warp, at)
         edge = np.clip((0.5 - np.abs(turns)) / self._taper + 0.5, 0, 1)
-        weights = np.sin(np.pi / 2 * edge) ** 2 * _slope(warp, at) / self._reach
+        weights = np.sin(np.pi / 2 * edge) ** 2 * (1 - growth * turns) * _slope(warp, at) / self._reach
         basis = np.exp(-2j * np.pi * turns)
         terms = (x[:, self._centre - self._reach : self._centre + self._reach + 1] * weights).astype(complex)
         sums = np.empty((self._orders.max(), len(x)), complex)

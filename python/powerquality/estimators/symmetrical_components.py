@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sequence phasors from a one-cycle DFT that is corrected for decaying DC and for frequency."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -85,12 +86,18 @@ class _PhasePhasors(WindowEstimator[_Phasors]):
     def __init__(self, samp_rate: float, nominal_freq: float, decim: int | None, remove_dc: bool) -> None:
         super().__init__(samp_rate, nominal_freq, decim, inputs=3)
         self._group = max(1, int(self.cycle / _POINTS))
-        self._dft = OneCycleDft(self.cycle / self._group, remove_dc)
+        self._dft = OneCycleDft(self.cycle / self._group)
+        self._remove_dc = remove_dc
         self._set_window(self._dft.length * self._group, (self.cycle - 1) / 2)
 
     def reset(self) -> None:
         # Frequency and unsteadiness of the windows before the next one.
         self._recent = np.full((2, int(_MEMORY_CYCLES * self.cycle / self._hop)), np.inf)
+        # While it lies in all four cycles, a phase jump passes for a steady wave of another frequency. So
+        # steadiness must last longer than that, if the windows are close enough to tell.
+        common = 1.1 * self.cycle - 3 * self._dft.shift * self._group
+        proof = math.ceil(common / self._hop) if self._hop < 0.6 * self.cycle else 0
+        self._just_before = np.full(proof, _UNSTEADY)
         super().reset()
 
     def _measure(self, windows: Array, instants: Array) -> _Phasors:
@@ -98,9 +105,9 @@ class _PhasePhasors(WindowEstimator[_Phasors]):
         points = np.einsum("pwng->pwn", windows.reshape(3, len(instants), -1, group)) / group
         cycles = self._dft.cycles(points)
         own, unsteadiness, present = self._frequency(points, cycles)
-        relative_freq = self._trusted(own, unsteadiness)
+        relative_freq = self._trusted(own, self._lasting(unsteadiness))
 
-        phasors = self._dft.phasors(cycles, relative_freq)[:, -1]
+        phasors = self._dft.phasors(cycles, relative_freq, self._remove_dc)[:, -1]
         gain = np.sinc(relative_freq * group / self.cycle) / np.sinc(relative_freq / self.cycle)
         phasors *= (np.exp(-1j * reference_angle(instants, self.cycle)) / gain)[:, None]
         phasors[np.isnan(phasors).any(axis=1)] = complex(np.nan, np.nan)
@@ -110,8 +117,10 @@ class _PhasePhasors(WindowEstimator[_Phasors]):
         """The frequency at which the phasors of each window agree best, and by how much they still differ."""
         turn = 2 * np.pi * self._dft.shift / self._dft.cycle  # between phasors, at nominal frequency
         relative_freq = np.ones(len(cycles))
-        for _ in range(_ROUNDS):
-            old, middle, new = self._dft.phasors(cycles, relative_freq).transpose(1, 0, 2)
+        for done in range(_ROUNDS):
+            # Far from the right frequency, the one-cycle sums hold more of the fundamental than of DC.
+            phasors = self._dft.phasors(cycles, relative_freq, self._remove_dc and done > 1)
+            old, middle, new = phasors.transpose(1, 0, 2)
             advance = np.einsum("wp,wp->w", new, old.conj()) * np.exp(-2j * turn)
             relative_freq = 1 + np.angle(advance) / (2 * turn)
         forward = np.exp(1j * turn * relative_freq)[:, None]
@@ -124,6 +133,12 @@ class _PhasePhasors(WindowEstimator[_Phasors]):
         present = stands_out(power, used.var(axis=2).sum(axis=0), mean, 2 * used.shape[2], share=0.3)
         usable = present & in_range(relative_freq) & (unsteadiness < _UNSTEADY)
         return relative_freq, np.where(usable, unsteadiness, np.inf), present
+
+    def _lasting(self, unsteadiness: Array) -> Array:
+        """The worst of each usable window and those just before it."""
+        run = np.concatenate([self._just_before, np.minimum(unsteadiness, _UNSTEADY)])
+        self._just_before = run[len(unsteadiness) :]
+        return np.maximum(sliding_window_view(run, len(self._just_before) + 1).max(axis=1), unsteadiness)
 
     def _trusted(self, relative_freq: Array, unsteadiness: Array) -> Array:
         """For each window, the latest frequency from a window about as steady as any of late."""
