@@ -46,7 +46,7 @@ def writing(directory: Path, rows_at_once: int) -> None:
     writer.close()
     ours, plain = costs
     print(
-        f"{rows_at_once:4} rows at once: {ours:.2f} ms per 1500 numbers, {ours / plain:.2f} times numpy.savetxt"
+        f"{rows_at_once:4} rows at once: {ours:.2f} ms per 1500 numbers, {ours / plain:.2f} of numpy.savetxt"
     )
 
 

@@ -95,7 +95,7 @@ documentation: |-
     On a full disk: either say so once and write again when there is room, or stop with an error.
     Source details: for the report, such as {'name': 'Feeder 4', 'station': 'North', 'channels': {'va': {'name': 'L1', 'unit': 'V'}}}.
 
-  Delay: none. Each row is written as it arrives, so a killed flowgraph leaves a folder that opens.
+  Delay: events are written at once and rows within a second, so a killed flowgraph leaves a folder that opens.
 
   The format is described in docs/results.md.
 

@@ -75,7 +75,7 @@ def event(t_s, duration_s, pct, phases="va"):
 
 
 def random_events(count, days, with_waveforms):
-    """Dips and swells. The waveforms are noisy and a second long, which is the worst case for the page's size."""
+    """Dips and swells. The waveforms are noisy and a second long: the worst case for the page's size."""
     random = np.random.default_rng(1)
     t = np.arange(-0.08, 1, 1 / 10240)
     for number, t_s in enumerate(np.sort(random.uniform(1, days * DAY - 100, count))):

@@ -133,6 +133,7 @@ def test_a_folder_being_written_shows_whole_rows_and_open_events(tmp_path):
     writer = FolderWriter(tmp_path)
     writer.add(Event("dip", 0.1, 0.0, 115.0, 50.0, "va", open=True))
     writer.add(rows(0.2, 0.4))
+    writer.flush()
     with (tmp_path / "200ms.csv").open("a") as file:
         file.write("0.6,,0,50,2")
     folder = ResultsFolder(tmp_path)

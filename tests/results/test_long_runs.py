@@ -5,6 +5,7 @@ import contextlib
 import resource
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 import pytest
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.records import Event, Summary, Table, Waveform, iso_time, parse_time
-from gnuradio.powerquality.results import FolderWriter, ResultsFolder, files, writer
+from gnuradio.powerquality.results import FolderWriter, ResultsFolder, disk, files
 
 START = parse_time("2026-03-02T10:00:00Z")
 
@@ -31,7 +32,9 @@ def summary(start_ns, seconds, volts, clean=True, **settings):
             "duration_s": seconds,
             "gaps": [[0.5, 0.25]],
             "frequency_hz": volts / 4,
-            "channels": {"va": {"rms": volts, "samples": 1000 * seconds, "missing": 1, "clipped": 0}},
+            "channels": {
+                "va": {"rms": volts, "rms_min": volts, "samples": 1000 * seconds, "missing": 1, "clipped": 0}
+            },
             "overall": {"va_rms": volts, "va_rms_max": volts + 1, "p_w": volts, "pf": None},
             "windows": windows,
             "clean_windows": windows * clean,
@@ -45,6 +48,7 @@ def run(directory, *results, **options):
     try:
         for result in results:
             folder.add(result)
+            folder.flush()
     except InputError:
         folder.close(finished=False)
         raise
@@ -78,6 +82,15 @@ os.kill(os.getpid(), 9)
     assert events[["kind", "t_s", "duration_s", "complete"]].values.tolist() == [["dip", 1.9, 0.1, 0]]
 
 
+def test_rows_are_written_although_nothing_follows_them(tmp_path):
+    folder = FolderWriter(tmp_path)
+    folder.add(rows([0.2]))
+    folder.add(rows([0.4]))
+    while len(ResultsFolder(tmp_path).table("200ms")) < 2:  # or the time-out fails it
+        time.sleep(0.05)
+    assert list(pd.read_csv(tmp_path / "200ms.csv").t_s) == [0.2, 0.4]
+
+
 def test_resuming_merges_the_totals_and_shifts_events_and_waveforms(tmp_path):
     later = START + 100 * 10**9
     run(tmp_path, summary(START, 1, 200.0), rows([1.0]), resume=True)
@@ -90,6 +103,7 @@ def test_resuming_merges_the_totals_and_shifts_events_and_waveforms(tmp_path):
     assert total["overall"] == pytest.approx({"va_rms": rms, "va_rms_max": 241, "p_w": 230, "pf": None})
     assert (total["frequency_hz"], total["energy"], total["windows"]) == (57.5, {"import_wh": 440}, 20)
     assert (total["channels"]["va"]["rms"], total["channels"]["va"]["missing"]) == (pytest.approx(rms), 2)
+    assert total["channels"]["va"]["rms_min"] == 200
     assert [(event["t_s"], event["time"]) for event in folder.events()] == [(102, iso_time(START, 102))]
     assert folder.waveform("dip", 102).half_cycle[0, 0] == 102
 
@@ -160,12 +174,13 @@ def room_for(size):
 
 @pytest.mark.parametrize(("backlog", "outcome"), [(10**6, "no rows were lost"), (5000, "rows lost: ")])
 def test_a_full_disk_is_told_once_damages_nothing_and_ends(tmp_path, caplog, monkeypatch, backlog, outcome):
-    monkeypatch.setattr(writer, "RETRY_EVERY_S", 0.0)
+    monkeypatch.setattr(disk, "RETRY_EVERY_S", 0.0)
     monkeypatch.setattr(files, "BACKLOG_BYTES", backlog)
     folder = FolderWriter(tmp_path)
     with room_for(10_000):
         for second in range(100):
             folder.add(rows([second], width=30))
+            folder.flush()
     assert len(caplog.messages) == 1 and "no room" in caplog.messages[0]
     assert (tmp_path / "200ms.csv").read_text().endswith("230.1234\n")
     folder.add(rows([100], width=30))

@@ -49,8 +49,7 @@ class results_sink(MessageSink):
 
     def warn(self, text: str) -> None:
         """Add to the ``warnings`` of the summary. Any thread may call this."""
-        with self._lock:
-            self._writer.warn(text)
+        self._writer.warn(text)
 
     def _receive(self, result: Result) -> None:
         self._writer.add(result)

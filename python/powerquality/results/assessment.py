@@ -3,6 +3,7 @@
 
 import enum
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,9 @@ from .percentiles import AT_LIMIT, Percentiles, Period, usage
 from .supply import Supply
 
 INTERVAL_S = {"3s": 3, "10s": 10, "10min": 600, "2h": 7200}
-MIN_COVERAGE = 0.9  # of a period by clean values; our choice, since the standards leave it open
+# The part of a period that clean values must cover. It is our choice: the standards leave it open.
+# One dip flags a whole 2 h value, so an ordinary week loses many of those.
+MIN_COVERAGE = {"3s": 0.9, "10s": 0.9, "10min": 0.9, "2h": 0.5}
 LONGEST_DIP_S = 60.0
 THD_ORDERS = 40
 _PST_PER_PLT = 12
@@ -57,13 +60,17 @@ class Finding:
         used, flagged: rows that count, and rows left out.
         kept: flagged rows that count all the same, as part of a long undervoltage or overvoltage.
         overall: the table had no clean row, so the value over the whole recording stands in.
+        needed_days: the shortest recording that can pass or fail.
         reasons: why the finding is indicative or not assessed.
     """
 
     period: Period
     index: int
 
-    def __init__(self, supply: Supply, limit: Limit, test: Test, total: bool = False) -> None:
+    def __init__(
+        self, supply: Supply, standard: Standard, limit: Limit, test: Test, total: bool = False
+    ) -> None:
+        self.needed_days = max(test.period_days, standard.period_days)
         self.limit, self.test, self.total = limit, test, total
         self.name = limit.name + ", total" * total
         self.status = Status.NOT_ASSESSED
@@ -123,20 +130,20 @@ class Finding:
         used = np.nan_to_num(usage(percentiles, self.low, self.high), nan=-1.0)
         self.percentile = percentiles[used.argmax(axis=0), np.arange(len(self.series))]
 
-        period_s = self.test.period_days * 86_400
+        coverage = MIN_COVERAGE[self.test.interval]
         counts = np.array([period.count for period in periods])
-        covered = counts * INTERVAL_S[self.test.interval] >= MIN_COVERAGE * period_s
-        long_enough = self._supply.folder.duration_s >= period_s - 1 and not self.overall
+        covered = counts * INTERVAL_S[self.test.interval] >= coverage * self.test.period_days * 86_400
+        long_enough = self._supply.folder.duration_s >= self.needed_days * 86_400 - 1
         # Lacking orders or periods cannot undo an excess, but a doubt about the limit can.
-        failed = covered & (used > AT_LIMIT) & (long_enough and not self.reasons)
+        failed = covered & (used > AT_LIMIT) & (long_enough and not self.overall and not self.reasons)
         number, self.index = divmod(int(np.argmax(used + 1e9 * failed)), len(self.series))
         self.period = periods[number]
 
         in_band = [series.order <= self._top_order for series in self.series]
-        if self._supply.folder.duration_s < period_s - 1:
-            self.reasons.append(f"the recording is shorter than {period_words(self.test.period_days)}")
+        if not long_enough:
+            self.reasons.append(f"the recording is shorter than {period_words(self.needed_days)}")
         elif self.overall or not covered[:, in_band].all():
-            self.reasons.append(f"clean values cover less than {MIN_COVERAGE * 100:g} % of a period")
+            self.reasons.append(f"clean values cover less than {coverage * 100:g} % of a period")
         if self._thd_orders < THD_ORDERS or self._top_order < self._orders[-1]:
             top = self._top_order or self._thd_orders
             self.reasons.append(f"the sample rate is too low for orders above {top}")
@@ -188,7 +195,7 @@ class Finding:
 
     def _why_no_values(self) -> str:
         if self.table == "flicker" and not self.flagged:
-            return f"it takes a whole {self.test.interval.replace('h', ' h').replace('min', ' min')} interval of the clock"
+            return f"it takes a whole {interval_words(self.test.interval)} interval of the clock"
         if self.flagged or self._supply.overall_flag:
             return "every value is flagged"
         return "it was not measured"
@@ -200,8 +207,12 @@ class Assessment(NamedTuple):
 
     @property
     def status(self) -> Status:
-        """The gravest finding's. A pass is of the findings that could be assessed."""
-        return max(finding.status for finding in self.findings)
+        """The gravest finding's. It is no pass while a test that the standard's period allows is in doubt."""
+        status = max(finding.status for finding in self.findings)
+        doubtful = [f for f in self.findings if f.status == Status.INDICATIVE_WITHIN]
+        if status == Status.PASS and any(f.needed_days <= self.standard.period_days for f in doubtful):
+            return Status.INDICATIVE_WITHIN
+        return status
 
 
 def assess(supply: Supply, standards: Sequence[Standard]) -> list[Assessment]:
@@ -222,6 +233,10 @@ def assess(supply: Supply, standards: Sequence[Standard]) -> list[Assessment]:
     return assessments
 
 
+def interval_words(interval: str) -> str:
+    return re.sub(r"(\d+)", r"\1 ", interval)
+
+
 def period_words(days: float) -> str:
     return {1.0: "a day", 7.0: "a week", 365.0: "a year"}.get(days, f"{days:g} days")
 
@@ -235,14 +250,14 @@ def _findings(supply: Supply, standard: Standard) -> Iterator[tuple[Finding, boo
             "" if fitting else "the limits file has no limit for such a system"
         )
         if lack:
-            finding = Finding(supply, named[0], named[0].tests[0])
+            finding = Finding(supply, standard, named[0], named[0].tests[0])
             finding.reasons.append(lack)
             finding.high = finding.low = finding.percentile  # unknown
             yield finding, False
         for limit in () if lack else fitting:
             for total in (False, True)[: 1 + math.isfinite(limit.total)]:
                 for test in limit.tests:
-                    finding = Finding(supply, limit, test, total)
+                    finding = Finding(supply, standard, limit, test, total)
                     finding.reasons += _doubts(limit, supply, standard)
                     yield finding, True
 

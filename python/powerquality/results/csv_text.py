@@ -17,6 +17,7 @@ import numpy as np
 from ..records import Array, Table
 
 DIGITS = 7  # significant; times and frequencies get six decimals at least
+BLOCK_CELLS = 8192  # handled at once: more would leave the cache
 _DECIMALS = 11
 _LARGEST = 9.999e9
 _TENS = 10.0 ** np.arange(_DECIMALS + 1)
@@ -31,13 +32,20 @@ def rows(table: Table, shift_s: float = 0.0) -> bytes:
     values = np.array(table.values, float)
     times = _times(table.start_ns, values[:, 0])
     values[:, 0] += shift_s
+    step, decimals = max(BLOCK_CELLS // values.shape[1], 1), _least_decimals(table.columns)
+    return b"".join(
+        _block(values[n : n + step], times[n : n + step], decimals) for n in range(0, len(values), step)
+    )
+
+
+def _block(values: Array, times: Array, least_decimals: Array) -> bytes:
     size = np.abs(values)
     present = np.isfinite(size)
     size[~present] = 0.0
     if size.max() > _LARGEST:
         lines = zip(values.tolist(), times.tolist())
         return b"".join(text_row([t_s, time[1:].decode(), *rest]) for (t_s, *rest), time in lines)
-    cells = _cells(size, values < 0, _least_decimals(table.columns))
+    cells = _cells(size, values < 0, least_decimals)
     cells[~present] = np.frombuffer(b",".ljust(24, b"\0"), np.uint32)
     line = cells.view(np.uint8).reshape(len(values), -1)
     ends = np.full((len(values), 1), ord("\n"), np.uint8)

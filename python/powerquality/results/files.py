@@ -77,8 +77,8 @@ class FolderLock:
 class TableFile:
     """A CSV file that grows by whole lines.
 
-    Lines go to the operating system at once, where a kill cannot lose them, and without a sync, so that
-    it gathers them into few writes to the card.
+    Lines go to the operating system, where a kill cannot lose them, but without a sync, so that it gathers
+    them into few writes to the card.
     """
 
     def __init__(self, path: Path, header: bytes) -> None:

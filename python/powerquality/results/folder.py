@@ -36,7 +36,10 @@ _SUMMARY = {
     "duration_s": (int, float),
     "gaps": [[(int, float)]],
     "frequency_hz": _NUMBER,
-    "channels": {"*": {"unit": _TEXT} | dict.fromkeys(("rms", "samples", "missing", "clipped"), _NUMBER)},
+    "channels": {
+        "*": {"unit": _TEXT}
+        | dict.fromkeys(("rms", "rms_min", "rms_max", "samples", "missing", "clipped"), _NUMBER)
+    },
     "overall": _ROW,
     "harmonics": _ROW,
     "energy": _ROW,

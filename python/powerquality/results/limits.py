@@ -67,6 +67,7 @@ class Standard:
     title: str
     path: Path
     nominal_freq: float | None
+    period_days: float
     limits: tuple[Limit, ...]
 
     @property
@@ -86,7 +87,7 @@ def load(name: str | os.PathLike[str]) -> Standard:
         raise InputError(
             f"{path}, line {line}: {reason}; write TOML, with decimal points and straight quotes"
         ) from None
-    top.allow(("title", "nominal_freq", "even_current_factors", "tests", "limit"))
+    top.allow(("title", "nominal_freq", "period_days", "even_current_factors", "tests", "limit"))
     factors = top.by_order("even_current_factors") if "even_current_factors" in top.values else {}
     tests = top.child("tests")
     entries = top.get("limit", list, "sections headed [[limit]]")
@@ -94,9 +95,9 @@ def load(name: str | os.PathLike[str]) -> Standard:
     if not entries or len(starts) != len(entries):
         top.fail("limit", "write each limit as a section headed [[limit]]")
     limits = (_limit(_Section(path, top.lines, *found), tests, factors) for found in zip(starts, entries))
-    nominal_freq = top.number("nominal_freq", 50, 60, math.nan)
+    nominal_freq = top.number("nominal_freq", 50, 60, 0)
     title = top.get("title", str, "a text in quotes")
-    return Standard(title, path, None if math.isnan(nominal_freq) else nominal_freq, tuple(limits))
+    return Standard(title, path, nominal_freq or None, top.number("period_days", default=0), tuple(limits))
 
 
 def copy_built_in(directory: str | os.PathLike[str]) -> list[Path]:

@@ -76,7 +76,7 @@ class EarlierRun:
             merged[key] = _combine([run.get(key) or {} for run in runs], weights)
         merged |= _combine([{"frequency_hz": run.get("frequency_hz")} for run in runs], weights)
         merged |= {key: sum(run.get(key, 0) for run in runs) for key in ("windows", "clean_windows")}
-        merged["energy"] = _combine([run.get("energy") or {} for run in runs], [1, 1])
+        merged["energy"] = _combine([run.get("energy") or {} for run in runs], [1, 1]) or None
         merged["channels"] = {
             role: _channel([old.get("channels", {}).get(role, {}), channel])
             for role, channel in new.get("channels", {}).items()
@@ -93,7 +93,8 @@ def _same(name: str, before: Any, now: Any) -> bool:
 def _channel(runs: list[dict[str, Any]]) -> dict[str, Any]:
     counts = {key: sum(run.get(key, 0) for run in runs) for key in ("samples", "missing", "clipped")}
     weights = [run.get("samples", 0) for run in runs]
-    return _combine([{"rms": run.get("rms")} for run in runs], weights) | counts
+    levels = [{key: value for key, value in run.items() if key.startswith("rms")} for run in runs]
+    return _combine(levels, weights) | counts
 
 
 def _combine(rows: list[dict[str, Any]], weights: list[int]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ _LINE_TO_LINE = {"wye": math.sqrt(3), "split": 2.0}
 
 
 class Supply:
-    """A folder's channels and nominal values, with what the user adds. The arguments are ``write_report``'s."""
+    """A folder's channels and nominal values, with what the user adds. The arguments are ``Report``'s."""
 
     def __init__(
         self,

@@ -1,15 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writing a results folder."""
 
-import errno
+import contextlib
 import io
 import json
-import logging
 import math
 import os
 import re
-import time
+import threading
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,23 +19,18 @@ from .. import __version__
 from ..errors import InputError
 from ..records import Event, Flag, Result, Summary, Table, Waveform, iso_time, parse_time
 from . import csv_text, files, layout
+from .disk import Disk
 from .resuming import EarlierRun
 from .retention import Retention
 
-# Seconds of wall time.
-SUMMARY_EVERY_S = 15.0  # unless the meter sends one sooner
-RETRY_EVERY_S = 1.0
-LINK_EVERY_S = 60.0
-
-_WAITING_WAVEFORMS = 20
+GATHER_S = 1.0  # of wall time; a few rows cost hardly more to write than one
 _WAITING_FOR_SETTINGS = 1000  # results
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
-_log = logging.getLogger(__name__)
 
 
 class FolderWriter:
     """Writes tables, events, waveforms and summaries to a results folder as they come.
+
+    Rows are written within a second, and everything else at once.
 
     Args:
         directory: the folder. It is made if need be, and refused if it holds results.
@@ -65,71 +60,72 @@ class FolderWriter:
             raise InputError("directory is empty; name a folder for the results")
         self.directory = Path(directory).expanduser()
         self._source = dict(source or {})
-        self._warnings = list(self._source.pop("warnings", None) or [])
         self._channels = self._source.pop("channels", None) or {}
         self._live = live
-        self._retention = Retention(self.directory, retention_mb, retention_days)
+        self._disk = Disk(self.directory, Retention(self.directory, retention_mb, retention_days), live)
+        self._disk.warnings = list(self._source.pop("warnings", None) or [])
         self._earlier: EarlierRun | None = None
-        self._lock: files.FolderLock | None = None
-        self._claim(overwrite, resume)
+        self._folder_lock: files.FolderLock | None = self._claim(overwrite, resume)
 
         self._held: list[Result] | None = []  # results that wait until the folder may be touched
         self._meter: dict[str, Any] = {}
         self._start_ns: int | None = None
         self._shift_s = 0.0
         self._latest_s = 0.0  # of this run, so without the shift
-        self._tables: dict[str, files.TableFile] = {}
         self._columns: dict[str, tuple[str, ...]] = {}
+        self._gathered: dict[str, list[Table]] = {}
+        self._gathered_cells = 0
         self._after_gap: set[str] = set()
         self._open: dict[str, dict[str, Any]] = {}
-        self._waveforms: dict[str, bytes] = {}
-        self._unlinked = False
-        self._due = {"summary": 0.0, "link": 0.0, "retry": 0.0}
-        self._full_since_s: float | None = None
+        self._lock = threading.RLock()
+        self._timer: threading.Timer | None = None
 
     def add(self, result: Result) -> None:
-        """Write one result. After ``close``, this opens the folder again."""
-        self._lock = self._lock or files.FolderLock(self.directory)
-        if self._held is None:
-            self._take(result)
-        else:
-            self._held.append(result)
-            unchecked = self._earlier and self._earlier.summary.get("settings")
-            if unchecked and not isinstance(result, Summary) and len(self._held) < _WAITING_FOR_SETTINGS:
-                return
-            self._begin()
-        if time.monotonic() >= self._due["retry"]:
-            self._flush()
+        """Take one result. After ``close``, this opens the folder again."""
+        with self._lock:
+            self._folder_lock = self._folder_lock or files.FolderLock(self.directory)
+            if self._held is None:
+                self._take(result)
+            else:
+                self._held.append(result)
+                unchecked = self._earlier and self._earlier.summary.get("settings")
+                if unchecked and not isinstance(result, Summary) and len(self._held) < _WAITING_FOR_SETTINGS:
+                    return
+                self._begin()
+            if not isinstance(result, Table) or self._gathered_cells >= csv_text.BLOCK_CELLS:
+                self.flush()
+            self._flush_later()
 
     def warn(self, text: str) -> None:
         """Add to the ``warnings`` of the summary."""
-        if text not in self._warnings:
-            self._warnings, self._due["summary"] = [*self._warnings[-99:], text], 0.0
+        with self._lock:
+            self._disk.warn(text)
+
+    def flush(self) -> None:
+        """Write the rows so far now."""
+        with self._lock:
+            if self._held is None and self._folder_lock:
+                self._write(last=False)
 
     def close(self, finished: bool = True) -> None:
         """Write all that is left, with open events as incomplete, and let go of the folder.
 
-        After an error, pass ``finished=False``: the folder is then left as it is.
+        After an error, pass ``finished=False``. The summary then says so, and no further error is raised.
         """
-        if self._lock is None:
-            return
-        try:
-            if not finished:
+        with self._lock:
+            if self._folder_lock is None:
                 return
-            if self._held is not None:
-                if self._earlier and not self._held:
-                    return
-                self._begin()
-            for row in self._open_rows():
-                self._write_event(row)
-            self._open.clear()
-            self._due = dict.fromkeys(self._due, 0.0)
-            self._flush(last=True)
-        finally:
-            self._lock.release()
-            self._lock = None
+            try:
+                if not finished:
+                    with contextlib.suppress(OSError):
+                        self.flush()
+                elif self._held != [] or not self._earlier:
+                    self._finish()
+            finally:
+                self._folder_lock.release()
+                self._folder_lock = None
 
-    def _claim(self, overwrite: bool, resume: bool) -> None:
+    def _claim(self, overwrite: bool, resume: bool) -> files.FolderLock:
         try:
             self.directory.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -152,7 +148,7 @@ class FolderWriter:
         except BaseException:
             lock.release()
             raise
-        self._lock = lock
+        return lock
 
     def _begin(self) -> None:
         held = self._held or []
@@ -164,16 +160,24 @@ class FolderWriter:
             self._shift_s = round(earlier.end_s, 6) if shift_s is None else shift_s
             if shift_s is None:
                 self.warn(f"The clock cannot tell how long the pause at {earlier.end_s:.1f} s lasted.")
+        self._disk.open_table("events", csv_text.text_row(layout.EVENT_COLUMNS))
         self._held = None
-        header = csv_text.text_row(layout.EVENT_COLUMNS)
-        self._tables["events"] = files.TableFile(self.directory / "events.csv", header)
         for name in layout.ALWAYS_THERE:
-            if not (path := self.directory / f"{name}.csv").exists():
-                self._tables[name] = files.TableFile(path, csv_text.header(("t_s", "flag")))
+            if not (self.directory / f"{name}.csv").exists():
+                self._disk.open_table(name, csv_text.header(("t_s", "flag")))
         for row in earlier.open_events if earlier else ():
-            self._write_event(row)
+            self._end_event(row)
         for result in held:
             self._take(result)
+        self.flush()
+
+    def _finish(self) -> None:
+        if self._held is not None:
+            self._begin()
+        for row in self._open_rows():
+            self._end_event(row)
+        self._open.clear()
+        self._write(last=True)
 
     def _take(self, result: Result) -> None:
         if self._start_ns is None:
@@ -185,28 +189,28 @@ class FolderWriter:
         elif isinstance(result, Waveform):
             self._take_waveform(result)
         else:
-            self._meter, self._due["summary"] = result.values, 0.0
+            self._meter, self._disk.summary_stale = result.values, True
 
     def _take_table(self, table: Table) -> None:
         name = table.name
         if name not in self._columns:
             if name == "events" or not re.fullmatch(r"\w+", name, re.ASCII):
                 raise InputError(f"a table cannot be called {name!r}; use letters, digits and underscores")
-            self._columns[name] = table.columns
-            header = csv_text.header(table.columns)
-            self._tables[name] = files.TableFile(self.directory / f"{name}.csv", header)
+            self._disk.open_table(name, csv_text.header(table.columns))
+            self._columns[name], self._disk.summary_stale = table.columns, True
             if self._earlier and "flag" in table.columns:
                 self._after_gap.add(name)
         if table.columns != self._columns[name]:
             raise InputError(f"two kinds of `{name}` records arrive; give each meter its own results_sink")
         if not len(table):
             return
+        table = replace(table, values=np.array(table.values, float))
         if name in self._after_gap:
             self._after_gap.remove(name)
-            table = replace(table, values=table.values.copy())
             table["flag"][0] = int(table["flag"][0]) | Flag.MISSING
         self._latest_s = max(self._latest_s, float(table.values[-1, 0]))
-        self._tables[name].add(csv_text.rows(table, self._shift_s))
+        self._gathered.setdefault(name, []).append(table)
+        self._gathered_cells += table.values.size
 
     def _take_event(self, event: Event) -> None:
         record = event.record() | {"complete": int(event.complete and not event.open)}
@@ -218,18 +222,16 @@ class FolderWriter:
             self._open[key] = row
         else:
             self._open.pop(key, None)
-            self._write_event(row)
-        if self._live:
-            self._due["summary"] = 0.0
+            self._end_event(row)
+        self._disk.summary_stale |= self._live
 
-    def _write_event(self, row: dict[str, Any]) -> None:
+    def _end_event(self, row: dict[str, Any]) -> None:
         name = layout.waveform_name(row["kind"], row["t_s"])
-        kept = (self.directory / layout.WAVEFORMS / name).exists()
-        row = row | {"waveform": name if kept else ""}
-        self._tables["events"].add(csv_text.text_row(row.get(column) for column in layout.EVENT_COLUMNS))
+        row = row | {"waveform": name if self._disk.has_waveform(name) else ""}
+        self._disk.tables["events"].add(csv_text.text_row(row.get(column) for column in layout.EVENT_COLUMNS))
 
     def _take_waveform(self, waveform: Waveform) -> None:
-        if len(self._waveforms) >= _WAITING_WAVEFORMS or (waveform.kind == "start" and self._earlier):
+        if waveform.kind == "start" and self._earlier:
             return
         content = io.BytesIO()
         np.savez(
@@ -241,102 +243,64 @@ class FolderWriter:
             half_cycle=waveform.half_cycle + [self._shift_s, 0, 0],
         )
         name = layout.waveform_name(waveform.kind, self._shifted(waveform.event_t_s))
-        self._waveforms[name] = content.getvalue()
-        self._unlinked |= waveform.kind != "start" and name not in self._open
+        self._disk.add_waveform(name, content.getvalue(), waveform.kind != "start" and name not in self._open)
 
     def _shifted(self, t_s: float) -> float:
         return round(t_s + self._shift_s, 6)
 
-    def _flush(self, last: bool = False) -> None:
-        try:
-            self._write(last)
-        except OSError as error:
-            if error.errno not in _NO_ROOM:
-                raise OSError(f"cannot write to {self.directory}: {error.strerror}") from error
-            problem = f"no room to write to {self.directory} ({error.strerror})"
-            if last or not self._live:
-                raise OSError(f"{problem}; the results there stop early. Free some space") from error
-            if self._full_since_s is None:
-                self._full_since_s = self._shifted(self._latest_s)
-                _log.warning("%s; measuring goes on, and writing resumes when there is room", problem)
-            self._due["retry"] = time.monotonic() + RETRY_EVERY_S
+    def _flush_later(self) -> None:
+        # By a timer, since a stalled source sends nothing that would prompt it.
+        if self._timer is None and self._folder_lock:
+            self._timer = threading.Timer(GATHER_S, self._on_timer)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _on_timer(self) -> None:
+        with self._lock, contextlib.suppress(OSError):  # the rows still wait, so the next write raises it
+            self._timer = None
+            self.flush()
+            if self._disk.full:
+                self._flush_later()
 
     def _write(self, last: bool) -> None:
-        now = time.monotonic()
-        # A new folder gets its summary first, since that is what makes it one that can be resumed.
-        if not self._tables["events"].size:
-            self._write_summary(finished=False)
-        written = sum(table.flush() for table in self._tables.values())
-        for name in list(self._waveforms):
-            (self.directory / layout.WAVEFORMS).mkdir(exist_ok=True)
-            files.replace(self.directory / layout.WAVEFORMS / name, self._waveforms[name])
-            written += len(self._waveforms.pop(name))
-        if self._unlinked and now >= self._due["link"]:
-            self._link_waveforms()
-            self._unlinked, self._due["link"] = False, now + LINK_EVERY_S
-        self._retention.apply(self._tables.values(), written, self._shifted(self._latest_s))
-        if self._full_since_s is not None:
-            self._write_summary(finished=False)
-            self._recover(self._full_since_s)
-        if now >= self._due["summary"]:
-            self._write_summary(finished=last)
-            self._due["summary"] = now + SUMMARY_EVERY_S
-
-    def _recover(self, since_s: float) -> None:
-        lost = [
-            f"{table.lost_rows} of {table.path.name}" for table in self._tables.values() if table.lost_rows
-        ]
-        outcome = f"rows lost: {', '.join(lost)}" if lost else "no rows were lost"
-        self.warn(
-            f"The disk was full from {since_s:.0f} s to {self._shifted(self._latest_s):.0f} s; {outcome}."
-        )
-        _log.warning("writing to %s again; %s", self.directory, outcome)
-        for table in self._tables.values():
-            table.lost_rows = 0
-        self._full_since_s, self._due["summary"] = None, 0.0
-
-    def _link_waveforms(self) -> None:
-        """Name in events.csv the waveforms that came after their rows."""
-        table = self._tables["events"]
-        kept = {path.name for _, path in layout.event_waveforms(self.directory)}
-        lines = table.path.read_bytes().splitlines()
-        for number, line in enumerate(lines):
-            if match := re.fullmatch(rb"(\w+),([-\d.e]+),.*,", line):
-                name = layout.waveform_name(match[1].decode(), float(match[2]))
-                lines[number] += name.encode() if name in kept else b""
-        content = b"\n".join([*lines, b""])
-        if len(content) != table.size:
-            files.replace(table.path, content)
-            table.size = len(content)
+        for name, tables in self._gathered.items():
+            for _, parts in groupby(tables, lambda table: table.start_ns):
+                first, *others = parts
+                joined = replace(first, values=np.concatenate([part.values for part in (first, *others)]))
+                self._disk.tables[name].add(csv_text.rows(joined, self._shift_s))
+        self._gathered, self._gathered_cells = {}, 0
+        self._disk.write(self._summary, self._shifted(self._latest_s), last)
 
     def _open_rows(self) -> list[dict[str, Any]]:
         now_s = self._shifted(self._latest_s)
         return [row | {"duration_s": round(now_s - row["t_s"], 6)} for row in self._open.values()]
 
-    def _write_summary(self, finished: bool) -> None:
-        totals: dict[str, Any] = {
-            "start_time": iso_time(self._start_ns) or None,
+    def _summary(self, finished: bool) -> bytes:
+        totals: dict[str, Any] = {"settings": {}, "start_time": iso_time(self._start_ns) or None}
+        totals |= {
             "duration_s": self._latest_s,
             "gaps": [],
-        }
-        totals |= {"frequency_hz": None, "settings": {}, "channels": {}} | self._meter
+            "frequency_hz": None,
+            "channels": {},
+        } | self._meter
         if self._earlier:
             totals = self._earlier.merge(totals, self._shift_s)
         head: dict[str, Any] = {"format_version": layout.FORMAT_VERSION, "software": __version__}
         head |= {"finished": finished, "source": self._source}
         summary = head | totals | head
-        measured: Any = totals["channels"] or dict.fromkeys(self._channels, {})
-        summary["channels"] = {
-            role: {"name": role, "unit": "V" if role.startswith("v") else "A"}
-            | values
-            | self._channels.get(role, {})
-            for role, values in measured.items()
-        }
-        summary["warnings"] = list(dict.fromkeys([*self._warnings, *summary.get("warnings", [])]))
-        summary["tables"] = sorted({*self._tables, *summary.get("tables", [])})
+        summary["channels"] = {}
+        for role in totals["channels"] or self._channels:
+            # A derived channel has the unit of those that it comes from.
+            units = (named.get("unit") for other, named in self._channels.items() if other[0] == role[0])
+            plain = {"name": role, "unit": next(units, None) or ("V" if role.startswith("v") else "A")}
+            summary["channels"][role] = (
+                plain | totals["channels"].get(role, {}) | self._channels.get(role, {})
+            )
+        summary["warnings"] = list(dict.fromkeys([*self._disk.warnings, *summary.get("warnings", [])]))
+        summary["tables"] = sorted({*self._disk.tables, *summary.get("tables", [])})
         summary["open_events"] = self._open_rows()
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in _plain(summary).items())
-        files.replace(self.directory / layout.SUMMARY, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+        return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
 def _start_ns(result: Result) -> int | None:

@@ -23,7 +23,7 @@ class Report:
         limits: limits files, or names of the built-in ``en50160`` and ``ieee519``. Default: both of those.
         demand_current: maximum demand current IL in A. Default: the meter's.
         isc_ratio: short-circuit current over IL, at the point of common coupling.
-        system_voltage: line-to-line voltage in V, which selects the limits. Default: from the nominal voltage.
+        system_voltage: line to line in V, which selects the limits. Default: from the nominal voltage.
         islanded: the supply has no synchronous connection to a larger grid.
         title: the page's heading. Default: the station or the source's name.
 

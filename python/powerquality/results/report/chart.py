@@ -134,12 +134,12 @@ class Chart:
         shapes = (f"M{a} {b}H{max(c, a + _FINE)}V{d}H{a}z" for a, b, c, d in corners.tolist())
         self._path("".join(shapes), f"area {style}", label)
 
-    def level(self, y: float, text: str) -> None:
-        """A limit line, if it lies on the axis."""
+    def level(self, y: float, text: str, floor: bool = False) -> None:
+        """A limit line, if it lies on the axis. Its text goes on the forbidden side where there is room."""
         if self.y.low <= y <= self.y.high:
             self.line([self.x.low, self.x.high], [y, y], "limit")
-            below = self.y.fraction(y) > 0.9
-            self._texts.append(text_at(self._right - 4, self._y(y) + (11 if below else -3), text, "end tag"))
+            below = floor and self._y(y) < self._bottom - 10 or self._y(y) < _TOP + 5
+            self._texts.append(text_at(self._right - 4, self._y(y) + (9 if below else -3), text, "end tag"))
 
     def note(self, x: float, y: float, text: str) -> None:
         self._texts.append(text_at(self._x(x), self._y(y), text, "middle note"))

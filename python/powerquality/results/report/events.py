@@ -16,7 +16,7 @@ from . import words
 from .chart import Axis, Chart, value_axis
 from .figures import waveform_axis, waveform_charts
 from .trends import style, track_charts
-from .verdict import EventRow, event_size, event_time, severity
+from .verdict import EventRow, event_length, event_size, event_time, severity
 
 MOST_LISTED = 200
 MOST_DETAILED = 30
@@ -27,6 +27,7 @@ _DIP_LEVELS = {80: "80 to 90 %", 70: "70 to 80 %", 40: "40 to 70 %", 5: "5 to 40
 _DIP_TIMES = {0.2: "≤ 200 ms", 0.5: "≤ 500 ms", 1: "≤ 1 s", 5: "≤ 5 s", 60: "≤ 60 s", math.inf: "longer"}
 _SWELL_LEVELS = {120: "120 % or more", 0: "110 to 120 %"}
 _SWELL_TIMES = {0.5: "≤ 500 ms", 5: "≤ 5 s", 60: "≤ 60 s", math.inf: "longer"}
+_COLOURS = {"dip": "pa", "swell": "pb", "transient": "pc"}
 _ITIC_TIMES = {1e-4: "0.1 ms", 1e-3: "1 ms", 0.01: "10 ms", 0.1: "0.1 s", 1: "1 s", 10: "10 s", 100: "100 s"}
 
 
@@ -75,10 +76,8 @@ def itic_chart(events: list[EventRow]) -> Chart | None:
             times[0], levels[0] = np.exp(np.interp(edge, levels[1::-1], np.log(times[1::-1]))), edge
         chart.area([*times, x_axis.high, times[0]], [*levels, edge, edge], "beyond")
         chart.line(times, levels, "limit solid")
-    for (kind, found), colour in zip(
-        points.items(), ({"dip": "pa", "swell": "pb", "transient": "pc"}[k] for k in points)
-    ):
-        chart.dots(*found.T, colour + " small" * (len(events) > 300), kind)
+    for kind, found in points.items():
+        chart.dots(found[:, 0], found[:, 1], _COLOURS[kind] + " small" * (len(events) > 300), kind)
     chart.note(100, 0.85 * y_axis.high, "prohibited")
     chart.note(1e-3, 50, "no interruption in function")
     chart.note(100, 30, "no damage")
@@ -87,7 +86,7 @@ def itic_chart(events: list[EventRow]) -> Chart | None:
 
 def by_severity(events: list[EventRow]) -> list[int]:
     """Places in ``events``: the worst of each kind, then the second worst of each, and so on."""
-    ranked = []
+    ranked: list[tuple[int, int]] = []
     for kind in {event["kind"] for event in events}:
         places = [place for place, event in enumerate(events) if event["kind"] == kind]
         ranked += enumerate(sorted(places, key=lambda place: -severity(events[place])))
@@ -112,11 +111,16 @@ def listing(supply: Supply, places: list[int]) -> Iterator[dict[str, Any]]:
 
 def details(supply: Supply, places: list[int], with_tracks: bool) -> list[Detail]:
     """The first of ``places`` that have a waveform, as many as the page has room for."""
-    drawn, spans = [], []
+    drawn: list[tuple[int, list[Chart]]] = []
+    spans = []
     for place in places:
         event = supply.events[place]
-        waveform = event["waveform"] and supply.folder.waveform(event["kind"], event["t_s"])
-        if waveform and waveform.samples.size and len(drawn) < MOST_DETAILED:
+        wanted = event["waveform"] and len(drawn) < MOST_DETAILED
+        if (
+            wanted
+            and (waveform := supply.folder.waveform(event["kind"], event["t_s"]))
+            and waveform.samples.size
+        ):
             axis = waveform_axis(waveform, "the event's start")
             charts = list(waveform_charts(supply, waveform, axis, lasting_s=event["duration_s"]))
             charts[1:1] = _rms_chart(supply, event, waveform, axis)
@@ -147,7 +151,7 @@ def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis) 
     for row, role in enumerate(waveform.channels):
         chart.line(t_s[rows == row] - event["t_s"], levels[rows == row], style(role), words.role(role))
     if threshold:
-        chart.level(threshold, f"threshold {threshold:g} %")
+        chart.level(threshold, f"threshold {threshold:g} %", floor=threshold < 100)
     return [chart]
 
 
@@ -155,7 +159,7 @@ def _describe(supply: Supply, event: EventRow) -> tuple[str, str]:
     name = words.KINDS.get(event["kind"], event["kind"])
     facts = [
         f"{event_size(supply, event)} on {words.role(event['phases'])}",
-        "lasting " + "at least " * (not event["complete"]) + words.duration(event["duration_s"]),
+        event_length(event),
     ]
     if math.isfinite(event["delta_steady_v"]):
         facts.append(f"steady-state change {words.amount(event['delta_steady_v'], supply.unit('va'), 3)}")

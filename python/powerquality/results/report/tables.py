@@ -67,7 +67,11 @@ def _remarks(finding: Finding) -> list[str]:
 
 
 def _row(finding: Finding) -> dict[str, Any]:
-    row = {"name": finding.name, "badge": BADGES[finding.status], "limit": limit_text(finding)}
+    row: dict[str, Any] = {
+        "name": finding.name,
+        "badge": BADGES[finding.status],
+        "limit": limit_text(finding),
+    }
     row |= {"rule": rule_text(finding), "flagged": finding.flagged}
     if not finding.status:
         return row | {"usage": None}
@@ -86,7 +90,10 @@ def key_figures(supply: Supply) -> Iterator[tuple[str, str]]:
     overall = supply.overall
     for name, roles in ("Voltage", supply.voltages), ("Current", supply.currents):
         if values := [overall[f"{role}_rms"] for role in roles if f"{role}_rms" in overall]:
-            yield name + ", mean" * (len(values) > 1), words.amount(np.mean(values), supply.unit(roles[0]))
+            yield (
+                name + ", mean" * (len(values) > 1),
+                words.amount(sum(values) / len(values), supply.unit(roles[0])),
+            )
     if "f_hz" in overall:
         yield "Frequency", words.fixed(overall["f_hz"], 3, "Hz")
     if values := [overall[name] for role in supply.voltages if (name := f"{role}_thd_pct") in overall]:
@@ -115,8 +122,9 @@ def channel_table(supply: Supply) -> Rows:
     for role in (role for role in ROLES if role in supply.channels):
         unit, overall = supply.unit(role), supply.overall
         rms = overall.get(f"{role}_rms", supply.channels[role].get("rms"))
-        extremes = (overall.get(f"{role}_rms_{end}") for end in ("min", "max"))
-        row = [words.role(role), str(supply.channels[role].get("name", role))]
+        extremes = (supply.channels[role].get(f"rms_{end}") for end in ("min", "max"))
+        name = str(supply.channels[role].get("name", role))
+        row = [words.role(role), words.ABSENT if name == role else name]
         row += [words.amount(value, unit) for value in (rms, *extremes)]
         row.append(words.fixed(math.degrees(overall.get(f"{role}_angle_rad", math.nan)), 1, "°"))
         row.append(words.fixed(overall.get(f"{role}_thd_pct"), 2, "%"))

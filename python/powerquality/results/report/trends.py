@@ -25,6 +25,8 @@ _TABLES = {
     "flicker": ("10 min", 600.0, np.inf),
 }
 _MOST_TRACK_LINES = 6
+_ANY = 0xFFFF
+_NO_SIGNAL = int(Flag.INTERRUPTION | Flag.UNLOCKED | Flag.MISSING)
 
 
 class Trend(NamedTuple):
@@ -42,8 +44,8 @@ def time_span(supply: Supply) -> Axis:
     return time_axis(0.0, supply.folder.duration_s, supply.folder.start_ns)
 
 
-def read(supply: Supply, table: str, columns: Sequence[str], clean: bool = False) -> Trend:
-    """Columns of a table, thinned to what a chart can show. Missing rows become a break in the line."""
+def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> Trend:
+    """Columns of a table, thinned for a chart. A missing row, or a flag in ``hide``, breaks the line."""
     axis, interval = time_span(supply), _TABLES[table][1]
     parts: dict[str, list[Points]] = {column: [] for column in columns}
     ends = dict.fromkeys(columns, np.inf)
@@ -52,7 +54,7 @@ def read(supply: Supply, table: str, columns: Sequence[str], clean: bool = False
         flags = chunk["flag"].astype(int) & ~int(Flag.PARTIAL)
         flagged[(axis.fraction(chunk["t_s"][flags != 0]) * WIDTH).astype(int)] = True
         for column in chunk.columns[2:]:
-            present = np.isfinite(chunk[column]) & ((flags == 0) | (not clean))
+            present = np.isfinite(chunk[column]) & (flags & hide == 0)
             t_s, values = chunk["t_s"][present], chunk[column][present]
             step = 7200 if column.endswith("_plt") else interval
             longest = max(2.5 * step, axis.high / WIDTH)
@@ -70,13 +72,13 @@ def finest(
     supply: Supply,
     columns: Sequence[str],
     tables: Sequence[str] = ("200ms", "3s", "10min"),
-    clean: bool = False,
+    hide: int = 0,
 ) -> Trend:
     """From the finest table that suits the recording's length, and whose early rows were kept."""
     duration_s, found = supply.folder.duration_s, Trend(tables[0], {}, np.empty(0))
     for table in tables:
         if duration_s <= _TABLES[table][2]:
-            trend = read(supply, table, columns, clean)
+            trend = read(supply, table, columns, hide)
             if max((len(t_s) for t_s, _ in trend.lines.values()), default=0) > 1:
                 found = trend
                 if min(t_s[0] for t_s, _ in trend.lines.values()) < duration_s / 2:
@@ -87,14 +89,18 @@ def finest(
 def trend_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
     """Those of the trends for which there are values."""
     limits = {f.limit.quantity: f for f in reversed(findings) if len(f.high) and np.isfinite(f.high[0])}
-    charts = [_voltage(supply, limits.get("voltage")), _frequency(supply, limits.get("frequency"))]
+    charts = [
+        _voltage(supply, limits.get("voltage")),
+        _extremes(supply),
+        _frequency(supply, limits.get("frequency")),
+    ]
     per_cent = [
         ("Voltage THD", [f"{role}_thd_pct" for role in supply.voltages], "thd"),
         ("Voltage unbalance", ["v_neg_pct"], "unbalance"),
     ]
     for name, columns, quantity in per_cent:
         levels = [(f.high[0], f"limit {f.high[0]:g} %")] if (f := limits.get(quantity)) else []
-        charts.append(_chart(supply, name, "%", finest(supply, columns, clean=True), levels, zero=True))
+        charts.append(_chart(supply, name, "%", finest(supply, columns, hide=_ANY), levels, zero=True))
     currents = finest(supply, [f"{role}_rms" for role in ("ia", "ib", "ic", "in")])
     charts.append(_chart(supply, "Current", supply.unit("ia"), currents, zero=True))
     unit = "W" if supply.scaled and supply.unit("ia") == "A" else "unscaled"
@@ -110,10 +116,16 @@ def flicker_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
         levels = [(high, f"limit {high:g}") for high in highs[:1] if np.isfinite(high)]
         trend = read(supply, "flicker", [f"{role}_{quantity}" for role in supply.voltages])
         # One dip gives a Pst of 10 or more, which would flatten all the rest.
-        clean = read(supply, "flicker", list(trend.lines), clean=True).lines.values()
-        typical = [np.nanpercentile(values, 95 if quantity == "plt" else 100) for _, values in clean]
+        clean = read(supply, "flicker", list(trend.lines), hide=_ANY).lines.values()
+        typical = [float(np.nanpercentile(values, 95 if quantity == "plt" else 100)) for _, values in clean]
         chart = _chart(
-            supply, name, "", trend, levels, zero=True, scale_to=[*typical, 1.0] if typical else None
+            supply,
+            name,
+            "",
+            trend,
+            levels,
+            zero=True,
+            scale_to=[*typical, 1.0, *highs[:1]] if typical else None,
         )
         if chart:
             chart.title = name
@@ -162,10 +174,20 @@ def _voltage(supply: Supply, limit: Finding | None) -> Chart | None:
             (nominal * (1 + pct / 100), f"limit {pct:+g} %".replace("-", "−"))
             for pct in (limit.low[0], limit.high[0])
         ]
-    elif nominal:
-        thresholds = {kind: supply.settings.get(f"{kind}_pct") for kind in ("dip", "swell")}
-        levels = [(nominal * pct / 100, f"{kind}, {pct:g} %") for kind, pct in thresholds.items() if pct]
-    return _chart(supply, "RMS voltage", supply.unit("va"), trend, levels)
+    return _chart(supply, "RMS voltage", supply.unit("va"), trend, levels or _thresholds(supply))
+
+
+def _extremes(supply: Supply) -> Chart | None:
+    if supply.folder.duration_s <= _TABLES["200ms"][2]:
+        return None
+    trend = finest(supply, [f"{role}_half_{end}" for role in supply.voltages for end in ("min", "max")])
+    return _chart(supply, "Lowest and highest half-cycle RMS", supply.unit("va"), trend, _thresholds(supply))
+
+
+def _thresholds(supply: Supply) -> list[tuple[float, str]]:
+    nominal = None if supply.settings.get("sliding_reference") else supply.nominal_voltage
+    shares = {kind: supply.settings.get(f"{kind}_pct") for kind in ("dip", "swell")}
+    return [(nominal * pct / 100, f"{kind}, {pct:g} %") for kind, pct in shares.items() if pct and nominal]
 
 
 def _frequency(supply: Supply, limit: Finding | None) -> Chart | None:
@@ -173,7 +195,10 @@ def _frequency(supply: Supply, limit: Finding | None) -> Chart | None:
     nominal = supply.nominal_freq
     bounds = (limit.low[0], limit.high[0]) if limit else ()
     levels = [(nominal * (1 + pct / 100), f"limit {pct:+g} %".replace("-", "−")) for pct in bounds if nominal]
-    return _chart(supply, "Frequency", "Hz", finest(supply, ["f_hz"], tables, clean=True), levels)
+    trend = finest(supply, ["f_hz"], tables, hide=_NO_SIGNAL)
+    # Over less than a day the frequency moves too little to be seen between its limits.
+    near = trend.lines["f_hz"][1] if trend.lines and supply.folder.duration_s < 86_400 else None
+    return _chart(supply, "Frequency", "Hz", trend, levels, scale_to=near)
 
 
 def _chart(
@@ -183,16 +208,17 @@ def _chart(
     trend: Trend,
     levels: Sequence[tuple[float, str]] = (),
     zero: bool = False,
-    scale_to: Sequence[float] | None = None,
+    scale_to: Sequence[float] | Array | None = None,
 ) -> Chart | None:
     if not trend.lines:
         return None
-    shown = [y for _, y in trend.lines.values()] if scale_to is None else [np.array(scale_to)]
-    extent = np.concatenate([*shown, [level for level, _ in levels], [0.0] * zero])
+    if scale_to is None:
+        scale_to = np.concatenate([*(y for _, y in trend.lines.values()), [level for level, _ in levels]])
+    extent = np.r_[scale_to, [0.0] * zero]
     factor, unit = words.prefix(np.nanmax(np.abs(extent)), unit)
     unit += f" and {unit[:-1]}var" if unit.endswith("W") else ""
     title = f"{name}, {unit} ({_TABLES[trend.table][0]} values)"
-    chart = Chart(title, time_span(supply), value_axis(extent / factor, least_span=0.01 * (unit == "Hz")))
+    chart = Chart(title, time_span(supply), value_axis(extent / factor, least_span=0.02 * (unit == "Hz")))
     _mark_flagged(chart, trend)
     for column, (t_s, values) in trend.lines.items():
         label, colour = {"p_w": ("P", "px"), "q1_var": ("Q1", "py")}.get(column, ("", "px"))
@@ -202,7 +228,7 @@ def _chart(
         middle = t_s - (0.01 if trend.table == "half_cycle" else _TABLES[trend.table][1] / 2)
         chart.line(middle, values / factor, colour, label)
     for level, text in levels:
-        chart.level(level / factor, text)
+        chart.level(level / factor, text, floor=level < max(levels)[0])
     return chart
 
 
@@ -210,7 +236,7 @@ def _mark_flagged(chart: Chart, trend: Trend) -> None:
     width = max(_TABLES[trend.table][1], chart.x.high / WIDTH)
     top = chart.y.low + 0.035 * (chart.y.high - chart.y.low)
     pixel = chart.x.high / WIDTH
-    chart.boxes(trend.flagged + pixel - width, trend.flagged + pixel, chart.y.low, top, "flagged", "flagged")
+    chart.boxes(trend.flagged - width, trend.flagged + pixel, chart.y.low, top, "flagged", "flagged")
 
 
 def _joined(parts: list[Points]) -> Points:

@@ -7,15 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..assessment import LONGEST_DIP_S, Assessment, Finding, Status, period_words
+from ..assessment import LONGEST_DIP_S, Assessment, Finding, Status, interval_words, period_words
 from ..percentiles import AT_LIMIT
 from ..supply import Supply
 from . import words
 
 EventRow = dict[str, Any]
 
-_KINDS = ("interruption", "dip", "swell", "rvc", "transient")
-_INTERVALS = {"3s": "3 s", "10s": "10 s", "10min": "10 min", "2h": "2 h"}
+_WORST = {
+    "interruption": "longest",
+    "dip": "deepest",
+    "swell": "highest",
+    "rvc": "largest",
+    "transient": "largest",
+}
 
 
 def verdict(supply: Supply, assessments: list[Assessment]) -> list[str]:
@@ -24,7 +29,7 @@ def verdict(supply: Supply, assessments: list[Assessment]) -> list[str]:
     for assessment in assessments:
         outside = [finding for finding in assessment.findings if finding.status >= Status.INDICATIVE_OUTSIDE]
         worst = {f.name: f for f in sorted(outside, key=lambda f: (f.status, f.usage[f.index]))}
-        lines += [f"{assessment.standard.title}, {_excess(supply, f)}" for f in reversed(worst.values())]
+        lines += [_excess(supply, assessment.standard.title, f) for f in reversed(worst.values())]
     lines += _events(supply)
     findings = [finding for assessment in assessments for finding in assessment.findings]
     return lines + _reservations(supply, findings)
@@ -51,12 +56,12 @@ def limit_text(finding: Finding) -> str:
 def rule_text(finding: Finding) -> str:
     test = finding.test
     share = "all" if test.share_pct == 100 else f"{test.share_pct:g} % of"
-    return f"{share} {_INTERVALS[test.interval]} values in {period_words(test.period_days)}"
+    return f"{share} {interval_words(test.interval)} values in {period_words(test.period_days)}"
 
 
 def place_text(finding: Finding) -> str:
     role, order = finding.series[finding.index]
-    return ", ".join(filter(None, [words.role(role), order and f"order {order}"]))
+    return ", ".join(filter(None, [words.role(role), f"order {order}" if order else ""]))
 
 
 def event_time(supply: Supply, event: EventRow) -> str:
@@ -75,6 +80,10 @@ def event_size(supply: Supply, event: EventRow) -> str:
     return f"{volts} ({share} of the peak)" if event["kind"] == "transient" else f"{share} ({volts})"
 
 
+def event_length(event: EventRow) -> str:
+    return "lasting " + "at least " * (not event["complete"]) + words.duration(event["duration_s"])
+
+
 def severity(event: EventRow) -> float:
     """A rank within one kind of event."""
     size = {
@@ -89,35 +98,40 @@ def severity(event: EventRow) -> float:
 def _headline(supply: Supply, assessments: list[Assessment]) -> str:
     status = max(assessment.status for assessment in assessments)
     titles = words.listed(a.standard.title for a in assessments if a.status == status)
-    deciding = [f for assessment in assessments for f in assessment.findings if f.status == status]
+    deciding = [f for assessment in assessments for f in assessment.findings if f.status >= status]
     # Harmonic currents are the customer's to answer for.
     subject = "load" if all(f.limit.quantity == "harmonics_of_demand" for f in deciding) else "supply"
-    text = {
-        Status.FAIL: f"The {subject} is not within the limits of {titles}.",
-        Status.INDICATIVE_OUTSIDE: f"The {subject} appears to be outside the limits of {titles} (indicative).",
-        Status.PASS: f"The {subject} is within the limits of {titles}, as far as they could be assessed.",
-        Status.INDICATIVE_WITHIN: f"In its steady state the {subject} appears to be within limits (indicative).",
-        Status.NOT_ASSESSED: "These results cannot show whether the supply is within limits.",
-    }[status]
     counts = Counter(event["kind"] for event in supply.events)
-    seen = [words.count(counts[kind], kind) for kind in _KINDS[:3] if counts[kind]]
-    return f"{text} The voltage had {words.listed(seen)}." if seen else text
+    seen = words.listed(words.count(counts[kind], kind) for kind in list(_WORST)[:3] if counts[kind])
+    disturbed = f"The voltage had {seen}." if seen else ""
+    if status == Status.NOT_ASSESSED:
+        return f"{disturbed} These results cannot show whether the supply is within limits.".strip()
+    if status == Status.INDICATIVE_WITHIN:
+        opening = f"{disturbed} Otherwise the" if seen else "The"
+        return f"{opening} {subject} appears to be within limits (indicative only)."
+    answer = {
+        Status.FAIL: f"is not within the limits of {titles}",
+        Status.INDICATIVE_OUTSIDE: f"appears to be outside the limits of {titles} (indicative only)",
+        Status.PASS: f"is within the limits of {titles}, as far as they could be assessed",
+    }[status]
+    return f"The {subject} {answer}. {disturbed}".strip()
 
 
-def _excess(supply: Supply, finding: Finding) -> str:
+def _excess(supply: Supply, standard: str, finding: Finding) -> str:
     period, index, start_ns = finding.period, finding.index, supply.folder.start_ns
-    place = place_text(finding)
-    text = f"{finding.name[0].lower()}{finding.name[1:]}{place and f' ({place})'}: "
-    text += f"{value_text(finding, period.percentile[index])} against a limit of {limit_text(finding)}"
+    place, value = place_text(finding), value_text(finding, period.percentile[index])
+    text = f"{finding.name}{place and f' ({place})'}: {value}, where {standard} allows {limit_text(finding)}"
     if finding.overall:
-        text += ", over the whole recording."
+        text += "."
     else:
         outside, first, last = period.outside[index], period.first_s[index], period.last_s[index]
-        text += f" for {rule_text(finding)}. {outside:.0f} of {period.count[index]:.0f} values lay outside it"
+        text += (
+            f" for {rule_text(finding)}. The limit was exceeded by {outside:.0f} of {period.count[index]:.0f}"
+        )
         if outside > 1:
-            text += f", from {words.moment(start_ns, first)} to {words.moment(start_ns, last)}"
-        text += f"; the worst was {value_text(finding, period.worst[index])}"
-        text += f" at {words.moment(start_ns, period.worst_s[index])}."
+            text += f", between {words.moment(start_ns, first)} and {words.moment(start_ns, last)}"
+        text += f". The worst was {value_text(finding, period.worst[index])}"
+        text += f", at {words.moment(start_ns, period.worst_s[index])}."
     over = {finding.series[n].order for n in np.flatnonzero(finding.usage > AT_LIMIT)}
     if others := sorted(over - {finding.series[index].order}):
         named = f"order{'s' * (len(others) > 1)} {words.listed(others)}"
@@ -127,26 +141,20 @@ def _excess(supply: Supply, finding: Finding) -> str:
 
 def _events(supply: Supply) -> list[str]:
     lines = []
-    for kind in _KINDS:
+    for kind, most in _WORST.items():
         if events := [event for event in supply.events if event["kind"] == kind]:
             event, name = max(events, key=severity), words.KINDS.get(kind, kind)
-            most = {"interruption": "longest", "dip": "deepest", "swell": "highest"}.get(kind, "largest")
-            head = f"{len(events)} {name}s. The {most}:" if len(events) > 1 else f"One {name}:"
-            size = (
-                ""
-                if kind == "interruption"
-                else f" {event_size(supply, event)} on {words.role(event['phases'])},"
+            facts = [f"{event_size(supply, event)} on {words.role(event['phases'])}"] * (
+                kind != "interruption"
             )
-            lasting = "at least " * (not event["complete"]) + words.duration(event["duration_s"])
-            lines.append(f"{head}{size} lasting {lasting}, at {event_time(supply, event)}.")
-    lasting_events = [
-        e for e in supply.events if e["kind"] in ("dip", "swell") and e["duration_s"] > LONGEST_DIP_S
-    ]
-    if lasting_events:
-        total = words.duration(sum(event["duration_s"] for event in lasting_events))
-        lines.append(f"Dips and swells of over a minute add up to {total}.")
-    if not lines and supply.voltages and supply.nominal_voltage:
-        lines.append("No dip, swell or interruption was found.")
+            facts += [event_length(event)] * (kind != "rvc")
+            head = f"{len(events)} {name}s. The {most}" if len(events) > 1 else f"One {name}"
+            lines.append(f"{head}: {', '.join(facts)}, at {event_time(supply, event)}.")
+    durations = [event["duration_s"] for event in supply.events if event["kind"] in ("dip", "swell")]
+    if lasting_s := sum(seconds for seconds in durations if seconds > LONGEST_DIP_S):
+        lines.append(f"Dips and swells of over a minute add up to {words.duration(lasting_s)}.")
+    if not durations and supply.voltages and supply.nominal_voltage:
+        lines.insert(0, "No dip, swell or interruption was found.")
     return lines
 
 
