@@ -1,0 +1,290 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Waveform observations in PQDIF files (IEEE 1159.3)."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..dsp.delay import extend
+from ..errors import InputError
+from ..records import Array, iso_time
+from .recording import (
+    LAST_TIME_NS,
+    ArrayRecording,
+    Channel,
+    Options,
+    Recording,
+    check_channel_count,
+    printable,
+)
+from .timing import Retimed, resample, stretches_from_stamps
+
+MAX_RECORD = 64 << 20  # bytes, decompressed
+MAX_TOTAL = 2 << 30
+MAX_VALUES = 16 << 20  # in one observation
+
+# Tags and identifiers are GUIDs, which all differ in their first 32 bits.
+DATA_SOURCE, SETTINGS, OBSERVATION = 0x89738619, 0xB48D858C, 0x8973861A
+COMPRESSION, SOURCE_NAME, NOMINAL_FREQ, START = 0x8973861B, 0xB48D8587, 0x0FA118C3, 0x3D786F8C
+CHANNEL_DEFINITIONS, CHANNEL_NAME, PHASE, QUANTITY_TYPE = 0xB48D858D, 0xB48D8590, 0xB48D8591, 0xB48D8592
+SERIES_DEFINITIONS, UNITS, VALUE_TYPE, STORAGE = 0xB48D8598, 0xB48D859B, 0xB48D859C, 0xB48D85A1
+CHANNELS, DEFINITION_INDEX, SERIES = 0x3D786F91, 0xB48D858F, 0x3D786F93
+VALUES, SCALE, OFFSET, SHARED_CHANNEL, SHARED_SERIES = (
+    0x3D786F99,
+    0x3D786F96,
+    0x3D786F97,
+    0x8973861F,
+    0x89738620,
+)
+USE_TRANSDUCER, CHANNEL_SETTINGS, SYSTEM_SIDE, MONITOR_SIDE = 0x62F28181, 0x62F28182, 0x62F2818A, 0x62F2818B
+WAVEFORM, TIME, VALUE = 0x67F6AF80, 0xC690E862, 0x67F6AF97
+
+_SIGNATURE = b"\x40\x14\x11\x4a"
+_TYPES = {
+    1: "u1",
+    2: "<u2",
+    3: "<u4",
+    10: "u1",
+    11: "<u2",
+    20: "i1",
+    21: "<i2",
+    22: "<i4",
+    30: "u1",
+    31: "<u2",
+}
+_TYPES |= {32: "<u4", 40: "<f4", 41: "<f8", 50: "<u4,<f8", 60: "<u4"}
+_PHASES = dict(enumerate(("", "A", "B", "C", "N", "AB", "BC", "CA")))
+_UNITS = {6: "V", 7: "A"}
+_IN_CYCLES, _INCREMENTS = 3, 4
+_DAYS_TO_1970 = 25_569
+_DAMAGE = (struct.error, LookupError, ValueError, TypeError, ArithmeticError, zlib.error)
+
+
+class _Collection:
+    """A list of tagged elements in a record. Each is only read when asked for, so loops do no harm."""
+
+    def __init__(self, record: bytes, at: int = 0) -> None:
+        self._record = record
+        count = struct.unpack_from("<I", record, at)[0]
+        if count > 1 << 16:
+            raise ValueError
+        self._places = range(at + 4, at + 4 + 28 * count, 28)
+
+    def _find(self, tag: int) -> tuple[int, int, int] | None:
+        """Element type, physical type and place of the value."""
+        for place in self._places[:256]:
+            found, kind, physical, embedded, link = struct.unpack_from("<I12xBBBxI", self._record, place)
+            if found == tag:
+                return kind, physical, place + 20 if embedded else link
+        return None
+
+    def members(self, tag: int) -> list["_Collection"]:
+        if not (found := self._find(tag)):
+            return []
+        links = (place + 20 for place in _Collection(self._record, found[2])._places)
+        return [_Collection(self._record, struct.unpack_from("<I", self._record, at)[0]) for at in links]
+
+    def array(self, tag: int) -> Array:
+        """A vector, or a scalar as one value; empty if absent."""
+        if not (found := self._find(tag)):
+            return np.empty(0)
+        kind, physical, at = found
+        count, at = (struct.unpack_from("<I", self._record, at)[0], at + 4) if kind == 3 else (1, at)
+        return np.frombuffer(self._record, _TYPES[physical], count, at)
+
+    def number(self, tag: int, default: float = 0) -> float:
+        values = self.array(tag)
+        return float(values[0]) if len(values) else default
+
+    def text(self, tag: int) -> str:
+        return printable("".join(map(chr, self.array(tag)[:200].tolist())).partition("\0")[0])
+
+
+@dataclass
+class _Observation:
+    body: _Collection
+    definitions: list[_Collection]
+    settings: _Collection | None
+    station: str
+
+    def __post_init__(self) -> None:
+        self.channels = self.body.members(CHANNELS)
+        self.waveforms = [c for c in self.channels if self.definition(c).number(QUANTITY_TYPE) == WAVEFORM]
+        days, seconds = self.body.array(START)[0].tolist()
+        start_ns = (days - _DAYS_TO_1970) * 86_400 * 10**9 + round(seconds * 1e6) * 1000
+        self.start_ns = start_ns if 0 <= start_ns < LAST_TIME_NS else None
+
+    def definition(self, channel: _Collection) -> _Collection:
+        return self.definitions[int(channel.number(DEFINITION_INDEX))]
+
+    def series(self, channel: _Collection, value_type: int) -> tuple[Array, int]:
+        """A channel's times or values, and their unit."""
+        pairs = zip(channel.members(SERIES), self.definition(channel).members(SERIES_DEFINITIONS))
+        series, definition = [pair for pair in pairs if pair[1].number(VALUE_TYPE) == value_type][0]
+        unit = int(definition.number(UNITS))
+        if not len(series.array(VALUES)):
+            owner, index = (
+                self.channels[int(series.number(SHARED_CHANNEL))],
+                int(series.number(SHARED_SERIES)),
+            )
+            series = owner.members(SERIES)[index]
+            definition = self.definition(owner).members(SERIES_DEFINITIONS)[index]
+        stored = series.array(VALUES)
+        if len(stored) > MAX_VALUES:
+            raise MemoryError
+        if stored.dtype.names:  # time stamps
+            return (stored["f0"] - float(stored["f0"][0])) * 86_400 + stored["f1"] - stored["f1"][0], unit
+        values = stored.astype(float)
+        if (
+            int(definition.number(STORAGE)) & _INCREMENTS
+        ):  # the number of runs, then a count and step for each
+            counts, steps = values[1 : 1 + 2 * int(values[0])].reshape(-1, 2).T
+            if not counts.min() >= 0 or counts.sum() > MAX_VALUES:
+                raise MemoryError
+            values = np.append(0, np.repeat(steps, counts.astype(int)).cumsum()[:-1])
+        return values * series.number(SCALE, 1) + series.number(OFFSET), unit
+
+    def ratio(self, channel: _Collection) -> float:
+        """The transducer's ratio, where the file says that it is still to be applied."""
+        if self.settings and self.settings.number(USE_TRANSDUCER):
+            for setting in self.settings.members(CHANNEL_SETTINGS):
+                if setting.number(DEFINITION_INDEX) == channel.number(DEFINITION_INDEX):
+                    return setting.number(SYSTEM_SIDE, 1) / setting.number(MONITOR_SIDE, 1)
+        return 1.0
+
+
+def read(path: Path, options: Options) -> Recording:
+    parts, warnings, chosen, count, number = [], [], None, 0, ""
+    try:
+        for count, observation in enumerate(_observations(path), 1):
+            if observation.waveforms:
+                parts.append(
+                    f"{count - 1}: {iso_time(observation.start_ns)}, {len(observation.waveforms)} waveforms"
+                )
+                if not chosen and options.part in (None, str(count - 1)):
+                    chosen, number = observation, str(count - 1)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        if not chosen:
+            raise InputError(
+                f"{path.name} is cut off or damaged after {count} observations; copy it again"
+            ) from error
+        warnings.append(f"The file is cut off or damaged after {count} observations.")
+    if not parts:
+        raise InputError(
+            f"{path.name} has no waveform among its {count} observations, only RMS trends or other logs"
+        )
+    if not chosen:
+        numbers = ", ".join(part.partition(":")[0] for part in parts[:40])
+        known = (options.part or "").isdecimal() and int((options.part or "")[:18]) < count
+        what = "is an RMS trend or other log, not a waveform" if known else "does not exist"
+        raise InputError(f"observation {options.part} of {path.name} {what}; give --part one of {numbers}")
+    try:
+        with np.errstate(all="ignore"):
+            recording = _waveforms(path.name, chosen, options)
+    except InputError:
+        raise
+    except MemoryError as error:
+        raise InputError(
+            f"observation {number} of {path.name} has more than {MAX_VALUES} values, the limit"
+        ) from error
+    except _DAMAGE as error:
+        raise InputError(
+            f"observation {number} of {path.name} is damaged; choose another with --part"
+        ) from error
+    recording.format, recording.parts = f"PQDIF, observation {number}", parts
+    recording.warnings += warnings
+    if options.part is None and len(parts) > 1:
+        recording.guesses.append(
+            f"Observation: {number}, the first of {len(parts)} with waveforms; info lists them (--part)"
+        )
+    return recording
+
+
+def _observations(path: Path) -> Iterator[_Observation]:
+    definitions, settings, station, compressed, total, at = [], None, "", False, 0, 0
+    with path.open("rb") as file:
+        while True:
+            file.seek(at)
+            signature, tag, header_size, size, following = struct.unpack("<4s12xI12xIII", file.read(44))
+            if signature != _SIGNATURE or size > path.stat().st_size - at:
+                raise ValueError
+            file.seek(at + header_size)
+            body = file.read(min(size, MAX_RECORD + 1))
+            if compressed and body:
+                body = zlib.decompressobj().decompress(body, MAX_RECORD + 1)
+            total += len(body)
+            if len(body) > MAX_RECORD or total > MAX_TOTAL:
+                raise InputError(
+                    f"{path.name} is beyond the limits of {MAX_RECORD >> 20} MiB a record and {MAX_TOTAL >> 30} GiB "
+                    "in all, decompressed; export fewer observations"
+                )
+            if not at:
+                style = _Collection(body).number(COMPRESSION)
+                if style == 1:
+                    raise InputError(
+                        f"{path.name} is compressed as a whole, an obsolete form; export it again"
+                    )
+                compressed = style == 2
+            elif tag == DATA_SOURCE:
+                source = _Collection(body)
+                definitions, station = source.members(CHANNEL_DEFINITIONS), source.text(SOURCE_NAME)
+            elif tag == SETTINGS:
+                settings = _Collection(body)
+            elif tag == OBSERVATION:
+                yield _Observation(_Collection(body), definitions, settings, station)
+            if following <= at or following == path.stat().st_size:
+                return
+            at = following
+
+
+def _waveforms(name: str, observation: _Observation, options: Options) -> Recording:
+    check_channel_count(name, len(observation.waveforms))
+    nominal_freq = observation.settings.number(NOMINAL_FREQ) if observation.settings else 0
+    channels, series, longest = [], [], 0
+    for channel in observation.waveforms:
+        (times, time_unit), (values, unit) = (observation.series(channel, kind) for kind in (TIME, VALUE))
+        longest = max(longest, len(times), len(values))
+        if longest * len(observation.waveforms) > MAX_VALUES:
+            raise MemoryError
+        if time_unit == _IN_CYCLES:
+            times = times / nominal_freq
+        count, definition = min(len(times), len(values)), observation.definition(channel)
+        if count < 2 or not np.abs(times).max() < 1e9:
+            raise ValueError
+        series.append((times[:count], values[:count] * observation.ratio(channel)))
+        phase = _PHASES.get(int(definition.number(PHASE)), "")
+        channels.append(
+            Channel(definition.text(CHANNEL_NAME) or str(len(channels)), _UNITS.get(unit, "?"), phase)
+        )
+
+    # Currents are often sampled more slowly than voltages.
+    grid = max((times for times, _ in series), key=len)
+    samples = [
+        values if np.array_equal(times, grid) else _at(grid, times, values) for times, values in series
+    ]
+    recording: Recording = ArrayRecording(np.array(samples, np.float32), options.rate or 1, channels)
+    recording.name, recording.station, recording.nominal_freq = (
+        name,
+        observation.station,
+        nominal_freq or None,
+    )
+    if observation.start_ns is not None:
+        recording.start_ns = observation.start_ns + round(grid[0] * 1e9)
+    if options.rate:
+        return recording
+    return Retimed(recording, stretches_from_stamps(name, lambda a, b: grid[a:b], len(grid)))
+
+
+def _at(grid: Array, times: Array, values: Array) -> Array:
+    margin, step = 20, np.median(np.diff(times))
+    rows = np.interp(grid, times, np.arange(len(times))) + (grid - np.clip(grid, times[0], times[-1])) / step
+    inside = (rows > -1) & (rows < len(times))
+    return np.where(
+        inside, resample(extend(values[None], margin, margin), np.where(inside, rows, 0) + margin)[0], np.nan
+    )

@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""IEC 61850-9-2LE sampled values: from Ethernet frames to samples on a timeline, for files and live capture."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from .recording import Channel, Chunk
+
+ETHERTYPE = 0x88BA
+CHANNELS = tuple(
+    Channel(letter + phase.lower(), unit, phase, to_primary=1.0, resolution=step)
+    for letter, unit, step in (("I", "A", 0.001), ("V", "V", 0.01))
+    for phase in "ABCN"
+)
+# Samples a second, and the mains frequency they stand for (9-2LE and IEC 61869-9).
+RATES = {4000: 50.0, 4800: None, 5760: 60.0, 12800: 50.0, 14400: None, 15360: 60.0}
+
+_VLAN = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
+_HSR = b"\x89\x2f"
+_STEPS = np.array([[channel.resolution] for channel in CHANNELS])
+_VALIDITY, _QUESTIONABLE, _TEST = 0b11, 0b11, 1 << 11
+_REORDER = 64  # samples by which a frame may come late
+
+
+class Asdu(NamedTuple):
+    """One sample of all channels. ``data`` holds a big-endian value and a quality word for each."""
+
+    sv_id: str
+    app_id: int
+    counter: int  # smpCnt
+    synch: int  # 0 none, 1 local clock, 2 global clock
+    data: bytes
+
+    def matches(self, stream: str) -> bool:
+        """Whether a user's choice of stream, an svID or an APPID such as 0x4001, means this one."""
+        return stream == self.sv_id or stream.lower() == f"0x{self.app_id:04x}"
+
+
+def decode_frame(frame: bytes, type_at: int = 12) -> list[Asdu]:
+    """The samples in an Ethernet frame; none if it is other traffic. Raises ``InputError`` if malformed."""
+    while (kind := frame[type_at : type_at + 2]) in _VLAN or kind == _HSR:
+        type_at += 6 if kind == _HSR else 4
+    if int.from_bytes(kind) != ETHERTYPE:
+        return []
+    app_id = int.from_bytes(frame[type_at + 2 : type_at + 4])
+    try:
+        tag, start, stop = next(_elements(frame, type_at + 10, len(frame)))
+        sequences = [(a, b) for key, a, b in _elements(frame, start, stop) if (tag, key) == (0x60, 0xA2)]
+        asdus = []
+        for _, start, stop in _elements(frame, *sequences[0]):
+            fields = {key: frame[a:b] for key, a, b in _elements(frame, start, stop)}
+            counter, synch = int.from_bytes(fields[0x82][-2:]), int.from_bytes(fields.get(0x85, b"")[:1])
+            asdus.append(Asdu(fields[0x80].decode("latin-1"), app_id, counter, synch, fields[0x87]))
+    except (IndexError, KeyError, StopIteration) as error:
+        raise InputError("a sampled-values frame is malformed") from error
+    return asdus
+
+
+def _elements(data: bytes, at: int, stop: int) -> Iterator[tuple[int, int, int]]:
+    """Tag, start and stop of each BER element."""
+    while at < stop:
+        tag, size, at = data[at], data[at + 1], at + 2
+        if size & 0x80:
+            size, at = int.from_bytes(data[at : at + (size & 0x7F)]), at + (size & 0x7F)
+        if at + size > stop:
+            raise IndexError
+        yield tag, at, at + size
+        at += size
+
+
+def find_rate(asdus: Sequence[Asdu], times_ns: Sequence[int]) -> int | None:
+    """A stream's sample rate, from where its counter starts again, or else from the times of arrival."""
+    counters = np.array([asdu.counter for asdu in asdus])
+    steps = np.diff(counters)
+    tops = counters[:-1][(counters[1:] == 0) & (steps < 0)] + 1
+    # Lost frames lengthen the time but advance the counter as well.
+    seconds = np.diff(np.array(times_ns, np.int64)) / 1e9
+    forward = (steps > -_REORDER) & (np.abs(seconds) < 0.1)
+    measured = steps[forward].sum() / seconds[forward].sum() if seconds[forward].sum() > 0 else 0.0
+    possible = [rate for rate in RATES if rate > counters.max() or counters.max() >= max(RATES)]
+    if len(tops) and (tops.max() in possible or abs(measured / tops.max() - 1) < 0.002):
+        return int(tops.max())
+    return next((rate for rate in possible if abs(measured / rate - 1) < 0.03), None)
+
+
+class Stream:
+    """Puts one stream's samples on a timeline by their counter.
+
+    ``start_ns`` is the time of position 0. ``counts`` tallies what was ``malformed``, ``repeated`` and
+    ``lost``, and the samples marked ``invalid`` (which become NaN), ``questionable`` or ``test``.
+    """
+
+    def __init__(self, samp_rate: float) -> None:
+        self.samp_rate = samp_rate
+        self.start_ns: int | None = None
+        self.position = 0  # of the next sample expected
+        self.counts: Counter[str] = Counter()
+        self._period = max(round(samp_rate), 1)  # of the counter
+        self._latest = (0, 0, 0)  # counter, time and position of the furthest sample
+
+    def process(self, asdus: Sequence[Asdu], times_ns: Sequence[int]) -> list[Chunk]:
+        """Take samples with their times of arrival. Those out of order are sorted within one call."""
+        usable = [(a, t) for a, t in zip(asdus, times_ns) if len(a.data) == 8 * len(CHANNELS)]
+        self.counts["malformed"] += len(asdus) - len(usable)
+        positions, index = np.unique([self._place(asdu, time) for asdu, time in usable], return_index=True)
+        positions, index = positions[positions >= self.position], index[positions >= self.position]
+        self.counts["repeated"] += len(usable) - len(index)
+        if not len(index):
+            return []
+        words = np.frombuffer(b"".join([usable[k][0].data for k in index]), ">i4").reshape(len(index), -1).T
+        validity = words[1::2] & _VALIDITY
+        invalid = (validity != 0) & (validity != _QUESTIONABLE)
+        marks = {"invalid": invalid, "questionable": validity == _QUESTIONABLE, "test": words[1::2] & _TEST}
+        self.counts.update({name: int(marked.any(axis=0).sum()) for name, marked in marks.items()})
+        samples = np.where(invalid, np.nan, words[::2] * _STEPS).astype(np.float32)
+        self.counts["lost"] += int(positions[-1]) + 1 - self.position - len(positions)
+        self.position = int(positions[-1]) + 1
+        edges = [0, *(np.flatnonzero(np.diff(positions) > 1) + 1), len(positions)]
+        return [Chunk(int(positions[a]), samples[:, a:b]) for a, b in zip(edges, edges[1:])]
+
+    def _place(self, asdu: Asdu, time_ns: int) -> int:
+        if asdu.counter >= self._period:  # a free-running counter
+            self._period = 1 << 16
+        if self.start_ns is None:
+            # With a global clock the counter is 0 on the second, which is more exact than any arrival.
+            into = round(asdu.counter * 1e9 / self.samp_rate)
+            on_time = asdu.synch == 2 and self._period < 1 << 16
+            self.start_ns = (time_ns - into + 500_000_000) // 10**9 * 10**9 + into if on_time else time_ns
+            self._latest = (asdu.counter, time_ns, 0)
+        counter, then_ns, position = self._latest
+        elapsed = (time_ns - then_ns) * 1e-9 * self.samp_rate
+        step = (asdu.counter - counter + _REORDER) % self._period - _REORDER
+        # The counter repeats, so only the clock can tell whole periods.
+        longer = step + max(round((elapsed - step) / self._period), 0) * self._period
+        if abs(longer - elapsed) < 0.05 * self._period or step > 1:
+            step = longer
+        if step > elapsed + 0.25 * self._period:  # the counter was set, and no time was lost
+            step = max(round(elapsed), 2)
+        if step > 0:
+            self._latest = (asdu.counter, time_ns, position + step)
+        return position + step
+
+    def warnings(self) -> list[str]:
+        texts = {
+            "lost": "Samples lost, by smpCnt",
+            "malformed": "Malformed frames, left out",
+            "invalid": "Samples marked invalid, read as missing",
+            "questionable": "Samples marked questionable, used as they are",
+            "test": "Samples marked as a test signal",
+        }
+        return [f"{text}: {self.counts[key]}." for key, text in texts.items() if self.counts[key]]

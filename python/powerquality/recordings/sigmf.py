@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""SigMF recordings: a .sigmf-meta file with its .sigmf-data, or both in a .sigmf archive."""
+
+import json
+import re
+import tarfile
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..records import parse_time
+from .raw import Rows, SampleFormat, interleaved
+from .recording import MAX_GAPS, Options, Recording, check_channel_count, printable, required_rate
+from .timing import Retimed, Stretch
+
+MAX_METADATA = 64 << 20  # bytes
+
+
+def read(path: Path, options: Options) -> Recording:
+    try:
+        return _read(path, options, *_locate(path))
+    except InputError:
+        raise
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+        tarfile.TarError,
+    ) as error:
+        raise InputError(
+            f"{path.name} is not valid SigMF ({printable(repr(error))[:80]}); record it again"
+        ) from error
+
+
+def _locate(path: Path) -> tuple[Any, Path, int, int]:
+    """The metadata, and the file, offset and size of the samples."""
+    if path.suffix.lower() == ".sigmf":
+        with tarfile.open(path, "r:") as archive:
+            members = {Path(member.name).suffix: member for member in archive if member.isfile()}
+        meta, data = members[".sigmf-meta"], members[".sigmf-data"]
+        size = min(data.size, path.stat().st_size - data.offset_data)
+        return _metadata(path, meta.offset_data, meta.size), path, data.offset_data, size
+    described = path if path.suffix.lower() == ".sigmf-meta" else path.with_suffix(".sigmf-meta")
+    if not described.is_file():
+        raise InputError(
+            f"{path.name} needs {described.name} beside it; without that, give --format and --rate"
+        )
+    about = _metadata(described, 0, described.stat().st_size)
+    samples = path.with_name(Path(about["global"].get("core:dataset") or f"{path.stem}.sigmf-data").name)
+    if not samples.is_file():
+        raise InputError(f"{path.name} needs {printable(samples.name)} beside it, which holds its samples")
+    return about, samples, 0, samples.stat().st_size
+
+
+def _metadata(path: Path, offset: int, size: int) -> Any:
+    if size > MAX_METADATA:
+        raise InputError(f"the metadata of {path.name} is larger than {MAX_METADATA >> 20} MiB, the limit")
+    with path.open("rb") as file:
+        file.seek(offset)
+        return json.loads(file.read(size))
+
+
+def _read(path: Path, options: Options, about: Any, data: Path, offset: int, size: int) -> Recording:
+    overall, captures = about["global"], about.get("captures") or [{}]
+    datatype = re.fullmatch(r"([rc])(f(?:32|64)|[iu](?:8|16|32))(_[lb]e)?", overall["core:datatype"])
+    count = int(overall.get("core:num_channels", 1))
+    if (
+        not datatype
+        or count < 1
+        or len(captures) > MAX_GAPS
+        or any(c.get("core:header_bytes") for c in captures[1:])
+    ):
+        raise ValueError("unsupported data type or layout")
+    count *= 2 if datatype[1] == "c" else 1  # I and Q are two channels
+    check_channel_count(path.name, count)
+    format = SampleFormat(datatype[2][0], int(datatype[2][1:]) // 8, ">" if datatype[3] == "_be" else "<")
+    header = max(int(captures[0].get("core:header_bytes", 0)), 0)
+    length = max(size - header - max(int(overall.get("core:trailing_bytes", 0)), 0), 0) // (
+        format.size * count
+    )
+    rate = float(required_rate(path.name, options.rate or overall.get("core:sample_rate")))
+    fetch = interleaved(data, offset + header, format, count)
+    recording = Rows(path.name, f"SigMF {datatype[0]}", format.channels(count), rate, length, fetch)
+    recording.station = printable(str(overall.get("core:description", "")))
+    if any(capture.get("core:frequency") for capture in captures):
+        recording.warnings.append(
+            "It was recorded with a tuned receiver; mains needs a DC-coupled input at 0 Hz."
+        )
+
+    # Captures that start later than the count of samples says mark gaps.
+    first = int(overall.get("core:offset", 0))
+    dated = [
+        (int(c.get("core:sample_start", first)) - first, parse_time(c["core:datetime"]))
+        for c in captures
+        if "core:datetime" in c
+    ]
+    if not dated:
+        return recording
+    recording.start_ns = dated[0][1] - round(dated[0][0] * 1e9 / rate)
+    starts = [(0, 0.0)]
+    for row, time_ns in dated[1:]:
+        time = (time_ns - recording.start_ns) / 1e9
+        late = time - starts[-1][1] - (row - starts[-1][0]) / rate
+        if starts[-1][0] < row < length and late > max(1 / rate, 1e-3 if time_ns % 10**6 == 0 else 0):
+            starts.append((row, time))
+    stops = [row for row, _ in starts[1:]] + [length]
+    stretches = [Stretch.even(row, stop - row, time, 1 / rate) for (row, time), stop in zip(starts, stops)]
+    return Retimed(recording, stretches) if len(stretches) > 1 else recording

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""National Instruments TDMS files, through npTDMS."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, import_extra
+from ..records import Array
+from .raw import Rows, Spool
+from .recording import Channel, Options, Recording, check_channel_count, printable, required_rate
+from .timing import Retimed, stretches_from_stamps
+from .units import in_base_unit
+
+
+def read(path: Path, options: Options) -> Recording:
+    nptdms = import_extra("nptdms", "formats", "reading TDMS")
+    nptdms.log.log_manager.set_level(logging.CRITICAL)  # its findings come back as our warnings
+    try:
+        # Given an open file, npTDMS does not trust a stale .tdms_index beside it.
+        with path.open("rb") as handle, nptdms.TdmsFile.open(handle) as file:
+            return _read(path.name, file, options)
+    except (InputError, OSError):
+        raise
+    except Exception as error:  # the library has no error class of its own
+        raise InputError(
+            f"{path.name} is cut off or damaged ({printable(str(error))[:80]}); copy it again"
+        ) from error
+
+
+def _read(name: str, file: Any, options: Options) -> Recording:
+    groups = [(g, [c for c in g.channels() if len(c) and c.dtype.kind in "fiuM"]) for g in file.groups()]
+    groups = [(group, channels) for group, channels in groups if channels]
+    if not groups:
+        raise InputError(f"{name} holds no samples: none of its channels has numbers")
+    parts = [
+        f"{k}: {printable(g.name)}, {len(c)} channels of {len(c[0])} samples"
+        for k, (g, c) in enumerate(groups)
+    ]
+    if options.part is None:
+        group, listed = max(groups, key=lambda pair: max(map(len, pair[1])))
+    elif chosen := [pair for k, pair in enumerate(groups) if options.part in (pair[0].name, str(k))]:
+        group, listed = chosen[0]
+    else:
+        raise InputError(f"{name} has no group {options.part!r}; give --part one of {'; '.join(parts[:8])}")
+    check_channel_count(name, len(listed))
+    clock = next((c for c in listed if c.dtype.kind == "M" or c.name.lower().startswith("time")), None)
+    numeric = [c for c in listed if c is not clock and c.dtype.kind != "M"]
+    if not numeric:
+        raise InputError(
+            f"group {group.name!r} of {name} has times but no samples; choose another with --part"
+        )
+    main = max(numeric, key=len)
+    step = main.properties.get("wf_increment")
+    kept = [c for c in numeric if c.properties.get("wf_increment") == step]
+
+    spools = [_spooled(channel, np.float32) for channel in kept]
+
+    def fetch(start: int, stop: int) -> Array:
+        x = np.full((len(spools), stop - start), np.nan, np.float32)
+        for row, spool in zip(x, spools):
+            values = spool.column(start, stop)
+            row[: len(values)] = values
+        return x
+
+    units = [
+        str(c.properties.get("unit_string") or c.properties.get("NI_UnitDescription") or "") for c in kept
+    ]
+    channels, factors = zip(
+        *(in_base_unit(Channel(printable(c.name), printable(u))) for c, u in zip(kept, units))
+    )
+    # LabVIEW writes an increment of 1 where it was given none.
+    rate = options.rate or (float(f"{1 / step:.12g}") if step and step != 1 else None)
+    times = _spooled(clock, np.float64) if clock is not None and not rate else None
+    length = times.length if times else max(spool.length for spool in spools)
+    recording: Recording = Rows(
+        name, "TDMS", channels, 1 if times else required_rate(name, rate), length, fetch, factors
+    )
+    recording.parts, recording.station = parts, printable(str(file.properties.get("name", "")))
+    start = (
+        clock[0] if clock is not None and clock.dtype.kind == "M" else main.properties.get("wf_start_time")
+    )
+    if isinstance(start, np.datetime64) and np.datetime64("1971") < start < np.datetime64("2200"):
+        offset_ns = round(main.properties.get("wf_start_offset", 0) * 1e9)
+        recording.start_ns = int(start.astype("datetime64[ns]").astype(np.int64)) + offset_ns
+    if options.part is None and len(groups) > 1:
+        recording.guesses.append(f"Group: {printable(group.name)}, the longest of {len(groups)} (--part)")
+    if left := [printable(c.name) for c in numeric if c not in kept]:
+        recording.warnings.append(f"Channels at another sample rate were left out: {', '.join(left[:8])}.")
+    if file.file_status.incomplete_final_segment:
+        recording.warnings.append("The file is cut off or was never closed; what it holds was read.")
+    return Retimed(recording, stretches_from_stamps(name, times.column, length)) if times else recording
+
+
+def _spooled(channel: Any, dtype: type) -> Spool:
+    """npTDMS decodes a whole segment for any part of it, so each is decoded just once."""
+    spool = Spool(1, dtype)
+    origin = channel[0] if channel.dtype.kind == "M" else None
+    for chunk in channel.data_chunks():
+        spool.append(chunk[:] if origin is None else (chunk[:] - origin) / np.timedelta64(1, "s"))
+    return spool
