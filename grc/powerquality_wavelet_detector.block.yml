@@ -6,42 +6,42 @@ flags: [python]
 
 parameters:
 - id: samp_rate
-  label: Sample rate (S/s)
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: nominal_freq
-  label: Nominal frequency (Hz)
+  label: Nominal Frequency (Hz)
   dtype: int
-  default: 50
-  options: [50, 60]
+  default: '50'
+  options: ['50', '60']
 - id: nominal_voltage
-  label: Nominal voltage (V)
+  label: Nominal Voltage (V)
   dtype: real
-  default: 230
+  default: '230'
 - id: phases
   label: Phases
   dtype: int
-  default: 1
-  options: [1, 2, 3]
+  default: '1'
+  options: ['1', '2', '3']
 - id: dip_pct
-  label: Dip below (%)
+  label: Dip Below (%)
   dtype: real
-  default: 90
+  default: '90'
   hide: part
 - id: swell_pct
-  label: Swell above (%)
+  label: Swell Above (%)
   dtype: real
-  default: 110
+  default: '110'
   hide: part
 - id: interruption_pct
-  label: Interruption below (%)
+  label: Interruption Below (%)
   dtype: real
-  default: 10
+  default: '10'
   hide: part
 - id: transient_pct
-  label: Transient above (% of peak)
+  label: Transient Above (% of peak)
   dtype: real
-  default: 10
+  default: '10'
 - id: wavelet
   label: Wavelet
   dtype: enum
@@ -56,9 +56,14 @@ parameters:
   hide: part
 
 inputs:
-- label: v
+- label: Va
   dtype: float
-  multiplicity: ${ phases }
+- label: Vb
+  dtype: ${ 'float' if phases > 1 else 'message' }
+  hide: ${ not (phases > 1) }
+- label: Vc
+  dtype: ${ 'float' if phases > 2 else 'message' }
+  hide: ${ not (phases > 2) }
 
 outputs:
 - domain: message
@@ -89,28 +94,20 @@ templates:
   - set_transient_pct(${transient_pct})
 
 documentation: |-
-  Finds dips, swells, interruptions and transients, and places their edges to within a millisecond.
-  For the class A values of a dip, use Event Detector instead.
+  Finds dips, swells, interruptions and transients, and places their edges to within a millisecond. For the class A values of a dip, use Event Detector instead.
 
-  Inputs
-    v: one voltage per phase, in V.
+  Inputs: one to three voltages, in V.
 
-  Outputs
-    events: one message when a dip, swell or interruption opens and one when it closes; one for a
-    transient, oscillatory or impulsive. level_energy holds the energy of each level in V²·s.
+  Output: on "events", a dictionary with kind, t_s, duration_s, extreme_v, extreme_pct, phases, complete and level_energy (V²·s in each level). A transient's category says whether it is oscillatory or impulsive. A dip, swell or interruption is sent with "open" true first, and again with "open" false once it has ended.
 
-  Parameters
-    Dip, swell, interruption: thresholds of RMS, in per cent of the nominal voltage.
-    Transient: least departure from the steady wave, in per cent of the nominal peak.
-    Wavelet: a Daubechies wavelet. The paper's "Daub4" is db2 or db4.
-    Levels: depth of the decomposition. None goes as deep as leaves the fundamental in the approximation.
+  Dip Below, Swell Above, Interruption Below: thresholds of RMS, in per cent of the nominal voltage.
+  Transient Above: the least departure from the steady wave, in per cent of the nominal peak.
+  The thresholds can change while it runs.
+  Wavelet: a Daubechies wavelet. The paper's "Daub4" is db2 or db4.
+  Levels: the depth of the decomposition. None goes as deep as leaves the fundamental in the approximation.
 
-  Delay: a message comes at most 60 cycles or so after its event ends.
-
-  Valid range: nominal frequency ±15 %, from 8 samples a cycle to 1 MS/s. A transient needs a steady
-  cycle on either side.
-
-  Source: Pardeshi, Ramamoorty and Kelkar, "On-Line Measurement of Power Quality Parameters Using Signal
-  Processing Techniques", section 2.4.
+  Delay: a message comes at most about 60 cycles after its event ends.
+  Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %. A transient needs a steady cycle on either side.
+  Source: Pardeshi, Ramamoorty and Kelkar, "On-Line Measurement of Power Quality Parameters Using Signal Processing Techniques", section 2.4.
 
 file_format: 1

@@ -27,6 +27,7 @@ _DEAD = 0.05  # of the reference voltage
 _DEAD_S = 3.0  # a longer interruption stops the filters, or the reference would sink to the noise
 _ENERGISED = 3.0  # times the reference voltage: the filters had started on a dead line's pick-up
 _DRIFT = 0.03  # of the reference voltage, soon after a start: the filters had not started on the usual level
+_PROBATION = 4  # tenths of a second after a start in which the mains test must go on passing
 _GATHERED = 2**17  # most samples to wait for
 _THINNING = 4  # the statistics keep 100 or more values of Pinst a second
 
@@ -266,6 +267,7 @@ class _Chain:
             self._flag |= Flag.UNLOCKED
         self._waiting = held[frames.size :]
         if refused < len(frames):
+            self._waiting = np.empty(0)
             self._mean_square = means[refused]
             self._age = self._dead = 0
             self._before = np.ones(len(self._half_cycle) - 1)
@@ -289,14 +291,29 @@ class _Chain:
 
         level /= reference
         energised, lost = _first(level > _ENERGISED), self._first_lost(level < _DEAD)
-        used = min(energised, lost)
+        used = min(energised, lost, self._first_doubt(squares[:good]))
         young = reference[: max(0, min(used, round(_REFERENCE_S * self._rate) - self._age))]
-        if energised < lost or (np.abs(young - 1) > _DRIFT).any():
+        if used == energised < good or (np.abs(young - 1) > _DRIFT).any():
             self._flag |= Flag.SETTLING
         self._age += used
         if used < good:
             self.reset()
         return used
+
+    def _first_doubt(self, squares: Array) -> int:
+        """Where a false start shows: noise that passed for mains, or a mean taken as the voltage came on."""
+        length = self._mains.length
+        if self._age > _PROBATION * length:
+            return len(squares)
+        self._waiting = np.r_[self._waiting, squares[: _PROBATION * length - self._age]]
+        frames = self._waiting[: len(self._waiting) // length * length].reshape(-1, length)
+        ratios = self._mains(frames) / self._mean_square
+        doubts = np.isnan(ratios)
+        doubts[:1] |= np.abs(ratios[:1] - 1) > 0.2
+        if not doubts.any() or (at := (_first(doubts) + 1) * length - self._age) >= len(squares):
+            return len(squares)
+        self._flag |= Flag.SETTLING
+        return at
 
     def _first_lost(self, dead: Array) -> int:
         if not dead.any():

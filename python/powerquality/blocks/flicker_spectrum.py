@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ``flicker_spectrum`` block."""
+
+from collections.abc import Sequence
+
+from ..estimators.flicker_spectrum import RECORDS_S, FlickerSpectrum
+from ._base import EstimatorBlock
+
+
+class flicker_spectrum(EstimatorBlock):
+    """Names the modulation frequencies that cause flicker, from spectra of the voltage's envelope.
+
+    Outputs, all vectors and optional: frequency, depth and visibility of the strongest lines of each record
+    length; severity of each record length; the spectrum to plot. The arguments are those of
+    ``estimators.FlickerSpectrum``.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float,
+        nominal_freq: float = 50,
+        lamp_voltage: float | None = None,
+        records_s: float | Sequence[float] = RECORDS_S,
+        tones: int = 3,
+        decim: int | None = None,
+    ) -> None:
+        super().__init__(FlickerSpectrum(samp_rate, nominal_freq, lamp_voltage, records_s, tones, decim))

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ``conformance`` command."""
+
+from pathlib import Path
+
+import click
+
+from ..errors import InputError
+
+
+@click.command("conformance")
+@click.option("--quick", is_flag=True, help="Run a few cases of each group, in seconds instead of minutes.")
+@click.option(
+    "--only", metavar="GROUP,...", help="Run the groups whose names begin so, such as flicker,events."
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="conformance-results",
+    show_default=True,
+    metavar="DIR",
+    help="Folder for conformance.csv and conformance.md.",
+)
+def command(quick: bool, only: str | None, out: Path) -> int:
+    """Run the standards' test signals through the meter.
+
+    Each test is printed and saved with its limit, its error, its margin and where the limit comes from. The
+    exit status is 1 if any fails. This tests the software alone: a sensor and a converter add their own errors.
+    """
+    from ..signals.conformance import cases
+    from . import _conformance
+
+    chosen = [case for case in cases() if case.quick or not quick]
+    groups = list(dict.fromkeys(case.group for case in chosen))
+    wanted = tuple((only or "").replace(",", " ").split()) or ("",)
+    for name in wanted:
+        if not any(group.startswith(name) for group in groups):
+            raise InputError(f"--only names no group of tests in {name!r}; choose from {', '.join(groups)}")
+    outcomes: list[_conformance.Outcome] = []
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        (out / "conformance.csv").touch()
+    except OSError as error:
+        raise InputError(f"cannot write to {out} ({error.strerror}); choose another --out") from None
+
+    for group in (group for group in groups if group.startswith(wanted)):
+        click.echo(group)
+        for case in (case for case in chosen if case.group == group):
+            for outcome in _conformance.play(case):
+                click.echo(_conformance.line(*outcome))
+                outcomes.append(outcome)
+    _conformance.save(outcomes, out)
+
+    if failed := [outcome for outcome in outcomes if not outcome[1].passed]:
+        click.echo("\n".join(["\nFailed:", *(_conformance.line(*outcome) for outcome in failed)]))
+    click.echo(f"\n{_conformance.verdict(outcomes)} Saved in {out / 'conformance.csv'}")
+    return int(bool(failed))
