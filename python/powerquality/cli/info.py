@@ -34,10 +34,8 @@ def command(**options: Any) -> None:
         voltage = found.nominal_voltage
         unit = next((unit for role, unit in found.units.items() if role[0] == "v"), "")
         level = f"{quantity(voltage, unit)} and " if voltage else ""
-        lines.insert(
-            2,
-            f"{found.wiring.kind.capitalize()} wiring, nominal {level}{found.nominal_freq:g} Hz, running at {found.frequency_hz:.2f} Hz",
-        )
+        supply = f"nominal {level}{found.nominal_freq:g} Hz, running at {found.frequency_hz:.2f} Hz"
+        lines.insert(2, f"{found.wiring.kind.capitalize()} wiring, {supply}")
     if len(recording.parts) > 1:
         lines += ["", "Parts (choose one with --part):", *(f"  {part}" for part in recording.parts)]
     click.echo("\n".join([*lines, "", *_table(recording, found)]))

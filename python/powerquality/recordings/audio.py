@@ -61,8 +61,8 @@ def read_wav(path: Path, options: Options) -> Recording:
         or not (rate or options.rate)
     ):
         raise InputError(
-            f"{path.name} has a damaged header ({count} channels of {bits} bits in {frame} bytes, {rate} S/s); "
-            "read it as raw samples with --format and --rate"
+            f"{path.name} has a damaged header ({count} channels of {bits} bits in {frame} bytes, "
+            f"{rate} S/s); read it as raw samples with --format and --rate"
         )
     format = SampleFormat("f" if code == FLOAT else "u" if width == 1 else "i", width, order)
     kind = f"{'RF64' if b'ds64' in chunks else 'WAV'}, {bits}-bit {'float' if code == FLOAT else 'integer'}"

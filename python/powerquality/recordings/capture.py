@@ -114,8 +114,8 @@ def read(path: Path, options: Options) -> Recording:
     size = Counter(len(asdu.data) for asdu, _ in batch).most_common(1)[0][0]
     if size != 8 * len(sv.CHANNELS):
         raise InputError(
-            f"the stream in {path.name} has {size} bytes a sample, not the four currents and four voltages of "
-            "9-2LE; other data sets are not read"
+            f"the stream in {path.name} has {size} bytes a sample, not the four currents and four "
+            "voltages of 9-2LE; other data sets are not read"
         )
     found = options.rate or sv.find_rate(*zip(*batch))
     rate = required_rate(path.name, found, "is too short or irregular to show its sample rate")
@@ -153,7 +153,8 @@ def _pcap(file: BinaryIO) -> Iterator[Packet]:
 
 
 def _pcapng(file: BinaryIO) -> Iterator[Packet]:
-    order, interfaces = "<", []
+    order = "<"
+    interfaces: list[tuple[int, int]] = []
     while head := file.read(12):
         if head.startswith(b"\n\r\r\n"):  # a new section
             order, interfaces = "<" if head[8] == 0x4D else ">", []

@@ -144,8 +144,8 @@ def _binary(config: Config, path: Path, offset: int, size: int) -> tuple[int, Fe
     counted = np.diff(rows(0, min(length, 64))["n"].astype(np.int64))
     if len(counted) > 1 and np.mean(counted == np.median(counted)) < 0.5:
         raise InputError(
-            f"{path.name} does not fit its configuration: as {config.data_type} rows of {row.itemsize} bytes, "
-            "the sample numbers do not count up; check that both files belong to one record"
+            f"{path.name} does not fit its configuration: as {config.data_type} rows of {row.itemsize} "
+            "bytes, the sample numbers do not count up; check that both files belong to one record"
         )
 
     def stored(start: int, stop: int) -> Array:
@@ -230,12 +230,8 @@ def _append(
 
 def _unwrapped(steps: Array) -> Array:
     """Steps between stamps, for counters that start again at 16, 31 or 32 bits."""
-    for size in (2.0**16, 2.0**31, 2.0**32):
-        steps = (
-            np.where((steps < -size / 2) & (steps > -size), steps + size, steps)
-            if size == 2.0**16
-            else np.where((steps < -0.99 * size) & (steps > -size), steps + size, steps)
-        )
+    for size, longest in ((2.0**16, 2.0**15), (2.0**31, 2.0**26), (2.0**32, 2.0**26)):
+        steps = np.where((steps + size > 0) & (steps + size < longest), steps + size, steps)
     return steps
 
 
@@ -253,7 +249,8 @@ def _by_stamps(name: str, config: Config, stamps: Times, length: int) -> list[St
 
 def _by_rates(config: Config, stamps: Times, length: int) -> list[Stretch]:
     """The declared rates give the time. Stamps that agree with them also show where samples are missing."""
-    segments, first = [], 0
+    segments: list[tuple[int, int, float]] = []
+    first = 0
     for k, (rate, last) in enumerate(config.rates):
         stop = length if k == len(config.rates) - 1 else min(last, length)
         if segments and segments[-1][2] == 1 / rate:

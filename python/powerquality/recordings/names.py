@@ -16,7 +16,10 @@ _WORDS = {
     "v": r"volt(?:age|s)?|spannung|tensi[oó]n|tens[aã]o|напряжение|电压",
     "i": r"curr(?:ent)?|amps?|strom|courant|corriente|corrente|ток|电流",
 }
-_PHASE = r"L?[123][-_]?L?[123]|[ABC][-_]?[ABC]|RS|ST|TR|RY|YB|BR|UV|VW|WU|(?:L?[123]|[ABCRSTYUVW])(?:[-_]?[NEG])?|N|4"
+_PHASE = (
+    r"L?[123][-_]?L?[123]|[ABC][-_]?[ABC]|RS|ST|TR|RY|YB|BR|UV|VW|WU"  # between two lines
+    r"|(?:L?[123]|[ABCRSTYUVW])(?:[-_]?[NEG])?|N|4"
+)
 _SYMBOL = re.compile(rf"(?<![A-Z])([UVI])[ _.-]?({_PHASE})(?![A-Z])(?!(?<=\d)\d)", re.I)
 _RESIDUAL = re.compile(r"(?<![A-Z])(3?)([UVI])[ _]?(?:[0O]|E|G|RES)(?![A-Z0-9])", re.I)
 _ALONE = re.compile(rf"(?<![A-Z0-9])(?:PH(?:ASE)?[ _]?)?({_PHASE})(?![A-Z0-9])", re.I)
@@ -46,15 +49,15 @@ def labels(channels: Sequence[Channel]) -> list[Label]:
     # Names such as VGERA, VGERB, VGERC show their phase by differing in one letter.
     families: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for k, name in enumerate(names):
-        for at, letter in enumerate(name.upper()[:64] if not found[k].phase else ""):
-            if letter in "ABCRST" or (letter in "123" and found[k].named):
+        for at, letter in enumerate(name.upper()[:64] if found[k].named and not found[k].phase else ""):
+            if letter in "ABCRST123":
                 families[found[k].quantity, f"{name[:at]}*{name[at + 1 :]}"].setdefault(letter, k)
-    for (quantity, stem), members in families.items():
+    for (_, stem), members in families.items():
         for alphabet in ("ABC", "RST", "123"):
-            if quantity in ("v", "i") and all(c in members and not found[members[c]].phase for c in alphabet):
-                if all(found[members[c]].named for c in alphabet):
-                    for letter, phase in zip(alphabet, "abc"):
-                        found[members[letter]] = replace(found[members[letter]], phase=phase, stem=stem)
+            family = [members[letter] for letter in alphabet if letter in members]
+            if len(family) == 3 and not any(found[k].phase for k in family):
+                for k, phase in zip(family, "abc"):
+                    found[k] = replace(found[k], phase=phase, stem=stem)
     return found
 
 

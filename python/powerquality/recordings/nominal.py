@@ -10,18 +10,8 @@ from ..records import Array
 
 # Public low-voltage supplies, and how far from nominal one is still recognised (IEC 60038, ANSI C84.1).
 _PUBLIC = {50: ((230, 400), 0.08), 60: ((120, 208, 240, 277, 347, 480, 600), 0.05)}
-_LOW = (
-    100 / math.sqrt(3),
-    110 / math.sqrt(3),
-    115 / math.sqrt(3),
-    120 / math.sqrt(3),
-    100,
-    110,
-    115,
-    120,
-    127,
-)
-_LOW += (200, 220, 230, 240, 380, 400, 415, 690)  # type: ignore[assignment]
+_SECONDARY = [volts / root for volts in (100, 110, 115, 120) for root in (1, math.sqrt(3))]
+_LOW = [*_SECONDARY, 127, 200, 220, 230, 240, 380, 400, 415, 690]
 _SYSTEMS_KV = {  # line to line
     50: (3.3, 6, 6.6, 10, 11, 15, 20, 22, 30, 33, 35, 66, 110, 132, 150, 220, 275, 330, 400, 500, 750),
     60: (2.4, 4.16, 6.6, 12.47, 13.2, 13.8, 22.9, 24.94, 34.5, 46, 69, 115, 138, 161, 230, 345, 500, 765),
@@ -67,15 +57,13 @@ def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[floa
         runs = sliding_window_view(np.append(level, np.full(count - 1, np.nan)), count)
         return runs.max(axis=1) < (1 + within) * runs.min(axis=1)
 
-    lasting = steady(3, 0.02)
-    plateaus = level[lasting] if lasting.any() else level[np.isfinite(level)]
+    lasting, known = steady(3, 0.02), level[np.isfinite(level)]
+    plateaus = level[lasting] if lasting.any() else known
     highest = float(np.median(plateaus[plateaus > 0.9 * plateaus.max()]))
-    start = np.flatnonzero(steady(2, 0.03)[:2])
+    start = np.flatnonzero(steady(2, 0.015)[:2])
     if not len(start):
-        usual = float(np.median(plateaus))
-        return (
-            usual if usual > 0.75 * highest and _off(usual, standard) <= _off(highest, standard) else highest
-        ), False
+        swings = steady(10, 0.02).sum() < 0.3 * len(known) and len(known) > 50
+        return (float(np.median(known[known > 0.7 * highest])) if swings else highest), False
 
     early = level[start[0] :][:50]
     opening = float(early[: np.append(np.abs(early / early[0] - 1) < 0.03, False).argmin()].mean())
@@ -83,17 +71,13 @@ def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[floa
         return opening, True
     # It opens in a dip, or swells later. Dips are far more common, so a swell needs evidence.
     alike = np.abs(plateaus / opening - 1) < 0.1
+    first, later = _off(opening, standard), _off(highest, standard)
     if highest > 2 * opening:  # no supply swells that far, but a sound card's gain can
         swells = not in_volts and alike.mean() > 0.5 and alike[-1]
-    elif (
-        min(_off(opening, standard), _off(highest, standard)) < 0.05
-        and abs(_off(opening, standard) - _off(highest, standard)) > 0.02
-    ):
-        swells = _off(opening, standard) < _off(highest, standard) or (
-            alike[-1] and _off(opening, standard) < 0.06
-        )
+    elif alike[-1]:  # it returns to the opening level
+        swells = first < 0.06 or later > 0.05
     else:
-        swells = alike[-1]
+        swells = first < 0.05 and first < later - 0.01
     return (opening, True) if swells else (highest, False)
 
 

@@ -155,12 +155,8 @@ def _open(path: Path, options: Options) -> Recording:
         )
     if options.part is not None and not recording.parts:
         raise InputError(f"{path.name} has no parts to choose from; leave out --part")
-    end_ns = (
-        (recording.start_ns or 0) + recording.length / recording.samp_rate * 1e9
-        if abs(recording.start_ns or 0) < 10**30
-        else -1
-    )
-    if recording.start_ns is not None and not (recording.start_ns >= 0 and 0 <= end_ns < LAST_TIME_NS):
+    latest_ns = LAST_TIME_NS - recording.length / recording.samp_rate * 1e9
+    if recording.start_ns is not None and not 0 <= recording.start_ns < latest_ns:
         recording.start_ns = None
         recording.warnings.append("The start time is impossible; --start gives one.")
     return recording

@@ -221,8 +221,8 @@ def _observations(path: Path) -> Iterator[_Observation]:
             total += len(body)
             if len(body) > MAX_RECORD or total > MAX_TOTAL:
                 raise InputError(
-                    f"{path.name} is beyond the limits of {MAX_RECORD >> 20} MiB a record and {MAX_TOTAL >> 30} GiB "
-                    "in all, decompressed; export fewer observations"
+                    f"{path.name} is beyond the limits of {MAX_RECORD >> 20} MiB a record and "
+                    f"{MAX_TOTAL >> 30} GiB in all, decompressed; export fewer observations"
                 )
             if not at:
                 style = _Collection(body).number(COMPRESSION)
@@ -246,7 +246,8 @@ def _observations(path: Path) -> Iterator[_Observation]:
 def _waveforms(name: str, observation: _Observation, options: Options) -> Recording:
     check_channel_count(name, len(observation.waveforms))
     nominal_freq = observation.settings.number(NOMINAL_FREQ) if observation.settings else 0
-    channels, series, longest = [], [], 0
+    channels: list[Channel] = []
+    series, longest = [], 0
     for channel in observation.waveforms:
         (times, time_unit), (values, unit) = (observation.series(channel, kind) for kind in (TIME, VALUE))
         longest = max(longest, len(times), len(values))

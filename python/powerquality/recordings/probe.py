@@ -8,10 +8,9 @@ import numpy as np
 
 from ..dsp.checks import LARGEST_SAMPLE
 from ..records import Array
-from .recording import Recording
+from .recording import Channel, Recording
 
 _GRID = np.arange(12.0, 133.0)  # Hz
-_FRAME_S = 0.1
 _RATE = 4800.0  # faster samples are averaged down to between this and twice this
 _BUDGET = 3 << 20  # values read in a first look
 
@@ -31,7 +30,7 @@ class Probe:
     (channels, frames). ``effort`` multiplies the amount read.
     """
 
-    def __init__(self, recording: Recording, effort: int = 1) -> None:
+    def __init__(self, recording: Recording, effort: int = 1, frame_s: float = 0.1) -> None:
         self.factor = max(int(recording.samp_rate / _RATE), 1)
         self.rate = recording.samp_rate / self.factor
         count = len(recording.channels)
@@ -41,7 +40,7 @@ class Probe:
         excerpts = [self._reduce(recording.read(start, stop)) for start, stop in places]
         self.excerpts, self._squares = [x for x, _ in excerpts], [squares for _, squares in excerpts]
 
-        self.size = size = max(min(round(_FRAME_S * self.rate), max(x.shape[1] for x in self.excerpts)), 1)
+        self.size = size = max(min(round(frame_s * self.rate), max(x.shape[1] for x in self.excerpts)), 1)
         frames, squares = (np.concatenate([_framed(x, size) for x in xs], axis=1) for xs in zip(*excerpts))
         self._follows = np.concatenate([np.arange(x.shape[1] // size) > 0 for x in self.excerpts])
         present = np.isfinite(frames)
@@ -52,14 +51,13 @@ class Probe:
         self.power = np.maximum(np.where(present, squares, 0).sum(axis=2) / held - self.mean**2, 0)
         self.power[self.power <= 1e-12 * self.mean**2] = 0
         self._fit()
-        # An idle input picks up a few steps of hum.
-        floor = np.array([c.resolution * (16 if c.unit == "V" else 2) for c in recording.channels])
+        floor = np.array([_hum(channel) for channel in recording.channels])
         self.alive = (self.purity > min(0.15 + 18 / size, 0.9)) & (self.level > floor[:, None])
         # Noise has a strongest frequency too, but not the same one from frame to frame.
         near = np.minimum(np.abs(self.freq - 50), np.abs(self.freq - 60)) < 1.5
         self.alive &= (self.purity > 0.9) | ((near | (self.purity > 0.7)) & self._steady())
         self.live = self.alive.any(axis=1)
-        self.tune(50.0)
+        self.tune(self.frequency(np.flatnonzero(self.live).tolist()) if self.live.any() else 50.0)
 
     def _reduce(self, x: Array) -> tuple[Array, Array]:
         """Means of the samples and of their squares, ``factor`` at a time."""
@@ -103,29 +101,42 @@ class Probe:
         found = np.sort(self.freq[columns][strong])
         freq = float(found[len(found) // 2])
         # The advance in phase from frame to frame is far more exact, and not biased by harmonics.
-        self.tune(freq)
         strong &= np.abs(self.freq[columns] - freq) < 2
         pairs = strong[:, 1:] & strong[:, :-1] & self._follows[1:]
         if pairs.any():
-            phasors, frame_s = self.phasors[columns], self.size / self.rate
+            phasors, frame_s = self._fitted(self._frames[columns], freq), self.size / self.rate
             turns = phasors[:, 1:] * phasors[:, :-1].conj() * np.exp(-2j * np.pi * freq * frame_s)
             freq += float(np.median(np.angle(turns[pairs]))) / (2 * np.pi * frame_s)
         return freq
 
     def tune(self, freq: float) -> None:
-        """Set ``phasors`` (channels, frames) to the RMS phasors at this frequency."""
-        angle = 2 * np.pi * freq / self.rate * (np.arange(self.size) - (self.size - 1) / 2)
-        basis = np.array([np.cos(angle) - np.cos(angle).mean(), -np.sin(angle)]).T
-        parts = self._frames @ (basis / ((basis**2).sum(axis=0) + 1e-30)).astype(np.float32) / math.sqrt(2)
-        self.phasors = parts[..., 0].astype(float) + 1j * parts[..., 1]
+        """Fit the first two cycles of each frame, which in a fault record lie before the fault."""
+        opening = self._frames[..., : round(2 * self.rate / freq)]
+        self._phasors = self._fitted(opening, freq)
+        self._clean = self.alive & (np.abs(self._phasors) ** 2 > 0.15 * opening.var(axis=2, dtype=float))
 
-    def typical(self, columns: list[int]) -> Array | None:
-        """The phasors of the first frame in which all these channels are well alive, if there is one."""
-        good = self._strong(columns).all(axis=0)
-        clean = good & (
-            self.purity[columns].min(axis=0) >= 0.98 * self.purity[columns].min(axis=0)[good].max(initial=0)
+    def _fitted(self, frames: Array, freq: float) -> Array:
+        """RMS phasors, against the middle of each frame."""
+        size = frames.shape[2]
+        angle = 2 * np.pi * freq / self.rate * (np.arange(size) - (size - 1) / 2)
+        basis = np.array([np.cos(angle) - np.cos(angle).mean(), -np.sin(angle)]).T
+        parts = frames @ (basis / ((basis**2).sum(axis=0) + 1e-9)).astype(np.float32) / math.sqrt(2)
+        return parts[..., 0].astype(float) + 1j * parts[..., 1]
+
+    def typical(self, columns: list[int], leading: int = 3) -> Array | None:
+        """Phasors at the first moment when all are alive, and the ``leading`` ones at their full level."""
+        sizes = np.abs(self._phasors[columns[:leading]]).min(axis=0) * self.alive[columns[:leading]].all(
+            axis=0
         )
-        return self.phasors[columns, clean.argmax()] if good.any() else None
+        good = self._clean[columns].all(axis=0) & (sizes > 0.8 * sizes.max())
+        return self._phasors[columns, good.argmax()] if good.any() else None
+
+    def is_level(self, column: int) -> bool:
+        """Whether a channel is a DC level or a computed magnitude."""
+        mean = self.mean[column]
+        return bool(
+            not self.live[column] and mean.min() >= 0 and np.mean(mean**2) > 25 * self.power[column].mean()
+        )
 
     def identical(self, a: int, b: int) -> bool:
         difference = np.mean((self._frames[a] - self._frames[b]).astype(float) ** 2)
@@ -144,7 +155,7 @@ class Probe:
                 np.diff([np.interp(edges, np.arange(length + 1), np.append(0, row.cumsum())) for row in rows])
                 for rows in (np.nan_to_num(x), np.isnan(x))
             )
-            alive = self.alive[columns, frame : frame + frames].any(axis=0)
+            alive = (self.alive | (self.purity > 0.2))[columns, frame : frame + frames].any(axis=0)
             alive = alive[np.minimum(edges[:-1] // self.size, frames - 1).astype(int)]
             rms = np.sqrt(np.maximum(sums, 0) / np.maximum(np.diff(edges) - missing, 1e-9))
             pieces += [
@@ -155,13 +166,21 @@ class Probe:
         return np.hstack(pieces)
 
 
+def _hum(channel: Channel) -> float:
+    """The RMS that an idle input may pick up."""
+    if channel.unit != "V":
+        return 2 * channel.resolution
+    return max(16 * channel.resolution, 0.5 if (channel.to_primary or 1) > 1 else 0)  # of a 100 V secondary
+
+
 def _framed(x: Array, size: int) -> Array:
     return x[:, : x.shape[1] // size * size].reshape(len(x), x.shape[1] // size, size)
 
 
 def _places(recording: Recording, effort: int) -> tuple[list[tuple[int, int]], bool]:
     """Where to read: everything if that is little, else the start and excerpts spread over the rest."""
-    rate, spans = recording.samp_rate, []
+    rate = recording.samp_rate
+    spans: list[tuple[int, int]] = []
     for start, stop in recording.spans:  # a short gap is only a few missing samples
         joins = spans and start - spans[-1][1] < 0.02 * rate
         spans.append((spans.pop()[0] if joins else start, stop))

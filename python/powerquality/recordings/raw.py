@@ -131,7 +131,8 @@ class Spool:
     """Rows of numbers kept in a temporary file, so that a slow format is parsed once, in bounded memory."""
 
     def __init__(self, width: int, dtype: type = np.float32) -> None:
-        self.width, self.length, self._dtype = width, 0, np.dtype(dtype)
+        self.width, self.length = width, 0
+        self._dtype: np.dtype = np.dtype(dtype)
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 

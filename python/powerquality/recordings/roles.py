@@ -45,7 +45,8 @@ def choose(
     roles = [role for role, _ in wanted]
     if not roles or set(roles) - set(ROLES) or len(set(roles)) < len(roles):
         raise InputError(
-            f"channels must give different roles out of {' '.join(ROLES)}, as in va=NAME,ia=3, not {channels!r}"
+            f"channels must give different roles out of {' '.join(ROLES)}, as in va=NAME,ia=3, "
+            f"not {channels!r}"
         )
     if all(value is None for _, value in wanted):
         choice = _by_roles(recording, probe, found, roles, wiring)
@@ -117,110 +118,88 @@ def _automatic(recording: Recording, probe: Probe, found: list[Label], wiring: s
     def live(group: Group) -> int:
         return sum(bool(probe.live[k]) for phase, k in group.items() if phase != "n")
 
-    def rank(group: Group) -> tuple[bool, ...]:
-        delta = any(phase in LINE_TO_LINE for phase in group)
-        whole = len(group.keys() - {"n"}) >= 3 - delta
-        return live(group) > 0, whole, live(group) >= 3 - delta, delta == (wiring == "delta")
+    def rank_voltage(group: Group) -> tuple[bool, ...]:
+        needed = 3 - _is_delta(group)
+        whole = len(group.keys() - {"n"}) >= needed
+        return live(group) > 0, whole, live(group) >= needed, _is_delta(group) == (wiring == "delta")
+
+    def rank_current(group: Group) -> tuple[int, ...]:
+        # The voltage's own bay wins even if it is dead: another's current would give a false power.
+        own = len(_stem(found, voltage)) > 1 and _stem(found, voltage) == _stem(found, group)
+        shared = _words(recording.channels, voltage) & _words(recording.channels, group)
+        return len(group.keys() - {"n"}) > 1, own, live(group) > 0, len(shared)
 
     choice = Choice({}, "", "from their names and units")
-    voltage = max(voltages, key=rank, default={})
+    voltage = max(voltages, key=rank_voltage, default={})
     if voltage and not live(voltage):
         choice.warnings.append("The voltage channels hold noise only, so the currents are measured alone.")
         voltage = {}
-    near = _words(recording.channels, voltage)
-    current = max(
-        currents,
-        key=lambda g: (len(g.keys() - {"n"}) > 1, live(g) > 0, len(near & _words(recording.channels, g))),
-        default={},
-    )
-    if (
-        current
-        and voltage
-        and (twin := max(currents, key=lambda g: _same_bay(found, voltage, g)))
-        and _same_bay(found, voltage, twin) > _same_bay(found, voltage, current)
-    ):
-        current = twin  # even if it is dead: another bay's current would give a false power
+    current = max(currents, key=rank_current, default={})
     choice.others = sum(live(g) > 1 and g is not voltage and g is not current for g in voltages + currents)
     _assign(choice, voltage, current, probe, wiring)
     choice.inverted = _inverted(choice.columns, found)
-    if (
-        wiring in ("wye", "delta")
-        and voltage
-        and (wiring == "delta") != any(p in LINE_TO_LINE for p in voltage)
-    ):
+    if voltage and wiring == ("wye" if _is_delta(voltage) else "delta"):
         side = "line-to-neutral" if wiring == "delta" else "line-to-line"
         choice.warnings.append(f"The voltages are named as {side}, which is not what {wiring} wiring takes.")
     return choice
 
 
-def _same_bay(found: list[Label], voltage: Group, current: Group) -> bool:
-    stem = found[min(voltage.values())].stem
-    return len(stem) > 1 and len(current) > 1 and stem == found[min(current.values())].stem
+def _is_delta(group: Group) -> bool:
+    return any(phase in LINE_TO_LINE for phase in group)
+
+
+def _stem(found: list[Label], group: Group) -> str:
+    return found[min(group.values())].stem if group else ""
 
 
 def _groups(found: list[Label], probe: Probe, quantity: str) -> list[Group]:
     """The sets of phases of one quantity, in the file's order."""
+    columns = [k for k, label in enumerate(found) if label.quantity == quantity]
+    # A relay's own magnitudes are named like its waveforms, but stay on one side of zero.
+    largest = probe.level[[k for k in columns if probe.live[k]]].max(initial=0)
+    columns = [k for k in columns if not (probe.is_level(k) and 0 < 0.2 * largest < probe.mean[k].max())]
     sets: dict[tuple[str, bool], list[Group]] = {}
-    loose = []
-    for k, label in enumerate(found):
-        if label.quantity != quantity or label.phase in ("n", "other"):
-            continue
-        # A relay's own magnitudes are named like its waveforms, but never swing.
-        if (
-            not probe.live[k]
-            and np.mean(probe.mean[k] ** 2) > 100 * probe.power[k].mean()
-            and probe.live[[n for n, other in enumerate(found) if other.quantity == quantity]].any()
-            and probe.mean[k].min() > 0
-            and np.abs(probe.mean[k]).max()
-            > 0.2 * probe.level[[n for n, other in enumerate(found) if other.quantity == quantity]].max()
-        ):
-            continue
-        if not label.phase:
-            loose.append(k)
-        elif quantity == "v" or label.phase not in LINE_TO_LINE:
-            groups = sets.setdefault((label.stem, label.phase in LINE_TO_LINE), [{}])
-            if label.phase in groups[-1]:
-                groups.append({})
-            groups[-1][label.phase] = k
-    groups = []
-    for group in sorted((g for listed in sets.values() for g in listed), key=lambda g: min(g.values())):
-        # Phases whose names have nothing in common still belong together if they are neighbours.
-        if (
-            groups
-            and len(group) == 1
-            and not group.keys() & groups[-1].keys()
-            and len({len(p) for p in (*group, *groups[-1])}) == 1
-            and min(group.values()) - max(groups[-1].values()) <= 2
-        ):
+    for k in columns:
+        phase = found[k].phase
+        if phase in ("a", "b", "c") or (phase in LINE_TO_LINE and quantity == "v"):
+            alike = sets.setdefault((found[k].stem, phase in LINE_TO_LINE), [{}])
+            if phase in alike[-1]:
+                alike.append({})
+            alike[-1][phase] = k
+    groups: list[Group] = []
+    for group in sorted((g for alike in sets.values() for g in alike), key=lambda g: min(g.values())):
+        if groups and _completes(groups[-1], group):
             groups[-1] |= group
         else:
             groups.append(group)
+    loose = [k for k in columns if not found[k].phase]
     while loose:
-        count = 3 if len(loose) >= 3 and three_phase(probe, loose[:3]) else 1
+        count = 3 if three_phase(probe, loose[:3]) else 1
         groups.append(dict(zip("abc", loose[:count])))
         loose = loose[count:]
-    for k, label in enumerate(found):
-        if (label.quantity, label.phase) == (quantity, "n"):
-            own = [g for g in groups if k - 1 in g.values()] or [
-                g for g in groups if found[min(g.values())].stem == label.stem
-            ]
-            if own:
-                own[0].setdefault("n", k)
+    for k in (k for k in columns if found[k].phase == "n"):
+        owners = [g for g in groups if k - 1 in g.values()]
+        owners += [g for g in groups if _stem(found, g) == found[k].stem]
+        if owners:
+            owners[0].setdefault("n", k)
     return groups
+
+
+def _completes(group: Group, single: Group) -> bool:
+    """Phases whose names have nothing in common still belong together if they are neighbours."""
+    fits = len(single) == 1 and not single.keys() & group.keys() and _is_delta(single) == _is_delta(group)
+    return fits and min(single.values()) - max(group.values()) <= 2
 
 
 def _words(channels: Sequence[Channel], group: Group) -> set[str]:
     """What all the names of a set have in common, which tells its bay."""
     texts = [f"{channels[k].name} {channels[k].circuit}" for phase, k in group.items() if phase != "n"]
-    return (
-        set.intersection(*(set(re.findall(r"[^\W_]+", text.casefold())) for text in texts))
-        if texts
-        else set()
-    )
+    words = [set(re.findall(r"[^\W_]+", text.casefold())) for text in texts]
+    return set.intersection(*words) if words else set()
 
 
 def _assign(choice: Choice, voltage: Group, current: Group, probe: Probe, wiring: str | None) -> None:
-    delta = any(phase in LINE_TO_LINE for phase in voltage)
+    delta = _is_delta(voltage)
     voltage = {phase[0]: k for phase, k in voltage.items()}
     phases = sorted((voltage or current).keys() - {"n"})
     if wiring:
@@ -288,7 +267,8 @@ def _by_position(recording: Recording, probe: Probe, usable: list[int], wiring: 
     elif len(usable) == 6 and not three_phase(probe, usable[:3]) and three_phase(probe, usable[::2]):
         roles, choice.basis = ["va", "ia", "vb", "ib", "vc", "ic"], "from the signals"
     elif not roles:
-        sets, rest = [], live
+        sets: list[list[int]] = []
+        rest = live
         while len(rest) >= 3 and len(sets) < 2:
             taken = three_phase(probe, rest[:3])
             sets, rest = sets + [rest[:3]] * taken, rest[3 if taken else 1 :]

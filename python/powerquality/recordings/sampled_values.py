@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""IEC 61850-9-2LE sampled values: from Ethernet frames to samples on a timeline, for files and live capture."""
+"""IEC 61850-9-2LE sampled values: from Ethernet frames to a timeline, for files and live capture."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

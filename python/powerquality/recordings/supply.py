@@ -106,8 +106,8 @@ def survey(
         tracking_freq = round(freq, 1)
     if abs(freq / nominal_freq - 1) > 0.04:
         warnings.append(
-            f"The frequency is {freq:.1f} Hz, far from the nominal {nominal_freq:g} Hz: a machine off the grid, "
-            "or a wrong sample rate (--rate)."
+            f"The frequency is {freq:.1f} Hz, far from the nominal {nominal_freq:g} Hz: a machine off "
+            "the grid, or a wrong sample rate (--rate)."
         )
     if recording.samp_rate < 0.99 * checks.MIN_SAMPLES_PER_CYCLE * nominal_freq:
         raise InputError(
@@ -136,8 +136,8 @@ def survey(
             )
         elif not 0.75 < level / nominal_voltage < 1.25:
             warnings.append(
-                f"The voltage is about {quantity(level, unit)}, far from the nominal {nominal_voltage:g} V, which "
-                "must be that of one channel, on the side of the transformer that is measured."
+                f"The voltage is about {quantity(level, unit)}, not the nominal {nominal_voltage:g} V, "
+                "which must be that of one channel, on the side of the transformer that is measured."
             )
     elif voltages and nominal_voltage is None:
         raise InputError(
@@ -169,18 +169,15 @@ def survey(
 def _look(
     recording: Recording, channels: str | Mapping[str, str | int] | None, wiring: str | None
 ) -> tuple[Probe, roles.Choice]:
-    """A first look, and a longer one if that finds nothing."""
-    for effort in (1, 8):
-        probe = Probe(recording, effort)
+    """A first look; if that finds nothing, one for a few last cycles, and then a longer one."""
+    for effort, frame_s in ((1, 0.1), (1, 0.04), (8, 0.1)):
+        probe = Probe(recording, effort, frame_s)
         columns = list(range(len(recording.channels)))
         if probe.live.any():
-            probe.frequency(np.flatnonzero(probe.live).tolist())
             choice = roles.choose(recording, probe, channels, wiring)
             columns = list(choice.columns.values())
             if probe.live[columns].any():
                 return probe, choice
-        if probe.complete:
-            break
     raise advice.no_mains(recording, probe, columns)
 
 
@@ -209,12 +206,8 @@ def _scales(
     for role, k in choice.columns.items():
         channel, proper = recording.channels[k], "V" if role[0] == "v" else "A"
         factors[role] = given.get(role, 1.0) * (-1 if role in choice.inverted else 1)
-        if (
-            abs(given.get(role, 1.0)) != 1
-            or given.get(role) == 1
-            or channel.unit == ""
-            or (channel.unit == FULL_SCALE and real)
-        ):
+        # A factor of -1 only turns a clamp round.
+        if given.get(role, -1) != -1 or channel.unit == "" or (channel.unit == FULL_SCALE and real):
             units[role] = proper
         else:
             units[role] = "probe volts" if (channel.unit, proper) == ("V", "A") else channel.unit
@@ -223,14 +216,15 @@ def _scales(
             unknown += [role] * (channel.to_primary is None)
     if unknown:
         warnings.append(
-            f"The file gives no transformer ratio for {' '.join(unknown)}: --primary changed nothing there; --scale takes a ratio."
+            f"The file gives no transformer ratio for {' '.join(unknown)}: --primary changed nothing "
+            "there; --scale takes a ratio."
         )
     return factors, units
 
 
 def _parse_scale(scale: str | Mapping[str, float] | None, columns: Mapping[str, int]) -> dict[str, float]:
     items = roles.pairs(scale) if isinstance(scale, str) else list((scale or {}).items())
-    factors = {}
+    factors: dict[str, float] = {}
     for key, value in sorted(items, key=lambda item: len(item[0])):
         key, value = ("", key) if value is None else (key, value)  # a number alone scales everything
         try:

@@ -28,7 +28,7 @@ def read(path: Path, options: Options) -> Recording:
     blocks = text.line_blocks(path, encoding)
     head = next(blocks, [])
     head += next(blocks, [])
-    layout = Layout(path.name, head[:4000], options)
+    layout = Layout(path.name, head, options)
     if not layout.columns:
         raise InputError(f"{path.name} has a time column but no samples; export it with its channels")
     body = _Body(path.name, layout, timed=layout.time is not None and not (options.rate and not layout.clock))
@@ -89,15 +89,12 @@ def _time_unit(recording: Recording, layout: Layout, body: "_Body", options: Opt
     power = np.abs(np.fft.rfft(x - x.mean(axis=1, keepdims=True))) ** 2
     cycles = np.argmax((power**2 / (power.sum(axis=1, keepdims=True) ** 2 + 1e-300)).sum(axis=0))
     for name, unit in TIME_UNITS.items():
-        if (
-            cycles
-            and 42 < (cycles + 0.5) / (len(times) * step * unit)
-            and (cycles - 0.5) / (len(times) * step * unit) < 69
-        ):
+        seconds = len(times) * step * unit
+        if cycles and 42 * seconds - 0.5 < cycles < 69 * seconds + 0.5:
             if step == 1:  # as likely a count of rows
                 raise InputError(
-                    f"the first column of {recording.name} goes up by 1 and has no unit; give --time-unit {name} "
-                    "if it is the time, or else the sample rate with --rate HZ"
+                    f"the first column of {recording.name} goes up by 1 and has no unit; give "
+                    f"--time-unit {name} if it is the time, or else the sample rate with --rate HZ"
                 )
             recording.guesses.append(f"Unit of the time column: {name}, from the signal (--time-unit)")
             return unit
@@ -112,7 +109,8 @@ class _Body:
 
     def __init__(self, name: str, layout: Layout, timed: bool) -> None:
         self._name, self._layout, self._timed = name, layout, timed
-        self._numeric = [layout.time] * (timed and not layout.clock) + layout.columns
+        numeric_time = timed and not layout.clock and layout.time is not None
+        self._numeric = [layout.time or 0] * numeric_time + layout.columns
         self.values, self.times = Spool(len(layout.columns)), Spool(1, np.float64)
         self.clock, self.origin = Clock(), math.nan
         self.warnings: list[str] = []
@@ -177,7 +175,7 @@ class _Body:
             if delimiter == "," or ("." in joined and not layout.clock):
                 return None
             plain = joined.replace(".", "/").replace(",", ".").split("\n")
-        x = text.plain_numbers(plain, delimiter, self._numeric)  # type: ignore[arg-type]
+        x = text.plain_numbers(plain, delimiter, self._numeric)
         if x is None:
             return None
         if not layout.clock:
@@ -196,7 +194,7 @@ class _Body:
                 continue
             row = [
                 text.number(cells[c], layout.decimal) if c < len(cells) else math.nan for c in self._numeric
-            ]  # type: ignore[index,operator]
+            ]
             if None in row and (
                 all(v is None or math.isnan(v) for v in row)
                 or (self._timed and not layout.clock and row[0] is None)

@@ -15,13 +15,17 @@ from .recording import Channel, Options, check_channel_count, printable
 from .units import parse_unit
 
 _TIME = re.compile(
-    r"(?<![a-z])(time|zeit|temps|tiempo|tempo|seconds?|timestamp|x.axis|x.value)|^[tx]\b|^t_|время|时间", re.I
+    r"(?<![a-z])(time|zeit|temps|tiempo|tempo|seconds?|x.axis|x.value)|^[tx](?![a-z0-9])|время|时间", re.I
 )
-_INDEX = re.compile(r"(index|idx|samples?|sequence|seq|n|nr|no|row|point|scan|count|#|unnamed: 0)\b", re.I)
+_INDEX = re.compile(r"(index|idx|samples?|sequence|seq|n|nr|no|row|point|scan|count)\b", re.I)
 _FILLER = re.compile(r"value|sequence|units?|ts|rn|hz|[km]?(w|va|var)|%|°c?|deg|rpm|-", re.I)
-_STEP = r"sampl\w*[ _]?(?:interval|period)|x?[ _]?increment|delta[ _]?[xt]|dt|tinc|interval|time[ _]?step|hresolution"
-_RATE = r"sampl\w*[ _]?(?:rate|freq\w*)|scan[ _]?rate|rate|fs|abtastrate"
-_VALUE = r"(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?) *([a-zμ/]*)"
+_SETTING = re.compile(
+    r"[#%\s]*(?:(?P<step>sampl\w*[ _]?(?:interval|period)|x?[ _]?increment|delta[ _]?[xt]|dt|[tx]inc"
+    r"|interval|time[ _]?step|hresolution)|sampl\w*?[ _]?(?:rate|freq(?:uency)?)|scan[ _]?rate|rate|fs"
+    r"|abtastrate)(?:[ _]*[(\[]?(?P<unit>[a-zμ/]{1,5})[)\]]?)??\s*(?:[:=\s]\s*(?P<rest>.*))?",
+    re.I,
+)
+_VALUE = re.compile(r"(?:CH\d:)?\+?(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?) *([a-zμ/]*)", re.I)
 _SAMPLE = 200  # rows that decide what each column is
 
 
@@ -33,8 +37,8 @@ class Layout:
 
     def __init__(self, name: str, lines: list[str], options: Options) -> None:
         self._name = name
-        self.guesses: list[str] = []
-        body = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+
+        body = [line for line in lines[:4000] if re.search(r"\d", line) and not line.lstrip().startswith("#")]
         body = body[len(body) // 2 :][:_SAMPLE] if len(body) > 8 else body[-3:]
         self.delimiter = self._find_delimiter(lines, body, options.decimal)
         sample = [text.split(line, self.delimiter) for line in body]
@@ -63,7 +67,10 @@ class Layout:
         data = [row for row in rows[self.first :] if self._is_data(row, numeric)][:_SAMPLE]
         self.time_unit: float | None = None
         self.counts_rows = False
-        self.columns = self._find_time(numeric, names, units, data)
+        filled = [line for line in lines[self.first :] if line.strip(" \t,;")]
+        self._far_rows = len(filled) * 9 // 10  # short of any footer
+        far = text.split(filled[self._far_rows], self.delimiter)
+        self.columns = self._find_time(numeric, names, units, data, far)
         self.channels = [Channel(names[k] or str(n), units[k]) for n, k in enumerate(self.columns)]
         self.rate = self._find_rate()
 
@@ -200,65 +207,50 @@ class Layout:
                         target[k] = target[k] or value
 
     def _find_time(
-        self, numeric: list[int], names: list[str], units: list[str], data: list[list[str]]
+        self, numeric: list[int], names: list[str], units: list[str], data: list[list[str]], far: list[str]
     ) -> list[int]:
-        """Choose the time column, and return the columns that are left."""
+        """Choose the time column from the first rows and a ``far`` one. Return the columns that are left."""
         values = np.array([[self._value(row, k) for k in numeric] for row in data], float).T
-        counters, rising = [], []
-        for k, x in zip(numeric, values):
-            x = x[np.abs(x) < 1e30]
-            steps = np.diff(x)
+        counters: list[int] = []
+        times: list[tuple[int, float | None]] = []
+        for k, column in zip(numeric, values):
+            x = column[np.abs(column) < 1e30]
+            steps = np.diff(x) if len(x) > 1 else np.zeros(1)
             unit, factor = parse_unit(units[k] or names[k])
-            timed = unit == "s" or bool(_TIME.search(names[k]))
-            if len(steps) and (steps == 1).all() and unit != "s" and (not timed or _INDEX.match(units[k])):
+            named = unit == "s" or bool(_TIME.search(names[k]))
+            rises = np.mean(steps >= 0) > 0.9
+            leading = k == numeric[len(counters)] and len(numeric) > 1 and unit not in ("V", "A")
+            if (steps == 1).all() and unit != "s" and (not named or _INDEX.match(units[k])):
                 counters.append(k)
-            elif (
-                len(steps)
-                and x[-1] >= x[0]
-                and np.mean(steps >= 0) > 0.9
-                or (timed and k == numeric[0] and unit == "s")
-            ):
-                usual = np.median(steps) if len(steps) else 0
-                even = usual > 0 and np.mean(np.abs(steps - usual) <= 1e-3 * usual) > 0.8
-                # A fast capture of a sine also rises for a while, but has a name, and is less even.
-                leading = k == numeric[len(counters)] and unit not in ("V", "A")
-                if (timed and not (unit == "s" and not units[k] and np.ptp(x) == 0)) or (
-                    leading
-                    and len(numeric) > 1
-                    and usual > 0
-                    and (even or (steps > 0).all() and not names[k])
-                ):
-                    rising.append((k, factor if unit == "s" else None))
-        if self.time is None and rising:
-            self.time, self.time_unit = rising[0]
+            elif named and (rises or leading):
+                times.append((k, factor if unit == "s" else None))
+            elif leading and rises and np.mean(steps > 0) > 0.05:
+                # A fast capture of a sine rises for a while too, but does not keep up.
+                pace = np.mean(steps[steps <= np.percentile(steps, 90)])
+                if (self._value(far, k) or 0) - x[0] >= 0.9 * pace * self._far_rows:
+                    times.append((k, None))
+        if self.time is None and times:
+            self.time, self.time_unit = times[0]
         elif self.time is None and counters:
             self.time, self.counts_rows = counters[0], True
         # Some oscilloscopes repeat the time column for every channel.
-        time = values[numeric.index(self.time)] if self.time in numeric else None
-        copies = [k for k, x in zip(numeric, values) if time is not None and np.array_equal(x, time)]
-        return [k for k in numeric if k not in (self.time, *copies, *counters, *(k for k, _ in rising))]
+        time = values[numeric.index(self.time)] if self.time in numeric else []
+        copies = [k for k, x in zip(numeric, values) if np.array_equal(x, time)]
+        return [k for k in numeric if k not in (*copies, *counters, *(k for k, _ in times))]
 
     def _find_rate(self) -> float | None:
-        for n, row in enumerate(self._settings):
-            below = self._settings[n + 1] if n + 1 < len(self._settings) else []
+        """A step or rate in the header: after its key, in the next cell, or in the cell below."""
+        for row, below in zip(self._settings, [*self._settings[1:], []]):
             for k, cell in enumerate(row):
-                key = re.match(
-                    rf"[#%\s]*(?:({_STEP})|{_RATE})(?:[ _]*[(\[]?([a-zμ/]{{1,5}})[)\]]?)??\s*(?:[:=]\s*(.*)|\s(\d.*))?$",
-                    cell,
-                    re.I,
-                )
-                if not key:
-                    continue
-                for place in (key[3] or key[4] or "", *row[k + 1 : k + 2], *below[k : k + 1]):
-                    if value := re.fullmatch(rf"(?:CH\d:)?\+?{_VALUE}", place.strip(), re.I):
-                        number, unit = (
-                            text.number(value[1], self.decimal if "." not in value[1] else "."),
-                            value[2] or key[2] or "",
-                        )
-                        if number and 1e-15 < number < 1e15:
-                            if key[1]:
-                                return 1 / (number * parse_unit(unit)[1])
-                            return number * {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(unit[:1], 1)
+                key = _SETTING.fullmatch(cell[:100])
+                for place in (key["rest"] or "", *row[k + 1 : k + 2], *below[k : k + 1]) if key else ():
+                    if not (key and (value := _VALUE.fullmatch(place[:100].strip()))):
+                        continue
+                    number = text.number(value[1], "." if "." in value[1] else self.decimal)
+                    unit = value[2] or key["unit"] or ""
+                    if number and 1e-15 < number < 1e15:
+                        multiple = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(unit[:1], 1)
+                        return 1 / (number * parse_unit(unit)[1]) if key["step"] else number * multiple
         return None
 
 

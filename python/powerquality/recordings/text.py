@@ -90,7 +90,8 @@ def line_blocks(path: Path, encoding: str, offset: int = 0) -> Iterator[list[str
             lines = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n").split("\n")
             if max(map(len, lines)) > MAX_LINE:
                 raise InputError(
-                    f"{path.name} has a line of more than {MAX_LINE} characters; each sample needs its own row"
+                    f"{path.name} has a line of more than {MAX_LINE} characters; "
+                    "each sample needs its own row"
                 )
             rest = lines.pop() + held if data else ""
             if lines:

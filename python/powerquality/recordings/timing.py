@@ -83,32 +83,23 @@ def merged(group: list[Stretch]) -> Stretch:
 
 def _breaks(times: Times, count: int) -> Iterator[int]:
     """Rows whose step from the row before is not like the step before that."""
-    latest = -1
-    for start in range(0, count, _BLOCK):
-        first = max(min(start - 2, count - _BLOCK), 0)
-        t = times(first, min(start + _BLOCK, count))
-        if len(t) < 3:
-            continue
+    for start in range(0, count if count > 2 else 0, _BLOCK):
+        first, stop = max(min(start - 3, count - _BLOCK), 0), min(start + _BLOCK, count)
+        t = times(first, min(stop + 1, count))
         steps = np.diff(t)
-        usual = np.median(steps[:9]) if first == 0 else steps[0]
-        change = np.abs(np.diff(steps, prepend=usual))
         if np.mean(steps == 0) > 0.02:  # stamps coarser than the step
             tick = np.percentile(steps[steps > 0], 90) if (steps > 0).any() else math.inf
-            odd = (steps > 1.9 * tick) | (steps < -tick)
+            odd = (steps > 1.9 * tick) | (steps < -0.5 * tick)
         else:
-            smaller = np.minimum(np.abs(steps), np.abs(np.append(usual, steps[:-1])))
+            before = np.append(np.median(steps[:9]), steps[:-1])
+            change, smaller = np.abs(steps - before), np.minimum(np.abs(steps), np.abs(before))
             odd = change > np.maximum(0.5 * smaller, 3 * np.percentile(change, 75))
-            if odd.sum() > 4 and np.ptp(steps) <= 1.05 * np.median(steps):
-                line = np.linspace(t[0], t[-1], len(t))
-                odd &= np.ptp(t - line) > 1.9 * np.ptp(steps)  # else they are only rounded
-        for row in (first + 1 + np.flatnonzero(odd)).tolist():
-            if row >= start and (
-                row > latest + 1
-                or steps[row - first - 1]
-                > 1.5 * abs(np.median(steps[row - first :][:5]) if row - first < len(steps) else math.inf)
-            ):
-                latest = row
-                yield row
+            if odd.sum() > 4 and np.ptp(steps) <= 1.05 * np.median(steps):  # they may only be rounded
+                odd &= np.ptp(t - np.linspace(t[0], t[-1], len(t))) > 1.9 * np.ptp(steps)
+            # The step after a gap is unlike the gap, but it begins the next run.
+            odd &= ~np.append(False, odd[:-1]) | np.append(odd[1:], False)
+        rows = first + 1 + np.flatnonzero(odd)
+        yield from rows[(rows >= start) & (rows < stop)].tolist()
 
 
 def _fit(times: Times, first: int, stop: int) -> Stretch:
@@ -142,7 +133,8 @@ def _fit(times: Times, first: int, stop: int) -> Stretch:
 
 def _rounded_rate(stretch: Stretch) -> float:
     """The simplest rate that the stamps cannot tell from the fitted one."""
-    doubt = 1e-10 + 10 * stretch.noise / math.sqrt(stretch.count) / (stretch.count * stretch.step)
+    doubt = 20 * stretch.noise / math.sqrt(stretch.count) / (stretch.count * stretch.step)
+    doubt += min(1e-7, 0.01 / stretch.count)  # a step stored as float32
     candidates = (float(f"{1 / stretch.step:.{digits}g}") for digits in range(2, 13))
     return next(rate for rate in candidates if abs(rate * stretch.step - 1) <= min(doubt, 1e-4))
 
@@ -188,16 +180,17 @@ class Retimed(Derived):
         )
 
     def _explain(self, slow: list[Stretch]) -> None:
+        gaps = [(a[1], b[0]) for a, b in zip(self.spans, self.spans[1:]) if b[0] > a[1]]
         if slow:
+            seconds = quantity(sum(s.count * s.step for s in slow), "s")
             self.warnings.append(
-                f"{quantity(sum(s.count * s.step for s in slow), 's')} recorded at {1 / slow[0].step:.4g} S/s "
-                "hold an envelope or a trend, not a waveform, and count as a gap."
+                f"{seconds} recorded at {1 / slow[0].step:.4g} S/s hold an envelope or a trend, "
+                "not a waveform, and count as a gap."
             )
-        elif gaps := [(a[1], b[0]) for a, b in zip(self.spans, self.spans[1:]) if b[0] > a[1]]:
-            lost, first = sum(b - a for a, b in gaps) / self.samp_rate, gaps[0][0] / self.samp_rate
-            self.warnings.append(
-                f"Gaps in the time stamps: {len(gaps)}, the first at {first:.6g} s; {quantity(lost, 's')} in all."
-            )
+        elif gaps:
+            lost = quantity(sum(b - a for a, b in gaps) / self.samp_rate, "s")
+            first = gaps[0][0] / self.samp_rate
+            self.warnings.append(f"Gaps in time: {len(gaps)}, the first at {first:.6g} s; {lost} in all.")
         if any(self._resampled):
             self.warnings.append(f"The sample rate varies; it was resampled to {self.samp_rate:.7g} S/s.")
 
