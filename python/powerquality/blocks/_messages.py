@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..records import Event, Result, Summary, Table, Waveform, parse_time
+from ..records import Array, Event, Result, Summary, Table, Waveform, parse_time
 
 RECORDS = pmt.intern("records")
 EVENTS = pmt.intern("events")
 
+_VECTORS = {"float32": pmt.init_f32vector, "float64": pmt.init_f64vector, "uint8": pmt.init_u8vector}
 _EVENT_FIELDS = {field.name for field in fields(Event)} - {"details"}
 
 
@@ -24,16 +25,16 @@ def encode(result: Result, batch: bool = False) -> Iterator[Any]:
         plain = {key: getattr(value, "tolist", lambda v=value: v)() for key, value in result.record().items()}
         yield pmt.to_pmt(plain)
     elif isinstance(result, Summary):
-        yield pmt.to_pmt({"table": "summary", "json": _bytes(json.dumps(result.values))})
+        yield _with_arrays({"table": "summary"}, json=_bytes(json.dumps(result.values)))
     elif isinstance(result, Waveform):
         arrays = {"samples": result.samples.astype(np.float32), "half_cycle": result.half_cycle}
         times = {key: float(getattr(result, key)) for key in ("event_t_s", "t_s", "samp_rate")}
         names = {"table": "waveform", "kind": result.kind, "channels": " ".join(result.channels)}
-        yield pmt.to_pmt(names | times | {key: array.ravel() for key, array in arrays.items()})
+        yield _with_arrays(names | times, **arrays)
     elif batch:
         start = {} if result.start_ns is None else {"start_ns": result.start_ns}
-        body = {"table": result.name, "columns": " ".join(result.columns), "values": result.values.ravel()}
-        yield pmt.to_pmt(body | start)
+        names = {"table": result.name, "columns": " ".join(result.columns)}
+        yield _with_arrays(names | start, values=result.values.astype(float, copy=False))
     else:
         yield from (pmt.to_pmt(row) for row in result.rows())
 
@@ -72,11 +73,20 @@ def _decode(body: dict[str, Any]) -> Result:
     return Table(name, tuple(row), np.array([list(row.values())], float), start_ns)
 
 
+def _with_arrays(plain: dict[str, Any], **arrays: Array) -> Any:
+    """As ``pmt.to_pmt``, which converts an array through one NumPy scalar after another."""
+    message = pmt.to_pmt(plain)
+    for key, array in arrays.items():
+        vector = _VECTORS[array.dtype.name](array.size, array.ravel().tolist())
+        message = pmt.dict_add(message, pmt.intern(key), vector)
+    return message
+
+
 @lru_cache(64)
 def _split(names: str) -> tuple[str, ...]:
     return tuple(names.split())
 
 
-def _bytes(text: str) -> Any:
+def _bytes(text: str) -> Array:
     # A PMT string is a symbol that is never freed, which a summary every few seconds would make a leak.
     return np.frombuffer(text.encode(), np.uint8)

@@ -63,13 +63,24 @@ def main(args: list[str] | None = None) -> None:
     except click.Abort:
         _exit("interrupted", 1)
     except InputError as error:
-        _exit(str(error), 2)
+        _exit(_in_option_terms(str(error)), 2)
     except (MissingDependency, OSError) as error:
         _exit(str(error), 1)
     except Exception as error:
         if os.environ.get("POWERQUALITY_TRACEBACK"):
             raise
         _exit(f"internal error ({error!r}); please report it, with the output of POWERQUALITY_TRACEBACK=1", 1)
+
+
+def _in_option_terms(message: str) -> str:
+    """A block names its argument, as in "dip_pct must be"; here the user has typed ``--dip-pct``."""
+    from ._options import METER_OPTIONS
+
+    name, _, rest = message.partition(" must be ")
+    if rest and name in (*METER_OPTIONS, "nominal_voltage", "samp_rate"):
+        option = {"extras": "extra", "samp_rate": "rate"}.get(name, name.replace("_", "-"))
+        return f"--{option} must be {rest}"
+    return message.replace("the overwrite option", "--overwrite")
 
 
 def _exit(message: str, status: int) -> None:

@@ -14,7 +14,7 @@ from ..recordings import Recording, Survey
 from ..results import ResultsFolder
 from ._tracks import track_block
 
-BUFFER = 1 << 18  # samples; every call of a Python block has a fixed cost
+BUFFER = 1 << 17  # samples; every call of a Python block has a fixed cost
 HALF_CYCLE_TABLE_S = 60  # up to this length, 200 ms values are too coarse to show what happened
 
 
@@ -79,7 +79,7 @@ def _source(recording: Recording, survey: Survey) -> dict[str, Any]:
         "name": recording.name,
         "format": recording.format,
         "station": recording.station,
-        "guesses": list(survey.guesses),
+        "guesses": [*recording.guesses, *survey.guesses],
         "warnings": list(dict.fromkeys([*recording.warnings, *survey.warnings])),
         "channels": {role: {"name": survey.names[role], "unit": survey.units[role]} for role in survey.names},
     }

@@ -18,7 +18,8 @@ def summary_lines(folder: "ResultsFolder") -> Iterator[str]:
     yield f"{'':<4}{'RMS':>19}{'lowest':>19}{'highest':>19}{'THD':>10}"
     for role, channel in channels.items():
         unit = channel.get("unit") or ("V" if role.startswith("v") else "A")
-        ends = (channel["rms_min"], channel["rms_max"])
+        varies = summary["windows"] > 1 or f"{role}_half_min" in overall
+        ends = (channel["rms_min"], channel["rms_max"]) if varies else (None, None)
         cells = "".join(f"{_amount(value, unit):>19}" for value in (channel["rms"], *ends))
         yield f"{role:<4}{cells}{_percent(overall.get(f'{role}_thd_pct')):>10}"
 
@@ -42,7 +43,7 @@ def summary_lines(folder: "ResultsFolder") -> Iterator[str]:
 
 
 def _event_lines(events: list[dict[str, Any]]) -> Iterator[str]:
-    counts = Counter(event["kind"] for event in events)
+    counts = Counter(event["kind"].replace("rvc", "rapid change") for event in events)
     yield f"Events     {', '.join(f'{n} {kind}' + 's' * (n > 1) for kind, n in counts.items()) or 'none'}"
     for event in events[:MOST_EVENTS]:
         seconds = event["duration_s"]

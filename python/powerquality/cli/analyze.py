@@ -10,7 +10,7 @@ from ._options import meter_options
 from ._recording import describe, load, recording_options
 from ._summary import summary_lines
 from ._tracks import TRACKS, track_names
-from .report import REPORT_OPTIONS, check_report_options, make_report, report_options
+from .report import REPORT_OPTIONS, check_report_options, echo_verdict, make_report, report_options
 
 
 @click.command("analyze")
@@ -47,6 +47,8 @@ def command(out: Path, overwrite: bool, track: str, report: bool, **options: Any
             click.echo(f"Warning: {warning}")
     if report:
         path, verdict = make_report(out, **for_report)
-        click.echo("\n".join(["", *verdict, "", f"Report: {path}"]))
+        click.echo()
+        echo_verdict(verdict)
+        click.echo(f"\nReport: {path}")
     else:
         click.echo(f"\nResults: {out}")

@@ -40,15 +40,26 @@ class _Plan:
     def __init__(self, columns: tuple[str, ...]) -> None:
         rules = np.array([rule(column) for column in columns])
         self.of = {name: np.flatnonzero(rules == name) for name in ("any", "max", "min", "sum", "angle")}
-        self.squared = rules == "rms"
+        self.squared, self.summed = rules == "rms", rules == "sum"
         # A deviation is combined as the voltage it stands for.
         self.shift = np.array([100.0 * (c.endswith("over_pct") - c.endswith("under_pct")) for c in columns])
         self.sign = np.where(self.shift < 0, -1.0, 1.0)
         # A power factor is the ratio of the combined powers.
         named = [(f"{a}pf", f"{a}p_w", f"{a}s_va") for a in ("", "a_", "b_", "c_")]
         named += [("pf1", "p1_w", "s1_va"), ("pf1_pos", "p1_pos_w", "s1_pos_va")]
-        found = [[columns.index(name) for name in three] for three in named if set(three) <= set(columns)]
-        self.ratio, self.active, self.apparent = np.array(found, np.intp).reshape(-1, 3).T
+        self.ratio, self.active, self.apparent = _indices(columns, named)
+        # A current's figures are weighted by its size, or those of the noise while it is off would swamp them.
+        weighted = [
+            (f"i{x}_{name}", f"i{x}_fund") for x in "abcn" for name in ("thd_pct", "crest", "k_factor")
+        ]
+        weighted += [("i_neg_pct", "i_pos"), ("i_zero_pct", "i_pos")]
+        self.figure, self.load = _indices(columns, weighted)
+
+
+def _indices(columns: tuple[str, ...], groups: Sequence[tuple[str, ...]]) -> Array:
+    """Where the members of each group that is wholly present lie, as (members, groups)."""
+    found = [[columns.index(name) for name in group] for group in groups if set(group) <= set(columns)]
+    return np.array(found, np.intp).reshape(-1, len(groups[0])).T
 
 
 _plan = lru_cache(32)(_Plan)
@@ -73,16 +84,23 @@ class Aggregate:
             return
         plan = self._plan
         self.rows += len(values)
-        self.low = np.fmin(self.low, np.fmin.reduce(values))
-        self.high = np.fmax(self.high, np.fmax.reduce(values))
+        low, high = values.min(axis=0), values.max(axis=0)
+        counts = np.full(len(low), float(len(values)))
         terms = values + plan.shift
-        terms *= np.where(plan.squared, terms, 1.0)
-        absent = np.isnan(terms)
-        terms[absent] = 0.0
-        scale = np.full(len(self._sum), weight)
-        scale[plan.of["sum"]] = 1.0
-        self._sum += scale * terms.sum(axis=0)
-        self._weight += weight * (len(values) - absent.sum(axis=0))
+        # Skipping NaN is slow, so it is done only in the columns that have any.
+        if len(gappy := np.flatnonzero(np.isnan(low))):
+            part = values[:, gappy]
+            low[gappy], high[gappy] = np.fmin.reduce(part), np.fmax.reduce(part)
+            counts[gappy] -= np.isnan(part).sum(axis=0)
+            terms[:, gappy] = np.nan_to_num(terms[:, gappy])
+        sums = np.where(plan.squared, np.einsum("rc,rc->c", terms, terms), terms.sum(axis=0))
+        if len(plan.figure):
+            loads = terms[:, plan.load] ** 2 * ~np.isnan(values[:, plan.figure])
+            sums[plan.figure], counts[plan.figure] = (loads * terms[:, plan.figure] ** 2).sum(0), loads.sum(0)
+        np.fmin(self.low, low, out=self.low)
+        np.fmax(self.high, high, out=self.high)
+        self._sum += np.where(plan.summed, sums, weight * sums)
+        self._weight += weight * counts
         if len(self._turn):
             self._turn += weight * np.nansum(np.exp(1j * values[:, plan.of["angle"]]), axis=0)
         self._flag |= int(np.bitwise_or.reduce(terms[:, plan.of["any"]].astype(np.int64), axis=None))

@@ -27,7 +27,9 @@ def peaks_and_clipping(
     clipped = peaks >= clip_levels(settings)[:, None]
 
     # An idle channel that rests on one value is not clipped.
-    top = size == np.repeat(np.where(fundamentals > 0.3 * peaks, peaks, np.nan), lengths, axis=1)
+    tops, top = np.where(fundamentals > 0.3 * peaks, peaks, np.nan), np.empty(size.shape, bool)
+    for start, stop, level in zip(starts, starts + lengths, tops.T):  # several times faster than np.repeat
+        np.equal(size[:, start:stop], level[:, None], out=top[:, start:stop])
     flat = top[:, :-2] & top[:, 1:-1] & top[:, 2:]
     if flat.any():
         flat = np.pad(flat, ((0, 0), (1, 1)))

@@ -25,7 +25,7 @@ from .totals import Totals
 from .window_meter import WindowValues
 from .windows import Windower, Windows
 
-PIECE = 1 << 17  # samples handled at once: enough to hide the overhead, few enough to stay near the cache
+PIECE = 1 << 16  # samples handled at once: enough to hide the overhead, few enough to stay near the cache
 ALERT_CYCLES = 6
 _INHERITED = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION | Flag.CLIPPED
 

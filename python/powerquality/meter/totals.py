@@ -17,7 +17,8 @@ class Totals:
         self._clip_levels = clip_levels(settings)[:, None]
         self._squares = np.zeros(len(self._roles))
         self._samples, self._missing, self._clipped = np.zeros((3, len(self._roles)), np.int64)
-        self._flagged = dict.fromkeys((Flag.UNLOCKED, Flag.CLIPPED), 0)
+        self._windows = self._clipped_windows = self._unlocked_windows = 0
+        self._ever_locked = False
         self._gaps: deque[list[float]] = deque(maxlen=1000)
         self._gap_count = 0
         self._low, self._high = np.full((2, len(self._roles)), np.nan)
@@ -35,8 +36,12 @@ class Totals:
             self._clipped += over.sum(axis=1)
 
     def add_windows(self, flags: Array, rms: Array, half_cycle_extremes: Array) -> None:
-        for flag in self._flagged:
-            self._flagged[flag] += int(np.count_nonzero(flags & flag))
+        self._clipped_windows += int(np.count_nonzero(flags & Flag.CLIPPED))
+        self._windows += len(flags)
+        self._ever_locked |= not (flags & Flag.UNLOCKED).all()
+        # An interruption or missing samples are reported as such, and explain a lost lock.
+        reasons = flags & (Flag.UNLOCKED | Flag.INTERRUPTION | Flag.MISSING)
+        self._unlocked_windows += int(np.count_nonzero(reasons == Flag.UNLOCKED))
         low, high = rms.copy(), rms.copy()
         voltages = half_cycle_extremes.shape[1] // 2
         low[:voltages], high[:voltages] = half_cycle_extremes.T.reshape(2, voltages, len(flags))
@@ -82,16 +87,16 @@ class Totals:
             warnings.append(
                 f"The samples break off {_count(self._gap_count, 'time')}; values there are flagged."
             )
-        if self._flagged[Flag.CLIPPED] or self._clipped.any():
+        if self._clipped_windows or self._clipped.any():
             where = " ".join(role for role, count in zip(self._roles, self._clipped) if count)
             warnings.append(
-                f"The signal is clipped{where and ' on ' + where} ({_count(self._flagged[Flag.CLIPPED], 'window')} "
+                f"The signal is clipped{where and ' on ' + where} ({_count(self._clipped_windows, 'window')} "
                 "flagged), so RMS reads low and harmonics high; lower the input level."
             )
-        if unlocked := self._flagged[Flag.UNLOCKED]:
+        if unlocked := self._unlocked_windows if self._ever_locked else self._windows:
             warnings.append(
                 f"In {_count(unlocked, 'window')} there was no mains near {self._settings.centre_freq:g} Hz "
-                "to follow: a dead line, missing samples, or a wrong nominal frequency or voltage."
+                "to follow: a dead line, a large phase jump, or a wrong nominal frequency or voltage."
             )
         return warnings
 
