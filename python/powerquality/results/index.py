@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The index of a batch: one line for each recording, kept in a journal so that a batch can carry on."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..errors import InputError
+from . import files
+from .csv_text import text_row
+from .folder import ResultsFolder
+
+Outcome = dict[str, Any]
+
+FORMAT_VERSION = 1
+JOURNAL, RECORDS = "batch.jsonl", "records"
+KINDS = ("dip", "swell", "interruption", "rvc", "transient")
+COLUMNS = (
+    *(
+        "file",
+        "status",
+        "problem",
+        "station",
+        "start_time",
+        "duration_s",
+        "wiring",
+        "nominal_voltage",
+        "frequency_hz",
+    ),
+    *("events", *(f"{kind}s" for kind in KINDS), "longest_event_s", "lowest_pct", "highest_pct"),
+    *("v_thd_pct", "v_neg_pct", "highest_current_a", "verdict", "warnings", "folder", "report"),
+)
+EVENT_COLUMNS = (
+    *("kind", "t_s", "time", "duration_s", "extreme_v", "extreme_pct", "phases", "complete"),
+    *("phase_jump_rad", "category", "itic"),
+)
+
+
+def outcome_of(folder: ResultsFolder, verdict: str | None) -> Outcome:
+    """What the index says of an analysed recording. ``verdict`` is None if it has no report."""
+    summary, events = folder.summary, sorted(folder.events(), key=lambda event: event["t_s"])
+    overall, channels, nominal = (
+        summary["overall"],
+        summary["channels"],
+        summary["settings"]["nominal_voltage"],
+    )
+    voltages = [role for role in channels if role in ("va", "vb", "vc")]
+    counts = Counter(event["kind"] for event in events)
+
+    def worst(pick: Any, values: Any, scale: float = 1) -> float | None:
+        value = pick((v for v in values if v is not None), default=None)
+        return None if value is None else float(f"{scale * value:.6g}")
+
+    return {
+        "problem": "",
+        "station": summary["source"].get("station"),
+        "start_time": summary["start_time"],
+        "duration_s": round(summary["duration_s"], 6),
+        "wiring": summary["settings"]["wiring"],
+        "nominal_voltage": nominal,
+        "frequency_hz": worst(max, [summary["frequency_hz"]]),
+        "events": len(events),
+        **{f"{kind}s": counts[kind] for kind in KINDS},
+        "longest_event_s": worst(max, (event["duration_s"] for event in events)),
+        "lowest_pct": worst(min, (channels[role]["rms_min"] for role in voltages), 100 / (nominal or 1)),
+        "highest_pct": worst(max, (channels[role]["rms_max"] for role in voltages), 100 / (nominal or 1)),
+        "v_thd_pct": worst(max, (overall[f"{role}_thd_pct_max"] for role in voltages)),
+        "v_neg_pct": worst(max, [overall.get("v_neg_pct_max")]),
+        "highest_current_a": worst(
+            max, (c["rms_max"] for role, c in channels.items() if role.startswith("i"))
+        ),
+        "verdict": verdict,
+        "warnings": " ".join(summary["warnings"]),
+        "event_rows": [[event.get(column) for column in EVENT_COLUMNS] for event in events],
+    }
+
+
+def failure(path: Path, problem: str, retry: bool) -> Outcome:
+    """``retry``: the fault may not be the file's, so try it again when the batch is next run."""
+    return {"problem": problem if path.name in problem else f"{path.name}: {problem}", "retry": retry}
+
+
+class BatchIndex:
+    """The folder of a batch. It refuses one that was begun with other ``options``, unless ``overwrite``."""
+
+    def __init__(self, directory: Path, options: dict[str, Any], overwrite: bool) -> None:
+        self._directory, self._journal = directory, directory / JOURNAL
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot make the folder {directory} ({error.strerror}); choose another"
+            ) from error
+        self._lock = files.FolderLock(directory)
+        self._entries: dict[str, Outcome] = {}
+        self._stamps: dict[Path, list[int]] = {}
+        self._sizes: dict[Path, dict[str, list[int]]] = {}
+        options = json.loads(json.dumps(options))
+
+        ours = (RECORDS, "index.csv", "index.html", "events.csv")
+        if self._journal.exists() and overwrite:
+            shutil.rmtree(directory / RECORDS, ignore_errors=True)
+        elif self._journal.exists():
+            self._read(options)
+        elif taken := [name for name in ours if (directory / name).exists()]:
+            raise InputError(
+                f"{directory} holds a {taken[0]} that is not from a batch; choose another folder"
+            )
+        (directory / RECORDS).mkdir(exist_ok=True)
+        # Written anew, without a line that a kill cut short.
+        lines = [{"format_version": FORMAT_VERSION, "options": options}, *self._entries.values()]
+        files.replace(self._journal, "".join(json.dumps(line) + "\n" for line in lines).encode())
+
+    def folder_for(self, path: Path) -> Path:
+        """A results folder named after the file, and distinct from that of any other path."""
+        stem = re.sub(r"[^\w.-]+", "_", path.stem).lstrip(".-")[:50]
+        return self._directory / RECORDS / f"{stem}-{hashlib.sha256(os.fsencode(path)).hexdigest()[:8]}"
+
+    def is_done(self, path: Path) -> bool:
+        entry = self._entries.get(str(path))
+        self._stamps[path] = self._stamp(path)
+        if not entry or entry["stamp"] != self._stamps[path] or entry.get("retry"):
+            return False
+        return bool(entry["problem"]) or (self.folder_for(path) / "summary.json").exists()
+
+    def add(self, path: Path, outcome: Outcome) -> None:
+        entry = self._entries[str(path)] = {"file": str(path), "stamp": self._stamps[path]} | outcome
+        with self._journal.open("a") as file:
+            file.write(json.dumps(entry) + "\n")
+
+    def write(self) -> Counter[str]:
+        """Write index.csv, events.csv and index.html. Return how many are ``ok``, ``failed``, with ``events``."""
+        rows = [self._row(self._entries[name]) for name in sorted(self._entries)]
+        table = [COLUMNS, *([row.get(column) for column in COLUMNS] for row in rows)]
+        events = [("file", *EVENT_COLUMNS), *((r["file"], *e) for r in rows for e in r.get("event_rows", ()))]
+        for name, lines in (("index.csv", table), ("events.csv", events)):
+            files.replace(self._directory / name, b"".join(map(text_row, lines)))
+        counts = Counter(row["status"] for row in rows)
+        counts["events"] = sum(bool(row.get("events")) for row in rows)
+        files.replace(self._directory / "index.html", _page(rows, counts).encode(errors="replace"))
+        return counts
+
+    def _row(self, entry: Outcome) -> Outcome:
+        if entry["problem"]:
+            return entry | {"status": "failed"}
+        folder = f"{RECORDS}/{self.folder_for(Path(entry['file'])).name}"
+        return entry | {
+            "status": "ok",
+            "folder": folder,
+            "report": entry["verdict"] and f"{folder}/report.html",
+        }
+
+    def _stamp(self, path: Path) -> list[int]:
+        """Changes when the file does, or a companion of the same name such as a COMTRADE .dat."""
+        if path.parent not in self._sizes:
+            by_stem = self._sizes[path.parent] = {}
+            for sibling in sorted(path.parent.iterdir()):
+                if sibling.is_file():
+                    status = sibling.stat()
+                    by_stem.setdefault(sibling.stem.lower(), []).extend((status.st_size, status.st_mtime_ns))
+        return self._sizes[path.parent].get(path.stem.lower(), [])
+
+    def _read(self, options: dict[str, Any]) -> None:
+        remedy = "use another folder, or add --overwrite to start again"
+        lines = self._journal.read_text(errors="replace").split("\n")[:-1]
+        for number, line in enumerate(lines or [""], 1):
+            try:
+                entry = json.loads(line)
+                if number > 1:
+                    self._entries[entry["file"]] = {
+                        "stamp": entry["stamp"],
+                        "problem": entry["problem"],
+                    } | entry
+                    continue
+                version, earlier = entry["format_version"], dict(entry["options"])
+            except (ValueError, KeyError, TypeError) as error:
+                raise InputError(f"{self._journal}, line {number}, is damaged; {remedy}") from error
+            if version != FORMAT_VERSION:
+                raise InputError(f"{self._journal} is from a newer gr-powerquality; upgrade, or {remedy}")
+            if changed := [name for name in earlier if earlier[name] != options.get(name)]:
+                option = "--" + changed[0].replace("_", "-")
+                raise InputError(f"the batch in {self._directory} was run with another {option}; {remedy}")
+
+
+def _page(rows: list[Outcome], counts: Counter[str]) -> str:
+    import jinja2
+
+    template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
+    shared = os.path.commonpath([os.path.dirname(row["file"]) for row in rows]) if rows else ""
+    rows = [row | {"name": os.path.relpath(row["file"], shared)} for row in rows]
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(template).render(
+        rows=rows, counts=counts, shared=shared, version=__version__
+    )
