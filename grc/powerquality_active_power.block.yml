@@ -6,11 +6,11 @@ flags: [python]
 
 parameters:
 - id: samp_rate
-  label: Sample rate (S/s)
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: nominal_freq
-  label: Nominal frequency (Hz)
+  label: Nominal Frequency (Hz)
   dtype: int
   default: 50
   options: [50, 60]
@@ -23,14 +23,14 @@ parameters:
   dtype: int
   default: round(samp_rate / 100)
 - id: window_order
-  label: Window order
+  label: Window Order
   dtype: enum
   default: 'None'
   options: ['None', '1', '2', '3', '4']
   option_labels: [Automatic, 1 (rectangular), 2 (Hann), '3', '4']
   hide: part
 - id: averaging
-  label: Coefficient averaging
+  label: Coefficient Averaging
   dtype: enum
   default: 'None'
   options: ['None', 'True', 'False']
@@ -38,13 +38,13 @@ parameters:
   hide: part
 
 inputs:
-- label: v
+- label: V
   dtype: float
-- label: i
+- label: I
   dtype: float
 
 outputs:
-- label: p
+- label: P
   dtype: float
 
 asserts:
@@ -60,20 +60,18 @@ templates:
         decim=${decim}, window_order=${window_order}, averaging=${averaging})
 
 documentation: |-
-  Measures active power under a cosine window, so that the window need not hold a whole number of
-  cycles.
+  Measures active power under a cosine window, so that the window need not hold a whole number of cycles.
 
   Inputs
-    v, i: voltage and current, sampled together.
+    V, I: voltage and current, sampled together.
 
   Output
-    p: W; negative for reverse flow, and 0 in silence.
+    P: W; negative for reverse flow, and 0 in silence.
 
   Parameters
     Window: 4 cycles or more for an error under 0.01 %.
     Decimation: input samples per output item.
-    Window order, Coefficient averaging: more of either leaks less, but needs a longer window and passes
-      more noise. Automatic follows the paper's rule.
+    Window Order, Coefficient Averaging: more of either leaks less, but needs a longer window and passes more noise. Automatic follows the paper's rule.
 
   Delay: half the window.
 

@@ -6,11 +6,11 @@ flags: [python]
 
 parameters:
 - id: samp_rate
-  label: Sample rate (S/s)
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: nominal_freq
-  label: Nominal frequency (Hz)
+  label: Nominal Frequency (Hz)
   dtype: int
   default: 50
   options: [50, 60]
@@ -25,15 +25,20 @@ parameters:
   default: round(samp_rate / 100)
 
 inputs:
-- label: v
+- label: Va
   dtype: float
-  multiplicity: ${ phases }
+- label: Vb
+  dtype: ${ 'float' if phases > 1 else 'message' }
+  hide: ${ not (phases > 1) }
+- label: Vc
+  dtype: ${ 'float' if phases > 1 else 'message' }
+  hide: ${ not (phases > 1) }
 
 outputs:
-- label: freq
+- label: Frequency
   dtype: float
   optional: true
-- label: rocof
+- label: ROCOF
   dtype: float
   optional: true
 
@@ -50,15 +55,14 @@ templates:
         phases=${phases}, decim=${decim})
 
 documentation: |-
-  Measures frequency from the gains of two filters (the modified Sezi method). Harmonics and multiple
-  zero crossings do it no harm.
+  Measures frequency from the gains of two filters (the modified Sezi method). Harmonics and multiple zero crossings do it no harm.
 
   Inputs
-    v: one voltage, or phases a, b and c, of which any one is enough.
+    Va, Vb, Vc: one voltage, or three, of which any one is enough.
 
   Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
-    freq: Hz.
-    rocof: its rate of change, Hz/s.
+    Frequency: Hz.
+    ROCOF: its rate of change, Hz/s.
 
   Parameters
     Phases: three give less noise, and ride through the loss of one.
@@ -66,10 +70,8 @@ documentation: |-
 
   Delay: three cycles. A step has settled after five.
 
-  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
-  Otherwise the outputs are NaN.
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency. Otherwise the outputs are NaN.
 
-  Source: S. D. Pardeshi, M. Ramamoorty and R. B. Kelkar, On-Line Measurement of Power Quality
-  Parameters Using Signal Processing Techniques.
+  Source: S. D. Pardeshi, M. Ramamoorty and R. B. Kelkar, On-Line Measurement of Power Quality Parameters Using Signal Processing Techniques.
 
 file_format: 1

@@ -6,11 +6,11 @@ flags: [python]
 
 parameters:
 - id: samp_rate
-  label: Sample rate (S/s)
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: nominal_freq
-  label: Nominal frequency (Hz)
+  label: Nominal Frequency (Hz)
   dtype: int
   default: 50
   options: [50, 60]
@@ -23,30 +23,30 @@ parameters:
   dtype: int
   default: round(samp_rate / 100)
 - id: max_order
-  label: Highest order
+  label: Highest Order
   dtype: int
   default: 50
   hide: part
 
 inputs:
-- label: in
+- label: In
   dtype: float
 
 outputs:
-- label: freq
+- label: Frequency
   dtype: float
   optional: true
-- label: mag
+- label: Magnitude
   dtype: float
   optional: true
-- label: phase
+- label: Phase
   dtype: float
   optional: true
-- label: harmonics
+- label: Harmonics
   dtype: float
   vlen: ${ max_order }
   optional: true
-- label: rms
+- label: RMS
   dtype: float
   optional: true
 
@@ -64,28 +64,26 @@ templates:
         decim=${decim}, max_order=${max_order})
 
 documentation: |-
-  Measures frequency, phasor and harmonics from three bins of a sliding Hann-windowed DFT. A good first
-  choice for a steady or slowly changing signal.
+  Measures frequency, phasor and harmonics from three bins of a sliding Hann-windowed DFT. A good first choice for a steady or slowly changing signal.
 
   Inputs
-    in: a voltage or a current.
+    In: a voltage or a current.
 
   Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
-    freq: Hz.
-    mag: RMS of the fundamental.
-    phase: radians, against a cosine at nominal frequency that starts with the first sample.
-    harmonics: RMS of orders 1 to the highest; NaN for those that the sample rate cannot carry.
-    rms: of those orders together, so without DC.
+    Frequency: Hz.
+    Magnitude: RMS of the fundamental.
+    Phase: radians, against a cosine at nominal frequency that starts with the first sample.
+    Harmonics: RMS of orders 1 to the highest; NaN for those that the sample rate cannot carry.
+    RMS: of those orders together, so without DC.
 
   Parameters
     Window: 10 cycles give 0.1 mHz; 3 cycles follow faster and give 15 mHz.
     Decimation: input samples per output item.
-    Highest order: the length of the harmonics vector.
+    Highest Order: the length of the harmonics vector.
 
   Delay: half the window.
 
-  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
-  Otherwise the outputs are NaN.
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency. Otherwise the outputs are NaN.
 
   Source: D. Agrez, Estimation and Tracking of the Power Quality Disturbances in the Frequency Domain.
 

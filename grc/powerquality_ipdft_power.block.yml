@@ -6,11 +6,11 @@ flags: [python]
 
 parameters:
 - id: samp_rate
-  label: Sample rate (S/s)
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: nominal_freq
-  label: Nominal frequency (Hz)
+  label: Nominal Frequency (Hz)
   dtype: int
   default: 50
   options: [50, 60]
@@ -23,12 +23,12 @@ parameters:
   dtype: int
   default: round(samp_rate / 100)
 - id: max_order
-  label: Highest order
+  label: Highest Order
   dtype: int
   default: 50
   hide: part
 - id: points
-  label: Phase difference
+  label: Phase Difference
   dtype: int
   default: 3
   options: [3, 1]
@@ -36,22 +36,22 @@ parameters:
   hide: part
 
 inputs:
-- label: v
+- label: V
   dtype: float
-- label: i
+- label: I
   dtype: float
 
 outputs:
-- label: p
+- label: P
   dtype: float
   optional: true
-- label: q
+- label: Q
   dtype: float
   optional: true
-- label: s
+- label: S
   dtype: float
   optional: true
-- label: phase_diff
+- label: Angle
   dtype: float
   optional: true
 
@@ -70,28 +70,26 @@ templates:
         decim=${decim}, max_order=${max_order}, points=${points})
 
 documentation: |-
-  Measures active, reactive and apparent power from the harmonics of voltage and current, each found by
-  the interpolated DFT.
+  Measures active, reactive and apparent power from the harmonics of voltage and current, each found by the interpolated DFT.
 
   Inputs
-    v, i: voltage and current, sampled together.
+    V, I: voltage and current, sampled together.
 
   Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
-    p: W; negative for reverse flow.
-    q: var, summed over the harmonics; positive when the current lags.
-    s: VA.
-    phase_diff: radians by which the fundamental current lags the voltage; NaN with no current.
+    P: W; negative for reverse flow.
+    Q: var, summed over the harmonics; positive when the current lags.
+    S: VA.
+    Angle: radians by which the fundamental current lags the voltage; NaN with no current.
 
   Parameters
     Window: longer is more accurate, shorter follows faster.
     Decimation: input samples per output item.
-    Highest order: the last harmonic in the sums.
-    Phase difference: three DFT bins leak less than one.
+    Highest Order: the last harmonic in the sums.
+    Phase Difference: three DFT bins leak less than one.
 
   Delay: half the window.
 
-  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
-  Without such a voltage the outputs are NaN.
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency. Without such a voltage the outputs are NaN.
 
   Source: D. Agrez, Estimation and Tracking of the Power Quality Disturbances in the Frequency Domain.
 

@@ -6,11 +6,11 @@ flags: [python]
 
 parameters:
 - id: samp_rate
-  label: Sample rate (S/s)
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: nominal_freq
-  label: Nominal frequency (Hz)
+  label: Nominal Frequency (Hz)
   dtype: int
   default: 50
   options: [50, 60]
@@ -23,11 +23,11 @@ parameters:
   dtype: int
   default: round(samp_rate / 100)
 - id: process_noise
-  label: Process noise
+  label: Process Noise
   dtype: real
   default: 300
 - id: follow_frequency
-  label: Follow frequency
+  label: Follow Frequency
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -35,15 +35,15 @@ parameters:
   hide: part
 
 inputs:
-- label: in
+- label: In
   dtype: float
 
 outputs:
-- label: mags
+- label: Magnitudes
   dtype: float
   vlen: ${ len(orders) }
   optional: true
-- label: phases
+- label: Phases
   dtype: float
   vlen: ${ len(orders) }
   optional: true
@@ -70,26 +70,22 @@ documentation: |-
   Tracks the magnitude and phase of harmonics with a Kalman filter: the fastest way to see them change.
 
   Inputs
-    in: a voltage or a current.
+    In: a voltage or a current.
 
   Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
-    mags: RMS of each order; NaN for those that the sample rate cannot carry.
-    phases: radians, each against a cosine at that multiple of nominal frequency that starts with the
-      first sample.
+    Magnitudes: RMS of each order; NaN for those that the sample rate cannot carry.
+    Phases: radians, each against a cosine at that multiple of nominal frequency that starts with the first sample.
 
   Parameters
-    Orders: if all are odd, a step settles in half a cycle, but DC and even harmonics disturb the
-      readings. With any even order it takes one cycle, and they do not.
+    Orders: if all are odd, a step settles in half a cycle, but DC and even harmonics disturb the readings. With any even order it takes one cycle, and they do not.
     Decimation: input samples per output item.
-    Process noise: 0.1 to 10000; less is smoother and slower. It can change while running.
-    Follow frequency: No keeps to nominal frequency, and needs no fundamental.
+    Process Noise: 0.1 to 10000; less is smoother and slower. It can change while running.
+    Follow Frequency: No keeps to nominal frequency, and needs no fundamental.
 
   Delay: none, besides the settling time. Finding the frequency takes the first four to six cycles.
 
-  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
-  About ten cycles after that is lost, the outputs are NaN.
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency. About ten cycles after that is lost, the outputs are NaN.
 
-  Source: S. D. Pardeshi, M. Ramamoorty and R. B. Kelkar, On-Line Measurement of Power Quality
-  Parameters Using Signal Processing Techniques.
+  Source: S. D. Pardeshi, M. Ramamoorty and R. B. Kelkar, On-Line Measurement of Power Quality Parameters Using Signal Processing Techniques.
 
 file_format: 1

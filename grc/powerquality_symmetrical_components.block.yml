@@ -6,11 +6,11 @@ flags: [python]
 
 parameters:
 - id: samp_rate
-  label: Sample rate (S/s)
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: nominal_freq
-  label: Nominal frequency (Hz)
+  label: Nominal Frequency (Hz)
   dtype: int
   default: 50
   options: [50, 60]
@@ -19,7 +19,7 @@ parameters:
   dtype: int
   default: round(samp_rate / 100)
 - id: remove_dc
-  label: Remove decaying DC
+  label: Remove Decaying DC
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -27,39 +27,39 @@ parameters:
   hide: part
 
 inputs:
-- label: a
+- label: A
   dtype: float
-- label: b
+- label: B
   dtype: float
-- label: c
+- label: C
   dtype: float
 
 outputs:
-- label: pos
+- label: Positive
   dtype: complex
   optional: true
-- label: neg
+- label: Negative
   dtype: complex
   optional: true
-- label: zero
+- label: Zero
   dtype: complex
   optional: true
-- label: freq
+- label: Frequency
   dtype: float
   optional: true
-- label: phasors
+- label: Phasors
   dtype: complex
   vlen: 3
   optional: true
-- label: pos_wave
+- label: Pos. Wave
   dtype: float
   vlen: 3
   optional: true
-- label: neg_wave
+- label: Neg. Wave
   dtype: float
   vlen: 3
   optional: true
-- label: zero_wave
+- label: Zero Wave
   dtype: float
   optional: true
 
@@ -75,30 +75,26 @@ templates:
         decim=${decim}, remove_dc=${remove_dc})
 
 documentation: |-
-  Follows the sequence phasors through a fault, with a one-cycle DFT that is corrected for decaying DC
-  and for the real frequency.
+  Follows the sequence phasors through a fault, with a one-cycle DFT that is corrected for decaying DC and for the real frequency.
 
   Inputs
-    a, b, c: three voltages or three currents.
+    A, B, C: three voltages or three currents.
 
   Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
-    pos, neg, zero: RMS phasors, against a cosine at nominal frequency that starts with the first
-      sample.
-    freq: Hz.
-    phasors: those of phases a, b and c.
-    pos_wave, neg_wave: the instantaneous positive and negative sequence in a, b and c.
-    zero_wave: the instantaneous zero sequence.
+    Positive, Negative, Zero: RMS phasors, against a cosine at nominal frequency that starts with the first sample.
+    Frequency: Hz.
+    Phasors: those of phases a, b and c.
+    Pos. Wave, Neg. Wave: the instantaneous positive and negative sequence in a, b and c.
+    Zero Wave: the instantaneous zero sequence.
 
   Parameters
     Decimation: input samples per output item. Use 1 to see the waveforms.
-    Remove decaying DC: No settles a quarter of a cycle sooner.
+    Remove Decaying DC: No settles a quarter of a cycle sooner.
 
-  Delay: half a cycle. A step has settled after 1.3 cycles, and a change of frequency after 2.
+  Delay: half a cycle. A step has settled after 1.3 cycles, and a change of frequency after about 2.
 
-  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
-  Without one the frequency is NaN, and after six cycles so are the phasors.
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency. Without one the frequency is NaN, and after six cycles so are the phasors.
 
-  Source: Martins, Power Quality Enhancement Through Robust Symmetrical Components Estimation in Weak
-  Grids.
+  Source: Martins, Power Quality Enhancement Through Robust Symmetrical Components Estimation in Weak Grids.
 
 file_format: 1

@@ -6,11 +6,11 @@ flags: [python]
 
 parameters:
 - id: samp_rate
-  label: Sample rate (S/s)
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: nominal_freq
-  label: Nominal frequency (Hz)
+  label: Nominal Frequency (Hz)
   dtype: int
   default: 50
   options: [50, 60]
@@ -34,19 +34,19 @@ parameters:
   default: round(samp_rate / 100)
 
 inputs:
-- label: in
+- label: In
   dtype: float
 
 outputs:
-- label: mags
+- label: Magnitudes
   dtype: float
   vlen: ${ len(orders) }
   optional: true
-- label: phases
+- label: Phases
   dtype: float
   vlen: ${ len(orders) }
   optional: true
-- label: freq
+- label: Frequency
   dtype: float
   optional: true
 
@@ -66,17 +66,15 @@ templates:
         cycles=${cycles}, method=${method}, decim=${decim})
 
 documentation: |-
-  Measures harmonics on a time axis that follows the fundamental's phase, so that they stay sharp while
-  the frequency swings.
+  Measures harmonics on a time axis that follows the fundamental's phase, so that they stay sharp while the frequency swings.
 
   Inputs
-    in: a voltage or a current.
+    In: a voltage or a current.
 
   Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
-    mags: RMS of each order; NaN for those that the sample rate cannot carry.
-    phases: radians, each against a cosine at that multiple of nominal frequency that starts with the
-      first sample.
-    freq: the instantaneous frequency, Hz.
+    Magnitudes: RMS of each order; NaN for those that the sample rate cannot carry.
+    Phases: radians, each against a cosine at that multiple of nominal frequency that starts with the first sample.
+    Frequency: the instantaneous frequency, Hz.
 
   Parameters
     Orders: the harmonics to give.
@@ -86,10 +84,8 @@ documentation: |-
 
   Delay: half the window and 4.2 cycles more, or up to 4.9 when projecting at a low sample rate.
 
-  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency.
-  Otherwise the outputs are NaN.
+  Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency. Otherwise the outputs are NaN.
 
-  Source: F. Adamo, F. Attivissimo, A. Di Nisio, M. Savino and M. Spadavecchia, A spectral estimation
-  method for nonstationary signals analysis with application to power systems.
+  Source: F. Adamo, F. Attivissimo, A. Di Nisio, M. Savino and M. Spadavecchia, A spectral estimation method for nonstationary signals analysis with application to power systems.
 
 file_format: 1

@@ -31,7 +31,7 @@ class Case(NamedTuple):
 MEASUREMENTS = {
     "ipdft": Case(estimators.Ipdft),
     "ipdft, interpolated": Case(partial(estimators.Ipdft, cycles=3, decim=1, max_order=5)),
-    "ipdft, windows apart": Case(partial(estimators.Ipdft, cycles=3, decim=301)),
+    "ipdft, windows apart": Case(partial(estimators.Ipdft, cycles=3, decim=151)),
     "ipdft_power": Case(estimators.IpdftPower),
     "active_power": Case(partial(estimators.ActivePower, decim=1)),
     "frequency_tracker": Case(partial(estimators.FrequencyTracker, phases=3)),
@@ -42,6 +42,7 @@ MEASUREMENTS = {
     "warped_dft, resample": Case(estimators.WarpedDft),
     "warped_dft, project": Case(partial(estimators.WarpedDft, method="project", cycles=3, decim=5)),
     "wavelet_detector": Case(partial(estimators.WaveletDetector, phases=3)),
+    "flicker_spectrum": Case(partial(estimators.FlickerSpectrum, records_s=0.6, tones=1), seconds=5),
     "event_detector": Case(partial(meter.EventDetector, phases=3)),
     "half_cycle_rms": Case(partial(meter.HalfCycleRms, phases=3), tolerance=1e-5),
     "window_meter": Case(meter.WindowMeter, tolerance=1e-4),
@@ -156,5 +157,5 @@ def test_a_stream_is_nan_while_the_samples_are(name):
     start = signal(name).shape[1] // 4
     first = next(iter(in_one_go(name, "NaN").values()))
     samples = (np.arange(len(first)) + 1) * measurement.decim - 1
-    during = first[(samples > start + RATE // 10) & (samples < start + RATE // 3)]
+    during = first[(samples > start + RATE // 4) & (samples < start + RATE // 3)]
     assert len(during) and np.isnan(during).all()

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from ..records import Array
+from .windowed import product
 
 _BLOCK = 64
 _LAG = np.subtract.outer(np.arange(_BLOCK), np.arange(_BLOCK))
@@ -41,7 +42,7 @@ class BlockFilter:
 
     def __init__(self, orders: Array, period: float, gain: Array) -> None:
         self.measured = gain != 0
-        self._turns = np.cumprod(np.tile(np.exp(2j * np.pi * orders / period), (_BLOCK, 1)), axis=0)
+        self._turns = np.exp(2j * np.pi * orders / period)[None].repeat(_BLOCK, axis=0).cumprod(axis=0)
         back = self._turns.conj()
         self._predict = back.view(float).T
         self._correct = (gain * back).view(float)
@@ -63,10 +64,10 @@ class BlockFilter:
         blocks.ravel()[: len(x)] = x
         starts = np.empty((len(blocks), len(self._carry)))
         starts[0] = (state * self.measured).view(float)
-        starts[1:] = blocks[:-1] @ self._drive
+        starts[1:] = product(blocks[:-1], self._drive)
         for before, after in zip(starts, starts[1:]):
             after += before.dot(self._carry)
-        innovations = (blocks - starts @ self._predict) @ self._innovate
+        innovations = product(blocks - product(starts, self._predict), self._innovate)
         block, offset = np.divmod(wanted, _BLOCK)
-        states = starts[block] + (innovations[block] * _UP_TO[offset]) @ self._correct
+        states = starts[block] + product(innovations[block] * _UP_TO[offset], self._correct)
         return states.view(complex) * self._turns[offset]

@@ -29,39 +29,43 @@ class OneCycleDft:
         self._taps = round(cycle / _GRID[0])
         self.length = self._taps + 3 * self.shift
         self.delay = (cycle - 1) / 2  # of the instant to which phases refer
-        self._weights = np.zeros((len(_GRID), self._taps, 3))  # real part, imaginary part, mean
-        self._moments = np.zeros((len(_GRID), 2), complex)
-        for weights, moments, period in zip(self._weights, self._moments, cycle / _GRID):
+        table = np.zeros((len(_GRID), self._taps, 3))  # real part, imaginary part, mean
+        moments = np.zeros((len(_GRID), 2), complex)
+        for weights, moment, period in zip(table, moments, cycle / _GRID):
             count = round(period)
             t = np.arange(1 - count, 1) + self.delay
             angles = 2 * np.pi / period * t[:, None] * np.arange(1, (count + 1) // 2)
             basis = np.hstack([np.ones((count, 1)), np.sqrt(2) * np.exp(-1j * angles).view(float)])
             weights[-count:] = np.linalg.solve(basis.T @ basis, basis.T)[[1, 2, 0]].T
             t -= t.mean()
-            moments[:] = np.array([-t, t**2 / 2]) @ weights[-count:] @ [1, 1j, 0]
+            moment[:] = np.array([-t, t**2 / 2]) @ weights[-count:] @ [1, 1j, 0]
+        # Each row, and beside it the step to the next one.
+        self._weights = np.concatenate([table[:-1], np.diff(table, axis=0)], axis=2).transpose(0, 2, 1).copy()
+        # What a ramp adds to the phasor, and how curvature changes that.
+        self._ramp, self._ramp_step = moments[:-1, 0], np.diff(moments[:, 0])
+        self._bend = moments[:, 1] / moments[:, 0]
 
     def cycles(self, windows: Array) -> Array:
-        """(channels, windows, length) as (windows, 4 × channels, taps), the oldest cycle first."""
+        """(channels, windows, length) as (windows, taps, 4 × channels), the oldest cycle first."""
         view = sliding_window_view(windows, self._taps, axis=2)[:, :, :: self.shift]
-        return view.transpose(1, 2, 0, 3).reshape(windows.shape[1], -1, self._taps)
+        return view.transpose(1, 2, 0, 3).reshape(windows.shape[1], -1, self._taps).transpose(0, 2, 1)
 
     def phasors(self, cycles: Array, relative_freq: Array, remove_dc: bool) -> Array:
-        """RMS phasors (windows, 3, channels), the oldest first, each turning with its own cycle."""
-        position = np.clip(np.nan_to_num((relative_freq - _GRID[0]) / _GRID_STEP), 0, len(_GRID) - 1.000001)
+        """RMS phasors (3, channels, windows), the oldest first, each turning with its own cycle."""
+        position = np.fmin(np.fmax((relative_freq - _GRID[0]) / _GRID_STEP, 0), len(_GRID) - 1.000001)
         row = position.astype(np.intp)
-        above = (position - row)[:, None, None]
-        sums = (1 - above) * (cycles @ self._weights[row]) + above * (cycles @ self._weights[row + 1])
-        sums = sums.reshape(len(row), 4, -1, 3)
-        phasors = sums[:, 1:, :, 0] + 1j * sums[:, 1:, :, 1]
+        above = position - row
+        sums = (self._weights[row] @ cycles).transpose(1, 2, 0).copy()
+        real, imag, mean = (sums[:3] + above * sums[3:]).reshape(3, 4, -1, len(row))
+        phasors = real[1:] + 1j * imag[1:]
         if not remove_dc:
             return phasors
 
         # Harmonics cancel in a sum over one cycle, so two such sums give the DC's level and its decay. With
         # no DC their ratio is noise; limited to real decays, it then only scales a difference near zero.
-        older, newer = sums[:, :-1, :, 2], sums[:, 1:, :, 2]
+        older, newer = mean[:-1], mean[1:]
         ratio = np.fmin(np.fmax(older / newer, 1 + 1e-6), np.e**2)
         decay = np.log(ratio) / self.shift
         slope = (older - newer) * decay / (ratio - 1)
-        moments = (1 - above[:, 0]) * self._moments[row] + above[:, 0] * self._moments[row + 1]
-        first, second = moments.T[..., None, None]
-        return phasors - slope * first / (1 - decay * (second / first))
+        ramp = self._ramp[row] + above * self._ramp_step[row]
+        return phasors - slope * ramp / (1 - decay * self._bend[np.rint(position).astype(np.intp)])

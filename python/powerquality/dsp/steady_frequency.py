@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..records import Array
 from .phasors import as_columns, in_range, spline, spread, stands_out
-from .windowed import WindowEstimator
+from .windowed import WindowEstimator, product
 
 _MEDIAN_OF = 9  # a jump upsets four readings
 _MEMORY = 20  # cycles in which to look for them, across an interruption
@@ -39,7 +39,7 @@ class SteadyFrequency(WindowEstimator[Tuning]):
 
     def _measure(self, windows: Array, instants: Array) -> Tuning:
         x = np.ascontiguousarray(windows[0])
-        old, new = (x @ self._kernels).view(complex).T
+        old, new = product(x, self._kernels).view(complex).T
         advance = new * old.conj()
         readings = 1 + np.angle(advance) / (2 * np.pi * self._lag)
         power = np.abs(advance) / np.sinc(readings - 1) ** 6

@@ -18,8 +18,9 @@ class Components(NamedTuple):
 
     relative_freq: Array  # (windows,), as a multiple of nominal
     rms: Array  # (channels, windows, orders)
-    bins: Array  # (channels, windows, orders, 3), with phases that refer to the window's centre
-    offset: Array  # (windows, orders): δ, from the middle bin
+    nearest: Array  # (channels, windows, orders): the bin nearest to each
+    bins: Array  # (channels, windows, 3): those of the fundamental, with phases at the window's centre
+    offset: Array  # (windows,): δ of the fundamental, from the middle bin
     present: Array  # (channels, windows): whether the channel has a fundamental
 
 
@@ -48,11 +49,12 @@ class ThreePointDft:
         usable = (positions <= self.length / 2 - 1.5) & in_range(position / self._nominal_bin)[:, None]
         nearest = np.rint(np.where(usable, positions, 1)).astype(np.intp)
         offset = np.where(usable, positions - nearest, np.nan)
-        index = nearest[..., None] + _AROUND
-        bins = spectra.reshape(len(spectra), -1).take(index + rows[..., None] * spectra.shape[2], axis=1)
-        bins *= 1.0 - 2 * (index & 1)
+        index = nearest + rows * spectra.shape[2] + _AROUND[:, None, None]
+        bins = spectra.reshape(len(spectra), -1).take(index, axis=1)
         gain = (1 - offset**2) * (4 - offset**2) / (3 * np.sqrt(2) * np.sinc(offset))
-        rms = gain * (np.sqrt(bins.real**2 + bins.imag**2) @ [1.0, 2.0, 1.0])  # (6)
+        sizes = np.sqrt(bins.real**2 + bins.imag**2)
+        rms = gain * (sizes[:, 0] + 2 * sizes[:, 1] + sizes[:, 2])  # (6)
+        centred = bins[..., 0].transpose(0, 2, 1) * (-1.0) ** (nearest[:, :1] + _AROUND)
 
         alternating = spectra[..., 2:].view(float)
         variance = 16 / 3 * np.einsum("cwk,cwk->cw", alternating, alternating)  # Parseval
@@ -65,7 +67,7 @@ class ThreePointDft:
         present[0] &= rms[0, :, 0] ** 2 > 0.5 * 16 / 3 * np.einsum("wk,wk->w", nearby, nearby)
         rms[:, ~present[0]] = np.nan
         relative_freq = np.where(present[0], position / self._nominal_bin, np.nan)
-        return Components(relative_freq, rms, bins, offset, present & present[0])
+        return Components(relative_freq, rms, bins[:, 1], centred, offset[:, 0], present & present[0])
 
 
 def mean_angle(bins: Array, offset: Array | float) -> Array:

@@ -10,7 +10,7 @@ from scipy import fft
 from ..records import Array
 from . import resampling
 from .phasors import FREQUENCY_RANGE, as_columns, in_range, reference_angle, spline, spread, stands_out, wrap
-from .windowed import WindowEstimator
+from .windowed import WindowEstimator, product
 
 _DETECTOR_CYCLES = 6
 _NODES = np.linspace(-1, 1, 5)  # where the phase is detected, as parts of the reach
@@ -56,7 +56,7 @@ class WarpedCycles(WindowEstimator[Cycles]):
 
     def _measure(self, windows: Array, instants: Array) -> Cycles:
         x = np.ascontiguousarray(windows[0])
-        detected = (x @ self._detector).view(complex)
+        detected = product(x, self._detector).view(complex)
         middle = detected[:, len(_NODES) // 2]
         # The warp: cycles gone by since the centre, as a polynomial in the part of the reach.
         nominal = _NODES * self._reach / self.cycle

@@ -11,11 +11,22 @@ from .phasors import wrap
 from .stream import Frames, Outputs, StreamEstimator
 
 _BATCH = 1 << 18  # samples in the windows that are measured at once
+_ONE_THREAD = 1 << 18  # multiplications
 
 
 def pieces(x: Array, size: int) -> Iterator[Array]:
     """``x`` (channels, n) in runs of at most ``size`` samples, so that no chunk needs much memory."""
     return (x[:, at : at + size] for at in range(0, x.shape[1], size))
+
+
+def product(rows: Array, matrix: Array) -> Array:
+    """``rows @ matrix``, in parts too small for OpenBLAS to start threads, which would only spin."""
+    flat = rows.reshape(-1, len(matrix))
+    out = np.empty((len(flat), matrix.shape[1]))
+    step = max(4, _ONE_THREAD // matrix.size)
+    for at in range(0, len(flat), step):
+        np.matmul(flat[at : at + step], matrix, out=out[at : at + step])
+    return out.reshape(*rows.shape[:-1], matrix.shape[1])
 
 
 def item_samples(first: int, stop: int, decim: int) -> Array:

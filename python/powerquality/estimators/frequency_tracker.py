@@ -7,7 +7,7 @@ import numpy as np
 
 from ..dsp import checks
 from ..dsp.phasors import in_range, spread, stands_out
-from ..dsp.windowed import WindowEstimator
+from ..dsp.windowed import WindowEstimator, product
 from ..records import Array
 
 _CLARKE = np.sqrt(2 / 3) * np.array([[1, -0.5, -0.5], [0, np.sqrt(0.75), -np.sqrt(0.75)]])
@@ -68,7 +68,7 @@ class FrequencyTracker(WindowEstimator[FrequencyTrackerOutputs]):
 
     def _measure(self, windows: Array, instants: Array) -> FrequencyTrackerOutputs:
         windows = np.ascontiguousarray(windows)
-        y = windows @ self._band_pass
+        y = product(windows, self._band_pass)
         all_pass = y[..., _QUARTER:-_QUARTER]
         low_pass = all_pass + (y[..., : -2 * _QUARTER] + y[..., 2 * _QUARTER :]) / 2
         power = (all_pass**2).sum(axis=0) @ self._sums

@@ -49,7 +49,7 @@ class Ipdft(WindowEstimator[IpdftOutputs]):
     def _measure(self, windows: Array, instants: Array) -> IpdftOutputs:
         found = self._dft(windows)
         harmonics = found.rms[0]
-        angle = mean_angle(found.bins[0, :, 0], found.offset[:, 0]) - reference_angle(instants, self.cycle)
+        angle = mean_angle(found.bins[0], found.offset) - reference_angle(instants, self.cycle)
         return IpdftOutputs(
             f_hz=found.relative_freq * self.nominal_freq,
             magnitude=harmonics[:, 0].copy(),

@@ -49,10 +49,10 @@ class IpdftPower(WindowEstimator[IpdftPowerOutputs]):
 
     def _measure(self, windows: Array, instants: Array) -> IpdftPowerOutputs:
         found = self._dft(windows)
-        (v, i), (v_bins, i_bins) = found.rms, found.bins
-        cross = v_bins[..., 1] * i_bins[..., 1].conj()  # (9)
+        v, i = found.rms
+        cross = found.nearest[0] * found.nearest[1].conj()  # (9)
         if self._points == 3:
-            cross[:, 0] = np.exp(1j * mean_angle(v_bins[:, 0] * i_bins[:, 0].conj(), 0.0))  # (11)
+            cross[:, 0] = np.exp(1j * mean_angle(found.bins[0] * found.bins[1].conj(), 0.0))  # (11)
         size = np.maximum(np.sqrt(cross.real**2 + cross.imag**2), np.finfo(float).tiny)
         power = total(cross * (1 / size) * (v * i))  # (15), (16)
         return IpdftPowerOutputs(

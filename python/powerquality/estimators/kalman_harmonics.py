@@ -17,7 +17,7 @@ from ..records import Array
 
 _MODELLED = 25  # orders in the model even if nobody asks for them, since they would leak into the others
 _FAR, _NEAR = 1e-3, 2e-6  # changes of relative frequency that retune the filter at once, and in time
-_RETUNE_CYCLES = 5
+_RETUNE_CYCLES = 8
 
 
 class KalmanHarmonicsOutputs(NamedTuple):

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..dsp import checks
 from ..dsp.one_cycle import OneCycleDft
-from ..dsp.phasors import in_range, reference_angle, stands_out
+from ..dsp.phasors import in_range, reference_angle, spread, stands_out
 from ..dsp.stream import StreamEstimator
 from ..dsp.windowed import WindowEstimator, item_samples
 from ..records import Array
@@ -102,37 +102,41 @@ class _PhasePhasors(WindowEstimator[_Phasors]):
 
     def _measure(self, windows: Array, instants: Array) -> _Phasors:
         group = self._group
-        points = np.einsum("pwng->pwn", windows.reshape(3, len(instants), -1, group)) / group
+        points = windows.reshape(3, len(instants), -1, group) @ np.full(group, 1 / group)
         cycles = self._dft.cycles(points)
-        own, unsteadiness, present = self._frequency(points, cycles)
+        phasors, own, unsteadiness, present = self._settle(points, cycles)
         relative_freq = self._trusted(own, self._lasting(unsteadiness))
+        if (upset := relative_freq != own).any():
+            phasors[upset] = self._dft.phasors(cycles[upset], relative_freq[upset], self._remove_dc)[-1].T
 
-        phasors = self._dft.phasors(cycles, relative_freq, self._remove_dc)[:, -1]
         gain = np.sinc(relative_freq * group / self.cycle) / np.sinc(relative_freq / self.cycle)
         phasors *= (np.exp(-1j * reference_angle(instants, self.cycle)) / gain)[:, None]
         phasors[np.isnan(phasors).any(axis=1)] = complex(np.nan, np.nan)
         return _Phasors(phasors, np.where(present, relative_freq * self.nominal_freq, np.nan))
 
-    def _frequency(self, points: Array, cycles: Array) -> tuple[Array, Array, Array]:
-        """The frequency at which the phasors of each window agree best, and by how much they still differ."""
+    def _settle(self, points: Array, cycles: Array) -> tuple[Array, Array, Array, Array]:
+        """Find the frequency at which the three phasors of each window agree best.
+
+        Returns the newest phasors, that frequency, by how much they still differ, and whether they are a signal.
+        """
         turn = 2 * np.pi * self._dft.shift / self._dft.cycle  # between phasors, at nominal frequency
         relative_freq = np.ones(len(cycles))
         for done in range(_ROUNDS):
             # Far from the right frequency, the one-cycle sums hold more of the fundamental than of DC.
-            phasors = self._dft.phasors(cycles, relative_freq, self._remove_dc and done > 1)
-            old, middle, new = phasors.transpose(1, 0, 2)
-            advance = np.einsum("wp,wp->w", new, old.conj()) * np.exp(-2j * turn)
+            old, middle, new = self._dft.phasors(cycles, relative_freq, self._remove_dc and done > 1)
+            advance = (new * old.conj()).sum(axis=0) * np.exp(-2j * turn)
             relative_freq = 1 + np.angle(advance) / (2 * turn)
-        forward = np.exp(1j * turn * relative_freq)[:, None]
-        old, new = old * forward, new / forward
+        forward = np.exp(1j * turn * relative_freq)
+        newest, old, new = new.T, old * forward, new / forward
         power = _power(old + middle + new) / 9
         unsteadiness = np.sqrt((_power(old - 2 * middle + new) + _power(new - old) / 9) / power)
 
         used = points[..., -round(self._dft.cycle + 2 * self._dft.shift) :]
-        mean = np.abs(used.mean(axis=2)).sum(axis=0)
-        present = stands_out(power, used.var(axis=2).sum(axis=0), mean, 2 * used.shape[2], share=0.3)
+        count = used.shape[2]
+        variance, mean = spread(used, np.full(count, 1 / count))
+        present = stands_out(power, variance.sum(axis=0), np.abs(mean).sum(axis=0), 2 * count, share=0.3)
         usable = present & in_range(relative_freq) & (unsteadiness < _UNSTEADY)
-        return relative_freq, np.where(usable, unsteadiness, np.inf), present
+        return newest, relative_freq, np.where(usable, unsteadiness, np.inf), present
 
     def _lasting(self, unsteadiness: Array) -> Array:
         """The worst of each usable window and those just before it."""
@@ -152,4 +156,4 @@ class _PhasePhasors(WindowEstimator[_Phasors]):
 
 
 def _power(phasors: Array) -> Array:
-    return (phasors.real**2 + phasors.imag**2).sum(axis=1)
+    return (phasors.real**2 + phasors.imag**2).sum(axis=0)
