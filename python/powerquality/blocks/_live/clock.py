@@ -1,0 +1,271 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Places a live stream in time, and finds the samples that it lost without saying so.
+
+The *lag* is the time of an arrival less the seconds of signal received. A delay raises it until the source
+has caught up; a loss raises it for good. So late samples are held back until it is clear which of the two it
+was.
+"""
+
+import math
+import time
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ...records import Array
+from .feed import Notices, Piece
+from .pace import Pace
+
+LATE_S = 0.05  # a rise of the lag that is a loss if the waveform breaks there too
+LOST_S = 0.5  # one that is a loss in any case, on a source that runs in real time
+SETTLE_S = 1.0  # a source that has not gained on the clock for so long has caught up
+STEP_S = 0.05  # of the system clock
+DRIFT_S, DRIFT_EVERY_S = 1.0, 3600.0
+BACKLOG_S = 10.0  # a stream that starts with more is a replay
+
+
+class Stretch(NamedTuple):
+    """Samples that are ready. Where they do not follow on, ``time_ns`` is set and ``missed`` were lost."""
+
+    samples: Array
+    time_ns: int | None = None
+    missed: int = 0
+
+
+class _Arrival(NamedTuple):
+    pieces: list[Piece]
+    now: float
+    lag: float
+
+
+def read_clocks() -> tuple[float, int]:
+    """Monotonic seconds, and the Unix time in ns at which they were 0."""
+    while True:
+        now, wall_ns = time.monotonic(), time.time_ns()
+        if time.monotonic() - now < 0.002:  # else this thread was put aside between the two
+            return now, wall_ns - round(now * 1e9)
+
+
+def find_break(x: Array, join: int) -> int | None:
+    """Where a waveform (channels, n) stops being smooth, if it does. ``join`` is the likeliest place."""
+    if x.shape[1] < 16:
+        return None
+    bend = np.nan_to_num(np.abs(np.diff(x.astype(float), 2)), posinf=0)
+    usual = np.partition(bend, -5)[:, -5, None]  # a break bends two samples, and notches come back
+    score = ((bend[:, :-1] + bend[:, 1:]) / (usual + 1e-30)).max(axis=0)
+    if 2 <= join < len(score) + 2 and score[join - 2] > max(4, 0.4 * score.max()):
+        return join
+    return int(score.argmax()) + 2 if score.max() > 4 else None
+
+
+class StreamClock:
+    """Takes pieces as they arrive, and gives stretches with their times.
+
+    Args:
+        most: samples that may be held back.
+        start_ns: the time of the first sample. The system clock then plays no part.
+    """
+
+    def __init__(self, samp_rate: float, notices: Notices, most: int, start_ns: int | None = None) -> None:
+        self._rate, self._notices, self._most = samp_rate, notices, most
+        self.pace = Pace(samp_rate)
+        self.paced = False  # whether the source has been seen to run in real time
+        self.gaps = 0
+        self._replay = self._own_time = start_ns is not None
+        self._origin_ns, self._position = start_ns, 0  # of the timeline, and of the next sample on it
+        self._received = 0
+        self._lags: deque[float] = deque(maxlen=8)
+        self._trial = (0.0, math.inf, 0)  # since when the lag has been near which value, and how often
+        self._held: list[_Arrival] = []
+        self._held_length = 0
+        self._settled = 0  # the held arrival that last gained on the clock
+        self._offset_ns, self._drift_due = 0, math.inf
+        self._tail: Array | None = None
+        self._follows, self._missed = False, 0
+        self._ready: list[Stretch] = []
+
+    def push(self, pieces: list[Piece], now: float, offset_ns: int) -> list[Stretch]:
+        """Call also when nothing has come. The last two arguments are those of ``read_clocks``."""
+        if self._origin_ns is None:
+            self._offset_ns = offset_ns
+        elif abs(step_s := (offset_ns - self._offset_ns) / 1e9) > STEP_S:
+            self._offset_ns = offset_ns
+            if not self._own_time:
+                self._move(step_s, f"the system clock was set by {step_s:+.3f} s")
+        # Each open question gets an arrival of its own, so that its verdict falls at the right place.
+        starts = [
+            k for k, piece in enumerate(pieces) if not k or _is_open(piece) or piece.time_ns is not None
+        ]
+        for first, stop in zip(starts, [*starts[1:], len(pieces)]):
+            self._received += _length(pieces[first:stop])
+            self._take(_Arrival(pieces[first:stop], now, now - self._received / self._rate))
+        while self._held and self._is_due(now):
+            self._decide()
+        ready, self._ready = self._ready, []
+        return ready
+
+    def flush(self) -> list[Stretch]:
+        """The stream has ended."""
+        while self._held:
+            self._decide()
+        ready, self._ready = self._ready, []
+        return ready
+
+    def _take(self, arrival: _Arrival) -> None:
+        head = arrival.pieces[0]
+        if self._held and (_is_open(head) or head.time_ns is not None):
+            self._ready = self.flush()
+        if head.time_ns is not None and not self._replay:
+            self._adopt(head.time_ns)
+            self._release(arrival._replace(pieces=[head._replace(missed=0), *arrival.pieces[1:]]))
+        elif self._replay:
+            self._lose(int(head.missed is None and self._tail is not None))
+            self._release(arrival)
+        elif self._held:
+            self._held.append(arrival)
+            self._held_length += _length(arrival.pieces)
+            if arrival.lag < self._held[self._settled].lag - LATE_S / 2:
+                self._settled = len(self._held) - 1
+            if self._lags and not _is_open(self._held[0].pieces[0]) and not self._is_late(arrival):
+                held, self._held = self._held, []
+                self._release(*held)
+        elif not self._lags or _is_open(head) or self._is_late(arrival):
+            self._held, self._held_length, self._settled = [arrival], _length(arrival.pieces), 0
+        else:
+            self._release(arrival)
+
+    def _is_late(self, arrival: _Arrival) -> bool:
+        return arrival.lag - min(self._lags) > (LATE_S if self.paced else LOST_S)
+
+    def _is_due(self, now: float) -> bool:
+        if self._held_length >= self._most:
+            return True
+        # A skipped packet alone needs only the waveform to judge it, and must not delay an announcement.
+        head = self._held[0].pieces[0]
+        if head.doubtful and head.missed is not None and self._lags and not self._is_late(self._held[-1]):
+            return True
+        return now - self._held[self._settled].now >= SETTLE_S
+
+    def _decide(self) -> None:
+        held, self._held = self._held, []
+        lag = min(arrival.lag for arrival in held)
+        # A loss lies before the arrival that caught up, or else just behind the last samples from before it.
+        count = self._settled + 1 + bool(self._lags)
+        pieces = [piece for arrival in held[:count] for piece in arrival.pieces]
+        if self._origin_ns is None:
+            first_s = held[0].now
+            self._origin_ns = self._offset_ns + round((lag if first_s - lag < BACKLOG_S else first_s) * 1e9)
+            self._drift_due = first_s + DRIFT_EVERY_S
+        elif self._lags:
+            pieces = self._judge(pieces, lag - min(self._lags))
+        self._lags.clear()
+        self._release(_Arrival(pieces, held[:count][-1].now, lag))
+        for arrival in held[count:]:  # they may hold another loss
+            self._take(arrival)
+
+    def _judge(self, pieces: list[Piece], lost_s: float) -> list[Piece]:
+        """``pieces``, with the loss entered if there was one."""
+        assert self._tail is not None
+        head, join = pieces[0], self._tail.shape[1]
+        certain = head.missed is None or (self.paced and lost_s > LOST_S)
+        at = None
+        if not head.missed:  # what the sender counted tells the place already
+            x = np.concatenate([self._tail, *(piece.samples for piece in pieces)], axis=1)
+            # A loss may hide behind samples that waited in a buffer, but only on a real-time source.
+            anywhere = self.paced and lost_s > LATE_S
+            found = find_break(x if anywhere else x[:, : 2 * join], join)
+            if found is not None and (found == join or (anywhere and found > join)):
+                at = found - join
+        if certain or at is not None or lost_s > LATE_S:
+            self.pace.interrupt()
+        if certain or at is not None:
+            return _with_loss(pieces, at or 0, max(round(lost_s * self._rate), 1))
+        return pieces
+
+    def _release(self, *arrivals: _Arrival) -> None:
+        for arrival in arrivals:
+            for piece in arrival.pieces:
+                self._lose(piece.missed or 0)
+                self._give(piece.samples)
+        self._watch(arrivals[-1].now, arrivals[-1].lag)
+
+    def _give(self, samples: Array) -> None:
+        if not samples.shape[1]:
+            return
+        if self._missed:
+            self.gaps += 1
+            self._notices.say(
+                "gap", f"{self._missed / self._rate:.4g} s of samples were lost (gap {self.gaps})"
+            )
+        self._ready.append(Stretch(samples, None if self._follows else self._time_ns(), self._missed))
+        self._position += samples.shape[1]
+        two_cycles = round(self._rate / 25)
+        if self._follows and self._tail is not None and samples.shape[1] < two_cycles:
+            samples = np.concatenate([self._tail, samples], axis=1)
+        self._tail, self._follows, self._missed = samples[:, -two_cycles:], True, 0
+
+    def _watch(self, now: float, lag: float) -> None:
+        """Learn from a punctual arrival."""
+        since, level, count = self._trial
+        if self.paced and self._lags and lag < min(self._lags) - LOST_S / 2:
+            self.paced = False
+            self.pace.interrupt()
+        if not self.paced:
+            self._trial = (since, level, count + 1) if abs(lag - level) < 2 * LATE_S else (now, lag, 0)
+            self.paced = self._trial[2] >= 3 and now - self._trial[0] >= 0.6
+        self._lags.append(lag)
+        if not self.paced or self._replay:
+            return
+        self.pace.add(now, lag)
+        if now >= self._drift_due and not self._own_time:
+            behind_s = (self._offset_ns - self._time_ns()) / 1e9 + now - (lag - min(self._lags))
+            if abs(behind_s) > DRIFT_S:
+                self._drift_due = now + DRIFT_EVERY_S
+                self._move(
+                    behind_s, f"the sample clock had drifted, so its time was set by {behind_s:+.3f} s"
+                )
+
+    def _lose(self, missed: int) -> None:
+        if missed:
+            self._position += missed
+            self._missed += missed
+            self._follows = False
+
+    def _move(self, seconds: float, why: str) -> None:
+        self._position += round(seconds * self._rate)
+        self._follows = False
+        self._notices.say("step", f"{why}; a gap is marked")
+
+    def _adopt(self, time_ns: int) -> None:
+        if self._origin_ns is None:
+            self._origin_ns = time_ns
+        elif abs(step := (time_ns - self._time_ns()) * 1e-9 * self._rate) >= 0.75:
+            self._move(step / self._rate, f"the sender's time jumped by {step / self._rate:+.4g} s")
+            self._lags.clear()
+            self.pace.interrupt()
+        self._own_time = True
+
+    def _time_ns(self) -> int:
+        return (self._origin_ns or 0) + round(self._position * 1e9 / self._rate)
+
+
+def _is_open(piece: Piece) -> bool:
+    return piece.missed is None or piece.doubtful
+
+
+def _length(pieces: list[Piece]) -> int:
+    return sum(piece.samples.shape[1] + (piece.missed or 0) for piece in pieces)
+
+
+def _with_loss(pieces: list[Piece], at: int, missed: int) -> list[Piece]:
+    """``pieces`` with ``missed`` more samples lost before their sample ``at``."""
+    for k, piece in enumerate(pieces):
+        if at < piece.samples.shape[1]:
+            before, after = (
+                piece._replace(samples=piece.samples[:, :at]),
+                Piece(piece.samples[:, at:], missed),
+            )
+            return [*pieces[:k], before, after, *pieces[k + 1 :]]
+        at -= piece.samples.shape[1]
+    return pieces

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every transport gives, and how it tells the user about trouble."""
+
+import logging
+import math
+import time
+from typing import NamedTuple
+
+from ...recordings import Channel
+from ...records import Array
+
+WAIT_S = 0.1  # the longest that ``Feed.read`` blocks
+RETRY_S = 1.0
+QUIET_S = 10.0  # between two notices of one kind
+
+_log = logging.getLogger(__name__)
+
+
+class Piece(NamedTuple):
+    """Samples (channels, n), and what is known of how they join those before."""
+
+    samples: Array
+    missed: int | None = 0  # samples lost just before; None if some were, but nothing counted them
+    doubtful: bool = False  # something was skipped that may have held samples
+    time_ns: int | None = None  # of the first sample, by the sender's own clock
+
+
+class Notices:
+    """Log lines about one source or sink. A fault that repeats cannot flood the log."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._last: dict[str, float] = {}
+
+    def say(self, kind: str, text: str, level: int = logging.WARNING, quiet_s: float = QUIET_S) -> None:
+        if time.monotonic() - self._last.get(kind, -math.inf) >= quiet_s:
+            self._last[kind] = time.monotonic()
+            _log.log(level, "%s: %s", self._name, text)
+
+    def keep(self, text: str) -> None:
+        """A warning that bears on the results, which ``monitor`` therefore stores with them."""
+        _log.warning("%s: %s", self._name, text, extra={"keep": True})
+
+
+class Feed:
+    """One transport. Only the constructor is called from outside the reading thread."""
+
+    def __init__(self, name: str, format: str, channels: list[Channel]) -> None:
+        self.name, self.format, self.channels = name, format, channels
+        self.notices = Notices(name)
+        self.malformed = 0
+
+    def open(self) -> None:
+        """Raise InputError for what waiting cannot cure."""
+
+    def read(self) -> list[Piece]:
+        """What has arrived, after up to ``WAIT_S``. Raises EOFError when no more can ever come."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Let go of the transport. ``open`` may follow."""
+
+    def _skip(self, reason: str) -> None:
+        self.malformed += 1
+        self.notices.say("malformed", f"skipped a malformed packet ({self.malformed} so far): {reason}")

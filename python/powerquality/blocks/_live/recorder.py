@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Keeps the recent samples, and writes those around each event as COMTRADE."""
+
+import contextlib
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...recordings import write_recording
+from ...records import Array, Event, iso_time
+from .feed import Notices
+
+# In a storm of events, so many files are written at once and then one in so many seconds.
+BURST, REFILL_S = 100, 60.0
+_LATE_S = 15.0  # an event may be announced so long after its start
+_LEAD = 1 << 19  # samples by which this reader of a stream may be ahead of the detector
+_NAME = re.compile(r"(\d{8}T\d{6}\.\d{6}Z|\d{10}\.\d{6}s)_[a-z_]+\.(cfg|dat)")
+
+
+@dataclass(eq=False)
+class _Clip:
+    label: str
+    trigger: int
+    first: int
+    stop: int
+
+
+class Ring:
+    """The latest ``size`` samples of a timeline, with NaN in its gaps."""
+
+    def __init__(self, channels: int, size: int) -> None:
+        self._store = np.full((channels, size), np.nan, np.float32)
+        self.size, self.end = size, 0
+
+    def append(self, x: Array) -> None:
+        """Take no more than ``size`` samples."""
+        at = self.end % self.size
+        fits = min(x.shape[1], self.size - at)
+        self._store[:, at : at + fits] = x[:, :fits]
+        self._store[:, : x.shape[1] - fits] = x[:, fits:]
+        self.end += x.shape[1]
+
+    def skip(self, missed: int) -> None:
+        end = self.end + missed
+        self.append(np.broadcast_to(np.float32(np.nan), (len(self._store), min(missed, self.size))))
+        self.end = end
+
+    def between(self, first: int, stop: int) -> tuple[int, Array]:
+        """What is held of that stretch, without any gap at its ends, and where that starts."""
+        first = max(first, self.end - self.size, 0)
+        x = self._store[:, np.arange(first, min(stop, self.end)) % self.size]
+        present = np.flatnonzero(np.isfinite(x).any(axis=0))
+        return (
+            (first + int(present[0]), x[:, present[0] : present[-1] + 1])
+            if len(present)
+            else (first, x[:, :0])
+        )
+
+
+class Recorder:
+    """See ``event_recorder``. ``start_ns`` is the Unix time of position 0, if known."""
+
+    def __init__(
+        self,
+        directory: Path,
+        samp_rate: float,
+        nominal_freq: float,
+        roles: tuple[str, ...],
+        spans_s: tuple[float, float, float],
+        limit_bytes: float,
+        station: str,
+    ) -> None:
+        self._directory, self._rate, self._nominal_freq, self._roles = (
+            directory,
+            samp_rate,
+            nominal_freq,
+            roles,
+        )
+        self._before, self._after, self._longest = (math.ceil(seconds * samp_rate) for seconds in spans_s)
+        self._limit_bytes, self._station = limit_bytes, station
+        length = self._before + self._longest + self._after
+        self._ring = Ring(len(roles), length + min(round(_LATE_S * samp_rate), 1 << 22) + _LEAD)
+        self._clips: list[_Clip] = []
+        self._open: dict[tuple[str, float], _Clip | None] = {}
+        self._allowance, self._allowance_s = float(BURST), 0.0
+        self._notices = Notices(f"event recorder {directory}")
+        self.start_ns: int | None = None
+        self.written = self.skipped = 0
+
+    def add(self, samples: Array) -> None:
+        for first in range(0, samples.shape[1], _LEAD // 8):
+            self._ring.append(samples[:, first : first + _LEAD // 8])
+            self._write_due()
+
+    def skip(self, missed: int) -> None:
+        if missed > self._longest:  # what waits would be pushed out of the ring
+            self._write_due(self._ring.end + self._after + self._longest)
+        self._ring.skip(missed)
+
+    def note(self, event: Event) -> None:
+        key, start = (event.kind, event.t_s), round(event.t_s * self._rate)
+        label = re.sub("[^a-z]", "_", event.kind.lower())[:32] or "event"
+        if key not in self._open:
+            stop = start + self._longest + self._after
+            self._open[key] = self._begin(_Clip(label, start, start - self._before, stop))
+        if not event.open and (clip := self._open.pop(key)):
+            end = start + round(event.duration_s * self._rate)
+            if end - start <= self._longest:
+                clip.stop = end + self._after
+            elif event.complete:
+                self._begin(_Clip(f"{label}_end", end, end - self._before, end + self._after))
+        self._write_due()
+
+    def finish(self) -> None:
+        self._write_due(math.inf)
+        if self.skipped:
+            self._notices.say("total", f"{self.skipped} waveforms were not recorded", quiet_s=0)
+
+    def _begin(self, clip: _Clip) -> _Clip | None:
+        t_s = clip.trigger / self._rate
+        self._allowance = min(BURST, self._allowance + max(t_s - self._allowance_s, 0) / REFILL_S)
+        self._allowance_s = max(t_s, self._allowance_s)
+        if self._allowance < 1:
+            self._miss("storm", "events come too fast, so only one a minute is recorded")
+            return None
+        self._allowance -= 1
+        self._clips.append(clip)
+        return clip
+
+    def _write_due(self, position: float | None = None) -> None:
+        position = self._ring.end if position is None else position
+        for clip in [clip for clip in self._clips if clip.stop <= position]:
+            self._clips.remove(clip)
+            try:
+                self._write(clip)
+            except OSError as error:
+                self._miss("disk", f"a waveform could not be written ({error.strerror}); measuring goes on")
+
+    def _write(self, clip: _Clip) -> None:
+        first, samples = self._ring.between(clip.first, clip.stop)
+        if not samples.shape[1]:
+            self._miss("late", "an event came too late for its samples; is samp_rate that of the detector?")
+            return
+        first_ns, trigger_ns = (
+            (self.start_ns or 0) + round(n * 1e9 / self._rate) for n in (first, clip.trigger)
+        )
+        when = re.sub("[-:]", "", iso_time(trigger_ns)) if self.start_ns else f"{trigger_ns / 1e9:017.6f}s"
+        self._directory.mkdir(parents=True, exist_ok=True)
+        self._make_room(samples.nbytes + 8 * samples.shape[1] + 1000)
+        path = self._directory / f"{when}_{clip.label}.cfg"
+        write_recording(
+            path, samples, self._rate, self._roles, first_ns, self._nominal_freq, self._station, trigger_ns
+        )
+        self.written += 1
+
+    def _make_room(self, needed: int) -> None:
+        """Delete the oldest records. Files with other names are not ours."""
+        files = [(path.stat(), path) for path in self._directory.iterdir() if _NAME.fullmatch(path.name)]
+        excess = needed + sum(info.st_size for info, _ in files) - self._limit_bytes
+        for _, path in sorted((info.st_mtime, path) for info, path in files):
+            if excess <= 0:
+                return
+            for part in (path.with_suffix(".cfg"), path.with_suffix(".dat")):
+                with contextlib.suppress(FileNotFoundError):
+                    excess -= part.stat().st_size
+                    part.unlink()
+
+    def _miss(self, kind: str, text: str) -> None:
+        self.skipped += 1
+        self._notices.say(kind, text, quiet_s=600)

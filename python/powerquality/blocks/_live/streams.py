@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Interleaved samples as a stream of bytes: from standard input, a FIFO, a serial port or a file."""
+
+import contextlib
+import fcntl
+import os
+import select
+import stat
+import time
+import tty
+
+from ...errors import InputError
+from ...recordings.raw import Deinterleaver
+from .feed import RETRY_S, WAIT_S, Feed, Piece
+
+MOST_BYTES = 1 << 20
+
+
+class ByteFeed(Feed):
+    """Subclasses implement ``_connect`` and ``_disconnect``. A connection that ends is made again."""
+
+    patience_s = float("inf")  # of silence, before a connection is taken for dead
+
+    def __init__(self, name: str, format: str, channel_count: int) -> None:
+        self._frames = Deinterleaver(format, channel_count)
+        super().__init__(name, f"raw {format}", self._frames.format.channels(self._frames.channels))
+        self._descriptor: int | None = None
+        self._heard = self._retry_at = 0.0
+        self._fresh = True  # nothing has come over this connection
+        self._broken = False  # samples came before it
+
+    def _connect(self) -> int | None:
+        """A descriptor to read, or None or OSError for "not yet"."""
+        raise NotImplementedError
+
+    def _disconnect(self, descriptor: int) -> None:
+        os.close(descriptor)
+
+    def _on_end(self) -> None:
+        """The connection has ended. Raise EOFError if it cannot come back."""
+
+    def read(self) -> list[Piece]:
+        if self._descriptor is None and not self._reconnect():
+            return []
+        assert self._descriptor is not None
+        data = read_available(self._descriptor)
+        if data is None or (not data and time.monotonic() - self._heard > self.patience_s):
+            self._on_end()
+            self._hang_up()
+            return []
+        if not data:
+            return []
+        if self._fresh and data[:4] in (b"RIFF", b"RF64") and data[8:12] == b"WAVE":
+            raise InputError(
+                f"{self.name} starts with a WAV header, and raw samples have none; give arecord or sox -t raw"
+            )
+        self._heard, self._fresh = time.monotonic(), False
+        samples = self._frames.process(data)
+        if not samples.shape[1]:
+            return []
+        broken, self._broken = self._broken, False
+        return [Piece(samples, None if broken else 0)]
+
+    def close(self) -> None:
+        self._hang_up()
+
+    def _hang_up(self) -> None:
+        if self._descriptor is not None:
+            self._disconnect(self._descriptor)
+            self._retry_at = time.monotonic() + RETRY_S * self._fresh
+            self._broken |= not self._fresh
+            self._descriptor, self._fresh = None, True
+            self._frames.reset()
+
+    def _reconnect(self) -> bool:
+        if time.monotonic() < self._retry_at:
+            time.sleep(WAIT_S)
+            return False
+        try:
+            self._descriptor = self._connect()
+        except OSError as error:
+            self._retry_at = time.monotonic() + RETRY_S
+            self.notices.say("connect", f"{error.strerror or error}; trying again", quiet_s=600)
+        self._heard = time.monotonic()
+        return self._descriptor is not None
+
+
+class PathFeed(ByteFeed):
+    """Standard input (``-``) and files end. A FIFO waits for its next writer, and a device is opened
+    again."""
+
+    def __init__(self, path: str, format: str, channel_count: int) -> None:
+        super().__init__("standard input" if path == "-" else path, format, channel_count)
+        self._path, self._returns = os.path.expanduser(path), False
+
+    def open(self) -> None:
+        if self._path == "-":
+            if os.isatty(0):
+                raise InputError("standard input is a terminal; pipe samples in, as in: arecord -t raw ... |")
+        else:
+            try:
+                mode = os.stat(self._path).st_mode
+                if stat.S_ISDIR(mode):
+                    raise InputError(f"{self._path} is a folder; name a FIFO, a device or a file")
+                named = os.path.exists(os.path.realpath(self._path))  # unlike the pipe behind /dev/stdin
+                self._descriptor = self._connect()
+                self._returns = named and (stat.S_ISFIFO(mode) or os.isatty(self._descriptor))
+            except OSError as error:
+                remedy = "; a FIFO is made with mkfifo" * isinstance(error, FileNotFoundError)
+                raise InputError(f"cannot read {self._path}: {error.strerror}{remedy}") from None
+
+    def _connect(self) -> int:
+        if self._path == "-":
+            return enlarged(os.dup(0))
+        descriptor = os.open(self._path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
+        if os.isatty(descriptor):
+            tty.setraw(descriptor)  # else the terminal driver would edit the bytes
+        return enlarged(descriptor)
+
+    def _on_end(self) -> None:
+        if not self._returns:
+            raise EOFError
+
+
+def enlarged(descriptor: int) -> int:
+    """A pipe of the usual 64 kB would stop its writer after a fraction of a second."""
+    with contextlib.suppress(OSError, AttributeError):
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, MOST_BYTES)
+    return descriptor
+
+
+def read_available(descriptor: int, wait_s: float = WAIT_S) -> bytes | None:
+    """What there is to read after a short wait, or None at the end."""
+    try:
+        if not select.select([descriptor], [], [], wait_s)[0]:
+            return b""
+        return os.read(descriptor, MOST_BYTES) or None
+    except BlockingIOError:
+        return b""
+    except OSError:  # a reset connection, or an unplugged device
+        return None

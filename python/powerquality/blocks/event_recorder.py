@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pmt
+
+from ..dsp import checks
+from ..errors import InputError
+from ..records import Array, Event, Result
+from ..wiring import parse_roles
+from ._live.recorder import Recorder
+from ._messages import EVENTS
+from ._sink import MessageSink
+from ._tags import RX_TIME, Timeline, time_from_pmt
+
+
+class event_recorder(MessageSink):
+    """Writes the waveform of each event on the port ``events`` as a COMTRADE record.
+
+    Connect its inputs to the same streams as the meter's. In a storm it writes 100 records, then one a
+    minute.
+
+    Args:
+        directory: the folder for the records. It is made if need be.
+        samp_rate: in S/s.
+        nominal_freq: 50 or 60 Hz.
+        channels: the role of each input, such as ``"va vb vc"``.
+        before_s, after_s: time recorded before the event's start and after its end.
+        longest_s: a longer event gets one record of so much of its start, and one of its end.
+        retention_mb: size that the records are kept under, by deleting the oldest.
+        station: the site's name, for the records.
+    """
+
+    def __init__(
+        self,
+        directory: str | os.PathLike[str],
+        samp_rate: float,
+        nominal_freq: float = 50,
+        channels: str | Iterable[str] = "va vb vc",
+        before_s: float = 0.2,
+        after_s: float = 0.2,
+        longest_s: float = 2.0,
+        retention_mb: float = 100,
+        station: str = "",
+    ) -> None:
+        samp_rate, nominal_freq = checks.rates(samp_rate, nominal_freq)
+        roles, folder = parse_roles(channels), Path(directory).expanduser()
+        if not os.fspath(directory) or (folder.exists() and not folder.is_dir()):
+            raise InputError(f"directory must name a folder for the records, not {os.fspath(directory)!r}")
+        spans_s = (
+            checks.number("before_s", before_s, 0, 60),
+            checks.number("after_s", after_s, 0, 60),
+            checks.number("longest_s", longest_s, 0.01, 60),
+        )
+        limit_bytes = checks.positive("retention_mb", retention_mb) * 1e6
+        self._recorder = Recorder(folder, samp_rate, nominal_freq, roles, spans_s, limit_bytes, station)
+        self._timeline = Timeline(samp_rate)
+        super().__init__([EVENTS], in_sig=[np.float32] * len(roles))
+
+    def status(self) -> dict[str, int]:
+        """How many records were ``written``, and how many ``skipped`` in a storm or on a full disk."""
+        return {"written": self._recorder.written, "skipped": self._recorder.skipped}
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        try:
+            count, first, done = min(map(len, input_items)), self.nitems_read(0), 0
+            samples = np.array([port[:count] for port in input_items])
+            with self._lock:
+                for tag in sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset):
+                    if pmt.eq(tag.key, RX_TIME):
+                        self._add(samples[:, done : tag.offset - first])
+                        done = tag.offset - first
+                        self._recorder.skip(self._timeline.sync(time_from_pmt(tag.value)) or 0)
+                        self._recorder.start_ns = self._timeline.start_ns
+                self._add(samples[:, done:])
+            self.consume_each(count)
+            return 0
+        except Exception as error:
+            return self.fail(error)
+
+    def _add(self, samples: Array) -> None:
+        self._recorder.add(samples)
+        self._timeline.position += samples.shape[1]
+
+    def _receive(self, result: Result) -> None:
+        if isinstance(result, Event):
+            self._recorder.note(result)
+
+    def _close(self) -> None:
+        self._recorder.finish()

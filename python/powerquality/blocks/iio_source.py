@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from collections.abc import Sequence
+
+from ..dsp import checks
+from ..errors import InputError
+from ._live.devices import IioFeed
+from ._live.source import LiveSource, Numbers
+
+
+class iio_source(LiveSource):
+    """A Linux IIO converter with 16-bit samples, through ``gnuradio.iio``: timed, and reopened if lost.
+
+    Args:
+        device: its name or id, such as ``ad7606-8`` or ``iio:device0``.
+        samp_rate: the rate at which it runs, in S/s. Set it by ``attributes`` or in the device's trigger.
+        inputs: its channels, such as ``"voltage0 voltage1"``; one output each.
+        uri: ``local:``, or ``ip:HOST`` for another computer's iiod.
+        attributes: to write first, such as ``"sampling_frequency=10000"``, separated by spaces.
+        scale, offset: each output is (code / 32768 - offset) * scale. One number, or one for each channel.
+        duration_s: end after so long. Default: never.
+        start: ISO 8601 time of the first sample, for a replay. Default: by the system clock.
+    """
+
+    def __init__(
+        self,
+        device: str,
+        samp_rate: float,
+        inputs: str | Sequence[str] = "voltage0",
+        uri: str = "local:",
+        attributes: str | Sequence[str] = "",
+        scale: Numbers = 1.0,
+        offset: Numbers = 0.0,
+        duration_s: float | None = None,
+        start: str | None = None,
+    ) -> None:
+        names, settings = (
+            v.replace(",", " ").split() if isinstance(v, str) else list(v) for v in (inputs, attributes)
+        )
+        if not names or len(set(names)) < len(names):
+            raise InputError(
+                f"inputs must name different channels, such as voltage0,voltage1, not {inputs!r}"
+            )
+        if not all("=" in setting for setting in settings):
+            raise InputError(f"attributes must be such as sampling_frequency=10000, not {attributes!r}")
+        feed = IioFeed(uri, device, names, settings, checks.positive("samp_rate", samp_rate))
+        super().__init__(feed, samp_rate, scale, offset, duration_s, start)

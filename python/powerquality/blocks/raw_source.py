@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+
+from ..errors import InputError
+from ._live.feed import Feed
+from ._live.sockets import TcpClientFeed, TcpServerFeed, UdpFeed
+from ._live.source import LiveSource, Numbers
+from ._live.streams import PathFeed
+
+
+class raw_source(LiveSource):
+    """Interleaved raw samples from a pipe, FIFO, serial port, TCP or UDP, as a float output per channel.
+
+    Samples are timed by the system clock, and losses become gaps; see docs/sources.md.
+
+    Args:
+        address: ``-`` for standard input, a path, ``tcp://HOST:PORT`` to connect, or ``tcp-listen://:PORT``
+            or ``udp://:PORT`` to listen. A listener binds to loopback unless its address names a host.
+        samp_rate: in S/s.
+        channel_count: channels in each frame.
+        format: ``f32``, ``s16``, ``s24``, ``s32``, ``u16`` and so on; ``be`` at the end for big-endian.
+            Integers are read as fractions of full scale.
+        scale, offset: each output is (sample - offset) * scale. One number, or one for each channel.
+        counter: each UDP packet starts with its number, in 64 bits, little-endian.
+        duration_s: end after so long. Default: never.
+        start: ISO 8601 time of the first sample, for a replay. Default: by the system clock.
+    """
+
+    def __init__(
+        self,
+        address: str | os.PathLike[str],
+        samp_rate: float,
+        channel_count: int = 1,
+        format: str = "f32",
+        scale: Numbers = 1.0,
+        offset: Numbers = 0.0,
+        counter: bool = False,
+        duration_s: float | None = None,
+        start: str | None = None,
+    ) -> None:
+        address = os.fspath(address)
+        scheme = address.partition("://")[0] if "://" in address else ""
+        streams = {"": PathFeed, "tcp": TcpClientFeed, "tcp-listen": TcpServerFeed}
+        if scheme == "udp":
+            feed: Feed = UdpFeed(address, format, channel_count, counter)
+        elif scheme not in streams or not address:
+            raise InputError(
+                f"the address must be -, a path, tcp://, tcp-listen:// or udp://, not {address!r}"
+            )
+        elif counter:
+            raise InputError(f"only UDP packets have a counter, and {address} is not UDP; leave it out")
+        else:
+            feed = streams[scheme](address, format, channel_count)
+        super().__init__(feed, samp_rate, scale, offset, duration_s, start)

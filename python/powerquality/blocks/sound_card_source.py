@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from ..dsp import checks
+from ._live.devices import SoundCardFeed
+from ._live.source import LiveSource, Numbers
+
+
+class sound_card_source(LiveSource):
+    """GNU Radio's audio source, made fit for months: timed, with overruns as gaps, and reopened if lost.
+
+    It refuses a card that runs at another rate. ``status()`` gives the card's clock error.
+
+    Args:
+        device: an ALSA name such as ``hw:1,0``, or ``pulse``. Empty for the default.
+        samp_rate: the card's true rate in S/s. For 48001.2, say, the card is asked for 48000.
+        channel_count: outputs.
+        scale, offset: each output is (sample - offset) * scale, where full scale is 1. One number, or one
+            each.
+        duration_s: end after so long. Default: never.
+        start: ISO 8601 time of the first sample, for a replay. Default: by the system clock.
+    """
+
+    def __init__(
+        self,
+        device: str = "",
+        samp_rate: float = 48000,
+        channel_count: int = 2,
+        scale: Numbers = 1.0,
+        offset: Numbers = 0.0,
+        duration_s: float | None = None,
+        start: str | None = None,
+    ) -> None:
+        count = checks.integer("channel_count", channel_count)
+        feed = SoundCardFeed(device, checks.positive("samp_rate", samp_rate), count)
+        super().__init__(feed, samp_rate, scale, offset, duration_s, start)

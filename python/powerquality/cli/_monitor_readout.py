@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What ``monitor`` shows: log lines, and in a terminal a readout below them."""
+
+import contextlib
+import logging
+import math
+import os
+import shutil
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from ..blocks._live.source import LiveSource
+from ..blocks._sink import MessageSink
+from ..recordings import Survey
+from ..records import Event, Flag, Result, Table, iso_time
+from ._summary import _amount
+
+_PACKAGE = __name__.rpartition(".cli.")[0]
+_FLAG_WORDS = {Flag.UNLOCKED: "no mains", Flag.MISSING: "missing samples", Flag.CLIPPED: "clipping"}
+
+
+class Console(logging.Handler):
+    """Standard output, shared by the package's log and the readout. Losing it does not stop the monitor."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.is_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+        self._writing = threading.Lock()
+        self._panel: list[str] = []
+        self._kept: list[str] = []
+        self._keep: Callable[[str], None] = self._kept.append
+
+    def __enter__(self) -> "Console":
+        logging.getLogger(_PACKAGE).addHandler(self)
+        logging.getLogger(_PACKAGE).setLevel(logging.INFO)
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        logging.getLogger(_PACKAGE).removeHandler(self)
+        self.write(panel=[])
+
+    def keep_with(self, warn: Callable[[str], None]) -> None:
+        """Hand the warnings that bear on the results to ``warn``: those so far, and from now on."""
+        self._keep = warn
+        for text in self._kept:
+            warn(text)
+
+    def handle(self, record: logging.LogRecord) -> bool:
+        # Not ``emit``, which runs under a lock: a sink may log while it holds the one that ``warn`` needs.
+        text = record.getMessage()
+        self.log("Warning: " * (record.levelno >= logging.WARNING) + text)
+        if getattr(record, "keep", False):
+            self._keep(f"{text[0].upper()}{text[1:]}.")
+        return True
+
+    def log(self, text: str, time_text: str = "") -> None:
+        self.write(f"{(time_text or iso_time(time.time_ns()))[:23]}Z {text}")
+
+    def write(self, *lines: str, panel: list[str] | None = None) -> None:
+        """Print lines above the readout, which ``panel`` replaces."""
+        with self._writing:
+            erase = f"\r\x1b[{len(self._panel)}A\x1b[J" if self._panel else ""
+            if panel is not None:
+                self._panel = [line[: shutil.get_terminal_size().columns - 1] for line in panel]
+            try:
+                sys.stdout.write(erase + "".join(f"{line}\n" for line in (*lines, *self._panel)))
+                sys.stdout.flush()
+            except UnicodeEncodeError:
+                sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+            except OSError:
+                with contextlib.suppress(OSError):
+                    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class Readout(MessageSink):
+    """Logs events as they come. ``refresh`` shows the latest values."""
+
+    def __init__(
+        self, console: Console, found: Survey, source: LiveSource, mqtt: Any, every_s: float
+    ) -> None:
+        super().__init__()
+        self._console, self._source, self._mqtt = console, source, mqtt
+        self._units = {
+            role: found.units.get(role, "V" if role[0] == "v" else "A") for role in found.wiring.roles
+        }
+        self._every_s = 0.5 if console.is_terminal else every_s
+        self._due = 0.0
+        self._row: dict[str, float] = {}
+        self._counts: Counter[str] = Counter()
+
+    def refresh(self, last: bool = False) -> None:
+        if not (self._row or self._console.is_terminal) or (time.monotonic() < self._due and not last):
+            return
+        self._due = time.monotonic() + self._every_s
+        status = self._source.status()
+        row = {} if status["silent"] else self._row
+        if not self._console.is_terminal or last:
+            channels = [f"{role} {self._level(row, role)}" for role in self._units if row]
+            self._console.log(", ".join([*channels, *self._totals(row), *self._state(row, status)]))
+        else:
+            heads = "".join(f"{role:>{self._width(role)}}" for role in self._units)
+            levels = "".join(f"{self._level(row, role):>{self._width(role)}}" for role in self._units)
+            thd = "".join(
+                f"{_number(row.get(f'{role}_thd_pct'), '{:.2f} %'):>{self._width(role)}}"
+                for role in self._units
+            )
+            footer = [", ".join(self._totals(row)), ", ".join(self._state(row, status))]
+            self._console.write(panel=["", f"   {heads}", f"RMS{levels}", f"THD{thd}", *footer])
+
+    def _receive(self, result: Result) -> None:
+        if isinstance(result, Event):
+            self._counts[result.kind] += not result.open
+            self._console.log(_event_text(result), iso_time(result.start_ns, result.t_s))
+        elif isinstance(result, Table) and result.name == "200ms" and len(result):
+            self._row = dict(zip(result.columns, result.values[-1].tolist()))
+
+    def _width(self, role: str) -> int:
+        return 9 + len(self._units[role]) + (len(self._units) < 8)
+
+    def _level(self, row: dict[str, float], role: str) -> str:
+        value = row.get(f"{role}_rms", math.nan)
+        return _amount(value if math.isfinite(value) else None, self._units[role])
+
+    def _totals(self, row: dict[str, float]) -> list[str]:
+        parts = [_number(row.get("f_hz"), "{:.3f} Hz")]
+        parts.append(_number(row.get("v_neg_pct"), "unbalance {:.2f} %"))
+        if math.isfinite(row.get("pf", math.nan)) and set(self._units.values()) == {"V", "A"}:
+            parts += [f"P {_amount(row['p_w'], 'W')}", f"power factor {row['pf']:.3f}"]
+        return [part for part in parts if part != "-"]
+
+    def _state(self, row: dict[str, float], status: dict[str, Any]) -> list[str]:
+        flags = Flag(int(row.get("flag", 0)))
+        parts = [_FLAG_WORDS.get(flag, str(flag.name).lower()).upper() for flag in flags]
+        parts += ["NO SAMPLES"] * status["silent"]
+        minutes, seconds = divmod(int(self._row.get("t_s", 0)), 60)
+        parts.append(f"{minutes // 60}:{minutes % 60:02}:{seconds:02} run")
+        counts = {
+            "event": self._counts.total(),
+            "gap": status["gaps"],
+            "malformed packet": status["malformed"],
+        }
+        parts += [f"{n} {noun}{'s' * (n != 1)}" for noun, n in counts.items() if n or noun == "event"]
+        if status["clock_ppm"] is not None and status["clock_ppm_uncertainty"] < 100:
+            parts.append(f"clock {status['clock_ppm']:+.0f} ± {status['clock_ppm_uncertainty']:.0f} ppm")
+        if self._mqtt:
+            mqtt = self._mqtt.status()
+            parts += [
+                f"MQTT {mqtt[key]} {key}"
+                for key in ("queued", "dropped")
+                if mqtt[key] > 20 * (key == "queued")
+            ]
+        return parts
+
+
+def _number(value: float | None, form: str) -> str:
+    return form.format(value) if value is not None and math.isfinite(value) else "-"
+
+
+def _event_text(event: Event) -> str:
+    if event.open:
+        return f"{event.kind} began on {event.phases}"
+    seconds = event.duration_s
+    lasting = f"{1000 * seconds:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
+    level = f"{'peak' if event.kind == 'transient' else 'to'} {event.extreme_pct:.1f} %"
+    note = "" if event.complete else " (not wholly recorded)"
+    return f"{event.kind} on {event.phases}, {level}, for {lasting}{note}"

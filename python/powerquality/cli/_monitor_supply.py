@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What supply a live stream shows: by the options, by the folder's earlier run, or by its first seconds."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..blocks._live.source import LiveSource
+from ..errors import InputError
+from ..recordings import Survey, survey
+from ..recordings.recording import FULL_SCALE
+from ..results import ResultsFolder, files, layout
+from ._live import flag
+
+SUPPLY_OPTIONS = ("nominal_voltage", "nominal_freq", "channels", "wiring", "scale")
+_LOOKS_S = (1, 2, 4, 7, 10)
+
+
+def earlier_run(directory: Path) -> dict[str, Any] | None:
+    """The summary of a monitor's run in this folder. A second writer is refused before it takes samples."""
+    if not directory.is_dir():
+        return None
+    files.FolderLock(directory).release()
+    if not (directory / layout.SUMMARY).exists():
+        return None
+    summary = ResultsFolder(directory).summary
+    if "stream" not in summary.get("source", {}):
+        raise InputError(
+            f"{directory} holds results that are not a monitor's; choose another folder, or --overwrite"
+        )
+    return summary if summary.get("settings") else None
+
+
+def describe_stream(source: LiveSource, found: Survey, given: dict[str, Any]) -> dict[str, Any]:
+    """What ``resumed`` needs to find in the summary's ``source``."""
+    stream = {
+        "channel_count": len(source._feed.channels),
+        "columns": found.columns,
+        "scale_option": given["scale"],
+    }
+    return {"scale": found.factors, "stream": stream}
+
+
+def resumed(source: LiveSource, given: dict[str, Any], summary: dict[str, Any], directory: Path) -> Survey:
+    """The earlier run's values for all that is not given, since a new guess could come out differently."""
+    settings, stream = summary["settings"], summary["source"]["stream"]
+    before = {name: settings[name] for name in ("nominal_voltage", "nominal_freq", "wiring")}
+    before |= {"channels": stream["columns"], "scale": summary["source"]["scale"]}
+    same_scale = given["scale"] in (None, stream["scale_option"])
+    given = given | {"scale": None if same_scale else given["scale"]}
+    taken = [name for name, value in given.items() if value is None]
+
+    def refusal(change: str) -> InputError:
+        return InputError(
+            f"{directory} was measured with other settings ({change}); use the same settings or "
+            "another folder"
+        )
+
+    if given["channels"] or given["wiring"]:
+        now = assumed(source, {"channels": given["channels"] or stream["columns"], "wiring": given["wiring"]})
+        if now.columns != stream["columns"]:
+            raise refusal(f"channels were {_pairs(stream['columns'])} and are now {_pairs(now.columns)}")
+    found = assumed(source, given | {name: before[name] for name in taken} | {"channels": stream["columns"]})
+    for name in ("nominal_voltage", "nominal_freq"):
+        if getattr(found, name) != before[name]:
+            raise refusal(f"{flag(name)} was {before[name]:g} and is now {getattr(found, name):g}")
+    if found.factors != before["scale"]:
+        raise refusal(f"--scale was {_pairs(before['scale'])} and is now {_pairs(found.factors)}")
+    units = {role: summary["channels"].get(role, {}).get("unit", unit) for role, unit in found.units.items()}
+    return replace(found, units=units, guesses=summary["source"].get("guesses", []))
+
+
+def surveyed(source: LiveSource, given: dict[str, Any]) -> Survey | None:
+    """Look at the first seconds, waiting a little for mains if need be. None if no samples ever came."""
+    # This refuses wrong options before any waiting.
+    plain = assumed(source, given | {"nominal_voltage": None})
+    volts = given["nominal_voltage"] or 0
+    unscaled = volts > 2 and any(plain.units.get(role) == FULL_SCALE for role in plain.wiring.voltages)
+    lacking = ["--nominal-freq"] * (not given["nominal_freq"]) + ["--scale"] * unscaled
+    lacking += ["--nominal-voltage"] * bool(plain.wiring.voltages and not volts)
+
+    for seconds in _LOOKS_S:
+        opening = source._peek(seconds)
+        if not opening.length:
+            return None
+        try:
+            found = survey(opening, **given)
+            if volts > 2 and found.units.get("va") == FULL_SCALE:
+                raise InputError(f"the voltage of {opening.name} is dead")
+        except InputError as error:
+            if not lacking:
+                found = assumed(source, given)
+                return replace(found, warnings=[f"At the start, {error}. It is measured as a dead line."])
+            if seconds == _LOOKS_S[-1] or opening.length < round(seconds * source.samp_rate):
+                raise InputError(f"{error}; to start on a dead line give {' and '.join(lacking)}") from None
+        else:
+            break
+    if found.tracking_freq:
+        raise InputError(
+            f"the signal of {opening.name} is at {found.frequency_hz:.1f} Hz, not near "
+            f"{found.nominal_freq:g}; "
+            "check --rate, --format and --channel-count"
+        )
+    return found
+
+
+def assumed(source: LiveSource, given: dict[str, Any]) -> Survey:
+    """What the options mean on a healthy supply, found by showing the survey one."""
+    channels = source._feed.channels
+    t = np.arange(round(0.2 * source.samp_rate)) / source.samp_rate
+    phases = np.array(["ABC".find(channel.phase or "ABC"[k % 3]) for k, channel in enumerate(channels)])
+    waves = np.sin(2 * np.pi * ((given.get("nominal_freq") or 50) * t - phases[:, None] / 3))
+    # Integers are fractions of full scale, and floats are taken for volts.
+    peaks = [[0.5 if channel.clip_level else 325] for channel in channels]
+    found = survey(source._recording(waves * peaks), **given)
+    return replace(found, warnings=[])
+
+
+def _pairs(values: dict[str, Any]) -> str:
+    return ",".join(f"{role}={value:.7g}" for role, value in values.items())
