@@ -168,6 +168,12 @@ def test_a_table_that_an_editor_saved_reads_the_same(tmp_path, edit):
         ("events.csv", ",115,", ",low,", "events.csv, line 2: extreme_v is 'low'"),
         ("summary.json", "true", "yes", "summary.json, line 4: damaged JSON"),
         ("summary.json", '"gaps": []', '"gaps": 3', r"summary.json, line \d+: `gaps`"),
+        (
+            "summary.json",
+            '"duration_s": ',
+            '"duration_s": 99999999999',
+            r"summary.json, line \d+: `duration_s`",
+        ),
         ("summary.json", "2026-03", "2026-13", r"summary.json, line \d+: `start_time`"),
         ("summary.json", 'version": 1', 'version": 2', "summary.json, line 2: format_version is 2"),
     ],

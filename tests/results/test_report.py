@@ -12,7 +12,7 @@ from gnuradio.powerquality.meter import Meter
 from gnuradio.powerquality.records import Flag, Table
 from gnuradio.powerquality.results import FolderWriter, write_report
 from gnuradio.powerquality.results.report import chart, events, words
-from helpers import Run, assert_refused, command, mains
+from helpers import Run, assert_refused, command, mains, time_tag
 from synthetic_results import event, random_events, write_folder
 
 RATE = 3200
@@ -65,7 +65,7 @@ def test_an_event_is_told_listed_and_drawn_with_the_estimators_around_it(tmp_pat
     page = measure(tmp_path, with_dip(12, 3), more=[track])
     assert "One dip: 50.0 % (115.0 V) on Va" in page.text
     assert {"Half-cycle RMS, % of nominal", "ITIC curve, % of nominal voltage"} < set(page.charts)
-    assert page.charts.count("kalman: magnitude") == page.charts.count("kalman: f_hz") == 2
+    assert page.charts.count("kalman: magnitude") == page.charts.count("kalman: frequency, Hz") == 2
 
 
 @pytest.mark.parametrize(
@@ -178,3 +178,16 @@ def test_the_command_refuses_bad_input(tmp_path):
     assert_refused(command("report", tmp_path), "not a results folder")
     assert_refused(command("report", tmp_path, "--limits", "en5016"), "en5016", "en50160 or ieee519")
     assert_refused(command("report"), "name a results folder")
+
+
+def test_a_restarted_meter_carries_on_in_the_same_folder(tmp_path):
+    pytest.importorskip("gnuradio.gr")
+    for start_s, volts in (1_800_000_000, 220), (1_800_000_060, 240):
+        sink = powerquality.results_sink(tmp_path, resume=True)
+        meter = powerquality.pq_meter(RATE, wiring="single", batch=True)
+        Run(meter, mains(RATE, 4, rms=volts), tags=[time_tag(0, start_s)], sinks=[sink])
+    summary = sink.folder().summary
+    assert (summary["duration_s"], summary["gaps"]) == (64, [[4, 56]])
+    assert summary["channels"]["va"]["rms"] == pytest.approx(np.hypot(220, 240) / np.sqrt(2))
+    assert pd.read_csv(tmp_path / "200ms.csv").t_s.is_monotonic_increasing
+    assert "1, 56 s in all" in Page(tmp_path / "report.html").text

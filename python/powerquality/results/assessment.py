@@ -247,7 +247,7 @@ def _findings(supply: Supply, standard: Standard) -> Iterator[tuple[Finding, boo
         named = [limit for limit in standard.limits if limit.name == name]
         fitting = [limit for limit in named if _applies(limit, supply)]
         lack = _lack(named[0], supply) or (
-            "" if fitting else "the limits file has no limit for such a system"
+            "" if fitting else f"the file has no limit for such a system ({_kilovolts(supply):g} kV)"
         )
         if lack:
             finding = Finding(supply, standard, named[0], named[0].tests[0])
@@ -262,12 +262,15 @@ def _findings(supply: Supply, standard: Standard) -> Iterator[tuple[Finding, boo
                     yield finding, True
 
 
-def _applies(limit: Limit, supply: Supply) -> bool:
+def _kilovolts(supply: Supply) -> float:
     # Three digits, so that 39.84 kV to earth is a 69 kV system.
-    kilovolts = float(f"{(supply.system_voltage or _LOW_VOLTAGE) / 1000:.3g}")
+    return float(f"{(supply.system_voltage or _LOW_VOLTAGE) / 1000:.3g}")
+
+
+def _applies(limit: Limit, supply: Supply) -> bool:
     ratios = limit.isc_ratio or (0, math.inf)
     return (
-        limit.system_kv[0] < kilovolts <= limit.system_kv[1]
+        limit.system_kv[0] < _kilovolts(supply) <= limit.system_kv[1]
         and ratios[0] <= (supply.isc_ratio or 0) < ratios[1]
         and limit.islanded in (None, supply.islanded)
     )

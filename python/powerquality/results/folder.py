@@ -14,12 +14,17 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError
-from ..records import Array, Table, Waveform, parse_time
+from ..records import Array, Table, Waveform, iso_time, parse_time
 from . import layout
 from .files import last_t_s
 
 _BLOCK_BYTES = 1 << 21
 _REMEDY = "repair it, or analyse the recording again"
+
+_LONGEST_S = 4e9  # a clock that jumps from 1970 to today still fits
+_LARGEST = 1e36
+
+_NEEDED = ("t_s", "flag", "complete")
 
 _NUMBER = (int, float, type(None))
 _TEXT = (str, type(None))
@@ -31,7 +36,8 @@ _SUMMARY = {
     "settings": dict.fromkeys(
         ("samp_rate", "nominal_freq", "nominal_voltage", "demand_current", "signalling_freq"), _NUMBER
     )
-    | dict.fromkeys(("dip_pct", "swell_pct"), (int, float)),
+    | dict.fromkeys(("dip_pct", "swell_pct", "interruption_pct"), (int, float))
+    | {"wiring": str},
     "start_time": _TEXT,
     "duration_s": (int, float),
     "gaps": [[(int, float)]],
@@ -68,7 +74,7 @@ class ResultsFolder:
         self.duration_s = float(self.summary.get("duration_s", 0.0))
         if not self.summary.get("finished"):
             ends = (last_t_s(self.directory / f"{name}.csv") or 0.0 for name in self.tables())
-            self.duration_s = max([self.duration_s, *ends])
+            self.duration_s = max([self.duration_s, *(end for end in ends if end < _LONGEST_S)])
 
     def tables(self) -> list[str]:
         """The names of the tables of numbers, such as ``200ms``."""
@@ -211,13 +217,19 @@ def _read_summary(path: Path) -> dict[str, Any]:
     wrong = [key for key, shape in _SUMMARY.items() if key in summary and not _fits(summary[key], shape)]
     if not wrong:
         wrong += ["gaps"] * any(len(gap) != 2 for gap in summary.get("gaps", []))
+        wrong += [
+            key
+            for key, value in summary.get("settings", {}).items()
+            if _fits(value, _NUMBER) and (value or 0) < 0
+        ]
+        wrong += ["duration_s"] * (not 0 <= summary.get("duration_s", -1) < _LONGEST_S)
         try:
-            parse_time(summary.get("start_time") or "2000-01-01")
-        except ValueError:
+            iso_time(parse_time(summary.get("start_time") or "2000-01-01"), _LONGEST_S)
+        except (ValueError, OverflowError):
             wrong.append("start_time")
     if wrong:
         raise InputError(
-            f"{path}, line {_line_of(path, wrong[0])}: `{wrong[0]}` has a wrong value; {_REMEDY}"
+            f"{path}, line {_line_of(path, wrong[0])}: `{wrong[0]}` is missing or wrong; {_REMEDY}"
         )
     return summary
 
@@ -228,7 +240,7 @@ def _fits(value: Any, shape: Any) -> bool:
         return isinstance(value, dict) and all(_fits(v, shape.get(key, other)) for key, v in value.items())
     if isinstance(shape, list):
         return isinstance(value, list) and all(_fits(item, shape[0]) for item in value)
-    return isinstance(value, shape)
+    return isinstance(value, shape) and not (isinstance(value, int | float) and abs(value) > _LARGEST)
 
 
 def _line_of(path: Path, key: str) -> int:
@@ -263,11 +275,15 @@ def _cells(path: Path, number: int, line: bytes, header: list[str]) -> list[str]
 def _number(path: Path, line: int, column: str, cell: str) -> float:
     try:
         value = float(cell or "nan")
-        if math.isfinite(value) or column not in ("t_s", "flag", "complete"):
+        if abs(value) <= _largest(column) or not (math.isfinite(value) or column in _NEEDED):
             return value if math.isfinite(value) else math.nan
     except ValueError:
         pass
-    raise InputError(f"{path}, line {line}: {column} is {cell[:30]!r}, not a number; {_REMEDY}")
+    raise InputError(f"{path}, line {line}: {column} is {cell[:30]!r}, not a possible number; {_REMEDY}")
+
+
+def _largest(column: str) -> float:
+    return _LONGEST_S if column in (*_NEEDED, "duration_s") else _LARGEST
 
 
 def _numbers(path: Path, first: int, lines: list[bytes], header: list[str], wanted: tuple[str, ...]) -> Array:
@@ -278,7 +294,8 @@ def _numbers(path: Path, first: int, lines: list[bytes], header: list[str], want
             values = np.loadtxt(
                 text.decode().splitlines(), delimiter=",", usecols=places, comments=None, ndmin=2
             )
-            if not np.isinf(values).any() and not np.isnan(values[:, : 1 + ("flag" in wanted)]).any():
+            absurd = np.abs(values) > [_largest(column) for column in wanted]
+            if not absurd.any() and not np.isnan(values[:, : 1 + ("flag" in wanted)]).any():
                 return values
     # The slow way takes what an editor may have made of the file, or finds the line that is wrong.
     rows = [

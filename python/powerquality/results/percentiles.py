@@ -44,6 +44,7 @@ class Percentiles:
         self._spans = [(max(end - period_s, 0.0), end) for end in ends]
         self._parts: list[tuple[Array, Array]] = [(np.empty(0), np.empty((0, len(high)), np.float32))]
         self._periods: list[Period] = []
+        self._had_empty = False
 
     def add(self, t_s: Array, values: Array) -> None:
         """Take clean rows, (rows, series), in order of time."""
@@ -61,9 +62,12 @@ class Percentiles:
         t_s, values = (np.concatenate(part) for part in zip(*self._parts))
         later = t_s > (self._spans[0][0] if self._spans else math.inf)
         self._parts = [(t_s[later], values[later])]
-        inside = (t_s > start) & (t_s <= (end if self._spans else math.inf))
-        series = [self._judge(t_s[inside], values[inside, n], n) for n in range(len(self._high))]
-        self._periods.append(Period(start, end, *np.array(series).T))
+        inside = (t_s > (start or -math.inf)) & (t_s <= (end if self._spans else math.inf))
+        # One empty period tells of them all, and a clock that was set late can make thousands.
+        if inside.any() or not self._had_empty:
+            self._had_empty |= not inside.any()
+            series = [self._judge(t_s[inside], values[inside, n], n) for n in range(len(self._high))]
+            self._periods.append(Period(start, end, *np.array(series).T))
 
     def _judge(self, t_s: Array, values: Array, series: int) -> tuple[float, ...]:
         present = np.isfinite(values)

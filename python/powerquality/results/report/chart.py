@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 
 from ...records import Array
 
+Points = tuple[Array, Array]
+
 WIDTH = 720
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 14, 26, 36
 _FINE = 4  # path coordinates are whole numbers of quarter pixels
@@ -81,7 +83,7 @@ def time_axis(
     return Axis(low, high, ticks, "Time, UTC")
 
 
-def thin(x: Array, y: Array, axis: Axis) -> tuple[Array, Array]:
+def thin(x: Array, y: Array, axis: Axis) -> Points:
     """Of rising ``x``, the lowest and highest point in each pixel, and any break. No peak is lost."""
     pixel = (axis.fraction(x) * WIDTH).astype(int)
     if not len(x) or len(x) <= 2 * (pixel[-1] - pixel[0] + 1):
@@ -92,6 +94,10 @@ def thin(x: Array, y: Array, axis: Axis) -> tuple[Array, Array]:
     ends = np.r_[starts[1:], len(x)] - 1
     keep = np.unique(order[np.r_[starts, starts + np.maximum(present - 1, 0), ends]])
     return x[keep], y[keep]
+
+
+def joined(parts: list[Points]) -> Points:
+    return np.concatenate([x for x, _ in parts]), np.concatenate([y for _, y in parts])
 
 
 class Chart:

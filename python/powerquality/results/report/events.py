@@ -4,6 +4,7 @@
 import bisect
 import math
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +14,18 @@ from ...dsp import itic
 from ...records import Waveform
 from ..supply import Supply
 from . import words
-from .chart import Axis, Chart, value_axis
-from .figures import waveform_axis, waveform_charts
-from .trends import style, track_charts
+from .chart import WIDTH, Axis, Chart, time_axis, value_axis
+from .figures import SIDE_WIDTH, waveform_axis, waveform_charts
+from .tracks import track_charts
+from .trends import style
 from .verdict import EventRow, event_length, event_size, event_time, severity
 
 MOST_LISTED = 200
 MOST_DETAILED = 30
 DETAIL_BYTES = 3_000_000
+_LEGIBLE_S = 0.3
+_ONSET_S = 0.04
+_ORIGIN = "the event's start"
 
 # The classes of EN 50160. The last duration is ours, so that no event goes uncounted.
 _DIP_LEVELS = {80: "80 to 90 %", 70: "70 to 80 %", 40: "40 to 70 %", 5: "5 to 40 %", 0: "under 5 %"}
@@ -42,6 +47,8 @@ class Detail(NamedTuple):
     heading: str
     facts: str
     charts: list[Markup]
+    onset: list[Markup]
+    tracks: list[Markup]
 
 
 def class_tables(events: list[EventRow]) -> Iterator[Counts]:
@@ -111,33 +118,39 @@ def listing(supply: Supply, places: list[int]) -> Iterator[dict[str, Any]]:
 
 def details(supply: Supply, places: list[int], with_tracks: bool) -> list[Detail]:
     """The first of ``places`` that have a waveform, as many as the page has room for."""
-    drawn: list[tuple[int, list[Chart]]] = []
+    found: list[Detail] = []
     spans = []
     for place in places:
         event = supply.events[place]
-        wanted = event["waveform"] and len(drawn) < MOST_DETAILED
-        if (
-            wanted
-            and (waveform := supply.folder.waveform(event["kind"], event["t_s"]))
-            and waveform.samples.size
-        ):
-            axis = waveform_axis(waveform, "the event's start")
-            charts = list(waveform_charts(supply, waveform, axis, lasting_s=event["duration_s"]))
-            charts[1:1] = _rms_chart(supply, event, waveform, axis)
-            drawn.append((place, charts))
-            spans.append((event["t_s"], axis))
-    tracks = track_charts(supply, spans) if with_tracks else [[] for _ in spans]
-    found, size = [], 0
-    for (place, charts), more in zip(drawn, tracks):
-        pictures = [chart.svg() for chart in charts + more]
-        size += sum(map(len, pictures))
-        if size > DETAIL_BYTES:
-            break
-        found.append(Detail(place + 1, *_describe(supply, supply.events[place]), pictures))
-    return sorted(found)
+        wanted = event["waveform"] and len(found) < MOST_DETAILED
+        waveform = supply.folder.waveform(event["kind"], event["t_s"]) if wanted else None
+        if waveform and waveform.samples.size:
+            found.append(
+                Detail(place + 1, *_describe(supply, event), *_pictures(supply, event, waveform), [])
+            )
+            spans.append((event["t_s"], waveform_axis(waveform, _ORIGIN)))
+    for detail, charts in zip(found, track_charts(supply, spans) if with_tracks else ()):
+        detail.tracks.extend(chart.svg() for chart in charts)
+    sizes = accumulate(sum(map(len, detail.charts + detail.onset + detail.tracks)) for detail in found)
+    return sorted(detail for detail, size in zip(found, sizes) if size <= DETAIL_BYTES)
 
 
-def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis) -> list[Chart]:
+def _pictures(supply: Supply, event: EventRow, waveform: Waveform) -> tuple[list[Markup], list[Markup]]:
+    """The whole waveform with its RMS and, if it is too long to show its shape, its onset."""
+    lasting_s, onset = event["duration_s"], []
+    axis, width = waveform_axis(waveform, _ORIGIN), WIDTH
+    if axis.high - axis.low > _LEGIBLE_S:
+        axis, width = waveform_axis(waveform, _ORIGIN, most=7), WIDTH - SIDE_WIDTH - 10
+        close = time_axis(max(axis.low, -_ONSET_S), _ONSET_S, origin=_ORIGIN, most=5)
+        onset = list(waveform_charts(supply, waveform, close, SIDE_WIDTH, lasting_s))
+        for chart in onset:
+            chart.title = "Onset"
+    charts = list(waveform_charts(supply, waveform, axis, width, lasting_s))
+    charts += _rms_chart(supply, event, waveform, axis, width)
+    return [chart.svg() for chart in charts], [chart.svg() for chart in onset]
+
+
+def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, width: int) -> list[Chart]:
     t_s, rows, volts = waveform.half_cycle.T
     if not (np.isfinite(volts).any() and supply.nominal_voltage) or event["kind"] == "transient":
         return []
@@ -146,7 +159,7 @@ def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis) 
     if supply.settings.get("sliding_reference") and event["kind"] != "interruption":
         threshold = None
     y_axis = value_axis(levels, 100, threshold or 100, least_span=2)
-    chart = Chart("Half-cycle RMS, % of nominal", axis, y_axis, height=150)
+    chart = Chart("Half-cycle RMS, % of nominal", axis, y_axis, width, 135)
     chart.boxes(0, event["duration_s"], y_axis.low, y_axis.high, "during")
     for row, role in enumerate(waveform.channels):
         chart.line(t_s[rows == row] - event["t_s"], levels[rows == row], style(role), words.role(role))

@@ -17,6 +17,8 @@ from . import words
 from .chart import WIDTH, Axis, Chart, drawing, text_at, time_axis, value_axis
 from .trends import style
 
+SIDE_WIDTH = 260  # of a figure beside others, as in the CSS
+
 _REFERENCES = {"fundamental": "the fundamental", "nominal": "nominal", "demand": "demand current"}
 _ORDERS = np.arange(2, MAX_ORDER + 1)
 
@@ -33,7 +35,7 @@ def spectrum_charts(supply: Supply, assessments: list[Assessment]) -> Iterator[C
     for name, roles in ("voltages", supply.voltages), ("currents", supply.currents):
         levels = {role: per_cent(supply, role, "h", _ORDERS) for role in roles if role not in covered}
         if any(np.isfinite(values).any() for values in levels.values()):
-            yield _spectrum(f"Harmonic {name}, % of the fundamental (whole recording)", _ORDERS, levels)
+            yield _spectrum(f"Harmonic {name}, % of the fundamental (mean)", _ORDERS, levels)
 
 
 def per_cent(supply: Supply, role: str, kind: str, orders: Array) -> Array:
@@ -45,7 +47,7 @@ def per_cent(supply: Supply, role: str, kind: str, orders: Array) -> Array:
 def _judged_spectrum(standard: str, finding: Finding) -> Chart:
     orders = np.array(list(finding.limit.orders))
     roles = list(dict.fromkeys(series.role for series in finding.series))
-    statistic = "whole recording" if finding.overall else f"{finding.test.share_pct:g} % values"
+    statistic = "mean" if finding.overall else f"{finding.test.share_pct:g} % values"
     reference = _REFERENCES[finding.limit.quantity.rpartition("_")[2]]
     levels = dict(zip(roles, finding.percentile.reshape(len(roles), -1)))
     title = f"{standard}: {finding.name.lower()}, % of {reference} ({statistic})"
@@ -53,6 +55,10 @@ def _judged_spectrum(standard: str, finding: Finding) -> Chart:
 
 
 def _spectrum(title: str, orders: Array, levels: dict[str, Array], limits: Array | None = None) -> Chart:
+    # Orders that the sample rate rules out must not look like zeros.
+    measured = np.isfinite(list(levels.values())).any(axis=0)
+    orders, limits = orders[measured], None if limits is None else limits[measured]
+    levels = {role: values[measured] for role, values in levels.items()}
     ticks = [(order, str(order)) for order in orders if order % 2 or len(orders) < 30]
     y_axis = value_axis(0, 0.1, *levels.values(), [] if limits is None else limits)
     chart = Chart(title, Axis(orders[0] - 0.8, orders[-1] + 0.8, ticks, "Order"), y_axis)
@@ -78,6 +84,7 @@ def waveform_charts(
 ) -> Iterator[Chart]:
     """Voltages, then currents. The ``lasting_s`` from x = 0 are shaded."""
     x = waveform.t_s - waveform.event_t_s + np.arange(waveform.samples.shape[1]) / waveform.samp_rate
+    inside = (x >= axis.low) & (x <= axis.high)
     for name, letter in ("Voltage", "v"), ("Current", "i"):
         rows = {
             role: row for role, row in zip(waveform.channels, waveform.samples) if role.startswith(letter)
@@ -86,11 +93,11 @@ def waveform_charts(
         if peak:
             factor, unit = words.prefix(peak, supply.unit(next(iter(rows))))
             y_axis = value_axis([-peak / factor, peak / factor])
-            chart = Chart(f"{name}, {unit}", axis, y_axis, width, 165)
+            chart = Chart(f"{name}, {unit}", axis, y_axis, width, 145)
             if lasting_s:
                 chart.boxes(0, lasting_s, y_axis.low, y_axis.high, "during")
             for role, row in rows.items():
-                chart.line(x, row / factor, f"{style(role)} fine", words.role(role))
+                chart.line(x[inside], row[inside] / factor, f"{style(role)} fine", words.role(role))
             yield chart
 
 
@@ -123,7 +130,7 @@ def phasor_diagram(supply: Supply) -> Markup:
         label = tip + (13 if role[0] == "v" else 6 + 10j) * way
         parts.append(text_at(label.real, label.imag + 3.5, words.role(role), "middle strong"))
     parts.append(text_at(130, 300, "Clockwise is lagging.", "middle"))
-    return drawing("Phasor diagram", 260, 310, parts)
+    return drawing("Phasor diagram", SIDE_WIDTH, 310, parts)
 
 
 def _point(place: complex) -> str:

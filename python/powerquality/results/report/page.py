@@ -8,11 +8,12 @@ from typing import Any
 import jinja2
 
 from ... import __version__
-from ..assessment import Assessment
+from ..assessment import Assessment, Status
 from ..supply import Supply
-from . import events, figures, tables, trends, words
+from . import events, figures, tables, tracks, trends, words
 from .chart import WIDTH
 
+FAULT_RECORD_S = 20.0  # up to this length a recording was made for its events, so they come first
 WHOLE_TRACKS_S = 10.0  # up to this length the estimators' outputs are not drawn again for each event
 
 
@@ -21,16 +22,21 @@ def render(supply: Supply, assessments: list[Assessment], verdict: list[str], ti
     source = summary.get("source", {})
     findings = [finding for assessment in assessments for finding in assessment.findings]
     ranked = events.by_severity(supply.events)[: events.MOST_LISTED]
+    status = max(assessment.status for assessment in assessments)
+    disturbed = any(event["kind"] != "rvc" for event in supply.events)
     phasors = figures.phasor_diagram(supply)
     waveforms = []
     if (start := folder.waveform()) and start.samples.size:
         axis = figures.waveform_axis(start, most=7)
-        waveforms = list(figures.waveform_charts(supply, start, axis, WIDTH - 270 * bool(phasors)))
+        waveforms = list(
+            figures.waveform_charts(supply, start, axis, WIDTH - (figures.SIDE_WIDTH + 10) * bool(phasors))
+        )
     return _template().render(
         version=__version__,
         title=title or source.get("station") or source.get("name") or folder.directory.resolve().name,
         facts=tables.recording_facts(supply),
-        tone=tables.BADGES[max(assessment.status for assessment in assessments)][1],
+        tone="warn" if disturbed and status < Status.PASS else tables.BADGES[status][1],
+        events_first=disturbed and folder.duration_s <= FAULT_RECORD_S,
         verdict=verdict,
         key_figures=list(tables.key_figures(supply)),
         cautions=_cautions(supply),
@@ -44,7 +50,7 @@ def render(supply: Supply, assessments: list[Assessment], verdict: list[str], ti
         trends=list(trends.trend_charts(supply, findings)),
         spectra=list(figures.spectrum_charts(supply, assessments)),
         flicker=list(trends.flicker_charts(supply, findings)),
-        tracks=trends.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
+        tracks=tracks.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
         event_count=len(supply.events),
         has_clock=folder.start_ns is not None,
         classes=list(events.class_tables(supply.events)),

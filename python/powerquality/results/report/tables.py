@@ -168,6 +168,8 @@ def recording_facts(supply: Supply) -> list[tuple[str, str]]:
     folder, settings = supply.folder, supply.settings
     source = folder.summary.get("source", {})
     nominal = [words.setting(supply.nominal_voltage if supply.voltages and supply.scaled else None, "V")]
+    if nominal != [words.ABSENT] and len(supply.voltages) > 1:
+        nominal[0] += " between lines" if settings.get("wiring") == "delta" else " to neutral"
     nominal += [
         words.setting(supply.nominal_freq, "Hz"),
         _WIRINGS.get(str(settings.get("wiring")), words.ABSENT),
@@ -191,7 +193,7 @@ def settings_table(supply: Supply) -> list[tuple[str, str]]:
             supply.nominal_voltage if supply.voltages else None,
             supply.unit("va"),
         ),
-        ("System voltage", supply.system_voltage, "V"),
+        ("System voltage", supply.system_voltage and float(f"{supply.system_voltage:.3g}"), "V"),
         ("Maximum demand current", supply.demand_current, supply.unit("ia")),
         ("Isc/IL", supply.isc_ratio, ""),
         ("Highest order in THD", supply.overall.get("thd_orders"), ""),
@@ -209,7 +211,7 @@ def settings_table(supply: Supply) -> list[tuple[str, str]]:
         rows.append(("Reference voltage", "sliding" if settings.get("sliding_reference") else "nominal"))
         rows.append(("Transient detection", "on" if settings.get("transients") else "off"))
     rows += [("Grid", "islanded")] * supply.islanded
-    if windows := summary.get("windows"):
+    if (windows := summary.get("windows", 0)) > 1:
         rows.append(("Clean windows", f"{summary.get('clean_windows', 0)} of {windows}"))
     if gaps := summary.get("gaps"):
         rows.append(("Gaps", f"{len(gaps)}, {words.duration(sum(length for _, length in gaps))} in all"))

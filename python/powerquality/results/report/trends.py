@@ -11,9 +11,7 @@ from ...records import Array, Flag
 from ..assessment import Finding
 from ..supply import Supply
 from . import words
-from .chart import WIDTH, Axis, Chart, thin, time_axis, value_axis
-
-Points = tuple[Array, Array]
+from .chart import WIDTH, Axis, Chart, Points, joined, thin, time_axis, value_axis
 
 # Each table: its name in words, its interval, and the longest recording for which it is drawn.
 _TABLES = {
@@ -24,7 +22,7 @@ _TABLES = {
     "10min": ("10 min", 600.0, np.inf),
     "flicker": ("10 min", 600.0, np.inf),
 }
-_MOST_TRACK_LINES = 6
+_FEW = 40  # values, which are drawn as steps
 _ANY = 0xFFFF
 _NO_SIGNAL = int(Flag.INTERRUPTION | Flag.UNLOCKED | Flag.MISSING)
 
@@ -46,7 +44,7 @@ def time_span(supply: Supply) -> Axis:
 
 def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> Trend:
     """Columns of a table, thinned for a chart. A missing row, or a flag in ``hide``, breaks the line."""
-    axis, interval = time_span(supply), _TABLES[table][1]
+    axis = time_span(supply)
     parts: dict[str, list[Points]] = {column: [] for column in columns}
     ends = dict.fromkeys(columns, np.inf)
     flagged = np.zeros(WIDTH + 1, bool)
@@ -56,15 +54,16 @@ def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> T
         for column in chunk.columns[2:]:
             present = np.isfinite(chunk[column]) & (flags & hide == 0)
             t_s, values = chunk["t_s"][present], chunk[column][present]
-            step = 7200 if column.endswith("_plt") else interval
-            longest = max(2.5 * step, axis.high / WIDTH)
+            longest = max(
+                (2.5 if table == "half_cycle" else 1.5) * _interval(table, column), axis.high / WIDTH
+            )
             breaks = np.flatnonzero(np.diff(t_s, prepend=ends[column]) > longest)
             if len(t_s):
                 ends[column] = t_s[-1]
                 parts[column].append(
                     thin(np.insert(t_s, breaks, t_s[breaks]), np.insert(values, breaks, np.nan), axis)
                 )
-    lines = {column: _joined(points) for column, points in parts.items() if points}
+    lines = {column: joined(points) for column, points in parts.items() if points}
     return Trend(table, lines, np.flatnonzero(flagged) * axis.high / WIDTH)
 
 
@@ -132,39 +131,6 @@ def flicker_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
             yield chart
 
 
-def track_charts(supply: Supply, spans: Sequence[tuple[float, Axis]]) -> list[list[Chart]]:
-    """The estimators' outputs within each axis, whose x is 0 at the given ``t_s``."""
-    charts: list[list[Chart]] = [[] for _ in spans]
-    for table in (name for name in supply.folder.tables() if name.startswith("track_") and spans):
-        groups: dict[str, list[str]] = {}
-        for column in supply.folder.columns(table):
-            if column not in ("t_s", "flag"):
-                groups.setdefault(_track_group(column), []).append(column)
-        columns = [column for group in groups.values() for column in group[:_MOST_TRACK_LINES]]
-        parts: list[dict[str, list[Points]]] = [{} for _ in spans]
-        for chunk in supply.folder.chunks(table, columns):
-            for (origin_s, axis), part in zip(spans, parts):
-                x = chunk["t_s"] - origin_s
-                if (inside := (x >= axis.low) & (x <= axis.high)).any():
-                    for column in columns:
-                        part.setdefault(column, []).append(thin(x[inside], chunk[column][inside], axis))
-        for (_, axis), part, found in zip(spans, parts, charts):
-            for name, group in groups.items():
-                lines = {column: _joined(part[column]) for column in group if column in part}
-                if any(np.isfinite(y).any() for _, y in lines.values()):
-                    y_axis = value_axis(*(y for _, y in lines.values()))
-                    chart = Chart(f"{table.removeprefix('track_')}: {name}", axis, y_axis, height=150)
-                    for colour, (column, points) in zip("abcnxy", lines.items()):
-                        chart.line(*points, f"p{colour}", column.removeprefix(name).strip("_"))
-                    found.append(chart)
-    return charts
-
-
-def _track_group(column: str) -> str:
-    """The entries of a vector share a chart."""
-    return re.sub(r"_\d+(?=_|$)", "", column)
-
-
 def _voltage(supply: Supply, limit: Finding | None) -> Chart | None:
     trend = finest(supply, [f"{role}_half" for role in supply.voltages], ["half_cycle"])
     trend = trend if trend.lines else finest(supply, [f"{role}_rms" for role in supply.voltages])
@@ -225,11 +191,19 @@ def _chart(
         if re.match("[vi][abcn]_", column):
             label, colour = words.role(column[:2]), style(column)
         # A value stands for the interval that it ends.
-        middle = t_s - (0.01 if trend.table == "half_cycle" else _TABLES[trend.table][1] / 2)
-        chart.line(middle, values / factor, colour, label)
+        interval = 0.02 if trend.table == "half_cycle" else _interval(trend.table, column)
+        if trend.table != "half_cycle" and supply.folder.duration_s <= _FEW * interval:
+            starts = np.maximum(t_s - interval, np.r_[0, t_s[:-1]])
+            chart.line(np.c_[starts, t_s].ravel(), np.repeat(values / factor, 2), colour, label)
+        else:
+            chart.line(t_s - interval / 2, values / factor, colour, label)
     for level, text in levels:
         chart.level(level / factor, text, floor=level < max(levels)[0])
     return chart
+
+
+def _interval(table: str, column: str) -> float:
+    return 7200.0 if column.endswith("_plt") else _TABLES[table][1]
 
 
 def _mark_flagged(chart: Chart, trend: Trend) -> None:
@@ -237,7 +211,3 @@ def _mark_flagged(chart: Chart, trend: Trend) -> None:
     top = chart.y.low + 0.035 * (chart.y.high - chart.y.low)
     pixel = chart.x.high / WIDTH
     chart.boxes(trend.flagged - width, trend.flagged + pixel, chart.y.low, top, "flagged", "flagged")
-
-
-def _joined(parts: list[Points]) -> Points:
-    return np.concatenate([x for x, _ in parts]), np.concatenate([y for _, y in parts])

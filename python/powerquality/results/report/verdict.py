@@ -102,7 +102,8 @@ def _headline(supply: Supply, assessments: list[Assessment]) -> str:
     # Harmonic currents are the customer's to answer for.
     subject = "load" if all(f.limit.quantity == "harmonics_of_demand" for f in deciding) else "supply"
     counts = Counter(event["kind"] for event in supply.events)
-    seen = words.listed(words.count(counts[kind], kind) for kind in list(_WORST)[:3] if counts[kind])
+    kinds = [kind for kind in ("interruption", "dip", "swell", "transient") if counts[kind]]
+    seen = words.listed(words.count(counts[kind], kind) for kind in kinds)
     disturbed = f"The voltage had {seen}." if seen else ""
     if status == Status.NOT_ASSESSED:
         return f"{disturbed} These results cannot show whether the supply is within limits.".strip()
@@ -166,9 +167,11 @@ def _reservations(supply: Supply, findings: list[Finding]) -> list[str]:
             lines.append(f"Only indicative: {_names(indicative)}.")
     elif indicative:
         reason = Counter(finding.reasons[0] for finding in indicative).most_common(1)[0][0]
-        lines.append(
-            f"This is not a formal result: {reason}. It covers {words.duration(supply.folder.duration_s)}."
-        )
+        needed_days, duration_s = min(f.needed_days for f in indicative), supply.folder.duration_s
+        if duration_s < needed_days * 86_400 - 1:
+            length, needed = words.duration(duration_s), period_words(needed_days)
+            reason = f"the recording lasts {length}, and an assessment takes {needed}"
+        lines.append(f"This is not a formal result: {reason}.")
     elif flagged := words.flags(supply.overall_flag):
         lines.append(
             f"Every value is flagged, because of {flagged}, and the standards leave such values out."

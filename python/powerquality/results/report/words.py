@@ -53,7 +53,7 @@ def duration(seconds: float) -> str:
     if not math.isfinite(seconds):
         return ABSENT
     if seconds < 120:
-        return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+        return f"{round(seconds * 1e3, 2):.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
     whole = round(seconds)
     parts = [(whole // 86_400, "d"), (whole // 3600 % 24, "h"), (whole // 60 % 60, "min"), (whole % 60, "s")]
     first = next(place for place, (number, _) in enumerate(parts) if number)
