@@ -56,7 +56,7 @@ outputs:
   optional: true
 - label: Spectrum
   dtype: float
-  vlen: ${ 141 if nominal_freq == 50 else 169 }
+  vlen: 128
   optional: true
 
 asserts:
@@ -80,7 +80,7 @@ documentation: |-
   Outputs, all optional (connect them from the first one on):
   Frequency (Hz), Depth (ΔV/V, peak to peak), Visibility (1 is the threshold of perception): the strongest lines of the first record length, then those of the second, and so on; NaN where there is no line. With one record length and one line they are plain floats.
   Severity: an estimate of Pst from each record length.
-  Spectrum: visibility from 0 to 35 Hz (42 Hz on 60 Hz mains) in steps of 0.25 Hz, from the longest full record. Plot it with a QT GUI Vector Sink, through Replace NaN.
+  Spectrum: 128 values of visibility, from 0 Hz in steps of 0.25 Hz, from the longest full record. Plot it with a QT GUI Vector Sink, through Replace NaN.
 
   Lamp: the incandescent lamp to model. The usual one is 230 V on 50 Hz and 120 V on 60 Hz.
   Record Lengths: a record of T seconds resolves lines from 2/T Hz up that lie 3/T Hz apart.

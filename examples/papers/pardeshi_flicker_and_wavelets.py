@@ -1,21 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Flicker by FFT and events by wavelets, after Pardeshi, Ramamoorty and Kelkar (their figures 8 to 12).
+"""Flicker by FFT and events by wavelets, after Pardeshi, Ramamoorty and Kelkar (their figures 8 to 12)."""
 
-Usage: python pardeshi_flicker_and_wavelets.py [FOLDER]
-"""
-
-import sys
-from pathlib import Path
-
-import matplotlib.pyplot as plt
 import numpy as np
 import pmt
 import pywt
-from gnuradio import blocks, gr, powerquality
+from _common import BLUE, GREY, ORANGE, feed, main, panels, run
+from gnuradio import blocks, powerquality
 from gnuradio.powerquality.estimators.flicker_spectrum import FlickerSpectrum
 from gnuradio.powerquality.signals import Dip, Grid, Impulse, Modulation, Oscillation, Swell
-
-BLUE, ORANGE, GREY = "#1f6fb4", "#d9581e", "#777777"
 
 
 def flicker_figure():
@@ -23,23 +15,17 @@ def flicker_figure():
     true = {1.2: 0.8, 8.8: 0.3, 21.5: 1.0}
     causes = [Modulation(0.8, 1.2), Modulation(0.3, 8.8)]
     grid = Grid(2000, wiring="single", interharmonics={71.5: 0.5}, noise_pct=0.1, disturbances=causes)
-    records_s = (0.6, 6, 18, 60, 300)
-    source = powerquality.grid_source(grid=grid, duration_s=301)
+    records_s = (0.6, 6, 60)
+    x = grid.samples(0, 61 * 2000)
     block = powerquality.flicker_spectrum(samp_rate=2000, records_s=records_s, tones=3, decim=2000)
-    sinks = [blocks.vector_sink_f(width) for width in (15, 15, 15, 5)]
-    flowgraph = gr.top_block()
-    flowgraph.connect(source, block)
-    for port, sink in enumerate(sinks):
-        flowgraph.connect((block, port), sink)
-    flowgraph.run()
-    frequency, depth = (np.reshape(sink.data()[-15:], (5, 3)) for sink in sinks[:2])
-    severity = sinks[3].data()[-5:]
+    frequency, depth, _, severity = (stream[-1].reshape(3, -1) for stream in run(block, x, outputs=4))
 
     # The NumPy class also gives each spectrum at its full resolution.
     spectra = FlickerSpectrum(2000, decim=2000)
-    spectra.process(grid.samples(0, 301 * 2000))
-    figure, axes = plt.subplots(3, sharex=True, sharey=True, figsize=(8, 6.5), layout="constrained")
-    for plot, row in zip(axes, (0, 1, 3)):
+    spectra.process(x)
+    figure, axes = panels(3, 1, sharex=True, sharey=True)
+    figure.set_figheight(6.5)
+    for row, plot in enumerate(axes):
         hz, pct = spectra.spectrum(records_s[row])
         plot.semilogy(hz[1:], pct[1:], color=BLUE, linewidth=1, label="Spectrum of the envelope")
         curve = np.linspace(0.1, 35, 400)
@@ -47,19 +33,16 @@ def flicker_figure():
         plot.plot(true.keys(), true.values(), "k+", markersize=11, label="True")
         plot.plot(frequency[row], depth[row], "o", color=ORANGE, fillstyle="none", label="Named")
         plot.set(xlim=(0, 35), ylim=(1e-3, 5), ylabel="ΔV/V (%)")
-        plot.set_title(f"Record of {records_s[row]:g} s: severity {severity[row]:.2f}", loc="left", size=10)
+        plot.set_title(f"Record of {records_s[row]:g} s: severity {severity[row, 0]:.2f}")
     axes[-1].set_xlabel("Modulation frequency (Hz)")
     figure.legend(*axes[0].get_legend_handles_labels(), ncols=4, loc="lower center", frameon=False)
     figure.get_layout_engine().set(rect=(0, 0.05, 1, 0.95))
     return figure
 
 
-def detect(grid):
-    source = powerquality.grid_source(grid=grid, duration_s=2)
-    detector = powerquality.wavelet_detector(samp_rate=grid.samp_rate)
-    store = blocks.message_debug()
-    flowgraph = gr.top_block()
-    flowgraph.connect(source, detector)
+def detect(x, samp_rate):
+    detector, store = powerquality.wavelet_detector(samp_rate=samp_rate), blocks.message_debug()
+    flowgraph = feed(detector, x)
     flowgraph.msg_connect(detector, "events", store, "store")
     flowgraph.run()
     return pmt.to_python(store.get_message(store.num_messages() - 1))
@@ -73,22 +56,24 @@ def wavelet_figure():
         Oscillation(0.165, 60, freq=900, decay_s=0.004),
         Impulse(0.165, 70, rise_s=1e-4, decay_s=3e-4),
     ]
-    figure, axes = plt.subplots(4, 3, figsize=(10, 7.5), width_ratios=(3, 3, 2), layout="constrained")
+    figure, axes = panels(4, 3, width_ratios=(3, 3, 2))
+    figure.set_figheight(7.5)
     for (wave, detail, energy), disturbance in zip(axes, disturbances):
         grid = Grid(10_000, wiring="single", disturbances=[disturbance])
-        event, x = detect(grid), grid.samples(0, 3000)[0]
+        x = grid.samples(0, 50_000)[0]
+        event = detect(x, 10_000)
         ms = np.arange(len(x)) / 10
         start, length = 1e3 * event["t_s"], 1e3 * event["duration_s"]
         wave.plot(ms, x, color=BLUE, linewidth=1)
         name = event["category"] or event["kind"]
-        wave.set_title(f"{name.capitalize()} at {start:.1f} ms for {length:.1f} ms", loc="left", size=10)
+        wave.set_title(f"{name.capitalize()} at {start:.1f} ms for {length:.1f} ms")
         d1 = np.convolve(x, pywt.Wavelet("db4").dec_hi)[: len(x)]
         detail.plot(ms[100:], d1[100:], color=BLUE, linewidth=1)
         for plot, label in ((wave, "Voltage (V)"), (detail, "Detail d1 (V)")):
             plot.axvspan(start, start + length, color=ORANGE, alpha=0.2, linewidth=0)
             plot.set(xlim=(120, 220), ylabel=label)
         shares = np.array(event["level_energy"]) / sum(event["level_energy"])
-        energy.bar(["d1", "d2", "d3", "d4", "d5", "a5"], 100 * shares, color=BLUE)
+        energy.bar(["d1", "d2", "d3", "d4", "d5", "a5"], 100 * shares, zorder=2)
         energy.set(ylim=(0, 100), ylabel="Energy of change (%)")
     for plot, label in zip(axes[-1], ("Time (ms)", "Time (ms)", "Level")):
         plot.set_xlabel(label)
@@ -96,8 +81,4 @@ def wavelet_figure():
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, draw in (("flicker_spectrum", flicker_figure), ("wavelet_detector", wavelet_figure)):
-        draw().savefig(folder / f"{name}.png", dpi=100)
-        print(folder / f"{name}.png")
+    main(__doc__, flicker_spectrum=flicker_figure, wavelet_detector=wavelet_figure)

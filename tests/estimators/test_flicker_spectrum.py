@@ -112,4 +112,4 @@ def test_the_block_gives_plain_floats_for_one_record_and_one_line():
     block = powerquality.flicker_spectrum(samp_rate=RATE, records_s=[2], tones=1)
     frequency, depth, visibility, _, spectrum = Run(block, modulated(3, {8.8: 0.25}), outputs=5).outputs
     assert np.r_[frequency[-1], depth[-1], visibility[-1]] == pytest.approx([8.8, 0.25, 1], rel=0.005)
-    assert spectrum.shape == (300, 141)
+    assert spectrum.shape == (300, 128)

@@ -25,3 +25,5 @@ class flicker_spectrum(EstimatorBlock):
         decim: int | None = None,
     ) -> None:
         super().__init__(FlickerSpectrum(samp_rate, nominal_freq, lamp_voltage, records_s, tones, decim))
+        if self._estimator.decim < 32:
+            self.set_min_output_buffer(2048)  # a default buffer holds only 128 spectra

@@ -25,7 +25,7 @@ def command(quick: bool, only: str | None, out: Path) -> int:
     """Run the standards' test signals through the meter.
 
     Each test is printed and saved with its limit, its error, its margin and where the limit comes from. The
-    exit status is 1 if any fails. This tests the software alone: a sensor and a converter add their own errors.
+    exit status is 1 if any fails. This tests the software alone; sensors add their own errors.
     """
     from ..signals.conformance import cases
     from . import _conformance

@@ -16,6 +16,7 @@ from ..records import Array
 
 RECORDS_S = (0.6, 6, 18, 60, 300)
 BAND_HZ = 0.25
+BANDS = 128  # a power of two suits GNU Radio's buffers
 
 _TOP = 0.7  # highest modulation frequency, as a share of the mains frequency
 _THINNING = 4  # from the squares to the envelope
@@ -29,7 +30,7 @@ class Modulations(NamedTuple):
     depth_pct: Array  # ΔV/V, peak to peak
     visibility: Array  # the depth over the threshold of perception
     severity: Array  # an estimate of Pst from each record length
-    spectrum: Array  # the highest visibility around 0, 0.25, 0.5 … Hz, from the longest full record
+    spectrum: Array  # the highest visibility around 0, 0.25, … 31.75 Hz, from the longest full record
 
 
 class FlickerSpectrum(StreamEstimator[Modulations]):
@@ -61,7 +62,7 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
         if not self.records_s:
             raise InputError(f"records_s must hold at least one length, such as {RECORDS_S}")
         self.tones = checks.integer("tones", tones, 1, 32)
-        self.bands_hz = np.arange(round(_TOP * self.nominal_freq / BAND_HZ) + 1) * BAND_HZ
+        self.bands_hz = np.arange(BANDS) * BAND_HZ
 
         self._weighting = Weighting(self.lamp_voltage, self.nominal_freq)
         self._squares = SquareDecimator(self.samp_rate, self.nominal_freq, 1)
@@ -139,9 +140,9 @@ class _Record:
         self.length = round(seconds * rate)
         self.hop = round(0.3 * rate) * max(1, round(seconds / 3))  # about a tenth of the record
         self._full = self.length + math.ceil((len(owner._kernel) + SquareDecimator.ORDER) / _THINNING)
-        self._tones, self._bands_hz = owner.tones, owner.bands_hz
+        self._tones = owner.tones
         self._spacing = rate / self.length
-        self.freqs = np.arange(math.ceil(owner.bands_hz[-1] / self._spacing) + 2) * self._spacing
+        self.freqs = np.arange(math.ceil(_TOP * owner.nominal_freq / self._spacing) + 2) * self._spacing
         window = np.sin(np.pi * np.arange(self.length) / self.length) ** 2
         self._window = window / window.sum()
         self._to_pct = 400 / np.r_[1, owner._squares.droop(2j * np.pi * self.freqs[1:]).real]
@@ -152,7 +153,7 @@ class _Record:
         swing = PST_WEIGHTS @ np.cos(np.pi * PST_SHARES) * ripple(self.freqs)
         self._to_pst_squared = mean * (PST_WEIGHTS.sum() + swing)
         self._threshold_pct, self._thresholds = owner.threshold_pct, owner.threshold_pct(self.freqs)
-        self._band_starts = np.searchsorted(self.freqs, owner.bands_hz - BAND_HZ / 2)
+        self._band_starts = np.searchsorted(self.freqs, (np.arange(BANDS + 1) - 0.5) * BAND_HZ)
 
     def due(self, done: int, end: int) -> range:
         """The lengths of the envelope, over ``done`` and up to ``end``, at which to analyse."""
@@ -161,7 +162,7 @@ class _Record:
     def clear(self) -> None:
         self.depths = np.full(len(self.freqs), np.nan)
         self.lines = np.full((3, self._tones), np.nan)
-        self.bands = np.full(len(self._bands_hz), np.nan)
+        self.bands = np.full(BANDS, np.nan)
         self.severity = math.nan
 
     def analyse(self, envelope: Array) -> None:
@@ -183,6 +184,7 @@ class _Record:
         best = best[visibility[best] >= _FAINTEST]
         self.lines[:, : len(best)] = frequency[best], depth[best], visibility[best]
 
-        self.bands = np.maximum.reduceat(depths / self._thresholds, self._band_starts)
-        band = np.minimum(np.round(frequency[best] / BAND_HZ).astype(np.intp), len(self.bands) - 1)
-        np.maximum.at(self.bands, band, visibility[best])  # a line between two bins shows at its full height
+        bands = np.maximum.reduceat(depths / self._thresholds, self._band_starts)
+        band = np.minimum(np.round(frequency[best] / BAND_HZ).astype(np.intp), BANDS)
+        np.maximum.at(bands, band, visibility[best])  # a line between two bins shows at its full height
+        self.bands = bands[:BANDS]

@@ -228,7 +228,7 @@ class _Chain:
     def __init__(self, squares: SquareDecimator, weighting: Weighting, nominal_freq: float) -> None:
         self._rate = rate = squares.rate
         self._mains = MainsTest(squares, nominal_freq)
-        self._fade = np.cumsum(self._mains.window)
+        self._fade = np.cumsum(self._mains.window)[:-1]
         half_cycle = rate / nominal_freq / 2
         self._half_cycle = np.minimum(half_cycle - np.arange(math.ceil(half_cycle)), 1) / half_cycle
         self._reference = low_pass(_REFERENCE_S * rate)

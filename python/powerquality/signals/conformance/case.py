@@ -109,7 +109,7 @@ class Drawn(Grid):
 
 
 def sine(rms: ArrayLike, freq: float, t: Array, angle_rad: ArrayLike = 0.0) -> Array:
-    return np.sqrt(2) * np.asarray(rms) * np.sin(2 * np.pi * freq * t + angle_rad)
+    return np.sqrt(2) * np.asarray(rms) * np.sin(2 * np.pi * freq * t + np.asarray(angle_rad))
 
 
 def before_tick(seconds: float) -> str:

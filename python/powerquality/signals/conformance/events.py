@@ -40,8 +40,8 @@ def _excursions(number: int, state: Grid) -> Iterator[Case]:
 
 def _logic(state: Grid) -> Iterator[Case]:
     for name, kind, length_s, steps in (
-        ("a dip that passes from phase to phase", "dip", 0.7, [(1, 0.3, 70, "a"), (1.2, 0.3, 50, "b"), (1.4, 0.3, 80, "c")]),
-        ("a swell that passes from phase to phase", "swell", 0.5, [(1, 0.3, 120, "c"), (1.2, 0.3, 130, "a")]),
+        ("a dip that wanders", "dip", 0.7, [(1, 0.3, 70, "a"), (1.2, 0.3, 50, "b"), (1.4, 0.3, 80, "c")]),
+        ("a swell that wanders", "swell", 0.5, [(1, 0.3, 120, "c"), (1.2, 0.3, 130, "a")]),
         ("a dip that lingers in the hysteresis", "dip", 0.6, [(1, 0.3, 80, "a"), (1.3, 0.3, 91, "a")]),
         ("a swell that lingers in the hysteresis", "swell", 0.6, [(1, 0.3, 120, "a"), (1.3, 0.3, 109, "a")]),
         ("two dead phases are no interruption", "dip", 0.3, [(1, 0.3, 0, "a"), (1.05, 0.2, 0, "b")]),

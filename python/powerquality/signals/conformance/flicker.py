@@ -104,7 +104,7 @@ def _other_tests(lamp: int, hz: int) -> Iterator[Case]:
 
 
 def _soft_start(t: Array) -> Array:
-    """Stands in for the settling time that the standard allows, since the highest Pinst is kept from t = 0."""
+    """Stands in for the standard's settling time, since the highest Pinst is kept from t = 0."""
     return np.sin(np.pi / 2 * np.clip(t / 8, 0, 1)) ** 2
 
 

@@ -46,8 +46,8 @@ def _sweeps(number: int, state: Grid) -> Iterator[Case]:
     ramp = replace(state, disturbances=[*state.disturbances, FrequencyRamp(0, 21, hz + 2)])
     yield case("frequency", "ramp", ramp, _frequency, False)
 
-    for pct in (10, 45, 80, 115, 150):
-        yield case("voltage", f"{pct} %", replace(state, voltage_pct=pct), _voltage, pct in (10, 150))
+    for pct in (10.0, 45, 80, 115, 150):
+        yield case("voltage", f"{pct:g} %", replace(state, voltage_pct=pct), _voltage, pct in (10, 150))
 
     for pct in (0.5, 2, 5):
         level = float(np.mean(state.voltage_pct))
