@@ -1,10 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The recording that ``gr-powerquality demo`` analyses."""
+"""Ready-made signals: the one that ``gr-powerquality demo`` analyses, and a small file."""
+
+from pathlib import Path
 
 from .disturbances import Dip, Oscillation, Swell
 from .grid import Grid
 
 DEMO_DURATION_S = 32.0
+
+# For the examples to read. It was made with:
+#   generate example.flac --rate 3200 --duration 4 --freq 50.02 --harmonics 5=4 --dip 1.5,0.2,60,a
+EXAMPLE_RECORDING = str(Path(__file__).with_name("example.flac"))
 
 
 def demo_grid(samp_rate: float = 10240) -> Grid:
