@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The base of the displays.
+
+Messages arrive on a scheduler thread, which only notes what is to be shown. A timer in the GUI thread takes
+a snapshot and draws it, so a slow, hidden or frozen window costs frames and never holds up the samples.
+"""
+
+import html
+import textwrap
+from collections.abc import Iterable
+from typing import Any, Generic, TypeVar
+
+from PyQt5 import QtCore, QtWidgets
+
+from ..blocks._sink import MessageSink
+from ..errors import InputError
+from ..records import Result, Summary, Table
+from ._style import Theme, label, tint
+
+Snapshot = TypeVar("Snapshot")
+Row = dict[str, float]
+
+REFRESH_MS = 200
+INTERVALS = ("200ms", "3s", "10min", "2h")
+
+
+def last_row(table: Table) -> Row:
+    return dict(zip(table.columns, table.values[-1].tolist()))
+
+
+class Display(MessageSink, Generic[Snapshot]):
+    """Subclasses put their widget in with ``_set_body``, and implement the three methods below it."""
+
+    def __init__(self, title: str, port: Any) -> None:
+        if not isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
+            raise InputError(
+                f"{type(self).__name__} needs a window: set Generate Options to QT GUI, "
+                "or in a script make a QApplication first"
+            )
+        super().__init__([port])
+        self._settings: dict[str, Any] = {}  # the meter's, once it has sent them
+        self._stale = True
+        self._theme: Theme | None = None
+
+        self._widget = QtWidgets.QFrame()
+        self._widget.setObjectName("powerquality_display")
+        self._title = label(title, 1.05, bold=True)
+        self._legend = label(right=True)
+        self._legend.setTextFormat(QtCore.Qt.TextFormat.RichText)
+        self._notice = label()
+        self._notice.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
+        self._pages = QtWidgets.QStackedLayout()
+        self._pages.addWidget(self._notice)
+        header = QtWidgets.QHBoxLayout()
+        header.addWidget(self._title)
+        header.addWidget(self._legend, 1)
+        layout = QtWidgets.QVBoxLayout(self._widget)
+        layout.addLayout(header)
+        layout.addLayout(self._pages, 1)
+
+        self._timer = QtCore.QTimer(self._widget)
+        self._timer.timeout.connect(self._refresh)
+        self._timer.start(REFRESH_MS)
+
+    def qwidget(self) -> QtWidgets.QWidget:
+        """The widget, to put in a layout or to show by itself."""
+        return self._widget
+
+    def _set_body(self, body: QtWidgets.QWidget) -> None:
+        self._pages.addWidget(body)
+
+    def _note(self, result: Result) -> bool:
+        """On a scheduler thread: keep what is to be shown, and say whether anything changed. No Qt here."""
+        raise NotImplementedError
+
+    def _snapshot(self) -> Snapshot:
+        """What ``_draw`` needs, safe from later messages. They wait meanwhile, so this must be quick."""
+        raise NotImplementedError
+
+    def _draw(self, snapshot: Snapshot, theme: Theme) -> str | None:
+        """Update the body, or return a text to show in its place."""
+        raise NotImplementedError
+
+    def _set_legend(self, entries: Iterable[tuple[str, str]]) -> None:
+        """Texts, each with its colour."""
+        spans = (
+            f'<span style="color:{c}">{html.escape(t).replace(" ", "&nbsp;")}</span>' for t, c in entries
+        )
+        self._legend.setText("&nbsp;&nbsp; ".join(spans))
+
+    def _receive(self, result: Result) -> None:
+        if isinstance(result, Summary) and result.values.get("settings", {}) != self._settings:
+            self._settings, self._stale = result.values.get("settings", {}), True
+        if not isinstance(result, Table) or len(result):
+            self._stale |= self._note(result)
+
+    def _refresh(self) -> None:
+        if self.error or not self._widget.isVisible():
+            return
+        theme = Theme.of(self._widget)
+        if not self._stale and theme == self._theme:
+            return
+        try:
+            with self._lock:
+                snapshot, self._stale = self._snapshot(), False
+            notice = self._draw(snapshot, theme)
+        except Exception as error:  # PyQt would abort the process
+            self.fail(error)
+            notice = f"This display has stopped: {error}"
+        if theme != self._theme:
+            self._widget.setStyleSheet(f"#powerquality_display {{ border: 1px solid {theme.faint} }}")
+        self._theme = theme
+        # A label that wraps by itself makes Qt ignore the plots' minimum heights.
+        self._notice.setText(textwrap.fill(notice or "", 40))
+        tint(self._notice, theme.muted)
+        self._pages.setCurrentIndex(0 if notice else 1)

@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Harmonic subgroups as bars, under the limits of a standard."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+
+from ..blocks._messages import RECORDS
+from ..dsp import checks
+from ..records import Array, Result, Summary, Table
+from ..results import limits as limits_files
+from . import _style
+from ._display import Display, Row, last_row
+from ._style import Theme
+
+_SOURCES = ("summary", "harmonics_3s", "harmonics_200ms")  # the later, the fresher
+_LINE_TO_LINE = {"wye": math.sqrt(3), "split": 2.0}
+_GROUP_WIDTH = 0.8
+
+
+class harmonic_bars(Display[Row]):
+    """Shows the harmonics in the meter's ``records``, in per cent of what the limits refer to.
+
+    Args:
+        quantity: ``voltage`` or ``current``.
+        orders: the highest order shown.
+        limits: ``en50160``, ``ieee519``, the path of a limits file, or empty for none.
+        isc_ratio: short-circuit current over demand current, which selects the limits of current.
+        system_voltage: line-to-line voltage that selects the limits. 0 takes it from the meter.
+    """
+
+    def __init__(
+        self,
+        title: str = "Harmonics",
+        quantity: str = "voltage",
+        orders: int = 25,
+        limits: str = "en50160",
+        isc_ratio: float = 0,
+        system_voltage: float = 0,
+    ) -> None:
+        self._letter = (
+            "v" if checks.one_of("quantity", quantity, ("voltage", "current")) == "voltage" else "i"
+        )
+        self._orders = np.arange(2, checks.integer("orders", orders, 2, limits_files.MAX_ORDER) + 1)
+        self._standard = limits_files.load(limits) if limits else None
+        self._isc_ratio = checks.number("isc_ratio", isc_ratio, 0)
+        self._system_voltage = checks.number("system_voltage", system_voltage, 0)
+        super().__init__(title, RECORDS)
+        self._quantity = quantity
+        self._row: Row = {}
+        self._source = 0
+
+        self._plot = _style.plot()
+        self._plot.setXRange(1.3, orders + 0.9, padding=0)
+        named = self._orders[1::2] if orders <= 30 else self._orders[3::5]
+        self._plot.getAxis("bottom").setTicks(
+            [[(h, str(h)) for h in (named if orders > 12 else self._orders)]]
+        )
+        self._bars = [pg.BarGraphItem(x=[0], height=[0], width=0, pen=pg.mkPen(None)) for _ in "abc"]
+        self._limit_marks = pg.PlotCurveItem(connect="pairs")
+        self._excess_marks = pg.ScatterPlotItem(symbol="t", size=9, pen=None)
+        for item in (*self._bars, self._limit_marks, self._excess_marks):
+            self._plot.addItem(item)
+        self._set_body(self._plot)
+
+    def _note(self, result: Result) -> bool:
+        if isinstance(result, Table) and result.name in _SOURCES[self._source :]:
+            self._row, self._source = last_row(result), _SOURCES.index(result.name)
+        elif isinstance(result, Summary) and not self._source and result.values.get("windows"):
+            # All that a recording shorter than 3 s gives.
+            self._row = {k: math.nan if v is None else v for k, v in result.values["harmonics"].items()}
+        else:
+            return False
+        return True
+
+    def _snapshot(self) -> Row:
+        return self._row
+
+    def _draw(self, snapshot: Row, theme: Theme) -> str | None:
+        roles = [self._letter + phase for phase in "abc" if f"{self._letter}{phase}_h1" in snapshot]
+        if not roles:
+            return f"The meter measures no {self._quantity}" if snapshot else "Waiting for the first 3 s"
+        limit, base, base_name, remark = self._limit()
+        bounds = np.array([limit.get(order, math.nan) for order in self._orders])
+        heights = np.array([self._per_cent(snapshot, role, base) for role in roles])
+        tallest = heights.max(axis=0)
+        top = 1.15 * max(1.0, tallest.max(), np.nan_to_num(bounds).max())
+
+        width = _GROUP_WIDTH / len(roles)
+        for k, bars in enumerate(self._bars):
+            bars.setVisible(k < len(roles))
+            if k < len(roles):
+                x = self._orders - _GROUP_WIDTH / 2 + (k + 0.5) * width
+                bars.setOpts(x=x, height=heights[k], width=width, brush=theme.phase(roles[k]))
+        limited, over = np.isfinite(bounds), tallest > bounds
+        ends = (self._orders[limited, None] + [-0.45, 0.45]).ravel()
+        pen = pg.mkPen(theme.text, width=2)
+        self._limit_marks.setData(ends, bounds[limited].repeat(2), pen=pen, connect="pairs")
+        self._excess_marks.setData(self._orders[over], tallest[over] + 0.05 * top, brush=theme.bad)
+        self._plot.setYRange(0, top, padding=0)
+        _style.style_plot(self._plot, theme, "Order", f"% of {base_name}")
+
+        wiring = self._settings.get("wiring")
+        legend = [(f"■ {_style.channel_name(role, wiring)}", theme.phase(role)) for role in roles]
+        legend += [(remark, theme.text if limit else theme.muted)] * bool(remark)
+        self._set_legend(legend + [(f"▼ {over.sum()} over", theme.bad)] * bool(over.any()))
+        return None
+
+    def _per_cent(self, row: Row, role: str, base: float | None) -> Array:
+        values = np.array([row.get(f"{role}_h{order}", math.nan) for order in self._orders])
+        base = base or row[f"{role}_h1"]
+        return np.nan_to_num(100 * values / base) if base > 0 else np.zeros(len(values))
+
+    def _limit(self) -> tuple[dict[int, float], float | None, str, str]:
+        """Limits by order; what they are per cent of (None: the fundamental) and its name; a legend."""
+        if not self._standard:
+            return {}, None, "fundamental", ""
+        nominal = self._settings.get("nominal_voltage")
+        bases = {
+            "harmonics_of_fundamental": ("v", None, "fundamental"),
+            "harmonics_of_nominal": ("v", nominal or 0, "nominal voltage"),
+            "harmonics_of_demand": ("i", self._settings.get("demand_current") or 0, "demand current"),
+        }
+        volts = self._system_voltage or (nominal or 230) * _LINE_TO_LINE.get(
+            self._settings.get("wiring", ""), 1
+        )
+        kilovolts = float(f"{volts / 1000:.3g}")
+        for limit in self._standard.limits:
+            letter, base, name = bases.get(limit.quantity, ("", None, ""))
+            low, high = limit.isc_ratio or (0, math.inf)
+            fits = limit.system_kv[0] < kilovolts <= limit.system_kv[1] and low <= self._isc_ratio < high
+            if letter == self._letter and fits and not limit.islanded:
+                if base == 0:
+                    return {}, None, "fundamental", f"limits need the meter's {name}"
+                return limit.orders, base, name, f"━ {self._standard.title.partition(':')[0]}"
+        return {}, None, "fundamental", f"no limits in {self._standard.title}"
