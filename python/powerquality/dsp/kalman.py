@@ -31,10 +31,29 @@ def steady_gain(orders: tuple[int, ...], period: float, noise_ratio: float) -> A
     transition = linalg.block_diag(*([[z.real, -z.imag], [z.imag, z.real]] for z in turns))[kept][:, kept]
     output = np.tile([1.0, 0.0], len(order))[kept]
     noise = noise_ratio * np.diag(np.repeat(np.where(order > 0, 1.0, 0.5), 2)[kept])
-    covariance = linalg.solve_discrete_are(transition.T, output[:, None], noise, np.ones((1, 1)))
+    covariance = _steady_covariance(transition, output, noise)
     gain = np.zeros(len(kept))
     gain[kept] = covariance @ output / (output @ covariance @ output + 1)
     return gain.view(complex)
+
+
+def _steady_covariance(transition: Array, output: Array, noise: Array) -> Array:
+    """Solve the Riccati equation by doubling the samples covered at each turn.
+
+    SciPy's general solver would hold up a running flowgraph for seconds when there are many orders.
+    """
+    a, information, covariance = transition.T, np.outer(output, output), noise
+    for _ in range(40):
+        both = np.linalg.solve(np.eye(len(a)) + information @ covariance, np.hstack([a, information]))
+        step, weighted = np.hsplit(both, 2)
+        a, information, covariance = (
+            a @ step,
+            information + a @ weighted @ a.T,
+            covariance + a.T @ covariance @ step,
+        )
+        if np.abs(a).max() < 1e-8:
+            break
+    return covariance
 
 
 class BlockFilter:

@@ -117,7 +117,7 @@ class _PhasePhasors(WindowEstimator[_Phasors]):
     def _settle(self, points: Array, cycles: Array) -> tuple[Array, Array, Array, Array]:
         """Find the frequency at which the three phasors of each window agree best.
 
-        Returns the newest phasors, that frequency, by how much they still differ, and whether they are a signal.
+        Returns the newest phasors, that frequency, how much they still differ, and if they are a signal.
         """
         turn = 2 * np.pi * self._dft.shift / self._dft.cycle  # between phasors, at nominal frequency
         relative_freq = np.ones(len(cycles))
