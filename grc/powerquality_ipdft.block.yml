@@ -75,6 +75,7 @@ documentation: |-
     Phase: radians, against a cosine at nominal frequency that starts with the first sample.
     Harmonics: RMS of orders 1 to the highest; NaN for those that the sample rate cannot carry.
     RMS: of those orders together, so without DC.
+    Connect a vector to a QT GUI Vector Sink through Replace NaN.
 
   Parameters
     Window: 10 cycles give 0.1 mHz; 3 cycles follow faster and give 15 mHz.

@@ -75,6 +75,7 @@ documentation: |-
   Outputs (optional; connect them from the first one on, with a Null Sink on any that you skip)
     Magnitudes: RMS of each order; NaN for those that the sample rate cannot carry.
     Phases: radians, each against a cosine at that multiple of nominal frequency that starts with the first sample.
+    Connect a vector to a QT GUI Vector Sink through Replace NaN.
 
   Parameters
     Orders: if all are odd, a step settles in half a cycle, but DC and even harmonics disturb the readings. With any even order it takes one cycle, and they do not.

@@ -75,6 +75,7 @@ documentation: |-
     Magnitudes: RMS of each order; NaN for those that the sample rate cannot carry.
     Phases: radians, each against a cosine at that multiple of nominal frequency that starts with the first sample.
     Frequency: the instantaneous frequency, Hz.
+    Connect a vector to a QT GUI Vector Sink through Replace NaN.
 
   Parameters
     Orders: the harmonics to give.
@@ -82,7 +83,7 @@ documentation: |-
     Method: the two agree closely; resampling is the more exact at low sample rates.
     Decimation: input samples per output item.
 
-  Delay: half the window and 4.2 cycles more, or up to 4.9 when projecting at a low sample rate.
+  Delay: half the window and 4.2 cycles more, or up to 4.8 when projecting at a low sample rate.
 
   Valid range: from 8 samples a cycle to 1 MS/s, and a fundamental within 20 % of nominal frequency. Otherwise the outputs are NaN.
 

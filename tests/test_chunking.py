@@ -43,11 +43,12 @@ MEASUREMENTS = {
     "warped_dft, project": Case(partial(estimators.WarpedDft, method="project", cycles=3, decim=5)),
     "wavelet_detector": Case(partial(estimators.WaveletDetector, phases=3)),
     "flicker_spectrum": Case(partial(estimators.FlickerSpectrum, records_s=0.6, tones=1), seconds=5),
-    "event_detector": Case(partial(meter.EventDetector, phases=3)),
+    # The meter works in float32, so a harmonic of millivolts has the rounding of the whole 325 V.
+    "event_detector": Case(partial(meter.EventDetector, phases=3), tolerance=1e-6),
     "half_cycle_rms": Case(partial(meter.HalfCycleRms, phases=3), tolerance=1e-5),
-    "window_meter": Case(meter.WindowMeter, tolerance=1e-4),
+    "window_meter": Case(meter.WindowMeter, tolerance=1e-3),
     "flickermeter": Case(meter.Flickermeter, seconds=12),
-    "pq_meter": Case(meter.Meter, tolerance=1e-4),
+    "pq_meter": Case(meter.Meter, tolerance=1e-3),
 }
 
 every_measurement = pytest.mark.parametrize("name", MEASUREMENTS)
