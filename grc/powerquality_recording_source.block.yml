@@ -93,7 +93,7 @@ parameters:
   hide: part
 
 outputs:
-- label: ch
+- label: Out
   dtype: float
   multiplicity: ${ max(1, channels.count('=') or len(channels.replace(',', ' ').split())) }
 

@@ -266,7 +266,8 @@ def _by_rates(config: Config, stamps: Times, length: int) -> list[Stretch]:
             before = groups[-1][-1]
             # Recorders differ on which rate spans the step between two segments.
             stamped = _unwrapped(np.diff(stamps(first - 1, first + 1)))[0] * config.stamp_unit_s
-            lead = before.step if abs(stamped - before.step) < 0.1 * abs(stamped - step) else step
+            old_rate = abs(stamped - before.step) < 0.1 * min(abs(stamped - step), before.step)
+            lead = before.step if old_rate else step
             paused = stamped > 2.5 * max(step, before.step) and _agree(config, stamps, first, stop, step)
             time = before.times[-1] + (stamped if paused else lead)
             joins = not paused and abs(step / before.step - 1) < 0.1

@@ -14,7 +14,7 @@ LINE_TO_LINE = ("ab", "bc", "ca")
 _LOOKALIKES = str.maketrans("АВСавсІіО", "ABCabcIiO")
 _WORDS = {
     "v": r"volt(?:age|s)?|spannung|tensi[oó]n|tens[aã]o|напряжение|电压",
-    "i": r"curr(?:ent)?|amps?|strom|courant|corriente|corrente|ток|电流",
+    "i": r"curr(?:ent)?|amps?(?![a-z])|strom|courant|corriente|corrente|ток|电流",
 }
 _PHASE = (
     r"L?[123][-_]?L?[123]|[ABC][-_]?[ABC]|RS|ST|TR|RY|YB|BR|UV|VW|WU"  # between two lines

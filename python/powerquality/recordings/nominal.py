@@ -18,6 +18,9 @@ _SYSTEMS_KV = {  # line to line
 }
 
 
+_OPENING, _LATER, _MEAN = "the level at the start", "the highest steady level", "the usual level"
+
+
 def nominal_voltage(
     cycles: Array, nominal_freq: float, in_volts: bool, line_to_line: bool, secondary: bool
 ) -> tuple[float, str]:
@@ -29,23 +32,23 @@ def nominal_voltage(
     public, reach = _PUBLIC[round(nominal_freq)]
     systems = [kv * 1e3 / (1 if line_to_line else math.sqrt(3)) for kv in _SYSTEMS_KV[round(nominal_freq)]]
     standard = np.array([*public, *_LOW, *systems] if in_volts else [math.inf])
-    level, opening = _healthy_level(cycles, standard, in_volts)
+    level, basis = _healthy_level(cycles, standard, in_volts)
     nearest = float(standard[np.argmin(np.abs(level / standard - 1))])
     supply = float(min(public, key=lambda value: abs(level / value - 1)))
     if abs(level / nearest - 1) < 0.001:
         return float(f"{nearest:.6g}"), "the standard level of the signal"
     if in_volts and not secondary and abs(level / supply - 1) < reach:
         return supply, "the standard level nearest the signal"
-    if not opening and abs(level / nearest - 1) < 0.06:
+    if basis == _MEAN and abs(level / nearest - 1) < 0.06:
         return float(f"{nearest:.6g}"), "the standard level nearest the signal"
-    return float(f"{level:.4g}"), "the level at the start" if opening else "the steady level"
+    return float(f"{level:.4g}"), basis
 
 
-def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[float, bool]:
-    """The undisturbed level, and whether the recording opens with it."""
+def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[float, str]:
+    """The undisturbed level, and where it was found."""
     top = cycles.max(axis=0)
     if not (top > 0).any():
-        return float(np.nanmax(cycles)), False
+        return float(np.nanmax(cycles)), _MEAN
     counted = cycles >= 0.5 * top  # not a lost phase
     level = np.where(counted, cycles, 0).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
     level[~(top > 0)] = np.nan
@@ -63,12 +66,12 @@ def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[floa
     start = np.flatnonzero(steady(2, 0.015)[:2])
     if not len(start):
         swings = steady(10, 0.02).sum() < 0.3 * len(known) and len(known) > 50
-        return (float(np.median(known[known > 0.7 * highest])) if swings else highest), False
+        return (float(np.median(known[known > 0.7 * highest])), _MEAN) if swings else (highest, _LATER)
 
     early = level[start[0] :][:50]
     opening = float(early[: np.append(np.abs(early / early[0] - 1) < 0.03, False).argmin()].mean())
     if highest < 1.1 * opening:
-        return opening, True
+        return opening, _OPENING
     # It opens in a dip, or swells later. Dips are far more common, so a swell needs evidence.
     alike = np.abs(plateaus / opening - 1) < 0.1
     first, later = _off(opening, standard), _off(highest, standard)
@@ -78,7 +81,7 @@ def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[floa
         swells = first < 0.06 or later > 0.05
     else:
         swells = first < 0.05 and first < later - 0.01
-    return (opening, True) if swells else (highest, False)
+    return (opening, _OPENING) if swells else (highest, _LATER)
 
 
 def _off(level: float, standard: Array) -> float:

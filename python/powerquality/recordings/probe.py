@@ -55,7 +55,8 @@ class Probe:
         self.alive = (self.purity > min(0.15 + 18 / size, 0.9)) & (self.level > floor[:, None])
         # Noise has a strongest frequency too, but not the same one from frame to frame.
         near = np.minimum(np.abs(self.freq - 50), np.abs(self.freq - 60)) < 1.5
-        self.alive &= (self.purity > 0.9) | ((near | (self.purity > 0.7)) & self._steady())
+        self.alive &= near | (self.purity > np.where(self.freq > 40, 0.7, 0.95))
+        self.alive &= ((self.purity > 0.9) & (self.freq > 40)) | self._steady()
         self.live = self.alive.any(axis=1)
         self.tune(self.frequency(np.flatnonzero(self.live).tolist()) if self.live.any() else 50.0)
 

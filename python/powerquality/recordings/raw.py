@@ -178,7 +178,7 @@ def _guess_channel_count(path: Path, format: SampleFormat, values: int) -> int:
     size = min(values, 1 << 15)
     starts = {(values - size) * k // 4 for k in range(5)}
     pieces = [format.decode(read_bytes(path, at * format.size, size * format.size), 1)[0] for at in starts]
-    x = np.nan_to_num(np.array(pieces, float), posinf=0, neginf=0)
+    x = np.where(np.isfinite(pieces), pieces, 0).astype(float)
     misfit = {}
     for n in range(1, min(16, size // 8) + 1):
         slope = x[:, n:] - x[:, :-n]  # without each channel's offset

@@ -185,10 +185,10 @@ def _groups(found: list[Label], probe: Probe, quantity: str) -> list[Group]:
     return groups
 
 
-def _completes(group: Group, single: Group) -> bool:
+def _completes(group: Group, rest: Group) -> bool:
     """Phases whose names have nothing in common still belong together if they are neighbours."""
-    fits = len(single) == 1 and not single.keys() & group.keys() and _is_delta(single) == _is_delta(group)
-    return fits and min(single.values()) - max(group.values()) <= 2
+    fits = not rest.keys() & group.keys() and _is_delta(rest) == _is_delta(group)
+    return fits and min(rest.values()) - max(group.values()) <= 2
 
 
 def _words(channels: Sequence[Channel], group: Group) -> set[str]:

@@ -81,10 +81,9 @@ def find_rate(asdus: Sequence[Asdu], times_ns: Sequence[int]) -> int | None:
     seconds = np.diff(np.array(times_ns, np.int64)) / 1e9
     forward = (steps > -_REORDER) & (np.abs(seconds) < 0.1)
     measured = steps[forward].sum() / seconds[forward].sum() if seconds[forward].sum() > 0 else 0.0
-    possible = [rate for rate in RATES if rate > counters.max() or counters.max() >= max(RATES)]
-    if len(tops) and (tops.max() in possible or abs(measured / tops.max() - 1) < 0.002):
+    if len(tops) and (tops.max() in RATES or abs(measured / tops.max() - 1) < 0.002):
         return int(tops.max())
-    return next((rate for rate in possible if abs(measured / rate - 1) < 0.03), None)
+    return next((rate for rate in RATES if abs(measured / rate - 1) < 0.03), None)
 
 
 class Stream:

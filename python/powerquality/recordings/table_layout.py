@@ -166,7 +166,11 @@ class Layout:
                 )
             row = [printable(cell) for cell in row] + [""] * self.width
             cells = [row[k] for k in numeric if row[k]]
-            if 2 * len(cells) < len(numeric) or (len(cells) == 1 < len(numeric) and row[0]):
+            if (
+                2 * len(cells) < len(numeric)
+                or (len(cells) == 1 < len(numeric) and row[0])
+                or row[0].endswith(":")
+            ):
                 continue
             known = sum(
                 parse_unit(c)[0] in ("V", "A", "s") or bool(_FILLER.fullmatch(c.strip("()[]"))) for c in cells
@@ -176,9 +180,11 @@ class Layout:
             if known > len(cells) / 2 and not worded and not any(units):
                 units = [cell.strip("()[]") if cell.lower() != "value" else "" for cell in row[: self.width]]
             else:
-                numbers = [k for k in numeric if row[k] and text.number(row[k], self.decimal) is not None]
-                if not numbers or all(len(row[k]) <= 3 and row[k].isdigit() for k in numbers):
+                # Keysight's channels are named 1, 2; any other row with numbers is a setting.
+                numbers = [cell for cell in cells if text.number(cell, self.decimal) is not None]
+                if not numbers or all(len(cell) == 1 for cell in numbers):
                     names = row[: self.width]
+                if any(names) or any(units):
                     break
         for k, name in enumerate(names):
             bracketed = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]{1,12})[)\]]", name)
@@ -189,18 +195,21 @@ class Layout:
             elif suffixed and not units[k] and parse_unit(suffixed[2])[0] in ("V", "A", "s"):
                 # In U_A and I_V the last letter is the phase.
                 others = {other[-1:].upper() for other in names if other[:-1] == name[:-1]}
-                if len(suffixed[2]) > 1 or not (others & set("BCRTUW") or suffixed[1].upper() in ("U", "V")):
+                clashes = re.match(
+                    {"A": "[uv]|.*volt", "V": "i|.*curr"}.get(suffixed[2].upper(), "$"), name, re.I
+                )
+                if len(suffixed[2]) > 1 or not (others & set("BCRTUW") or clashes):
                     units[k] = suffixed[2]
         self._titles_from_settings(numeric, names, units)
         return names, units
 
     def _titles_from_settings(self, numeric: list[int], names: list[str], units: list[str]) -> None:
         for row in self._settings:
-            key = row[0].lower().replace("_", " ") if row else ""
+            key = re.sub("[ _:]", "", row[0].lower()) if row else ""
             values = [printable(cell.rpartition(":")[2]) for cell in row[1:] if cell and cell != row[0]]
-            if key in ("horizontal units", "hunit", "x units") and values:
+            if key in ("horizontalunits", "hunit", "xunits") and values:
                 units[numeric[0]] = units[numeric[0]] or values[0]
-            elif key in ("vertical units", "y unit label", "y units", "vunit", "source", "tracename"):
+            elif key in ("verticalunits", "yunitlabel", "yunits", "vunit", "source", "tracename"):
                 target = names if key in ("source", "tracename") else units
                 if 0 <= len(numeric) - len(values) <= 1:
                     for k, value in zip(numeric[len(numeric) - len(values) :], values):
