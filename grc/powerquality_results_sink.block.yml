@@ -23,31 +23,31 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if resume else 'part' }
 - id: report
-  label: Report at the end
+  label: Report at the End
   dtype: bool
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
 - id: retention_mb
-  label: Keep at most (MB)
+  label: Keep at Most (MB)
   dtype: raw
   default: None
   hide: ${ 'none' if retention_mb else 'part' }
 - id: retention_days
-  label: Keep at most (days)
+  label: Keep at Most (days)
   dtype: raw
   default: None
   hide: ${ 'none' if retention_days else 'part' }
 - id: live
-  label: On a full disk
+  label: On a Full Disk
   dtype: bool
   default: 'True'
   options: ['True', 'False']
   option_labels: [Keep measuring (live), Stop (file)]
   hide: part
 - id: source
-  label: Source details
+  label: Source Details
   dtype: raw
   default: None
   hide: part
@@ -91,9 +91,9 @@ documentation: |-
     Folder: made if need be. One that holds results is refused, unless Overwrite or Resume is set.
     Overwrite: removes the earlier results. Other files in the folder stay.
     Resume: carries on after the earlier results and marks the gap. Other meter settings are refused.
-    Keep at most: None keeps everything. Over the size (1 MB or more), the oldest 200 ms rows are deleted first, then 3 s rows, then waveforms, and last the 10 min values and events.
-    On a full disk: either say so once and write again when there is room, or stop with an error.
-    Source details: for the report, such as {'name': 'Feeder 4', 'station': 'North', 'channels': {'va': {'name': 'L1', 'unit': 'V'}}}.
+    Keep at Most: None keeps everything. Over the size (1 MB or more), the oldest 200 ms rows are deleted first, then 3 s rows, then waveforms, and last the 10 min values and events.
+    On a Full Disk: either say so once and write again when there is room, or stop with an error.
+    Source Details: for the report, such as {'name': 'Feeder 4', 'station': 'North', 'channels': {'va': {'name': 'L1', 'unit': 'V'}}}.
 
   Delay: events are written at once and rows within a second, so a killed flowgraph leaves a folder that opens.
 

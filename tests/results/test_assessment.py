@@ -46,7 +46,7 @@ def test_5_per_cent_of_a_week_may_exceed_and_no_more(tmp_path, count, status, pe
     if status == Status.FAIL:
         headline, reason, *_ = Report(tmp_path, "en50160").verdict
         assert "not within" in headline
-        expected = "Vb, order 5", "7.00 %", "allows 6 %", "51 of 1008", "03-03 00:10:00", "03-03 08:30:00"
+        expected = "Vb, order 5", "7.00 %", "allows 6 %", "51 of 1008", "03-03 00:00:00", "03-03 08:30:00"
         assert all(part in reason for part in expected), reason
 
 

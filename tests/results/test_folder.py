@@ -166,6 +166,9 @@ def test_a_table_that_an_editor_saved_reads_the_same(tmp_path, edit):
         ("200ms.csv", ",", ";", "200ms.csv, line 1: expected"),
         ("200ms.csv", "flag", "flog", "200ms.csv, line 1: there is no column flag"),
         ("events.csv", ",115,", ",low,", "events.csv, line 2: extreme_v is 'low'"),
+        ("events.csv", "dip,", "Total,", "events.csv, line 2: kind is 'Total'"),
+        ("events.csv", "2026-03-02T", "2/3/26 ", "events.csv, line 2: time is '2/3/26"),
+        ("200ms.csv", "\n0.2,", "\n600,", "200ms.csv, line 3: t_s goes back"),
         ("summary.json", "true", "yes", "summary.json, line 4: damaged JSON"),
         ("summary.json", '"gaps": []', '"gaps": 3', r"summary.json, line \d+: `gaps`"),
         (
@@ -185,3 +188,10 @@ def test_damage_is_named_by_file_and_line(tmp_path, name, old, new, message):
         folder = ResultsFolder(tmp_path)
         folder.table("200ms")
         folder.events()
+
+
+def test_an_event_time_in_another_zone_is_the_same_instant(tmp_path):
+    write(tmp_path, DIP)
+    path = tmp_path / "events.csv"
+    path.write_text(path.read_text().replace("10:00:01.250000Z", "15:30:01.25+05:30"))
+    assert ResultsFolder(tmp_path).events()[0]["time"] == "2026-03-02T10:00:01.250000Z"

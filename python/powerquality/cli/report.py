@@ -45,11 +45,11 @@ def check_report_options(**chosen: Any) -> None:
 
 
 def make_report(directory: str | Path, **chosen: Any) -> tuple[Path, list[str]]:
-    """Write the report. Return its path and its verdict, headline first."""
+    """Write the report. Return its path and its brief verdict, headline first."""
     from ..results import Report
 
     report = Report(directory, **chosen)
-    return report.write(), report.verdict
+    return report.write(), report.brief_verdict
 
 
 def echo_verdict(lines: list[str]) -> None:
@@ -78,6 +78,9 @@ def command(directory: str | None, copy_limits: str | None, **chosen: Any) -> No
     elif directory is None:
         raise click.UsageError("name a results folder, as in: gr-powerquality report results")
     if directory is not None:
-        path, verdict = make_report(directory, **chosen)
-        echo_verdict(verdict)
+        from ..results import Report
+
+        report = Report(directory, **chosen)
+        path = report.write()
+        echo_verdict(report.verdict)
         click.echo(f"Report: {path}")

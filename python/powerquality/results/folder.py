@@ -6,6 +6,7 @@ import csv
 import json
 import math
 import os
+import re
 import zipfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -22,6 +23,7 @@ _BLOCK_BYTES = 1 << 21
 _REMEDY = "repair it, or analyse the recording again"
 
 _LONGEST_S = 4e9  # a clock that jumps from 1970 to today still fits
+_DISORDER_S = 10.0  # channels take turns in some tables, and intervals overlap at a tick
 _LARGEST = 1e36
 
 _NEEDED = ("t_s", "flag", "complete")
@@ -90,13 +92,19 @@ class ResultsFolder:
 
     def chunks(self, name: str, columns: Collection[str] | None = None) -> Iterator[Table]:
         """A table of any length, piece by piece: ``t_s``, ``flag``, and those of ``columns`` that it has."""
-        wanted = self._select(name, columns)
+        wanted, latest_s = self._select(name, columns), 0.0
         for path, file in self._files(name):
             header = _header(path, file)
             if absent := [column for column in wanted if column not in header]:
                 raise InputError(f"{path}, line 1: there is no column {absent[0]}; {_REMEDY}")
             for first, lines in self._blocks(file):
                 if len(values := _numbers(path, first, lines, header, wanted)):
+                    back = np.flatnonzero(np.diff(values[:, 0], prepend=latest_s) < -_DISORDER_S)
+                    if len(back):
+                        raise InputError(
+                            f"{path}, line {first + back[0]}: t_s goes back; sort the rows by t_s"
+                        )
+                    latest_s = values[-1, 0]
                     yield Table(name, wanted, values, self.start_ns)
 
     def table(self, name: str, columns: Collection[str] | None = None) -> Table:
@@ -311,4 +319,14 @@ def _event(path: Path, line: int, cells: dict[str, str]) -> dict[str, Any]:
     event |= {
         name: _number(path, line, name, event[name]) for name in event if name not in layout.EVENT_TEXTS
     }
-    return event | {"complete": bool(event["complete"])}
+    if not re.fullmatch("[a-z_]+", event["kind"]):
+        raise InputError(
+            f"{path}, line {line}: kind is {event['kind'][:30]!r}, not one such as dip; {_REMEDY}"
+        )
+    try:
+        time = event["time"] and iso_time(parse_time(event["time"]))
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{path}, line {line}: time is {event['time'][:40]!r}, not ISO 8601; {_REMEDY}"
+        ) from None
+    return event | {"time": time, "complete": bool(event["complete"])}

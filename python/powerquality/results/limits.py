@@ -149,7 +149,7 @@ class _Section:
     def get(self, key: str, kind: Any, wanted: str, default: Any = ...) -> Any:
         if key not in self.values:
             return self.fail(key, f"`{key}` is missing; add {wanted}") if default is ... else default
-        if not isinstance(self.values[key], kind):
+        if not isinstance(self.values[key], kind) or (self.values[key] == "" and default is ...):
             self.fail(key, f"`{key}` must be {wanted}, not {self.values[key]!r}")
         return self.values[key]
 

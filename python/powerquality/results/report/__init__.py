@@ -29,6 +29,7 @@ class Report:
 
     Attributes:
         verdict: the answer in plain sentences; the first says whether the supply is within limits.
+        brief_verdict: the same, without the sentences on single events.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Report:
         self._assessments = assess(self._supply, standards)
         self._title = title
         self.verdict = verdict(self._supply, self._assessments)
+        self.brief_verdict = verdict(self._supply, self._assessments, with_events=False)
 
     def write(self) -> Path:
         """Write ``report.html`` in the folder, and return its path."""

@@ -21,7 +21,7 @@ def render(supply: Supply, assessments: list[Assessment], verdict: list[str], ti
     folder, summary = supply.folder, supply.folder.summary
     source = summary.get("source", {})
     findings = [finding for assessment in assessments for finding in assessment.findings]
-    ranked = events.by_severity(supply.events)[: events.MOST_LISTED]
+    ranked = events.by_severity(supply.events)
     status = max(assessment.status for assessment in assessments)
     disturbed = any(event["kind"] != "rvc" for event in supply.events)
     phasors = figures.phasor_diagram(supply)
@@ -55,7 +55,7 @@ def render(supply: Supply, assessments: list[Assessment], verdict: list[str], ti
         has_clock=folder.start_ns is not None,
         classes=list(events.class_tables(supply.events)),
         itic=events.itic_chart(supply.events),
-        listing=list(events.listing(supply, ranked)),
+        listing=list(events.listing(supply, ranked[: events.MOST_LISTED])),
         details=events.details(supply, ranked, with_tracks=folder.duration_s > WHOLE_TRACKS_S),
         method=summary.get("method", ""),
         settings=tables.settings_table(supply),

@@ -127,7 +127,8 @@ def flicker_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
             scale_to=[*typical, 1.0, *highs[:1]] if typical else None,
         )
         if chart:
-            chart.title = name
+            cut = any(np.nanmax(values) > chart.y.high for _, values in trend.lines.values())
+            chart.title = name + " (the highest values run off the scale)" * cut
             yield chart
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..assessment import LONGEST_DIP_S, Assessment, Finding, Status, interval_words, period_words
+from ..assessment import INTERVAL_S, LONGEST_DIP_S, Assessment, Finding, Status, interval_words, period_words
 from ..percentiles import AT_LIMIT
 from ..supply import Supply
 from . import words
@@ -23,14 +23,14 @@ _WORST = {
 }
 
 
-def verdict(supply: Supply, assessments: list[Assessment]) -> list[str]:
+def verdict(supply: Supply, assessments: list[Assessment], with_events: bool = True) -> list[str]:
     """The headline, then a sentence or two for each thing that a reader must know."""
     lines = [_headline(supply, assessments)]
     for assessment in assessments:
         outside = [finding for finding in assessment.findings if finding.status >= Status.INDICATIVE_OUTSIDE]
         worst = {f.name: f for f in sorted(outside, key=lambda f: (f.status, f.usage[f.index]))}
         lines += [_excess(supply, assessment.standard.title, f) for f in reversed(worst.values())]
-    lines += _events(supply)
+    lines += _events(supply) if with_events else []
     findings = [finding for assessment in assessments for finding in assessment.findings]
     return lines + _reservations(supply, findings)
 
@@ -127,9 +127,10 @@ def _excess(supply: Supply, standard: str, finding: Finding) -> str:
     else:
         outside, first, last = period.outside[index], period.first_s[index], period.last_s[index]
         text += (
-            f" for {rule_text(finding)}. The limit was exceeded by {outside:.0f} of {period.count[index]:.0f}"
+            f" for {rule_text(finding)}. {outside:.0f} of {period.count[index]:.0f} values were outside it"
         )
         if outside > 1:
+            first = max(first - INTERVAL_S[finding.test.interval], 0)  # a value's time is its interval's end
             text += f", between {words.moment(start_ns, first)} and {words.moment(start_ns, last)}"
         text += f". The worst was {value_text(finding, period.worst[index])}"
         text += f", at {words.moment(start_ns, period.worst_s[index])}."
