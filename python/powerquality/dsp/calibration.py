@@ -51,8 +51,8 @@ class Calibration:
         self.set_gain(gain)
         self.set_offset(offset)
         self.set_polarity(polarity)
-        self._skews = self._each("skew_s", skew_s, MAX_SKEW_S)[:, 0] * self.samp_rate
         self._drift = 1e-6 * checks.number("clock_ppm", clock_ppm, -MAX_CLOCK_PPM, MAX_CLOCK_PPM)
+        self._skews = self._each("skew_s", skew_s, MAX_SKEW_S)[:, 0] * self.samp_rate * (1 + self._drift)
         resamples = self._drift or self._skews.any()
         self.delay = TAPS // 2 + math.ceil(np.abs(self._skews).max()) + 1 if resamples else 0
         self.reset()
