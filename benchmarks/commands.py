@@ -63,7 +63,7 @@ def memory(scratch: Path, hours: float) -> None:
                 file.write(samples)
         seconds, peak = measured("analyze", scratch / "long.wav", "--out", scratch / "out", "--overwrite")
         print(
-            f"| `analyze`, {length:g} h of six channels at 10 240 S/s, with report | {peak:.0f} MB, {seconds:.0f} s |",
+            f"| `analyze`, {length:g} h of six channels at 10 240 S/s | {peak:.0f} MB, {seconds:.0f} s |",
             flush=True,
         )
     (scratch / "long.wav").unlink()

@@ -230,7 +230,7 @@ documentation: |-
   Update Every: signal to gather before measuring. Longer saves CPU time and changes no result.
   Batch Messages: several rows in a message. All Power Quality blocks take these; use them for files and long runs.
 
-  Delay: a dip is announced within about three cycles. A record comes 4.5 cycles after the end of its interval, at the next update.
+  Delay: a dip is announced within about three cycles. A record comes eight cycles after the end of its interval, at the next update.
   Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.
 
 file_format: 1

@@ -38,7 +38,7 @@ def measure(
 
 
 def dipped(samp_rate, seconds, start_s, duration_s, residual, jump_deg=0.0, freq=50.0, rms=230.0):
-    """Balanced three-phase sines, of which each drops to its ``residual`` (per unit) and jumps for a while."""
+    """Balanced three-phase sines, which drop to ``residual`` (per unit) and jump for a while."""
     t = np.arange(round(samp_rate * seconds)) / samp_rate
     during = (t >= start_s) & (t < start_s + duration_s)
     residual, jump = np.broadcast_to(residual, 3)[:, None], np.radians(np.broadcast_to(jump_deg, 3))[:, None]

@@ -2,6 +2,7 @@
 import numpy as np
 import pytest
 from gnuradio.powerquality.dsp import itic
+from gnuradio.powerquality.estimators import WaveletDetector
 from gnuradio.powerquality.meter import EventDetector, Meter
 from gnuradio.powerquality.meter.classify import classified
 from gnuradio.powerquality.records import Event, Flag
@@ -49,8 +50,8 @@ def test_an_interruption_needs_every_phase_and_ends_with_the_first():
     measured = measure(stepped({0.5: [0, 0, 1], 0.8: 0, 1.2: [1, 0, 0], 1.5: 1}, 2, 3))
     (dip,), (interruption,) = measured.of_kind("dip"), measured.of_kind("interruption")
     assert dip.duration_s == pytest.approx(1.0, abs=CYCLE)
-    assert interruption.t_s == pytest.approx(0.8 + CYCLE, abs=CYCLE)
-    assert interruption.duration_s == pytest.approx(0.4, abs=1.5 * CYCLE)
+    assert interruption.t_s == pytest.approx(0.8, abs=CYCLE)
+    assert interruption.duration_s == pytest.approx(0.4, abs=CYCLE)
 
 
 def test_events_cut_by_either_end_are_incomplete():
@@ -171,3 +172,14 @@ def test_ieee_1159_categories(kind, duration_s, pct, category):
 )
 def test_itic_regions(duration_s, pct, region):
     assert itic.region(duration_s, pct) == region
+
+
+@pytest.mark.parametrize("peak_pu, region", [(0.5, "no interruption"), (2.5, "prohibited")])
+def test_a_transient_is_judged_by_the_time_above_each_level_and_a_dips_ringing_is_none(peak_pu, region):
+    x, t = dipped(RATE, 2, 1.405, 0.2, 0.5), np.arange(200) / RATE
+    for start_s in (0.805, 1.405):  # both on a crest of va
+        x[0, round(start_s * RATE) :][:200] += (
+            peak_pu * 325 * np.exp(-t / 0.004) * np.cos(2 * np.pi * 700 * t)
+        )
+    (transient,) = measure(x, transient_detector=WaveletDetector).of_kind("transient")
+    assert (transient.t_s, transient.itic) == (pytest.approx(0.805, abs=0.001), region)

@@ -87,3 +87,9 @@ def test_one_missing_channel_spoils_only_what_depends_on_it():
     found = overall([*v, v[0] * np.nan, *(v[1:] / 23)], "va vb vc ia ib ic", "wye")
     assert found["a_p_w"] is None and found["p_w"] is None
     assert_values(found, 0.05, b_p_w=2300, v_eff=230, v_neg_pct=0)
+
+
+def test_the_noise_of_a_load_that_is_off_does_not_count_in_its_aggregated_thd():
+    i = mains(RATE, 3, rms=10, harmonics={5: 20})[0]
+    i[RATE:] = np.random.default_rng(0).normal(0, 0.01, 2 * RATE)
+    assert overall([mains(RATE, 3)[0], i], "va ia", "single")["ia_thd_pct"] == pytest.approx(20, abs=0.05)

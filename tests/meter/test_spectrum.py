@@ -39,10 +39,10 @@ def test_bands_keep_their_place_off_nominal_and_stop_at_what_the_rate_allows():
     assert measure(mains(10240, 1), extras="bands")["bands_3s"].columns[-1] == "va_b4700"
 
 
-@pytest.mark.parametrize("carrier", [175, 316.67, 1060, 2975])
-def test_signalling_is_within_class_a_on_and_between_lines(carrier):
+@pytest.mark.parametrize("carrier", [175, 316.67, 1062.9, 2975])
+def test_signalling_is_right_on_and_between_lines(carrier):
     x = mains(10240, 2, 50.02, harmonics={5: 5}) + tone(10240, 2, carrier, 9.2)
-    np.testing.assert_allclose(measure(x, signalling_freq=carrier)["200ms"]["va_signal_v"], 9.2, rtol=0.05)
+    np.testing.assert_allclose(measure(x, signalling_freq=carrier)["200ms"]["va_signal_v"], 9.2, rtol=0.01)
 
 
 @pytest.mark.parametrize("samp_rate, cycles", [(30707.244, 4), (1000, 2.3), (50000, 9.6), (10240, 1.6)])
@@ -61,3 +61,9 @@ def test_less_than_a_cycle_gives_no_made_up_values(count):
     measured = measure(mains(10240, 1)[:, :count])
     assert measured.summary["frequency_hz"] is None and measured.summary["windows"] == 0
     assert not measured.events
+
+
+def test_an_interharmonic_beside_the_fundamental_does_not_smear_a_high_one():
+    x = mains(10240, 4, 50) + tone(10240, 4, 75, 11.5) + tone(10240, 4, 2410, 2.3)
+    table = measure(x, extras="harmonics_200ms")["harmonics_200ms"]
+    np.testing.assert_allclose(table["va_h48"], 0, atol=0.0005 * 230)  # class I, in every window

@@ -6,9 +6,9 @@ from ._base import DetectorBlock
 class event_detector(DetectorBlock):
     """Dips, swells, interruptions and rapid voltage changes by the methods of IEC 61000-4-30 class A.
 
-    It takes ``phases`` voltages and publishes on ``events``: a dip, swell or interruption about 2.5 cycles after
-    it starts and again when it ends, a rapid voltage change a second after it ends. The other arguments are
-    those of ``pq_meter``.
+    It takes ``phases`` voltages and publishes on ``events``: a dip, swell or interruption about three
+    cycles after it starts and again when it ends, a rapid voltage change a second after it ends. The other
+    arguments are those of ``pq_meter``.
     """
 
     def __init__(

@@ -10,8 +10,8 @@ from ._columns import ColumnBlock
 class power_meter(ColumnBlock):
     """The powers of IEEE 1459, an item for every window of 10 or 12 cycles.
 
-    Inputs: the voltages of ``wiring``, then its currents. ``outputs`` names a column of ``200ms.csv`` for each
-    output, or a harmonic power such as ``a_h5_w``; see docs/results.md.
+    Inputs: the voltages of ``wiring``, then its currents. ``outputs`` names a column of ``200ms.csv`` for
+    each output, or a harmonic power such as ``a_h5_w``; see docs/results.md.
     """
 
     def __init__(
@@ -29,6 +29,6 @@ class power_meter(ColumnBlock):
         )
         if unknown := [name for name in names or [""] if name not in measurement.columns]:
             raise InputError(
-                f"outputs must name columns that {wiring} wiring has, such as p_w q1_var s_va pf, not {unknown[0]!r}"
+                f"outputs must be columns of {wiring} wiring, such as p_w q1_var s_va pf, not {unknown[0]!r}"
             )
         super().__init__(measurement, names)

@@ -22,7 +22,7 @@ class pq_meter(SampleBlock):
         nominal_freq: 50 or 60 Hz.
         nominal_voltage: declared RMS of each voltage input; line to line in delta.
         wiring: ``single``, ``split``, ``wye`` or ``delta``.
-        channels: the role of each input, such as ``"va vb vc ia ib ic"``. Default: the voltages of ``wiring``.
+        channels: the role of each input, such as ``"va vb vc ia ib ic"``. Default: the wiring's voltages.
         dip_pct, swell_pct, interruption_pct, hysteresis_pct: event thresholds.
         rvc_pct: threshold of rapid voltage changes; 0 turns them off.
         sliding_reference: dip and swell thresholds follow the voltage of the last minute.
@@ -31,7 +31,7 @@ class pq_meter(SampleBlock):
         demand_current: maximum demand current in A, for TDD.
         signalling_freq: mains signalling carrier in Hz.
         extras: more tables, out of ``harmonics_200ms groups smoothed bands angles half_cycle``.
-        clip_level: magnitude at which the inputs clip, one for all or one each. Flat tops are found without it.
+        clip_level: where the inputs clip, one for all or one each. Flat tops are found without it.
         tracking_freq: the frequency to expect, for a supply more than 15 % from nominal.
         update_s: signal to gather before measuring. Dips and swells are announced at once whatever it is.
         batch: send several rows in one message, which is far faster. Use it for files and long runs.

@@ -50,7 +50,8 @@ def _event_lines(events: list[dict[str, Any]]) -> Iterator[str]:
         lasting = f"{1000 * seconds:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
         level = f"{'peak' if event['kind'] == 'transient' else 'to':>4} {event['extreme_pct']:5.1f} %"
         note = "" if event["complete"] else "  (not wholly recorded)"
-        yield f"  {event['kind']:<13}at {event['t_s']:9.3f} s  for {lasting:>9}  {level}  {event['phases']}{note}"
+        when = f"at {event['t_s']:9.3f} s  for {lasting:>9}"
+        yield f"  {event['kind']:<13}{when}  {level}  {event['phases']}{note}"
     if len(events) > MOST_EVENTS:
         yield f"  and {len(events) - MOST_EVENTS} more in events.csv"
 

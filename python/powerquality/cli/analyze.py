@@ -28,8 +28,8 @@ from .report import REPORT_OPTIONS, check_report_options, echo_verdict, make_rep
 def command(out: Path, overwrite: bool, track: str, report: bool, **options: Any) -> None:
     """Measure a recording, and write results and a report.
 
-    Several files are taken as one recording that was split. Channel roles and nominal values are found from the
-    file; whatever is guessed is printed, with the option that overrides it.
+    Several files are taken as one recording that was split. Channel roles and nominal values are found
+    from the file; whatever is guessed is printed, with the option that overrides it.
     """
     from ._analysis import analyse
 

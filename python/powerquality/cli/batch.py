@@ -44,8 +44,8 @@ def command(
 ) -> None:
     """Analyse many recordings, and write one index.
 
-    Folders are searched with all their subfolders. Run the same command again to carry on after an interruption,
-    or to add new and changed files. A file that cannot be analysed is listed with the reason.
+    Folders are searched with all their subfolders. Run the same command again to carry on after an
+    interruption, or to add new and changed files. A bad file is listed with the reason.
     """
     from tqdm import tqdm
 

@@ -48,7 +48,7 @@ class _Plan:
         named = [(f"{a}pf", f"{a}p_w", f"{a}s_va") for a in ("", "a_", "b_", "c_")]
         named += [("pf1", "p1_w", "s1_va"), ("pf1_pos", "p1_pos_w", "s1_pos_va")]
         self.ratio, self.active, self.apparent = _indices(columns, named)
-        # A current's figures are weighted by its size, or those of the noise while it is off would swamp them.
+        # A current's figures are weighted by its size, or the noise while it is off would swamp them.
         weighted = [
             (f"i{x}_{name}", f"i{x}_fund") for x in "abcn" for name in ("thd_pct", "crest", "k_factor")
         ]

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The ITIC (CBEMA) curve of 2000: what 120 V single-phase equipment is expected to ride through."""
 
-import math
-
 import numpy as np
+
+from ..records import Array
 
 # Vertices as (duration in s, per cent of nominal). Each line stays level after its last vertex.
 UPPER = ((0.01 / 60, 500), (1e-3, 200), (3e-3, 140), (3e-3, 120), (0.5, 120), (0.5, 110))
@@ -17,7 +17,14 @@ def region(duration_s: float, magnitude_pct: float) -> str:
     return "no damage" if magnitude_pct < _level(LOWER, duration_s) else "no interruption"
 
 
-def _level(line: tuple[tuple[float, float], ...], duration_s: float) -> float:
+def region_of_transient(magnitudes_pct: Array, samp_rate: float) -> str:
+    """From samples, as per cent of the nominal peak: each level counts for the time that is spent above it."""
+    levels = np.sort(np.nan_to_num(magnitudes_pct))[..., ::-1]
+    allowed = _level(UPPER, np.arange(1, levels.shape[-1] + 1) / samp_rate)
+    return "prohibited" if (levels > allowed).any() else "no interruption"
+
+
+def _level(line: tuple[tuple[float, float], ...], duration_s: Array | float) -> Array:
     times, levels = np.array(line).T
     # A duration exactly on a step still has the wider tolerance. Slopes are straight on a logarithmic axis.
-    return float(np.interp(math.log(max(duration_s, 1e-9)) - 1e-9, np.log(times), levels))
+    return np.interp(np.log(np.maximum(duration_s, 1e-9)) - 1e-9, np.log(times), levels)

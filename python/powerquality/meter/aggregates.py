@@ -14,7 +14,7 @@ TWO_HOURS_S = 7200
 
 
 class Aggregates:
-    """Hands each finished interval to ``emit`` as its name and one array: values, then minima, then maxima."""
+    """Hands each finished interval to ``emit`` as its name and one array: values, minima, maxima."""
 
     def __init__(self, columns: tuple[str, ...], emit: Callable[[str, Array], None]) -> None:
         self._columns, self._emit = columns, emit

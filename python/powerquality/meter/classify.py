@@ -8,10 +8,8 @@ from ..records import Event
 
 
 def classified(event: Event, nominal_freq: float) -> Event:
-    # A transient's extreme is its departure from the waveform, which at worst comes on top of the peak.
-    level_pct = event.extreme_pct + 100 * (event.kind == "transient")
-    category = event.category or _category(event, nominal_freq)
-    return replace(event, category=category, itic=itic.region(event.duration_s, level_pct))
+    region = itic.region(event.duration_s, event.extreme_pct)
+    return replace(event, category=_category(event, nominal_freq), itic=region)
 
 
 def _category(event: Event, nominal_freq: float) -> str:

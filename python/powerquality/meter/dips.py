@@ -118,7 +118,9 @@ class Dips:
                     return found
                 row, at = int(values.row[index]), index
                 seen_before = not np.isnan(levels[row, index])
-                t_s = _crossing_time(values, levels, index, start) if seen_before else float(lock.seconds(0))
+                t_s = (
+                    self._time(kind, values, levels, index, start) if seen_before else float(lock.seconds(0))
+                )
                 event = self._open[kind] = _Open(t_s, float(values.period_s[index]), seen_before, 0, math.inf)
                 self._widen(event, volts, levels, slice(at + 1, at + 2), start)
                 found.append((index, self._event(kind, event, float(values.t_s[index]), is_open=True)))
@@ -129,8 +131,21 @@ class Dips:
             event.complete &= not np.isnan(values.rms[at:stop]).any()
             if index is None:
                 return found
-            found.append((index, self._close(kind, _crossing_time(values, levels, index, end), lock)))
+            found.append((index, self._close(kind, self._time(kind, values, levels, index, end), lock)))
             at = index
+
+    def _time(self, kind: str, values: HalfCycles, levels: Array, index: int, threshold: float) -> float:
+        """When the value at ``index`` says that the event started or ended.
+
+        The standard takes the value's own time stamp, which can make a duration more than a cycle wrong.
+        """
+        t_s, period_s = float(values.t_s[index]), float(values.period_s[index])
+        if kind == "interruption":
+            # A value reads so low only if its whole cycle is dead, and is raised by the first live sample.
+            return t_s if kind in self._open else t_s - 0.75 * period_s
+        before, now = levels[values.row[index], index : index + 2] ** 2
+        back = (now - threshold**2) / (now - before) if abs(now - before) > 0 else 0.0
+        return t_s - float(np.clip(back, 0, 1)) * period_s / 2
 
     @staticmethod
     def _widen(event: _Open, volts: Array, levels: Array, span: slice, threshold: float) -> None:
@@ -181,14 +196,3 @@ class Dips:
 def _first(indices: Array, at: int) -> int | None:
     found = np.searchsorted(indices, at)
     return int(indices[found]) if found < len(indices) else None
-
-
-def _crossing_time(values: HalfCycles, levels: Array, index: int, threshold: float) -> float:
-    """When the channel passed the threshold, between this value and its last, half a cycle earlier.
-
-    The value's own time stamp would do for the standard, but its half-cycle steps at both ends can make a
-    polyphase duration more than a cycle wrong.
-    """
-    before, now = levels[values.row[index], index : index + 2] ** 2
-    back = (now - threshold**2) / (now - before) if abs(now - before) > 0 else 0.0
-    return float(values.t_s[index] - np.clip(back, 0, 1) * values.period_s[index] / 2)

@@ -6,11 +6,12 @@ import math
 import numpy as np
 
 from ..records import Array, Event, Flag
+from .lock import Lock
 
 # The phase filter feels an edge this long before an event's start is stamped, and after its end.
 LEAD_CYCLES, TRAIL_CYCLES = 2, 1
-# A value must wait this long before it is certain that no event reaches back to it.
-WAIT_CYCLES = LEAD_CYCLES + 0.5
+# A value waits this long, until no event can reach back to it or to the cycles around its end.
+WAIT_CYCLES = 6
 
 _FLAGS = {"dip": Flag.DIP, "swell": Flag.SWELL, "interruption": Flag.INTERRUPTION}
 
@@ -27,18 +28,21 @@ class EventLog:
             if event.kind in _FLAGS:
                 self._ends[event.kind, event.t_s] = math.inf if event.open else event.t_s + event.duration_s
 
-    def flags(self, edges_s: Array) -> Array:
-        """The flags of each span between consecutive times."""
-        flags = np.zeros(len(edges_s) - 1, int)
+    def flags(self, from_s: Array, to_s: Array) -> Array:
+        """The flags of each span of time."""
+        flags = np.zeros(len(from_s), int)
         for (kind, start_s), end_s in self._ends.items():
-            after = edges_s[1:] > start_s - LEAD_CYCLES * self._cycle_s
-            flags[after & (edges_s[:-1] < end_s + TRAIL_CYCLES * self._cycle_s)] |= _FLAGS[kind]
+            after = to_s > start_s - LEAD_CYCLES * self._cycle_s
+            flags[after & (from_s < end_s + TRAIL_CYCLES * self._cycle_s)] |= _FLAGS[kind]
         return flags
 
-    def has_edge_in(self, start_s: float, end_s: float) -> bool:
-        """Whether an event's start or end may have happened in this span; stamps lag by up to a cycle."""
-        low, high = start_s - self._cycle_s / 2, end_s + 1.5 * self._cycle_s
-        return any(low < begin < high or low < end < high for (_, begin), end in self._ends.items())
+    def has_edge(self, from_s: Array, to_s: Array, reach_cycles: float, lock: Lock) -> Array:
+        """Whether an event really began or ended within reach of each span. Its stamps lag by up to a cycle."""
+        stamps = np.array([(start_s, end_s) for (_, start_s), end_s in self._ends.items()]).ravel()
+        first_s, last_s = lock.seconds(np.array([0.5, lock.length - 0.5]))
+        stamps = stamps[(stamps > first_s) & (stamps < last_s), None]
+        reach_s = reach_cycles * self._cycle_s
+        return ((stamps > from_s - reach_s) & (stamps < to_s + reach_s + self._cycle_s)).any(axis=0)
 
     def forget(self, before_s: float) -> None:
         self._ends = {key: end_s for key, end_s in self._ends.items() if end_s > before_s}

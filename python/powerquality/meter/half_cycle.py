@@ -99,8 +99,8 @@ def voltage_settings(phases: int, **settings: Any) -> Settings:
 class HalfCycleRms:
     """Urms(1/2) of one to three channels.
 
-    ``process`` gives a row for each half cycle of the first channel, with the newest value of every channel in
-    the columns ``va_half`` ….
+    ``process`` gives a row for each half cycle of the first channel, with the newest value of every
+    channel in the columns ``va_half`` ….
     """
 
     def __init__(self, samp_rate: float, nominal_freq: float = 50, phases: int = 1) -> None:

@@ -16,7 +16,7 @@ THD_ORDERS = 40
 
 
 class Spectrum:
-    """The squared groupings of some windows, as (channels, windows, orders), 0 for an order that is absent."""
+    """The squared groupings of some windows, as (channels, windows, orders); 0 for an absent order."""
 
     def __init__(self, windows: Windows, settings: Settings) -> None:
         self.windows, self.settings, self.roles = windows, settings, settings.connection.roles
@@ -123,7 +123,7 @@ def band_centres(samp_rate: float) -> range:
 
 
 def bands(spectrum: Spectrum) -> Columns:
-    """200 Hz bands from 2 to 9 kHz. Bins go to bands by their real frequency, as the window follows the mains."""
+    """200 Hz bands from 2 to 9 kHz. The window follows the mains, so bins go by their real frequency."""
     windows, centres = spectrum.windows, band_centres(spectrum.settings.samp_rate)
     limits = np.arange(centres.start - 97.5, centres.stop + 200, 200)[: len(centres) + 1]
     last = np.floor(limits / (windows.f_hz[:, None] / windows.cycles)).astype(int)
@@ -153,9 +153,10 @@ def angles(spectrum: Spectrum) -> Columns:
 
 
 def signalling(spectrum: Spectrum) -> Columns:
-    """Mains signalling: the four bins nearest the carrier."""
+    """Mains signalling: the four bins nearest the carrier, which hold as little as 90 % of its power."""
     windows, voltages = spectrum.windows, spectrum.settings.connection.voltages
     carrier = (spectrum.settings.signalling_freq or 0) / (windows.f_hz / windows.cycles)
     nearest = np.floor(carrier + 1e-3).astype(int)[:, None] + np.arange(-1, 3)
     power = np.take_along_axis(spectrum.power[: len(voltages)], nearest[None], axis=2).sum(axis=2)
+    power = power / (np.sinc(nearest - carrier[:, None]) ** 2).sum(axis=1)
     return each("{}_signal_v", voltages, _rms(power, spectrum.reaches(nearest)[:, -1] & windows.resolved))

@@ -13,15 +13,15 @@ from ..dsp.stream import Detector
 from ..records import Array, Event, Flag, Result, Summary, iso_time
 from . import capture, frequency
 from .aggregates import Aggregates
-from .classify import classified
 from .events import VoltageEvents
-from .flags import WAIT_CYCLES, EventLog
+from .flags import EventLog
 from .flicker import Flickermeter
 from .half_cycle import NO_HALF_CYCLES, half_cycle_table, half_cycles
 from .lock import Lock
 from .settings import Settings
 from .tables import Tables
 from .totals import Totals
+from .transients import Transients
 from .window_meter import WindowValues
 from .windows import Windower, Windows
 
@@ -34,8 +34,8 @@ class Meter:
     """Measures by the methods of IEC 61000-4-30 class A, with the powers of IEEE 1459.
 
     Args:
-        update_s: signal to gather before measuring. It trades delay for CPU time and changes no result; dips and
-            swells are announced at once whatever it is.
+        update_s: signal to gather before measuring. It trades delay for CPU time and changes no result;
+            dips and swells are announced at once whatever it is.
         transient_detector: makes a detector for the voltages, such as ``WaveletDetector``. Its transients are
             passed on, except those at the edges of dips and swells.
         settings: the other arguments of ``pq_meter``.
@@ -89,8 +89,7 @@ class Meter:
         if self._flicker:
             self._tables.add("flicker", self._flicker.columns, np.empty((0, len(self._flicker.columns))))
         make = self._transient_detector if suits else None
-        self._detector = make(*supply, settings.nominal_voltage, len(voltages)) if make else None
-        self._transients: list[Event] = []
+        self._transients = Transients(settings, make) if make else None
         self._flicker_rows: list[tuple[tuple[str, ...], Array]] = []
         self._interval_flags: dict[int, int] = {}
         self._short_cycles: int | None = None
@@ -131,7 +130,7 @@ class Meter:
         overall = self._aggregates.overall()
         return Summary(
             {
-                "settings": self._settings.as_json() | {"transients": self._detector is not None},
+                "settings": self._settings.as_json() | {"transients": self._transients is not None},
                 "start_time": iso_time(self.start_ns) or None,
                 "duration_s": float(self._lock.seconds(self._lock.length)),
                 "frequency_hz": self._frequency.mean_hz or self._tables.as_json("10min", overall)["f_hz"],
@@ -180,9 +179,10 @@ class Meter:
         x = lock.samples.between(self._measured, lock.length)
         self._measured = lock.length
         self._totals.add_samples(x)
-        events += self._find_transients(x[: len(self._voltages)])
+        if self._transients:
+            events += self._announce(self._transients.process(x[: len(self._voltages)], lock, self._log))
 
-        for windows, ends_interval in self._windower.cut(lock, self.start_ns, WAIT_CYCLES):
+        for windows, ends_interval in self._windower.cut(lock, self.start_ns, self._log):
             if windows:
                 self._add_windows(windows)
             if ends_interval:
@@ -202,7 +202,7 @@ class Meter:
         return [*self._tables.take(self.start_ns), *waveforms, *events]
 
     def _add_windows(self, windows: Windows) -> None:
-        windows.flags |= self._log.flags(windows.edges_s)
+        windows.flags |= self._log.flags(windows.edges_s[:-1], windows.edges_s[1:])
         if self._after_gap:
             windows.flags[0] |= Flag.MISSING
             self._after_gap = False
@@ -214,7 +214,7 @@ class Meter:
         self._add_energy(windows.products, windows.new_s)
 
     def _add_remainder(self) -> None:
-        """Use the samples after the last window: for their energy, and for everything if there was no window."""
+        """Use the samples after the last window: for their energy, or for everything if there was none."""
         lock = self._lock
         if not self._aggregates.windows and (short := self._windower.whole_cycles(lock)):
             self._add_windows(short[0])
@@ -248,32 +248,14 @@ class Meter:
             row[1] = int(row[1]) | self._interval_flags.pop(round(row[0]), 0) & _INHERITED
             self._tables.add("flicker", columns, row[None])
 
-    def _find_transients(self, voltages: Array) -> list[Event]:
-        if not self._detector:
-            return []
-        lock = self._lock
-        found = self._detector.process(voltages)
-        if lock.closed:
-            found += self._detector.finish()
-            self._detector.reset()
-        origin_s = float(lock.seconds(0))
-        self._transients += [
-            replace(e, t_s=e.t_s + origin_s) for e in found if e.kind == "transient" and not e.open
-        ]
-        known_s = np.inf if lock.closed else lock.seconds(lock.horizon(WAIT_CYCLES))
-        ready = [event for event in self._transients if event.t_s + event.duration_s < known_s]
-        self._transients = [event for event in self._transients if event.t_s + event.duration_s >= known_s]
-        own = [event for event in ready if not self._log.has_edge_in(event.t_s, event.t_s + event.duration_s)]
-        return self._announce([classified(event, self._settings.nominal_freq) for event in own])
-
     def _method(self) -> str:
         cycles = self._settings.window_cycles
         if self._aggregates.windows > 1 or (self._aggregates.windows and not self._short_cycles):
             return f"Back-to-back windows of {cycles} cycles, by the methods of IEC 61000-4-30 class A."
         if self._short_cycles:
             return (
-                f"The record is shorter than one {cycles}-cycle window, so its values come from one window of "
-                f"{self._short_cycles} whole cycles and are not class A values. Harmonics are single spectral "
-                "lines, not subgroups, and there are no interharmonics."
+                f"The record is shorter than one {cycles}-cycle window, so its values come from one "
+                f"window of {self._short_cycles} whole cycles and are not class A values. Harmonics are "
+                "single spectral lines, not subgroups, and there are no interharmonics."
             )
         return "No whole cycle has been measured, so there is only the RMS of all samples."

@@ -12,7 +12,7 @@ from .windows import Windows
 
 
 class Power:
-    """Every voltage and current that the standard uses is a weighted sum of channels: a row of a matrix here."""
+    """Every voltage and current of the standard is a weighted sum of channels: a row of a matrix here."""
 
     def __init__(self, settings: Settings) -> None:
         wiring = settings.connection

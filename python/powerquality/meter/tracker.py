@@ -27,8 +27,8 @@ class Crossings(NamedTuple):
 class Tracker:
     """Gives the phase every ``hop`` samples, about eight times a cycle, from a band-pass of four cycles.
 
-    The clock counts the cycles of the first channel, or of the strongest while the first has collapsed. With no
-    signal it runs on at the last steady frequency.
+    The clock counts the cycles of the first channel, or of the strongest while the first has collapsed. With
+    no signal it runs on at the last steady frequency.
 
     Args:
         cycle: the expected period, in samples.
@@ -125,7 +125,7 @@ class Tracker:
         return trusted
 
     def _cross(self, clock: Array, offset: Array, trusted: Array, first: int) -> Crossings:
-        """``offset`` is each channel's phase less the clock, in cycles, to within any number of half cycles."""
+        """``offset`` is each channel's phase less the clock, in cycles, give or take any half cycles."""
         offset = np.column_stack([self._offset, offset])
         offset[:, 1:] -= np.cumsum(np.round(2 * np.diff(offset)), axis=1) / 2
         halves = 2 * (offset + np.concatenate([[self._clock], clock]))

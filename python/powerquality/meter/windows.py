@@ -12,6 +12,8 @@ from ..dsp.aggregation import next_tick
 from ..dsp.resampling import GROUP, MAX_PASSBAND, Resampler, passband_of, taps_for
 from ..records import Array, Flag
 from .clipping import peaks_and_clipping
+from .edges import ROOM_CYCLES, cycles_at_edge, edges_at
+from .flags import WAIT_CYCLES, EventLog
 from .lock import Lock
 from .settings import FREQUENCY_SPREAD, Settings
 
@@ -77,30 +79,32 @@ class Windower:
         self.tick_s = math.inf
 
     def cut(
-        self, lock: Lock, start_ns: int | None, wait_cycles: float = 0
+        self, lock: Lock, start_ns: int | None, log: EventLog | None = None
     ) -> Iterator[tuple[Windows | None, bool]]:
         """The windows that are complete, each batch with whether it ends the interval up to ``tick_s``."""
-        horizon = min(lock.horizon(wait_cycles), lock.samples.end - self.margin)
-        if horizon <= 0:
+        horizon = min(lock.horizon(WAIT_CYCLES), lock.samples.end - self.margin)
+        if not (lock.length and lock.closed) and horizon < ROOM_CYCLES * lock.cycle:
             return
         if self._next is None:
-            self._next = float(lock.cycles_at(0.0))
+            self._next = cycles_at_edge(lock, 0, log)
             self.tick_s = next_tick(start_ns, float(lock.seconds(0)), TICK_S)
         while True:
-            count = max(0, int((lock.cycles_at(horizon) - self._next) // self._cycles))
-            tick, ends = lock.position(self.tick_s), False
+            most = max(0, int((lock.cycles_at(horizon) + 0.1 - self._next) // self._cycles))
+            ends = edges_at(lock, self._next + self._cycles * np.arange(1, most + 1), log)
+            count, tick, last = int(np.searchsorted(ends, horizon)), lock.position(self.tick_s), False
             if tick <= horizon:
-                # The window in progress at the tick runs to its end, unless it has only just begun by rounding.
-                needed = max(0, math.ceil((lock.cycles_at(tick) - self._next) / self._cycles - 1e-4))
-                ends, count = count >= needed or lock.closed, min(count, needed)
-            edges = lock.position_of(self._next + self._cycles * np.arange(count + 1))
+                # The window in progress at the tick runs to its end, unless it began only by rounding.
+                restart = cycles_at_edge(lock, tick, log)
+                needed = max(0, math.ceil((restart - self._next) / self._cycles - 1e-4))
+                last, count = count >= needed or lock.closed, min(count, needed)
+            edges = np.concatenate([[self.position], ends[:count]])
             self._next += self._cycles * count
             self.position = float(edges[-1])
-            if count or ends:
-                yield self._measure(lock, edges, self._cycles, self._points) if count else None, ends
-            if not ends:
+            if count or last:
+                yield self._measure(lock, edges, self._cycles, self._points) if count else None, last
+            if not last:
                 return
-            self._next, self.position = float(lock.cycles_at(tick)), tick
+            self._next, self.position = restart, tick
             self.tick_s = next_tick(start_ns, self.tick_s + 1, TICK_S)
 
     def whole_cycles(self, lock: Lock) -> tuple[Windows, int] | None:

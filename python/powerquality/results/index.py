@@ -135,7 +135,7 @@ class BatchIndex:
             file.write(json.dumps(entry) + "\n")
 
     def write(self) -> Counter[str]:
-        """Write index.csv, events.csv and index.html. Return how many are ``ok``, ``failed``, with ``events``."""
+        """Write the tables and the page. Return how many are ``ok``, ``failed``, and with ``events``."""
         rows = [self._row(self._entries[name]) for name in sorted(self._entries)]
         table = [COLUMNS, *([row.get(column) for column in COLUMNS] for row in rows)]
         events = [("file", *EVENT_COLUMNS), *((r["file"], *e) for r in rows for e in r.get("event_rows", ()))]

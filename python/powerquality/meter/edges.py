@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a window's edge lies, free of the clock's jitter.
+
+An interharmonic near the fundamental gets through the tracker's short filter. The wobble is small, but fifty
+times larger at the 50th harmonic, so an edge is placed by the cycles around it and not by the clock alone.
+"""
+
+import numpy as np
+
+from ..records import Array
+from .flags import EventLog
+from .lock import Lock
+
+AROUND = np.arange(-2, 3)
+# Near either end of a lock only the far side is real, and the first two cycles of that feel the extension.
+BESIDE = np.arange(2, 13)
+ROOM_CYCLES = 15  # nominal cycles that hold those at the lowest frequency
+
+
+def _weights(offsets: Array, degree: int) -> Array:
+    """Gives the value at 0 of a polynomial fitted at ``offsets`` under a Hann window."""
+    taper = np.sqrt(np.hanning(len(offsets) + 2)[1:-1])
+    return np.linalg.pinv(np.vander(offsets, degree + 1) * taper[:, None])[-1] * taper
+
+
+_AROUND_WEIGHTS, _BESIDE_WEIGHTS = _weights(AROUND, 1), _weights(BESIDE, 2)
+
+
+def edges_at(lock: Lock, cycles: Array, log: EventLog | None) -> Array:
+    """Positions of these counts of the clock. Beside an event's edge, which bends it, unsmoothed."""
+    plain = lock.position_of(cycles)
+    near_start = plain < 4 * lock.cycle
+    near_end = lock.closed & (plain > lock.length - 4 * lock.cycle)
+    edges = plain.copy()
+    for chosen, offsets, weights in (
+        (~near_start & ~near_end, AROUND, _AROUND_WEIGHTS),
+        (near_start & (lock.length > ROOM_CYCLES * lock.cycle), BESIDE, _BESIDE_WEIGHTS),
+        (near_end & (lock.length > ROOM_CYCLES * lock.cycle), -BESIDE, _BESIDE_WEIGHTS),
+    ):
+        if chosen.any():
+            around = lock.position_of(cycles[chosen, None] + offsets)
+            spans = lock.seconds(np.sort(around[:, [0, -1]]))
+            calm = ~log.has_edge(spans[:, 0], spans[:, 1], 1.5, lock) if log else True
+            edges[chosen] = np.where(calm, around @ weights, plain[chosen])
+    return edges
+
+
+def cycles_at_edge(lock: Lock, position: float, log: EventLog | None) -> float:
+    """The inverse of ``edges_at``."""
+    cycles = lock.cycles_at(np.array([position]))
+    period = np.diff(lock.position_of(cycles + [0, 1]))
+    return float((cycles - (edges_at(lock, cycles, log) - position) / period)[0])

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Takes the transients from a detector that the meter is given."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..dsp import itic
+from ..dsp.stream import Detector
+from ..records import Array, Event
+from .flags import WAIT_CYCLES, EventLog
+from .lock import Lock
+from .settings import Settings
+
+
+class Transients:
+    """Each waits until it is known not to be the edge of a dip or swell."""
+
+    def __init__(self, settings: Settings, make_detector: Callable[..., Detector]) -> None:
+        assert settings.nominal_voltage
+        self._phases, self._peak = len(settings.connection.voltages), math.sqrt(2) * settings.nominal_voltage
+        self._detector = make_detector(
+            settings.samp_rate, settings.nominal_freq, settings.nominal_voltage, self._phases
+        )
+        self._waiting: list[Event] = []
+
+    def process(self, voltages: Array, lock: Lock, log: EventLog) -> list[Event]:
+        """``voltages`` are the lock's samples since the last call."""
+        found = self._detector.process(voltages)
+        if lock.closed:
+            found += self._detector.finish()
+            self._detector.reset()
+        self._waiting += [self._placed(e, lock) for e in found if e.kind == "transient" and not e.open]
+        if not self._waiting:
+            return []
+        from_s, to_s = np.array([(e.t_s, e.t_s + e.duration_s) for e in self._waiting]).T
+        known = lock.closed | (to_s < lock.seconds(lock.horizon(WAIT_CYCLES)))
+        events = list(itertools.compress(self._waiting, known & ~log.has_edge(from_s, to_s, 0.5, lock)))
+        self._waiting = list(itertools.compress(self._waiting, ~known))
+        return events
+
+    def _placed(self, event: Event, lock: Lock) -> Event:
+        """On the meter's time axis, and on the ITIC curve."""
+        rate = self._detector.samp_rate
+        stop = min(math.ceil((event.t_s + event.duration_s) * rate) + 1, lock.length)
+        first = max(math.floor(event.t_s * rate), lock.samples.start, 0)
+        magnitudes_pct = 100 * np.abs(lock.samples.between(first, stop)[: self._phases]) / self._peak
+        t_s = event.t_s + float(lock.seconds(0))
+        return replace(event, t_s=t_s, itic=itic.region_of_transient(magnitudes_pct, rate))
