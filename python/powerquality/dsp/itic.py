@@ -18,7 +18,7 @@ def region(duration_s: float, magnitude_pct: float) -> str:
 
 
 def region_of_transient(magnitudes_pct: Array, samp_rate: float) -> str:
-    """From samples, as per cent of the nominal peak: each level counts for the time that is spent above it."""
+    """From samples in per cent of the nominal peak: each level counts for the time spent above it."""
     levels = np.sort(np.nan_to_num(magnitudes_pct))[..., ::-1]
     allowed = _level(UPPER, np.arange(1, levels.shape[-1] + 1) / samp_rate)
     return "prohibited" if (levels > allowed).any() else "no interruption"

@@ -40,7 +40,7 @@ def edges_at(lock: Lock, cycles: Array, log: EventLog | None) -> Array:
         if chosen.any():
             around = lock.position_of(cycles[chosen, None] + offsets)
             spans = lock.seconds(np.sort(around[:, [0, -1]]))
-            calm = ~log.has_edge(spans[:, 0], spans[:, 1], 1.5, lock) if log else True
+            calm = ~log.has_edge(spans[:, 0], spans[:, 1], lock, reach=1.5) if log else True
             edges[chosen] = np.where(calm, around @ weights, plain[chosen])
     return edges
 

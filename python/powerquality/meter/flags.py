@@ -36,12 +36,18 @@ class EventLog:
             flags[after & (from_s < end_s + TRAIL_CYCLES * self._cycle_s)] |= _FLAGS[kind]
         return flags
 
-    def has_edge(self, from_s: Array, to_s: Array, reach_cycles: float, lock: Lock) -> Array:
-        """Whether an event really began or ended within reach of each span. Its stamps lag by up to a cycle."""
-        stamps = np.array([(start_s, end_s) for (_, start_s), end_s in self._ends.items()]).ravel()
+    def has_edge(
+        self, from_s: Array, to_s: Array, lock: Lock, reach: float, longer_than: float = -1
+    ) -> Array:
+        """Whether an event really began or ended within ``reach`` cycles of each span.
+
+        Only events ``longer_than`` so many cycles count. Their stamps lag by up to a cycle.
+        """
+        spans = [(start_s, end_s) for (_, start_s), end_s in self._ends.items()]
+        stamps = np.ravel([span for span in spans if span[1] - span[0] > longer_than * self._cycle_s])
         first_s, last_s = lock.seconds(np.array([0.5, lock.length - 0.5]))
         stamps = stamps[(stamps > first_s) & (stamps < last_s), None]
-        reach_s = reach_cycles * self._cycle_s
+        reach_s = reach * self._cycle_s
         return ((stamps > from_s - reach_s) & (stamps < to_s + reach_s + self._cycle_s)).any(axis=0)
 
     def forget(self, before_s: float) -> None:

@@ -38,7 +38,9 @@ class Transients:
             return []
         from_s, to_s = np.array([(e.t_s, e.t_s + e.duration_s) for e in self._waiting]).T
         known = lock.closed | (to_s < lock.seconds(lock.horizon(WAIT_CYCLES)))
-        events = list(itertools.compress(self._waiting, known & ~log.has_edge(from_s, to_s, 0.5, lock)))
+        # A swell of two cycles or less is the work of the transient, not the other way round.
+        at_edge = log.has_edge(from_s, to_s, lock, reach=0.5, longer_than=2)
+        events = list(itertools.compress(self._waiting, known & ~at_edge))
         self._waiting = list(itertools.compress(self._waiting, ~known))
         return events
 
