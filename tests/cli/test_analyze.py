@@ -56,7 +56,8 @@ def test_real_recordings_agree_with_their_reference_values(name, tmp_path):
     if stated["cycles"] < 10:
         assert summary["frequency_hz"] == pytest.approx(stated["hz"], abs=0.1)
     else:
-        assert within.f_hz.mean() == pytest.approx(stated["hz"], abs=0.005)
+        # Whole windows cannot match the stated span exactly; this is class A's limit.
+        assert within.f_hz.mean() == pytest.approx(stated["hz"], abs=0.01)
     if "frequency_10s_hz" in reference:
         found = pd.read_csv(tmp_path / "frequency.csv").f_hz
         np.testing.assert_allclose(found, reference["frequency_10s_hz"], atol=1e-3)

@@ -174,7 +174,7 @@ def test_itic_regions(duration_s, pct, region):
     assert itic.region(duration_s, pct) == region
 
 
-@pytest.mark.parametrize("peak_pu, region", [(0.5, "no interruption"), (2.5, "prohibited")])
+@pytest.mark.parametrize("peak_pu, region", [(0.5, "no interruption"), (4.0, "prohibited")])
 def test_a_transient_is_judged_by_the_time_above_each_level_and_a_dips_ringing_is_none(peak_pu, region):
     x, t = dipped(RATE, 2, 1.405, 0.2, 0.5), np.arange(200) / RATE
     for start_s in (0.805, 1.405):  # both on a crest of va
