@@ -19,6 +19,7 @@ import numpy as np
 import soundfile
 from gnuradio import gr, powerquality
 from gnuradio.powerquality.blocks._failure import run
+from gnuradio.powerquality.blocks._ports import FastPorts
 from gnuradio.powerquality.cli._analysis import analyse
 from gnuradio.powerquality.recordings import open_recording, survey
 from peer import Peer
@@ -59,7 +60,7 @@ def peer_time(x: np.ndarray, samp_rate: int, seconds: float, chunk_s: float) -> 
     return taken
 
 
-class ChunkSource(gr.sync_block):
+class ChunkSource(FastPorts, gr.sync_block):
     """Gives one chunk at a time, and the next only when the meter has taken it, as a live source would."""
 
     def __init__(self, x: np.ndarray, size: int, total: int) -> None:

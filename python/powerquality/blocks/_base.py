@@ -15,11 +15,12 @@ from ..errors import InputError
 from ..records import Array, Event
 from ._failure import WORK_DONE, Fallible
 from ._messages import EVENTS
+from ._ports import FastPorts
 from ._sink import Publisher
 from ._tags import RX_EOF, RX_RATE, RX_TIME, Timeline, time_from_pmt, time_to_pmt
 
 
-class SampleBlock(Fallible, gr.basic_block):
+class SampleBlock(Fallible, FastPorts, gr.basic_block):
     """Takes float streams in step, and follows the tags on the first of them.
 
     Subclasses implement ``_process``, ``_gap`` and ``_finish``. From there they call ``_emit`` for stream

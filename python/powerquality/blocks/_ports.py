@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Cheap access to a Python block's stream buffers.
+
+GNU Radio's gateway defines a new class for every port on every call, at about 40 µs each, which is most of
+what a live source costs. This is the same call (as of 3.10.5 to 3.10.12) at a tenth of that.
+"""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..records import Array
+
+_WRITABLE = 0x200  # PyBUF_WRITE
+_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_memory = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
+    ("PyMemoryView_FromMemory", ctypes.pythonapi)
+)
+
+
+def _array(buffer: Any, kind: np.dtype, items: int) -> Array:
+    return np.frombuffer(_memory(_address(buffer, None), items * kind.itemsize, _WRITABLE), kind)
+
+
+class FastPorts:
+    """Goes before ``gr.basic_block``, or before the ``gr.sync_block`` of a source, among a block's bases."""
+
+    def handle_general_work(
+        self: Any, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        in_kinds, out_kinds = self.in_sig().port_types(len(inputs)), self.out_sig().port_types(len(outputs))
+        input_items = list(map(_array, inputs, in_kinds, available))
+        output_items = [_array(buffer, kind, room) for buffer, kind in zip(outputs, out_kinds)]
+        work = self.work if isinstance(self, gr.sync_block) else self.general_work
+        return int(work(input_items, output_items))
