@@ -37,7 +37,7 @@ class Peer:
         self.system._update_calc_channels()
         self._controller = EventController(self._time, samp_rate)
         for phase in "123":
-            rms = self.system.output_channels[f"U{phase}_hp_rms"]
+            rms = self.system.output_channels[f"U{phase}_1p_hp_rms"]  # its Urms(1/2)
             self._controller.add_event_detector(EventDetectorLevelLow(0.9 * volts, 0.02 * volts, rms))
             self._controller.add_event_detector(EventDetectorLevelHigh(1.1 * volts, 0.02 * volts, rms))
         self.events = []

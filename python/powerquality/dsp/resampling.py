@@ -12,6 +12,7 @@ from ..records import Array
 MAX_PASSBAND = 0.475  # of the sample rate
 GROUP = 16  # outputs per matrix product in Resampler
 
+_PHASE_BITS = 12  # positions are rounded to 1/4096 of a sample, which adds noise 80 dB below a harmonic
 _BETA = 9.5
 _TRANSITION = 6.2  # width of the transition band at that beta, in cycles per sample, times the taps
 
@@ -66,7 +67,7 @@ class Resampler:
 
     def __init__(self, taps: int, max_step: float) -> None:
         self.taps = taps
-        self._phases = 4096
+        self._phases = 1 << _PHASE_BITS
         self._slack = math.ceil((GROUP - 1) * max_step) + 1
         self._width = taps + self._slack
         self.margin = taps // 2 + self._slack  # samples needed on either side of the positions
@@ -90,7 +91,7 @@ class Resampler:
             fine = steps[w : w + batch, None] * self._phases * ramp
             fine += starts[w : w + batch, None] * self._phases + 0.5
             fine = fine.astype(np.intp).reshape(-1, GROUP)
-            whole = fine >> 12
+            whole = fine >> _PHASE_BITS
             first = whole[:, 0].copy()
             fine &= self._phases - 1
             fine *= self._width

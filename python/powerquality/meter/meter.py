@@ -180,7 +180,7 @@ class Meter:
         self._measured = lock.length
         self._totals.add_samples(x)
         if self._transients:
-            events += self._announce(self._transients.process(x[: len(self._voltages)], lock, self._log))
+            events += self._announce(self._transients.process(lock, self._log))
 
         for windows, ends_interval in self._windower.cut(lock, self.start_ns, self._log):
             if windows:

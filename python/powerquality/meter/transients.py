@@ -10,10 +10,12 @@ import numpy as np
 
 from ..dsp import itic
 from ..dsp.stream import Detector
-from ..records import Array, Event
+from ..records import Event
 from .flags import WAIT_CYCLES, EventLog
 from .lock import Lock
 from .settings import Settings
+
+GATHER_S = 1.0  # with the detector's own delay, this must fit in what the lock keeps for waveforms
 
 
 class Transients:
@@ -26,11 +28,16 @@ class Transients:
             settings.samp_rate, settings.nominal_freq, settings.nominal_voltage, self._phases
         )
         self._waiting: list[Event] = []
+        self._fed = 0  # position
 
-    def process(self, voltages: Array, lock: Lock, log: EventLog) -> list[Event]:
-        """``voltages`` are the lock's samples since the last call."""
-        found = self._detector.process(voltages)
+    def process(self, lock: Lock, log: EventLog) -> list[Event]:
+        found = []
+        # Each call of the detector has a fixed cost, which frequent updates would multiply.
+        if lock.closed or lock.length - self._fed >= GATHER_S * self._detector.samp_rate:
+            found += self._detector.process(lock.samples.between(self._fed, lock.length)[: self._phases])
+            self._fed = lock.length
         if lock.closed:
+            self._fed = 0
             found += self._detector.finish()
             self._detector.reset()
         self._waiting += [self._placed(e, lock) for e in found if e.kind == "transient" and not e.open]
