@@ -87,7 +87,7 @@ class RapidChanges:
         event = Event(
             "rvc",
             self._start_s,
-            max(end_s - self._start_s, 0.0),
+            max(end_s - self._start_s, 0.5 / settings.nominal_freq),
             float(extremes[worst]),
             float(100 * extremes[worst] / self._nominal),
             phases=" ".join(role for role, hit in zip(self._roles, involved) if hit),
