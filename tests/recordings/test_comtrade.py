@@ -221,3 +221,8 @@ def test_a_wrong_configuration_is_refused(tmp_path, kind, old, new, cause):
 def test_status_channels_only(tmp_path):
     with pytest.raises(InputError, match="status channels only"):
         open_recording(comtrade(tmp_path, COUNTS[:0]))
+
+
+def test_a_few_very_fast_samples_do_not_multiply_the_record(tmp_path):
+    with pytest.raises(InputError, match="differ more than 100 times"):
+        open_recording(comtrade(tmp_path, COUNTS, [(1e9, 10), (3200, None)]))

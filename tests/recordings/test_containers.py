@@ -12,7 +12,7 @@ from gnuradio.powerquality.recordings import ArrayRecording, Channel, open_recor
 from gnuradio.powerquality.recordings.raw import FORMATS, Deinterleaver
 from gnuradio.powerquality.records import iso_time
 from helpers import mains
-from recording_files import supply
+from recording_files import supply, table
 
 X = supply(8000, 0.5)
 SOUND = X[:3] / 400
@@ -217,6 +217,17 @@ def test_split_files_are_placed_by_their_times(tmp_path, suffix):
     )
     np.testing.assert_allclose(recording.read(), np.where(np.arange(4000) == 3000, np.nan, X), atol=1e-4)
     assert recording.start_ns == START and len(recording.warnings) == 2
+
+
+def test_a_shells_order_of_numbered_files_is_corrected(tmp_path):
+    paths = pieces(tmp_path, "wav", [(k, k + 250) for k in range(0, 4000, 250)], None)
+    assert np.abs(open_recording(sorted(paths)).read() - X).max() < 1e-4
+
+
+def test_split_tables_are_placed_by_their_time_column(tmp_path):
+    for name, rows in (("a.csv", np.r_[3000:4000]), ("b.csv", np.r_[:2000])):
+        (tmp_path / name).write_text(table("t,U\n", [rows / 8000, X[0, rows]]))
+    assert open_recording(sorted(tmp_path.iterdir())).spans == [(0, 2000), (3000, 4000)]
 
 
 def test_split_files_without_times_follow_in_the_order_given(tmp_path):

@@ -148,6 +148,7 @@ LONG = ("062", "074", "086", "038")
 @pytest.mark.parametrize(
     "name", [pytest.param(n, marks=[pytest.mark.slow] * any(k in n for k in LONG)) for n in MEASURED]
 )
+@pytest.mark.filterwarnings("ignore:Mean of empty slice")  # windows inside a gap
 def test_analyze(name, tmp_path):
     pytest.importorskip("gnuradio.gr")
     from gnuradio.powerquality.cli.analyze import command
@@ -161,7 +162,9 @@ def test_analyze(name, tmp_path):
         assert summary["channels"][role]["rms"] == pytest.approx(
             rms(opened.read(columns=[column]))[0], rel=1e-4
         )
-    if "frequency" in reference and "SEPAM" not in name:
+    if "SEPAM" in name:
+        assert 78 < summary["frequency_hz"] < 85
+    elif "frequency" in reference:
         # The reference covers only a part of most fault records.
         whole = (
             reference["frequency"]["to_s"] - reference["frequency"]["from_s"] > 4.9 and "swing" not in name

@@ -61,6 +61,11 @@ def test_names_tell_the_roles(names):
     ("x", "names", "roles", "kind"),
     [
         (X[:1], None, "va", "single"),
+        (X, ",".join(f"Voltage_{k}" for k in range(6)), SIX, "wye"),
+        (X, "V0,V1,V2,I0,I1,I2", SIX, "wye"),
+        (X[[0, 3]], "INPUT1,INPUT2", "va ia", "single"),
+        (X[[1, 2, 0]], "In1,In2,In3", "va vb vc", "wye"),
+        (X[[0, 1, 2, 0]] * [[1], [1], [1], [0]], "U1,U2,U3,U0", "va vb vc", "wye"),
         (X[[0, 3]], None, "va ia", "single"),
         (X[:3], None, "va vb vc", "wye"),
         (X, None, SIX, "wye"),
@@ -230,3 +235,8 @@ def test_reading_is_bounded():
     week = Week(X, RATE)
     week.spans = [(0, 7 * 86_400 * RATE)]
     assert survey(week).nominal_voltage == 230 and week.count < 20 * RATE
+
+
+def test_names_tell_the_roles_of_per_unit_values():
+    found = surveyed(X[[3, 0]] / 230, "Ia:pu,Va:pu")
+    assert (order(found), found.units["va"], found.nominal_voltage) == ("ia va", "pu", 1)

@@ -293,12 +293,20 @@ def test_a_fast_capture_is_decimated(tmp_path):
     [
         ("Dear reader,\nthis is a letter.\n", "no columns of numbers"),
         ("t,U\n", "no columns of numbers"),
+        (table("t,U\n", [T, [f"{v:.1f} V" for v in V]]), "column 2 .* neither plain numbers"),
         ("1," * 600_000, "a line of more than"),
         (("1," * 5000 + "\n") * 3, "the limit is 4096"),
         (table("t,U\n", [T, V]) + "0.2,1,234.5\n0.3,1\n", "line 1002 .* 3 cells"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_refusals(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         opened(tmp_path, text)
+
+
+@pytest.mark.parametrize("times", [T, stamps("%H:%M:%S.%f")], ids=["seconds", "clock"])
+def test_a_bad_cell_in_the_first_row_does_not_make_it_a_title(tmp_path, times):
+    recording = opened(tmp_path, table("t,U（kV）\n", [times, ["about 0", "－１．５", *V[2:] / 1e3]]))
+    assert (recording.channels[0].name, recording.length, recording.read()[0, 1]) == ("U", N, -1500)
+    assert "line 2" in recording.warnings[0]

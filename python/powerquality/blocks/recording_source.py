@@ -13,13 +13,14 @@ from ..errors import InputError
 from ..recordings import Recording, Survey, open_recording, survey
 from ..records import Array
 from ._failure import WORK_DONE, Fallible
+from ._ports import FastPorts
 from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 
 _BUFFER = 1 << 18  # samples; every call of a Python block costs time for each port
-_LONGEST_FILL = 1 << 30  # samples
+_LONGEST_FILL = 1 << 27  # samples
 
 
-class recording_source(Fallible, gr.sync_block):
+class recording_source(Fallible, FastPorts, gr.sync_block):
     """Reads a waveform file, and gives one float stream in V or A for each role.
 
     The first sample carries ``rx_rate`` and, if the start is known, ``rx_time``; the last carries ``rx_eof``.

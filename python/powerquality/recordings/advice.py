@@ -55,8 +55,8 @@ def no_mains(recording: Recording, probe: Probe, columns: list[int]) -> InputErr
     loudest = max(columns, key=lambda k: probe.power[k].max())
     resolution = recording.channels[loudest].resolution
     start, stop = max(recording.spans, key=lambda span: span[1] - span[0])
-    x = recording.read(start, min(start + (1 << 16), stop), [loudest])[0].astype(float)
-    x = np.nan_to_num(x, posinf=0, neginf=0)
+    x = recording.read(start, min(start + (1 << 16), stop), [loudest])[0]
+    x = np.where(np.isfinite(x), x, 0).astype(float)
     power = np.abs(np.fft.rfft((x - x.mean()) * np.hanning(len(x)))) ** 2
     peak = int(power.argmax())
     freq = peak * recording.samp_rate / len(x)

@@ -19,7 +19,7 @@ from .recording import BLOCK, MAX_GAPS, Options, Recording, printable, required_
 from .timing import SLOWEST_WAVEFORM, Retimed, Stretch, Times, merged, stretches_from_stamps
 
 MAX_CONFIG = 16 << 20  # bytes
-_MARKER = r"(?im)^\W{0,8}-+ *file type:? *(CFG|INF|HDR|DAT)\b([^\r\n]*)(?:\r\n|\r|\n)"
+_MARKER = r"(?im)(?:^|(?<=\r))\W{0,8}-+ *file type:? *(CFG|INF|HDR|DAT)\b([^\r\n]*)(?:\r\n|\r|\n)"
 
 Fetch = Callable[[int, int], Array]
 
@@ -174,6 +174,8 @@ def _ascii(config: Config, path: Path, offset: int, options: Options) -> tuple[i
     for block in text.line_blocks(path, encoding, offset):
         lines = [line for line in [held, *block] if line.strip(" \t,")]
         if lines:
+            if "," not in lines[len(lines) // 2]:  # as a spreadsheet saves it
+                lines = [line.replace(";", ",").replace("\t", ",") for line in lines]
             width = width or _row_width(config, path, lines[0])
             held = lines.pop()  # the file's last row may be cut off
             _append(path, lines, width, line_count, values, stamps, codes)

@@ -23,6 +23,7 @@ _PHASE = (
 _SYMBOL = re.compile(rf"(?<![A-Z])([UVI])[ _.-]?({_PHASE})(?![A-Z])(?!(?<=\d)\d)", re.I)
 _RESIDUAL = re.compile(r"(?<![A-Z])(3?)([UVI])[ _]?(?:[0O]|E|G|RES)(?![A-Z0-9])", re.I)
 _ALONE = re.compile(rf"(?<![A-Z0-9])(?:PH(?:ASE)?[ _]?)?({_PHASE})(?![A-Z0-9])", re.I)
+_INITIAL = re.compile(r"(?!INP|IND|VAL|UN[TN])[UVI](?![a-z]{3})|[uvi](?![a-z])")
 _DERIVED = re.compile(r"(?<![a-z])(rms|mag|magnitude|angle|ang|thd|freq\w*|avg|bias|diff|seq)(?![a-z])", re.I)
 _LETTERS = dict(zip("123RSTUVWY4", "abcabcabcbn"))
 
@@ -44,7 +45,23 @@ def labels(channels: Sequence[Channel]) -> list[Label]:
     names = [re.sub(r"^\d+[-_.: ]+(?=\D)", "", unicodedata.normalize("NFKC", c.name)) for c in channels]
     # With red, yellow and blue, B is the third phase.
     coloured = {m[1].upper() for name in names if (m := _SYMBOL.search(name)) and "Y" in m[2].upper()}
+    if not any(channel.unit in ("V", "A") for channel in channels):  # such as per unit: the names must tell
+        channels = [replace(channel, unit="") for channel in channels]
     found = [_label(name, channel, bool(coloured)) for name, channel in zip(names, channels)]
+
+    # Inputs counted from 0, such as Voltage_0 or V0 V1 V2, are not phases.
+    known = set(names)
+    for k, name in enumerate(names):
+        stem, label = name[:-1], found[k]
+        if (
+            name[-1:].isdigit()
+            and {stem + "0", stem + "1"} <= known
+            and not channels[k].phase
+            and label.named
+        ):
+            worded = sum(map(str.isalpha, stem)) > 3
+            if worded or stem + "3" not in known:
+                found[k] = Label(label.quantity, named=not worded)
 
     # Names such as VGERA, VGERB, VGERC show their phase by differing in one letter.
     families: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
@@ -68,7 +85,7 @@ def _label(name: str, channel: Channel, coloured: bool) -> Label:
     )
     name = re.sub(r"\d ?kV", lambda m: m[0].replace("kV", "k "), name, flags=re.I)
     symbol, residual = _SYMBOL.search(name), _RESIDUAL.search(name)
-    initial = re.match(r"[UVI](?![a-z]{3})|[uvi](?![a-z])", name) or re.search(r"[ _]([UVI])$", name)
+    initial = _INITIAL.match(name) or re.search(r"[ _]([UVI])$", name)
     letter = symbol[1] if symbol else residual[2] if residual else initial[0][-1] if initial else ""
     named = {"u": "v"}.get(letter.lower(), letter.lower()) if symbol or not worded else worded
     quantity = {"V": "v", "A": "i", "": named, FULL_SCALE: named}.get(channel.unit, "other")

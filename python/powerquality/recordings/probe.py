@@ -164,7 +164,9 @@ class Probe:
                 np.full((len(columns), 1), np.nan),
             ]
             frame += frames
-        return np.hstack(pieces)
+        cycles = np.hstack(pieces)
+        # Where every cycle lacks samples, the frames' levels must do.
+        return cycles if (cycles > 0).any() else np.where(self.alive, self.level, np.nan)[columns]
 
 
 def _hum(channel: Channel) -> float:

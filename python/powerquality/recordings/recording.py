@@ -76,6 +76,7 @@ class Recording:
         self.samp_rate = float(samp_rate)
         self.spans = [(0, length)] if length else []
         self.start_ns: int | None = None
+        self.axis_start_s: float | None = None  # a table's first time, which orders split files
         self.nominal_freq: float | None = None
         self.parts: list[str] = []
         self.guesses: list[str] = []

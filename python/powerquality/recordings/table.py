@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..records import Array
 from . import text
-from .clock import Clock
+from .clock import STAMP, Clock
 from .raw import Rows, Spool
 from .recording import LAST_TIME_NS, Options, Recording, printable, required_rate
 from .table_layout import Layout
@@ -41,7 +41,7 @@ def read(path: Path, options: Options) -> Recording:
     recording: Recording = Rows(
         path.name, "text table", channels, options.rate or 1, length, body.values.fetch, factors
     )
-    recording.warnings = body.warnings
+    recording.warnings = layout.warnings + body.warnings
     recording.guesses = [text.encoding_guess(encoding)] if guessed else []
     if body.clock.doubtful:
         recording.warnings.append(
@@ -59,7 +59,9 @@ def read(path: Path, options: Options) -> Recording:
     if not layout.clock and _YEAR_2001 < body.origin * unit < LAST_TIME_NS / 1e9:
         recording.start_ns = round(body.origin * unit * 1e6) * 1000
     stretches = stretches_from_stamps(path.name, lambda a, b: body.times.column(a, b) * unit, length)
-    return Retimed(recording, stretches)
+    recording = Retimed(recording, stretches)
+    recording.axis_start_s = body.origin * unit + recording.origin_s
+    return recording
 
 
 def _time_unit(recording: Recording, layout: Layout, body: "_Body", options: Options) -> float:
@@ -195,10 +197,11 @@ class _Body:
             row = [
                 text.number(cells[c], layout.decimal) if c < len(cells) else math.nan for c in self._numeric
             ]
-            if None in row and (
-                all(v is None or math.isnan(v) for v in row)
-                or (self._timed and not layout.clock and row[0] is None)
-            ):
+            if self._timed:
+                wordy = not STAMP.fullmatch(self._stamp(cells)) if layout.clock else row[0] is None
+            else:
+                wordy = None in row and all(value is None or math.isnan(value) for value in row)
+            if wordy:
                 self._fault("Lines of text among the samples, left out", k)
                 continue
             if any(text.number(cell, layout.decimal) is not None for cell in cells[layout.width :] if cell):

@@ -49,6 +49,14 @@ class Layout:
             self._kind([row[k] for row in sample if k < len(row)], len(sample)) for k in range(self.width)
         ]
         numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
+        self.warnings = []
+        for k in (k for k, kind in enumerate(kinds) if kind == "text"):
+            odd = [row[k] for row in sample if k < len(row) and text.number(row[k], self.decimal) is None]
+            if len(odd) > len(sample) / 4 and all(re.match(r"[-+(]?\d", cell) for cell in odd):
+                cause = f"holds cells such as {printable(odd[0])[:30]!r}, neither plain numbers nor times"
+                if len(numeric) + ("clock" in kinds) < 2:
+                    raise InputError(f"column {k + 1} of {name} {cause}; save them as numbers alone")
+                self.warnings.append(f"Column {k + 1} {cause}, and was left out.")
         if not numeric:
             raise InputError(f"{name} has no columns of numbers; a table needs one row for each sample")
         self.date = kinds.index("date") if "date" in kinds else None
@@ -134,14 +142,12 @@ class Layout:
         return "text"
 
     def _is_data(self, row: list[str], numeric: list[int]) -> bool:
-        if (
-            self.clock
-            and self.time is not None
-            and not (self.time < len(row) and STAMP.fullmatch(row[self.time]))
-        ):
-            return False
+        if self.clock:
+            return any(STAMP.fullmatch(cell) for cell in row[self.time :][:1]) and len(row) > numeric[0]
         values = [self._value(row, k) for k in numeric[:64]]
-        return None not in values and (self.clock or not all(math.isnan(value or 0) for value in values))
+        present = [value is not None and not math.isnan(value) for value in values]
+        # A title or a setting starts with a word; a row with one bad cell is still a row.
+        return any(present) and (None not in values or (present[0] and numeric[0] == 0))
 
     def _find_first(self, rows: list[list[str]], numeric: list[int]) -> int:
         filled = [k for k, row in enumerate(rows) if any(row)]
@@ -178,7 +184,10 @@ class Layout:
             # "time,voltage" and "A,B" are names, though they hold words that can be units.
             worded = any(cell.lower() in ("voltage", "time", "t", "b") for cell in cells)
             if known > len(cells) / 2 and not worded and not any(units):
-                units = [cell.strip("()[]") if cell.lower() != "value" else "" for cell in row[: self.width]]
+                units = [
+                    cell.strip("()[]") if cell.lower() not in ("value", "-") else ""
+                    for cell in row[: self.width]
+                ]
             else:
                 # Keysight's channels are named 1, 2; any other row with numbers is a setting.
                 numbers = [cell for cell in cells if text.number(cell, self.decimal) is not None]
@@ -187,9 +196,9 @@ class Layout:
                 if any(names) or any(units):
                     break
         for k, name in enumerate(names):
-            bracketed = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]{1,12})[)\]]", name)
+            bracketed = re.fullmatch(r"(.*?)\s*[(\[（]([^()\[\]]{1,12})[)\]）]", name)
             suffixed = re.fullmatch(r"(.+?)(?:[_/,]| in |(?<=CH\d)) ?(\w{1,12})", name)
-            if bracketed and bracketed[1] and not units[k]:
+            if bracketed and bracketed[1] and units[k] in ("", bracketed[2]):
                 if parse_unit(bracketed[2])[0] in ("V", "A", "s") or not re.search(r"\d", bracketed[2]):
                     names[k], units[k] = bracketed[1], bracketed[2]
             elif suffixed and not units[k] and parse_unit(suffixed[2])[0] in ("V", "A", "s"):

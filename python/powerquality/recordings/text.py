@@ -5,6 +5,7 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -26,6 +27,7 @@ _MARKS = (
 )
 _FOREIGN = re.compile(r"[^\x00-\x7f]+")
 _RUSSIAN = re.compile(r"№|(?:[А-ЯЁІЇЄ]*[а-яёіїє]*|[а-я][А-Я]|[А-Я]+[а-я]+[А-Я]+[а-я]*)№?")
+_GROUPING = {mark: re.compile(rf"(?<=\d)[{other}'’ ](?=\d)") for mark, other in (".,", ",.")}
 _MISSING = re.compile(r"|[-+]?(?:nan|inf(?:inity)?|∞)|#?n/?a|null|none|[-–—*?]+|#[\w/]+[!?]|over|ol", re.I)
 
 
@@ -113,12 +115,12 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """The value of a cell; NaN if it says that there is none, and None if it is other text."""
-    cell = cell.strip().replace("−", "-")
-    group = "." if decimal == "," else ","
-    if re.search(rf"\d[{group}'’ \xa0\u202f]\d", cell):
-        if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}'’ \xa0\u202f]\d{{3}})+(\{decimal}\d*)?", cell):
+    cell = cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
+    if (grouping := _GROUPING[decimal]).search(cell):
+        whole, mark, fraction = cell.partition(decimal)
+        if not re.fullmatch(r"[-+]?[1-9]\d{0,2}(_\d{3})+", grouping.sub("_", whole)):
             return None
-        cell = re.sub(rf"[{group}'’ \xa0\u202f]", "", cell)
+        cell = grouping.sub("", whole) + mark + fraction
     try:
         value = float(cell.replace(decimal, "."))
     except ValueError:

@@ -20,6 +20,7 @@ SLOWEST_WAVEFORM = 190.0  # S/s; recorders write envelopes or RMS values at one 
 _BLOCK = 1 << 14
 _TOLERANCE = 0.2  # samples by which a row may be out of place without resampling
 _TAPS = 32
+_MOST_UPSAMPLING = 100
 _LONGEST = 1 << 40  # samples on a timeline
 
 
@@ -151,6 +152,11 @@ class Retimed(Derived):
         self.origin_s = float(kept[0].times[0])
         if not (kept[-1].times[-1] - self.origin_s) * rate < _LONGEST:
             raise InputError(f"the times in {self.name} span an impossible length; --rate HZ ignores them")
+        if sum(s.count * s.step for s in kept) * rate > _MOST_UPSAMPLING * sum(s.count for s in kept):
+            raise InputError(
+                f"the sample rates in {self.name} differ more than {_MOST_UPSAMPLING} times, the limit; "
+                "export each part on its own"
+            )
         self.spans, self._stretches = [], []
         self._resampled: list[bool] = []
         for stretch, following in zip(kept, [*kept[1:], None]):
@@ -203,7 +209,7 @@ class Retimed(Derived):
         times = self.origin_s + np.arange(start, stop) / self.samp_rate
         beyond = (times - np.clip(times, stretch.times[0], stretch.times[-1])) / stretch.step
         rows = np.interp(times, stretch.times, stretch.rows) + np.clip(beyond, -2, 2)
-        low, high = math.floor(rows[0]) - _TAPS // 2, math.floor(rows[-1]) + _TAPS // 2 + 1
+        low, high = math.floor(rows.min()) - _TAPS // 2, math.floor(rows.max()) + _TAPS // 2 + 1
         return resample(padded(self._source, low, high, (first, end), columns), rows - low)
 
 
