@@ -2,6 +2,7 @@
 """``analyze`` and ``demo`` as a user runs them. pandas is the independent reader."""
 
 import json
+import os
 
 import numpy as np
 import pandas as pd
@@ -160,3 +161,11 @@ def test_bad_input_gets_one_line_and_leaves_no_folder(name, options, words, tmp_
     (tmp_path / "empty.wav").touch()
     assert_refused(command("analyze", name, "--out", "out", *options.split(), cwd=tmp_path), words)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_name_that_the_terminal_cannot_show_is_no_error(tmp_path):
+    path = wav(tmp_path / "Подстанция.wav", mains(6400, 1))
+    result = command(
+        "analyze", path, "--out", tmp_path / "out", env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert result.returncode == 0 and "?.wav" in result.stdout, result.stderr

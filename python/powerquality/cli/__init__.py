@@ -2,6 +2,7 @@
 """The ``gr-powerquality`` command. Each subcommand is the ``command`` of the module of its name."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -56,6 +57,9 @@ def main(args: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # GNU Radio announces every enlarged buffer at level info.
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
+    # A station's name need not fit the terminal's encoding.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     try:
         sys.exit(_group.main(args, "gr-powerquality", standalone_mode=False) or 0)
     except click.ClickException as error:
