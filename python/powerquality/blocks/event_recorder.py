@@ -12,11 +12,12 @@ from ..records import Array, Event, Result
 from ..wiring import parse_roles
 from ._live.recorder import Recorder
 from ._messages import EVENTS
+from ._ports import FastPorts
 from ._sink import MessageSink
 from ._tags import RX_TIME, Timeline, time_from_pmt
 
 
-class event_recorder(MessageSink):
+class event_recorder(FastPorts, MessageSink):
     """Writes the waveform of each event on the port ``events`` as a COMTRADE record.
 
     Connect its inputs to the same streams as the meter's. In a storm it writes 100 records, then one a

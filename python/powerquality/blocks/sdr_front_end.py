@@ -11,12 +11,13 @@ from ..dsp.decimation import PASSBAND, Decimator
 from ..errors import InputError
 from ..records import Array
 from ._failure import Fallible
+from ._ports import FastPorts
 from ._tags import RX_EOF, RX_RATE, RX_TIME, Timeline, time_from_pmt, time_to_pmt
 
 _LOWEST_RATE = 10_000  # S/s, at which the passband holds the 50th harmonic of 69 Hz
 
 
-class sdr_front_end(Fallible, gr.basic_block):
+class sdr_front_end(Fallible, FastPorts, gr.basic_block):
     """Turns the complex stream of a DC-coupled receiver into two mains waveforms: I, then Q.
 
     The output rate is ``samp_rate / decim``, and flat within 0.005 % up to 0.35 of it. ``rx_time`` is passed

@@ -64,6 +64,10 @@ def _load_settings(context: click.Context, _param: click.Parameter, path: str | 
             near = difflib.get_close_matches(key, known, 1)
             remedy = f"did you mean {near[0]}?" if near else "the keys are the options in monitor --help"
             raise InputError(f"{path} has the unknown setting {key!r}; {remedy}")
+        if isinstance(value, dict) and param.name not in ("channels", "scale", "iio_attributes"):
+            raise InputError(
+                f"{path} must have no section [{key}]; write each option as a key, such as mqtt-topic"
+            )
         if isinstance(value, bool) != getattr(param, "is_flag", False):
             raise InputError(f"{key} in {path} must {'not ' * isinstance(value, bool)}be true or false")
         defaults[param.name] = value if isinstance(value, bool) else _as_text(value)

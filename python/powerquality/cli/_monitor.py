@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..blocks._failure import run
-from ..blocks._live.source import LiveSource
+from ..blocks._live.source import LiveSource, portion
 from ..blocks.event_recorder import event_recorder
 from ..blocks.mqtt_sink import mqtt_sink
 from ..blocks.pq_meter import pq_meter
@@ -22,8 +22,7 @@ from ._options import METER_OPTIONS
 from ._summary import summary_lines
 from .report import make_report
 
-UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
-_BUFFER_S, _LARGEST_BUFFER = 20, 1 << 19
+UPDATE_S = 0.8  # with the sink's second, this bounds what a kill can lose
 
 
 def monitor(kind: str, chosen: dict[str, Any]) -> None:
@@ -65,7 +64,15 @@ def _measure(
 
     rate, roles, out = source.samp_rate, found.wiring.inputs, Path(chosen["out"]).expanduser()
     source._select([found.columns[role] for role in roles], [found.factors[role] for role in roles])
-    source.set_min_output_buffer(min(max(round(_BUFFER_S * rate), 1 << 15), _LARGEST_BUFFER))
+    if found.nominal_voltage and not chosen["sliding_reference"]:
+        low, high = (
+            found.nominal_voltage * pct / 100 for pct in (chosen["dip_pct"] + 2, chosen["swell_pct"] - 2)
+        )
+        voltages = [port for port, role in enumerate(roles) if role in found.wiring.voltages]
+        # In delta, a voltage that is derived from the others cannot be watched here.
+        if len(voltages) == len(found.wiring.voltages):
+            source._hurry_outside(found.nominal_freq, voltages, low, high)
+    source.set_min_output_buffer(portion(rate))
     meter = pq_meter(
         rate,
         found.nominal_freq,

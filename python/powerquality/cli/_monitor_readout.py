@@ -66,14 +66,10 @@ class Console(logging.Handler):
             erase = f"\r\x1b[{len(self._panel)}A\x1b[J" if self._panel else ""
             if panel is not None:
                 self._panel = [line[: shutil.get_terminal_size().columns - 1] for line in panel]
-            try:
-                sys.stdout.write(erase + "".join(f"{line}\n" for line in (*lines, *self._panel)))
-                sys.stdout.flush()
-            except UnicodeEncodeError:
-                sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
-            except OSError:
-                with contextlib.suppress(OSError):
-                    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            text = erase + "".join(f"{line}\n" for line in (*lines, *self._panel))
+            # Unbuffered, so that a closed pipe or a full disk leaves nothing to fail again.
+            with contextlib.suppress(OSError):
+                os.write(sys.stdout.fileno(), text.encode(sys.stdout.encoding, "replace"))
 
 
 class Readout(MessageSink):
@@ -90,6 +86,7 @@ class Readout(MessageSink):
         self._every_s = 0.5 if console.is_terminal else every_s
         self._due = 0.0
         self._row: dict[str, float] = {}
+        self._logged = self._row
         self._counts: Counter[str] = Counter()
 
     def refresh(self, last: bool = False) -> None:
@@ -98,7 +95,10 @@ class Readout(MessageSink):
         self._due = time.monotonic() + self._every_s
         status = self._source.status()
         row = {} if status["silent"] else self._row
+        if last and self._row is self._logged:
+            return
         if not self._console.is_terminal or last:
+            self._logged = self._row
             channels = [f"{role} {self._level(row, role)}" for role in self._units if row]
             self._console.log(", ".join([*channels, *self._totals(row), *self._state(row, status)]))
         else:

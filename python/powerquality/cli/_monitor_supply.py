@@ -9,7 +9,7 @@ import numpy as np
 
 from ..blocks._live.source import LiveSource
 from ..errors import InputError
-from ..recordings import Survey, survey
+from ..recordings import Recording, Survey, survey
 from ..recordings.recording import FULL_SCALE
 from ..results import ResultsFolder, files, layout
 from ._live import flag
@@ -39,6 +39,7 @@ def describe_stream(source: LiveSource, found: Survey, given: dict[str, Any]) ->
         "channel_count": len(source._feed.channels),
         "columns": found.columns,
         "scale_option": given["scale"],
+        "offsets": source._offsets[:, 0].tolist(),
     }
     return {"scale": found.factors, "stream": stream}
 
@@ -58,6 +59,10 @@ def resumed(source: LiveSource, given: dict[str, Any], summary: dict[str, Any], 
             "another folder"
         )
 
+    if source._offsets[:, 0].tolist() != stream["offsets"] and (
+        source._offsets.any() or any(stream["offsets"])
+    ):
+        raise refusal(f"--offset was {','.join(f'{offset:g}' for offset in stream['offsets'])}")
     if given["channels"] or given["wiring"]:
         now = assumed(source, {"channels": given["channels"] or stream["columns"], "wiring": given["wiring"]})
         if now.columns != stream["columns"]:
@@ -90,20 +95,36 @@ def surveyed(source: LiveSource, given: dict[str, Any]) -> Survey | None:
             if volts > 2 and found.units.get("va") == FULL_SCALE:
                 raise InputError(f"the voltage of {opening.name} is dead")
         except InputError as error:
-            if not lacking:
-                found = assumed(source, given)
-                return replace(found, warnings=[f"At the start, {error}. It is measured as a dead line."])
+            if not lacking and _is_quiet(opening, plain, volts):
+                warning = f"At the start, {error}. It is measured as a dead line."
+                return replace(assumed(source, given), warnings=[warning])
             if seconds == _LOOKS_S[-1] or opening.length < round(seconds * source.samp_rate):
-                raise InputError(f"{error}; to start on a dead line give {' and '.join(lacking)}") from None
+                dead = f", or to start on a dead line give {' and '.join(lacking)}" * bool(lacking)
+                raise InputError(f"{error}. {_misread(opening)}{dead}") from None
         else:
             break
     if found.tracking_freq:
         raise InputError(
             f"the signal of {opening.name} is at {found.frequency_hz:.1f} Hz, not near "
-            f"{found.nominal_freq:g}; "
-            "check --rate, --format and --channel-count"
+            f"{found.nominal_freq:g}. "
+            f"{_misread(opening)}"
         )
     return found
+
+
+def _is_quiet(opening: Recording, plain: Survey, volts: float) -> bool:
+    """A strong signal that is not mains is a stream that is misread, not a dead line."""
+    return all(
+        np.nan_to_num(opening.read(columns=[column])).std() * abs(plain.factors[role]) < 0.3 * volts
+        for role, column in plain.columns.items()
+        if role in plain.wiring.voltages
+    )
+
+
+def _misread(opening: Recording) -> str:
+    count = len(opening.channels)
+    read_as = f"{count} channel{'s' * (count > 1)} of {opening.format}"
+    return f"It was read as {read_as}; if that is wrong see --channel-count, --format and --rate"
 
 
 def assumed(source: LiveSource, given: dict[str, Any]) -> Survey:

@@ -2,8 +2,7 @@
 """Places a live stream in time, and finds the samples that it lost without saying so.
 
 The *lag* is the time of an arrival less the seconds of signal received. A delay raises it until the source
-has caught up; a loss raises it for good. So late samples are held back until it is clear which of the two it
-was.
+has caught up; a loss raises it for good. So late samples are held back until it is clear which it was.
 """
 
 import math
@@ -47,16 +46,22 @@ def read_clocks() -> tuple[float, int]:
             return now, wall_ns - round(now * 1e9)
 
 
-def find_break(x: Array, join: int) -> int | None:
-    """Where a waveform (channels, n) stops being smooth, if it does. ``join`` is the likeliest place."""
+def find_break(x: Array, join: int, cycle: int) -> int | None:
+    """Where samples seem to be cut out of a waveform (channels, n). ``join`` is the likeliest place."""
     if x.shape[1] < 16:
         return None
-    bend = np.nan_to_num(np.abs(np.diff(x.astype(float), 2)), posinf=0)
+    x = np.nan_to_num(x.astype(float), posinf=0, neginf=0)
+    bend = np.abs(np.diff(x, 2))
     usual = np.partition(bend, -5)[:, -5, None]  # a break bends two samples, and notches come back
-    score = ((bend[:, :-1] + bend[:, 1:]) / (usual + 1e-30)).max(axis=0)
-    if 2 <= join < len(score) + 2 and score[join - 2] > max(4, 0.4 * score.max()):
-        return join
-    return int(score.argmax()) + 2 if score.max() > 4 else None
+    scores = np.pad((bend[:, :-1] + bend[:, 1:]) / (usual + 1e-30), ((0, 0), (2, 2)))
+    at = join if scores[:, join].max() > 0.4 * scores.max() else int(scores.max(axis=0).argmax())
+    row = int(scores[:, at].argmax())
+    if scores[row, at] <= 4:
+        return None
+    # A loss leaves the level as it was, which a disturbance does not.
+    before, after = np.abs(x[row, max(at - cycle, 0) : at]), np.abs(x[row, at : at + cycle])
+    whole = min(len(before), len(after)) >= cycle / 2
+    return None if whole and abs(after.max() - before.max()) > 0.08 * before.max() else at
 
 
 class StreamClock:
@@ -145,7 +150,9 @@ class StreamClock:
         head = self._held[0].pieces[0]
         if head.doubtful and head.missed is not None and self._lags and not self._is_late(self._held[-1]):
             return True
-        return now - self._held[self._settled].now >= SETTLE_S
+        # Where a new time is certain, a source that keeps gaining is not waited for: it is just fast.
+        certain = not self._lags or head.missed is None
+        return now - self._held[0 if certain else self._settled].now >= SETTLE_S
 
     def _decide(self) -> None:
         held, self._held = self._held, []
@@ -174,7 +181,7 @@ class StreamClock:
             x = np.concatenate([self._tail, *(piece.samples for piece in pieces)], axis=1)
             # A loss may hide behind samples that waited in a buffer, but only on a real-time source.
             anywhere = self.paced and lost_s > LATE_S
-            found = find_break(x if anywhere else x[:, : 2 * join], join)
+            found = find_break(x if anywhere else x[:, : 2 * join], join, round(self._rate / 45))
             if found is not None and (found == join or (anywhere and found > join)):
                 at = found - join
         if certain or at is not None or lost_s > LATE_S:

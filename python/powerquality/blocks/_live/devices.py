@@ -20,11 +20,15 @@ from .feed import Piece
 from .streams import ByteFeed, enlarged, read_available
 
 _CAPTURE = os.path.join(os.path.dirname(__file__), "capture.py")
+_PERIOD = {"GR_CONF_AUDIO_ALSA_PERIOD_TIME": "0.025"}
+_TALKATIVE = {"GR_CONF_LOG_LOG_LEVEL": "info", "GR_CONF_LOG_LOG_FILE": "stderr"}
 _STARTING_S, _STALLED_S = 20.0, 3.0
 _STANDARD_RATES = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 176400, 192000, 384000)
 
 
 class DeviceFeed(ByteFeed):
+    gathers = True
+
     def __init__(self, name: str, format: str, count: int, kind: str, hint: str, /, **settings: Any) -> None:
         super().__init__(name, format, count)
         self._arguments, self._hint = [kind, json.dumps(settings | {"outputs": len(self.channels)})], hint
@@ -44,7 +48,7 @@ class DeviceFeed(ByteFeed):
 
     def _listen(self) -> None:
         assert self._child.stdout
-        if words := read_available(self._child.stdout.fileno(), 0):
+        if words := read_available(self._child.stdout.fileno(), self._buffer, 0):
             self._words = self._words[-2000:] + words.decode(errors="replace")
             self._hear(words.decode(errors="replace"))
 
@@ -57,7 +61,7 @@ class DeviceFeed(ByteFeed):
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 pass_fds=[theirs],
-                env=os.environ | {"GR_CONF_LOG_LOG_LEVEL": "info", "GR_CONF_LOG_LOG_FILE": "stderr"},
+                env=_PERIOD | dict(os.environ) | _TALKATIVE,
                 start_new_session=True,  # Ctrl-C is for the parent
             )
         finally:

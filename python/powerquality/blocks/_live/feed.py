@@ -45,6 +45,8 @@ class Notices:
 class Feed:
     """One transport. Only the constructor is called from outside the reading thread."""
 
+    gathers = False  # whether its samples come in portions that are worth a read each
+
     def __init__(self, name: str, format: str, channels: list[Channel]) -> None:
         self.name, self.format, self.channels = name, format, channels
         self.notices = Notices(name)

@@ -4,6 +4,7 @@
 import contextlib
 import math
 import re
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +27,7 @@ class _Clip:
     trigger: int
     first: int
     stop: int
+    due: float = 0.0  # by the monotonic clock. While its event is open, it may yet become shorter.
 
 
 class Ring:
@@ -96,8 +98,7 @@ class Recorder:
             self._write_due()
 
     def skip(self, missed: int) -> None:
-        if missed > self._longest:  # what waits would be pushed out of the ring
-            self._write_due(self._ring.end + self._after + self._longest)
+        self._write_due(self._ring.end + missed)  # before the gap pushes their samples out of the ring
         self._ring.skip(missed)
 
     def note(self, event: Event) -> None:
@@ -105,9 +106,9 @@ class Recorder:
         label = re.sub("[^a-z]", "_", event.kind.lower())[:32] or "event"
         if key not in self._open:
             stop = start + self._longest + self._after
-            self._open[key] = self._begin(_Clip(label, start, start - self._before, stop))
+            self._open[key] = self._begin(_Clip(label, start, start - self._before, stop, math.inf))
         if not event.open and (clip := self._open.pop(key)):
-            end = start + round(event.duration_s * self._rate)
+            end, clip.due = start + round(event.duration_s * self._rate), 0.0
             if end - start <= self._longest:
                 clip.stop = end + self._after
             elif event.complete:
@@ -131,8 +132,11 @@ class Recorder:
         return clip
 
     def _write_due(self, position: float | None = None) -> None:
-        position = self._ring.end if position is None else position
+        position, now = self._ring.end if position is None else position, time.monotonic()
         for clip in [clip for clip in self._clips if clip.stop <= position]:
+            clip.due = min(clip.due, now + 1)
+            if now < clip.due and position < clip.stop + _LEAD // 2:
+                continue
             self._clips.remove(clip)
             try:
                 self._write(clip)

@@ -18,12 +18,16 @@ from ...errors import InputError
 from ...recordings import ArrayRecording
 from ...records import Array, parse_time
 from .._failure import WORK_DONE, Fallible
+from .._ports import FastPorts
 from .._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 from . import clock
 from .clock import StreamClock, Stretch
 from .feed import WAIT_S, Feed
+from .watch import LevelWatch
 
-GATHER_S = 0.03  # each call of a Python block costs time, and each wait delays an event's announcement
+# Each read and each call of a Python block costs time, and each wait delays an event's announcement.
+GATHER_S = 0.025
+LEISURE_S = 0.3
 SILENT_S = 2.0
 QUEUE_S = 30.0
 _PACE_REPORTS_S = (60, 600, 3600, *range(86_400, 10 * 365 * 86_400, 86_400))
@@ -31,7 +35,7 @@ _PACE_REPORTS_S = (60, 600, 3600, *range(86_400, 10 * 365 * 86_400, 86_400))
 Numbers = float | Sequence[float]
 
 
-class LiveSource(Fallible, gr.sync_block):
+class LiveSource(Fallible, FastPorts, gr.sync_block):
     """Gives each channel of a ``Feed`` a float output: (sample - offset) * scale.
 
     A thread reads the feed into a queue, so that a slow moment downstream loses nothing.
@@ -59,7 +63,7 @@ class LiveSource(Fallible, gr.sync_block):
         gr.sync_block.__init__(self, name=type(self).__name__, in_sig=None, out_sig=out_sig)
 
         self._feed = feed
-        self._most = min(round(QUEUE_S * self.samp_rate), (1 << 24) // count)
+        self._most = min(round(max(QUEUE_S * self.samp_rate, portion(self.samp_rate))), (1 << 24) // count)
         self._clock = StreamClock(self.samp_rate, feed.notices, self._most, start_ns)
         self._queue: deque[Stretch] = deque()
         self._queued = 0
@@ -69,12 +73,16 @@ class LiveSource(Fallible, gr.sync_block):
         self._reader: threading.Thread | None = None
         self._ended = self._silent = False
         self._failure: Exception | None = None
+        self._watch: LevelWatch | None = None
+        self._urgent = True
         self._pace_reports, self._wrong_rate = 0, False
 
     def status(self) -> dict[str, Any]:
-        """``silent``, the counts of ``gaps`` and ``malformed`` packets, and the sample clock's
-        ``measured_rate``, ``clock_ppm`` and ``clock_ppm_uncertainty`` by the system clock (None until
-        known)."""
+        """Whether the source is ``silent``, and how many ``gaps`` and ``malformed`` packets there were.
+
+        ``measured_rate``, ``clock_ppm`` and ``clock_ppm_uncertainty`` compare its clock with the system's.
+        They are None until known.
+        """
         rate, uncertainty = self._clock.pace.estimate() or (None, 0.0)
         return {
             "silent": self._silent,
@@ -107,10 +115,10 @@ class LiveSource(Fallible, gr.sync_block):
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         try:
             with self._changed:
-                # The last sample is kept back, since it may have to carry rx_eof.
-                self._changed.wait_for(lambda: self._queued > 1 or self._ended, WAIT_S)
+                self._changed.wait_for(self._is_ready, LEISURE_S)
                 if self._ended and not self._queued:
                     return self.fail(self._failure) if self._failure else WORK_DONE
+                # The last sample is kept back, since it may have to carry rx_eof.
                 count = self._give(output_items, min(len(output_items[0]), self._queued - (not self._ended)))
                 self._changed.notify_all()
                 return count
@@ -142,6 +150,14 @@ class LiveSource(Fallible, gr.sync_block):
     def _select(self, columns: Sequence[int], factors: Sequence[float]) -> None:
         """Before the flowgraph starts: choose the channel and the scale of each output."""
         self._columns, self._factors = list(columns), np.array(factors, np.float32)
+
+    def _hurry_outside(self, freq: float, outputs: Sequence[int], low: float, high: float) -> None:
+        """After ``_select``: hand samples on at leisure while the RMS of these outputs is within bounds."""
+        bounds = [(low / factor, high / factor) for factor in np.abs(self._factors[list(outputs)]).tolist()]
+        self._watch = LevelWatch(self.samp_rate / freq, [self._columns[k] for k in outputs], bounds)
+
+    def _is_ready(self) -> bool:
+        return self._ended or self._queued > (1 if self._urgent else LEISURE_S * self.samp_rate)
 
     def _give(self, outputs: list[Array], count: int) -> int:
         done = 0
@@ -195,7 +211,7 @@ class LiveSource(Fallible, gr.sync_block):
     def _follow(self) -> None:
         notices = self._feed.notices
         # Less is gathered than the smallest buffer of a pipe or socket holds.
-        gather_s = min(GATHER_S, 8192 / (self.samp_rate * len(self._offsets)))
+        gather_s = 0 if self._feed.gathers else min(GATHER_S, 8192 / (self.samp_rate * len(self._offsets)))
         began = heard = before = clock.read_clocks()[0]
         while self._left > 0:
             last = self._closing.is_set()
@@ -231,7 +247,10 @@ class LiveSource(Fallible, gr.sync_block):
                     self._queue.append(stretch)
                     self._queued += count
                     self._left -= count
-            self._changed.notify_all()
+                    if self._watch and count < self.samp_rate:
+                        self._urgent = self._watch.is_urgent(stretch.samples - self._offsets)
+            if self._is_ready():
+                self._changed.notify_all()
             while self._queued >= self._most and not self._closing.is_set():
                 self._changed.wait(WAIT_S)
 
@@ -265,6 +284,11 @@ class LiveSource(Fallible, gr.sync_block):
             )
         else:
             self._feed.notices.say("pace", text, logging.INFO, quiet_s=0)
+
+
+def portion(samp_rate: float) -> int:
+    """Samples that make a fast replay efficient, and are still measured in a moment when it must stop."""
+    return min(round(120 * samp_rate), 1 << 19)
 
 
 def _each(name: str, value: Numbers, count: int) -> Array:

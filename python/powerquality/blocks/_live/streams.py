@@ -24,6 +24,9 @@ class ByteFeed(Feed):
     def __init__(self, name: str, format: str, channel_count: int) -> None:
         self._frames = Deinterleaver(format, channel_count)
         super().__init__(name, f"raw {format}", self._frames.format.channels(self._frames.channels))
+        self._buffer = memoryview(
+            bytearray(MOST_BYTES)
+        )  # a new one for each read would cost more than the read
         self._descriptor: int | None = None
         self._heard = self._retry_at = 0.0
         self._fresh = True  # nothing has come over this connection
@@ -43,7 +46,7 @@ class ByteFeed(Feed):
         if self._descriptor is None and not self._reconnect():
             return []
         assert self._descriptor is not None
-        data = read_available(self._descriptor)
+        data = read_available(self._descriptor, self._buffer)
         if data is None or (not data and time.monotonic() - self._heard > self.patience_s):
             self._on_end()
             self._hang_up()
@@ -86,8 +89,7 @@ class ByteFeed(Feed):
 
 
 class PathFeed(ByteFeed):
-    """Standard input (``-``) and files end. A FIFO waits for its next writer, and a device is opened
-    again."""
+    """Standard input (``-``) and files end. A FIFO or a serial port is opened again."""
 
     def __init__(self, path: str, format: str, channel_count: int) -> None:
         super().__init__("standard input" if path == "-" else path, format, channel_count)
@@ -129,12 +131,12 @@ def enlarged(descriptor: int) -> int:
     return descriptor
 
 
-def read_available(descriptor: int, wait_s: float = WAIT_S) -> bytes | None:
+def read_available(descriptor: int, buffer: memoryview, wait_s: float = WAIT_S) -> bytes | None:
     """What there is to read after a short wait, or None at the end."""
     try:
         if not select.select([descriptor], [], [], wait_s)[0]:
             return b""
-        return os.read(descriptor, MOST_BYTES) or None
+        return bytes(buffer[: os.readv(descriptor, [buffer])]) or None
     except BlockingIOError:
         return b""
     except OSError:  # a reset connection, or an unplugged device

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_iio_source
+label: IIO Converter Source
+category: '[Power Quality]/Sources'
+flags: [python, throttle]
+
+parameters:
+- id: device
+  label: Device
+  dtype: string
+  default: iio:device0
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: inputs
+  label: Inputs
+  dtype: string
+  default: voltage0
+- id: uri
+  label: Context URI
+  dtype: string
+  default: 'local:'
+  hide: part
+- id: attributes
+  label: Attributes
+  dtype: string
+  default: ''
+  hide: part
+- id: scale
+  label: Scale (V or A per unit)
+  dtype: real_vector
+  default: '1'
+- id: offset
+  label: Offset (input units)
+  dtype: real_vector
+  default: '0'
+  hide: ${ 'none' if any(offset) else 'part' }
+- id: duration_s
+  label: Duration (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if duration_s else 'part' }
+- id: start
+  label: Start Time
+  dtype: string
+  default: ''
+  hide: ${ 'none' if start else 'part' }
+
+outputs:
+- label: Ch
+  dtype: float
+  multiplicity: ${ len(inputs.replace(',', ' ').split()) }
+
+asserts:
+- ${ len(device) > 0 }
+- ${ 396 <= samp_rate <= 1e6 }
+- ${ 1 <= len(inputs.replace(',', ' ').split()) <= 64 }
+- ${ len(scale) in (1, len(inputs.replace(',', ' ').split())) }
+- ${ len(offset) in (1, len(inputs.replace(',', ' ').split())) }
+- ${ duration_s >= 0 }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.iio_source(
+        device=${device},
+        samp_rate=${samp_rate},
+        inputs=${inputs},
+        uri=${uri},
+        attributes=${attributes},
+        scale=(${scale}),
+        offset=(${offset}),
+        duration_s=${duration_s},
+        start=${start})
+
+documentation: |-
+  Reads a Linux IIO converter through the stock IIO Device Source. It times the samples by the system clock, opens the device again if it vanishes, and marks the gap.
+
+  Outputs: one float stream for each channel. The first sample carries rx_rate and rx_time, and the first after a gap a new rx_time, so the meter marks a gap and not a dip.
+
+  Parameters:
+  - Device, Inputs: names as iio_info lists them, such as ad7606-8 and "voltage0 voltage1".
+  - Sample Rate: the rate at which the device or its trigger runs. This block does not set it.
+  - Context URI: local:, or ip:HOST for another computer's iiod.
+  - Attributes: written first, such as "sampling_frequency=10000".
+  - Scale, Offset: each output is (sample - Offset) · Scale. One number, or a list with one for each channel. "gr-powerquality calibrate" derives the scale from a multimeter reading. A sample is its code / 32768.
+  - Duration: 0 runs until stopped.
+  - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
+
+  Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
+
+  Valid range: samples stored in 16 bits, signed if all 16 are used. Others are refused; pipe iio_readdev to Raw Sample Source instead. It has been run against a simulated iiod, but with no hardware.
+
+  Mains voltage kills. Connect it only through a rated isolating sensor; see docs/sources.md.
+
+file_format: 1

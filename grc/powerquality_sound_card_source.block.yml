@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_sound_card_source
+label: Sound Card Source
+category: '[Power Quality]/Sources'
+flags: [python, throttle]
+
+parameters:
+- id: device
+  label: Device
+  dtype: string
+  default: ''
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: channel_count
+  label: Channels
+  dtype: int
+  default: '2'
+  hide: part
+- id: scale
+  label: Scale (V or A per unit)
+  dtype: real_vector
+  default: '1'
+- id: offset
+  label: Offset (input units)
+  dtype: real_vector
+  default: '0'
+  hide: ${ 'none' if any(offset) else 'part' }
+- id: duration_s
+  label: Duration (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if duration_s else 'part' }
+- id: start
+  label: Start Time
+  dtype: string
+  default: ''
+  hide: ${ 'none' if start else 'part' }
+
+outputs:
+- label: Ch
+  dtype: float
+  multiplicity: ${ channel_count }
+
+asserts:
+- ${ 396 <= samp_rate <= 1e6 }
+- ${ 1 <= channel_count <= 64 }
+- ${ len(scale) in (1, channel_count) }
+- ${ len(offset) in (1, channel_count) }
+- ${ duration_s >= 0 }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.sound_card_source(
+        device=${device},
+        samp_rate=${samp_rate},
+        channel_count=${channel_count},
+        scale=(${scale}),
+        offset=(${offset}),
+        duration_s=${duration_s},
+        start=${start})
+
+documentation: |-
+  The stock Audio Source, made fit for long runs. It times the samples by the system clock, marks overruns as gaps, opens the card again if it vanishes, and refuses a card that runs at another rate, which would scale every frequency.
+
+  Outputs: one float stream for each channel. The first sample carries rx_rate and rx_time, and the first after a gap a new rx_time, so the meter marks a gap and not a dip.
+
+  Parameters:
+  - Device: empty for the default, or an ALSA name from "arecord -L", such as hw:1,0 or pulse.
+  - Sample Rate: the card's true rate. After 10 minutes the console gives it, if the card's clock is off. For 48001.2 the card is asked for 48000; give the other blocks the same value.
+  - Scale, Offset: each output is (sample - Offset) · Scale. One number, or a list with one for each channel. "gr-powerquality calibrate" derives the scale from a multimeter reading. Full scale is 1.
+  - Duration: 0 runs until stopped.
+  - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
+
+  Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
+
+  Valid range: any rate and channel count that the card has. Most cards cut off below 10 to 20 Hz, which shifts the phase and blurs the edges of dips.
+
+  Mains voltage kills. Connect it only through a rated isolating sensor; see docs/sources.md.
+
+file_format: 1
