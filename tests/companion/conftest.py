@@ -17,7 +17,7 @@ def desktop(tmp_path_factory):
         "GRC_BLOCKS_PATH": ROOT / "grc",
         "QT_QPA_PLATFORM": "offscreen",
     }
-    return kept | {name: str(value) for name, value in own.items()} | {"QT_FONT_DPI": "96"}
+    return kept | {name: str(value) for name, value in own.items()}
 
 
 @pytest.fixture(scope="session")

@@ -34,6 +34,7 @@ def measure(display, seconds=4, meter=None, samples=None, **supply):
 
 
 def draw(display):
+    display._timer.stop()  # so that there is exactly one frame
     display.qwidget().show()
     display._refresh()
     APP.processEvents()
@@ -64,8 +65,9 @@ def test_the_panel_shows_what_the_supply_is(batch):
 
 
 def test_the_panel_leaves_out_what_is_not_measured_and_misses_no_dip():
-    shown = texts(measure(powerquality.meter_panel(), wiring="single", disturbances=[("dip", 1, 0.1, 50)]))
-    assert "● Dip" in shown
+    panel = measure(powerquality.meter_panel(), wiring="single", disturbances=[("dip", 1, 0.1, 50)])
+    assert "● Dip" in texts(panel)
+    assert "● No event" in (shown := texts(draw(panel)))
     assert not {"B", "Total", "Current", "Unbalance"} & set(shown)
 
 

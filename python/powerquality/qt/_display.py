@@ -102,7 +102,8 @@ class Display(MessageSink, Generic[Snapshot]):
             return
         try:
             with self._lock:
-                snapshot, self._stale = self._snapshot(), False
+                self._stale = False
+                snapshot = self._snapshot()
             notice = self._draw(snapshot, theme)
         except Exception as error:  # PyQt would abort the process
             self.fail(error)

@@ -71,7 +71,7 @@ def plot() -> pg.PlotWidget:
     made.setMouseEnabled(False, False)
     made.hideButtons()
     made.showGrid(x=False, y=True, alpha=0.18)
-    made.setMinimumSize(260, 140)
+    made.setMinimumSize(290, 180)
     made.setFrameShape(QtWidgets.QFrame.NoFrame)
     # Its own hint, 600 by 480, would push a grid of displays off the screen.
     made.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)

@@ -55,7 +55,7 @@ class event_list(Display[list[Event]]):
         self._plot.setRange(
             xRange=np.log10([_SHORTEST_S, _LONGEST_S]) + [0, 0.5], yRange=(-10, 212), padding=0
         )
-        ticks = enumerate(("", "10 ms", "0.1 s", "1 s", "10 s", "100 s"), -3)
+        ticks = enumerate(("", "0.01", "0.1", "1", "10", "100"), -3)
         self._plot.getAxis("bottom").setTicks([list(ticks)])
         self._plot.getAxis("left").setTicks([[(pct, str(pct)) for pct in range(0, 201, 50)]])
         self._limits = [self._plot.plot(*_outline(line), antialias=True) for line in (itic.UPPER, itic.LOWER)]
@@ -118,7 +118,7 @@ class event_list(Display[list[Event]]):
         return None
 
     def _restyle(self, theme: Theme) -> None:
-        _style.style_plot(self._plot, theme, "Duration", "% of nominal")
+        _style.style_plot(self._plot, theme, "Duration (s)", "% of nominal")
         for curve in self._limits:
             curve.setPen(pg.mkPen(theme.text, width=1.5))
         for text in self._regions:

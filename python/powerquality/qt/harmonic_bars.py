@@ -52,7 +52,7 @@ class harmonic_bars(Display[Row]):
         self._source = 0
 
         self._plot = _style.plot()
-        self._plot.setXRange(1.3, orders + 0.9, padding=0)
+        self._plot.setXRange(1.3, 1.02 * orders + 0.5, padding=0)
         named = self._orders[1::2] if orders <= 30 else self._orders[3::5]
         self._plot.getAxis("bottom").setTicks(
             [[(h, str(h)) for h in (named if orders > 12 else self._orders)]]

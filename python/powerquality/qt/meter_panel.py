@@ -82,6 +82,7 @@ class meter_panel(Display[Row]):
 
     def _snapshot(self) -> Row:
         flags, self._flags = self._flags, 0
+        self._stale = bool(flags)  # the next frame shows whether it is over
         return self._row and self._row | self._kept | {"flag": flags | int(self._row["flag"])}
 
     def _draw(self, snapshot: Row, theme: Theme) -> str | None:

@@ -80,7 +80,7 @@ class _Dial(QtWidgets.QWidget):
         super().__init__()
         self.arrows: list[_Arrow] = []
         self.theme = Theme.of(self)
-        self.setMinimumSize(self._table_width() + 170, 170)
+        self.setMinimumSize(self._table_width() + 190, 180)
 
     def _columns(self) -> list[int]:
         return [self.fontMetrics().horizontalAdvance(widest) for widest in ("Vab", " 888.8 kV", "  -888.8°")]

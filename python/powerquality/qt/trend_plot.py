@@ -137,7 +137,10 @@ class trend_plot(Display[Lines]):
             half = 1.12 * max(half, 1e-3 * abs(middle), 0.01)
             self._plot.setYRange(middle - half, middle + half, padding=0)
         self._plot.setXRange((end_s - self._span_s) / seconds, end_s / seconds, padding=0)
-        units = ", ".join(filter(None, dict.fromkeys(map(_unit, snapshot))))
+        largest = np.abs(values).max(initial=0)
+        factor, prefix = (1e-6, "M") if largest >= 1e7 else (1e-3, "k") if largest >= 1e4 else (1, "")
+        self._plot.getAxis("left").setScale(factor)
+        units = ", ".join(prefix + unit for unit in dict.fromkeys(map(_unit, snapshot)) if prefix + unit)
         _style.style_plot(self._plot, theme, f"Time ({time_unit})", units)
         self._set_legend(legend)
         return None
