@@ -55,14 +55,24 @@ def _environment() -> dict[str, str]:
     def joined(folders: list[str], *last: str) -> str:
         return os.pathsep.join([*(folder for folder in folders if folder != ours), *last])
 
-    terminal = _editor.gnuradio().prefs().get_string("grc", "xterm_executable", "")
     return os.environ | {
         "GRC_BLOCKS_PATH": joined(os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep)),
         "GR_CONF_GRC_LOCAL_BLOCKS_PATH": joined(_editor.search_path("local_blocks_path")),
         "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": joined(_editor.search_path("global_blocks_path"), ours),
-        # Debian names its terminal without a path, which makes the editor report it missing at the first run.
-        "GR_CONF_GRC_XTERM_EXECUTABLE": shutil.which(terminal) or terminal,
+        "GR_CONF_GRC_XTERM_EXECUTABLE": _terminal(),
     }
+
+
+def _terminal() -> str:
+    """For flowgraphs with no window. The editor calls it missing unless it has a full path.
+
+    Given a path that exists but is no program, the editor uses its own console.
+    """
+    found = shutil.which(_editor.gnuradio().prefs().get_string("grc", "xterm_executable", ""))
+    # As over ssh, or in a container: GNOME's terminal does not start without a session bus.
+    if not found or ("gnome" in os.path.realpath(found) and "DBUS_SESSION_BUS_ADDRESS" not in os.environ):
+        return os.devnull
+    return found
 
 
 def _check_desktop() -> None:
