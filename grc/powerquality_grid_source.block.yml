@@ -211,6 +211,11 @@ asserts:
 - ${ dip_residual_pct >= 0 and dip_duration_s > 0 and dip_period_s >= 0 }
 - ${ set(dip_phases) <= set('abc') and set(dip_phases) & set('abc'[:int(wiring.phases)]) }
 - ${ duration_s >= 0 }
+- ${ not isinstance(voltage_pct, (list, tuple)) or len(voltage_pct) == int(wiring.phases) }
+- ${ not isinstance(current, (list, tuple)) or len(current) == int(wiring.phases) }
+- ${ not isinstance(power_factor, (list, tuple)) or len(power_factor) == int(wiring.phases) }
+- ${ str not in map(type, disturbances) }
+- ${ {each[0] for each in disturbances if isinstance(each, tuple)} <= set('dip swell frequency_step frequency_ramp modulation phase_modulation tone decaying_dc oscillation impulse'.split()) }
 
 templates:
   imports: from gnuradio import powerquality

@@ -18,12 +18,13 @@ from ..records import Array, parse_time
 from ..signals import Dip, Grid, Modulation
 from ..signals.grid import Levels, PerPhase
 from ._failure import WORK_DONE, Fallible
+from ._ports import FastPorts
 from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 
 _PACE_S = 0.04  # signal per call in real time: short enough for a control to act at once
 
 
-class grid_source(Fallible, gr.sync_block):
+class grid_source(Fallible, FastPorts, gr.sync_block):
     """Mains voltages and currents whose true values are known: one float output for each of ``channels``.
 
     The settings are those of ``signals.Grid``, with one flicker and one dip that can be changed while it
