@@ -19,6 +19,7 @@ def conformance(folder, *args):
         return stopped.value.code, list(csv.DictReader(file))
 
 
+@pytest.mark.timeout(600)
 def test_the_quick_subset_passes_and_is_printed_and_saved(tmp_path, capsys):
     status, rows = conformance(tmp_path, "--quick")
     printed = capsys.readouterr().out

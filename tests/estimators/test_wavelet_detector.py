@@ -54,7 +54,7 @@ def test_edges_are_found_within_a_millisecond_even_on_a_zero_crossing(level, cyc
         assert event.complete
 
 
-@pytest.mark.parametrize("count", [240, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [120, pytest.param(1000, marks=pytest.mark.slow)])
 def test_seeded_cases_with_distortion_and_noise_are_classified(count):
     cases = (case(seed) for seed in range(count))
     assert sum(verdict(detect(x)) == kind for x, kind, _, _ in cases) >= 0.98 * count

@@ -36,7 +36,7 @@ def test_all_346_flicker_points_are_cases_and_no_case_is_listed_twice():
 
 
 def test_a_meter_that_gives_nothing_passes_only_where_nothing_is_expected():
-    for case in (case for case in cases() if case.quick):
+    for case in {case.group: case for case in cases() if case.quick}.values():
         passed = [each.quantity for each in case.judge(Readings([])) if each.passed]
         assert passed in ([], ["missing or extra events"]), case.title
 

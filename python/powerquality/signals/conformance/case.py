@@ -20,7 +20,6 @@ class Source(enum.StrEnum):
     """Where a limit comes from. No full copy of any standard was consulted."""
 
     CHECKED = "checked"  # read in a public secondary source
-    REPRODUCED = "recalled, reproduced"  # from memory, and an independent calculation agrees
     RECALLED = "recalled, unchecked"
     OURS = "ours"  # the standard gives a method and no limit
 
