@@ -100,10 +100,7 @@ class Run:
 
         self.outputs = [np.array(sink.data()).reshape(-1, *shape) for sink, shape in streams]
         self.tags = [[(t.offset, str(t.key), pmt.to_python(t.value)) for t in s.tags()] for s, _ in streams]
-        self.messages = {}
-        for name, store in stores.items():
-            # A stock sink may end with the last messages still in its queue.
-            port = pmt.intern("store")
-            found = [store.get_message(i) for i in range(store.num_messages())]
-            found += [store.delete_head_nowait(port) for _ in range(store.nmsgs(port))]
-            self.messages[name] = [pmt.to_python(message) for message in found]
+        self.messages = {
+            name: [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
+            for name, store in stores.items()
+        }

@@ -3,6 +3,7 @@
 
 import subprocess
 import sys
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from helpers import Run, tag, time_tag
 
 pytest.importorskip("gnuradio.gr")
+from gnuradio import blocks, gr
 from gnuradio.powerquality.blocks._base import DetectorBlock, EstimatorBlock
 from gnuradio.powerquality.blocks._messages import EVENTS, decode, encode
 from gnuradio.powerquality.blocks._sink import MessageSink
@@ -85,11 +87,25 @@ def test_a_source_at_another_rate_is_refused():
 
 
 @pytest.mark.parametrize("eof", [True, False])
-def test_our_sinks_get_the_last_event_before_they_close(eof):
+def test_every_sink_gets_the_last_event_before_it_closes(eof):
     for _ in range(10):
         sink = Collector()
-        Run(DetectorBlock(EventAtTheEnd()), np.zeros(1000), eof=eof, sinks=[sink])
-        assert sink.log == ["dip", "closed"]
+        run = Run(DetectorBlock(EventAtTheEnd()), np.zeros(1000), eof=eof, sinks=[sink])
+        assert sink.log == ["dip", "closed"] and len(run.messages["events"]) == 1
+
+
+def test_a_flowgraph_that_is_reconfigured_and_stopped_loses_no_event():
+    flowgraph, block, sink = gr.top_block(), DetectorBlock(EventAtTheEnd()), Collector()
+    flowgraph.connect(blocks.null_source(4), blocks.throttle(4, 1e5), block)
+    flowgraph.msg_connect(block, "events", sink, "events")
+    flowgraph.start()
+    for ending in (lambda: (flowgraph.lock(), flowgraph.unlock()), flowgraph.stop):
+        position = block._timeline.position
+        while block._timeline.position == position:
+            time.sleep(0.001)
+        ending()
+    flowgraph.wait()
+    assert sink.log == ["dip", "closed"] * 2
 
 
 def test_an_error_in_work_ends_a_plain_script_with_one_line_and_a_failing_status():

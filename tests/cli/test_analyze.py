@@ -166,6 +166,6 @@ def test_bad_input_gets_one_line_and_leaves_no_folder(name, options, words, tmp_
 def test_a_name_that_the_terminal_cannot_show_is_no_error(tmp_path):
     path = wav(tmp_path / "Подстанция.wav", mains(6400, 1))
     result = command(
-        "analyze", path, "--out", tmp_path / "out", env=os.environ | {"PYTHONIOENCODING": "ascii"}
+        "analyze", path, "--out", tmp_path / "out", env=os.environ | {"PYTHONIOENCODING": "latin-1"}
     )
     assert result.returncode == 0 and "?.wav" in result.stdout, result.stderr

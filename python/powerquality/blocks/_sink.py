@@ -1,16 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The base of blocks that take records and events, and the link that publishers keep to them.
 
-GNU Radio ends a message sink as soon as any one publisher ends, drops what is published from ``stop()``,
-and lets a queue grow without limit. So our publishers and sinks keep track of each other: a sink closes
+GNU Radio ends a message sink as soon as any one publisher ends or the flowgraph is stopped, and lets a queue
+grow without limit. So our publishers and sinks keep track of each other: a sink closes
 only after the last of its publishers has stopped, with its queues read to the end, and a publisher that
 runs ahead waits.
 """
 
+import contextlib
+import itertools
 import threading
 import time
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pmt
@@ -88,13 +90,17 @@ class MessageSink(Fallible, gr.basic_block):
 
 
 class Publisher:
-    """Sends a block's results: events on ``events``, the rest on ``records``."""
+    """Sends a block's results: events on ``events``, the rest on ``records``.
+
+    When a block's input ends, the scheduler tells its subscribers to finish before it calls ``stop()``, where the
+    last results are sent. So they are subscribed only while a message goes out, and are told from here.
+    """
 
     def __init__(self, block: Any, ports: Iterable[Any], batch: bool = False) -> None:
         self._block = weakref.proxy(block)
         self._ports = tuple(ports)
         self._batch = batch
-        self._connected: set[str] = set()
+        self._subscribers: dict[str, list[Any]] = {}
         self._sinks: set[MessageSink] = set()
         for port in self._ports:
             block.message_port_register_out(port)
@@ -102,29 +108,47 @@ class Publisher:
     def start(self) -> None:
         for port in self._ports:
             subscribers = self._block.message_subscribers(port)
-            while pmt.is_pair(subscribers):
-                self._connected.add(str(port))
-                if (sink := _sinks.get(str(pmt.car(pmt.car(subscribers))))) is not None:
+            targets = [pmt.nth(k, subscribers) for k in range(pmt.length(subscribers))]
+            self._subscribers[str(port)] = targets
+            for target in targets:
+                self._block.message_port_unsub(port, target)
+                if (sink := _sinks.get(str(pmt.car(target)))) is not None:
                     sink._publishers.add(id(self))
                     sink._running = True  # its own thread may not have got that far
                     self._sinks.add(sink)
-                subscribers = pmt.cdr(subscribers)
 
     def send(self, results: Iterable[Result]) -> None:
-        sent = False
-        for result in results:
-            port, name = (EVENTS, "events") if isinstance(result, Event) else (RECORDS, "records")
-            if name in self._connected:
-                for message in encode(result, self._batch):
-                    self._block.message_port_pub(port, message)
-                    sent = True
-        for sink in self._sinks if sent else ():
-            sink._keep_up()
+        for is_event, group in itertools.groupby(results, lambda result: isinstance(result, Event)):
+            port, name = (EVENTS, "events") if is_event else (RECORDS, "records")
+            if targets := self._subscribers.get(name):
+                with self._subscribed(port, targets):
+                    for result in group:
+                        for message in encode(result, self._batch):
+                            self._block.message_port_pub(port, message)
+                for sink in self._sinks:
+                    sink._keep_up()
 
     @property
     def sink_failed(self) -> bool:
         return any(sink.error for sink in self._sinks)
 
     def stop(self) -> None:
+        # Not when the flowgraph was stopped from outside: a restart would find the word waiting.
+        if self._block.detail().done():
+            if any(str(pmt.car(t)) not in _sinks for targets in self._subscribers.values() for t in targets):
+                time.sleep(0.01)  # a stock sink that gets both at once may finish first
+            for port in self._ports:
+                with self._subscribed(port, self._subscribers.get(str(port), [])):
+                    self._block.notify_msg_neighbors()
         while self._sinks:
             self._sinks.pop()._release(id(self))
+
+    @contextlib.contextmanager
+    def _subscribed(self, port: Any, targets: list[Any]) -> Iterator[None]:
+        for target in targets:
+            self._block.message_port_sub(port, target)
+        try:
+            yield
+        finally:
+            for target in targets:
+                self._block.message_port_unsub(port, target)
