@@ -90,7 +90,7 @@ def steady_errors(samp_rate: float, nominal: int, freq: float) -> dict[str, floa
         100 * (columns("200ms", [f"{role}_rms" for role in roles]) / true["rms"] - 1),
         1000 * (columns("frequency", ["f_hz"]) - freq),
         100 * np.array(harmonics),
-        100 * columns("harmonics_200ms", [f"v{x}_ih{h}" for x in "abc" for h in range(50)]) / VOLTS,
+        100 * columns("harmonics_200ms", [f"v{x}_ih{h}" for x in "abc" for h in range(51)]) / VOLTS,
         columns("200ms", ["v_neg_pct", "v_zero_pct"]) - true["unbalance"],
         100 * np.array(powers),
     )

@@ -54,7 +54,7 @@ documentation: |-
 
   Outputs, about five items a second: RMS in V, and how far it is under and over the nominal voltage in per cent (0 when it is on the other side). Outputs may be left open from the last one back; give a Null Sink to any that you skip.
 
-  Delay: an item comes eight cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
+  Delay: an item comes five cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
   Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.
 
 file_format: 1

@@ -36,7 +36,7 @@ outputs:
   vlen: 50
 - label: Interharmonics
   dtype: float
-  vlen: 50
+  vlen: 51
   optional: true
 - label: THD %
   dtype: float
@@ -84,7 +84,7 @@ documentation: |-
 
   Outputs, about five items a second. What lies above the Nyquist frequency is NaN, so go through Replace NaN to a Vector Sink. Outputs may be left open from the last one back; give a Null Sink to any that you skip.
   Harmonics: RMS of orders 1 to 50.
-  Interharmonics: RMS above orders 0 to 49.
+  Interharmonics: RMS above orders 0 to 50.
   THD %: orders 2 to 40.
   RMS: of the whole window.
   Angles: radians, of sines at the fundamental's rising zero crossing.
@@ -94,7 +94,7 @@ documentation: |-
   Grouping: subgroups are what class A uses. Groups take in all lines between the harmonics, and suit fluctuating ones. Smoothed groups have passed the 1.5 s filter.
   Demand Current: what TDD is per cent of; 0 for none.
 
-  Delay: an item comes eight cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
+  Delay: an item comes five cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
   Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.
 
 file_format: 1

@@ -75,7 +75,7 @@ documentation: |-
 
   Outputs may name: the totals p_w, q1_var, s_va, pf; the same for a phase, as a_p_w; p1_w, ph_w, s1_va, pf1, sn_va, di_var, dv_var, sh_va, dh_var, n_var, pollution_pct; import_wh and export_wh of each window; a harmonic's power, as a_h5_w or a_h5_var; and with three phases v_eff, i_eff, p1_pos_w, q1_pos_var, s1_pos_va, pf1_pos, su1_va, load_unbalance_pct, s_arith_va, s_vector_va.
 
-  Delay: an item comes eight cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
+  Delay: an item comes five cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
   Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.
 
 file_format: 1

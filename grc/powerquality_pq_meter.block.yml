@@ -83,7 +83,7 @@ parameters:
   dtype: int
   default: '0'
   options: ['0', '230', '120']
-  option_labels: [By frequency, '230', '120']
+  option_labels: [Automatic, '230', '120']
   hide: part
   category: More
 - id: demand_current
@@ -221,7 +221,7 @@ documentation: |-
   Rapid Change Over: the step that counts as a rapid voltage change; 0 turns these off.
   Sliding Reference: the dip and swell thresholds follow the voltage of the last minute.
   Find Transients: run the wavelet detector on the voltages too.
-  Flicker Lamp: by default 230 V on 50 Hz and 120 V on 60 Hz.
+  Flicker Lamp: by default that of the nominal voltage if it is near 230 or 120 V; else 230 V on 50 Hz and 120 V on 60 Hz.
   Demand Current: gives TDD; 0 for none.
   Signalling Carrier: measures mains signalling at this frequency; 0 for none.
   Extra Tables: any of harmonics_200ms, groups, smoothed, bands, angles, half_cycle.

@@ -50,7 +50,7 @@ documentation: |-
 
   Carrier: 100 to 3000 Hz. One within 10 Hz of a harmonic cannot be told from it.
 
-  Delay: an item comes eight cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
+  Delay: an item comes five cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
   Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.
 
 file_format: 1

@@ -52,7 +52,7 @@ documentation: |-
 
   Outputs, about five items a second: the negative and the zero sequence in per cent of the positive sequence, and the positive sequence's RMS. Outputs may be left open from the last one back; give a Null Sink to any that you skip.
 
-  Delay: an item comes eight cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
+  Delay: an item comes five cycles after the end of its window (ten at the lowest rates), and carries that end as rx_time when the input has a time.
   Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.
 
 file_format: 1

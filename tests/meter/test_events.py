@@ -183,3 +183,14 @@ def test_a_transient_is_judged_by_the_time_above_each_level_and_a_dips_ringing_i
         )
     (transient,) = measure(x, transient_detector=WaveletDetector).of_kind("transient")
     assert (transient.t_s, transient.itic) == (pytest.approx(0.805, abs=0.001), region)
+
+
+def test_a_step_in_the_first_second_is_no_event_and_one_in_the_last_is_incomplete():
+    (change,) = measure(stepped({0.5: 0.94, 4.5: 1}, 5)).events
+    assert (change.t_s, change.delta_max_v) == pytest.approx((4.5, 13.8), abs=0.1)
+    assert not change.complete and np.isnan(change.delta_steady_v)
+
+
+@pytest.mark.parametrize("start_s", np.linspace(0.5, 0.51, 5))
+def test_a_one_cycle_dropout_has_no_made_up_phase_jump(start_s):
+    assert np.isnan(measure(dipped(RATE, 1, start_s, CYCLE, [0, 1, 1])).events[0].phase_jump_rad)

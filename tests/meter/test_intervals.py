@@ -170,3 +170,33 @@ def test_chunking_never_shows(whole, splits, update_s):
 def test_impossible_settings_are_refused(settings, words):
     with pytest.raises(ValueError, match=words):
         Meter(**{"samp_rate": 10240} | settings)
+
+
+@pytest.mark.parametrize("samp_rate", [6400, 10240, 48000])
+@pytest.mark.parametrize("freq", [50, 50.2])
+def test_steady_clipping_is_flagged_in_every_window(samp_rate, freq):
+    x = np.clip(mains(samp_rate, 3, freq, harmonics={5: 5}), -300, 300)
+    assert (measure(x, samp_rate)["200ms"]["flag"] == Flag.CLIPPED).all()
+
+
+def test_a_missing_sample_is_named_in_the_flags_of_frequency_and_half_cycles():
+    x = mains(6400, 10)
+    x[0, 30_000] = np.nan
+    measured = measure(x, 6400, extras="half_cycle")
+    assert int(measured["frequency"]["flag"][0]) & Flag.MISSING
+    halves = measured["half_cycle"]
+    np.testing.assert_array_equal(halves["flag"], Flag.MISSING * np.isnan(halves["va_half"]))
+
+
+@pytest.mark.parametrize(
+    "freq, volts, wiring, lamp",
+    [
+        (60, 230, "wye", 230),
+        (50, 120, "wye", 120),
+        (60, 208, "delta", 120),
+        (50, 110, "wye", 230),
+        (60, 8e3, "wye", 120),
+    ],
+)
+def test_the_flicker_lamp_is_that_of_the_voltage_or_else_of_the_frequency(freq, volts, wiring, lamp):
+    assert Meter(6400, freq, volts, wiring=wiring).summary().values["settings"]["lamp_voltage"] == lamp

@@ -15,7 +15,7 @@ _GROUPINGS = {
 class harmonic_meter(ColumnBlock):
     """Harmonics of one voltage or current by IEC 61000-4-7, an item for every window of 10 or 12 cycles.
 
-    Outputs: harmonics 1 to 50, interharmonics 0 to 49, THD in per cent, RMS, harmonic angles in radians,
+    Outputs: harmonics 1 to 50, interharmonics 0 to 50, THD in per cent, RMS, harmonic angles in radians,
     the 35 bands from 2.1 to 8.9 kHz, crest factor, K-factor, and TDD in per cent of ``demand_current``.
     ``grouping`` is ``subgroups``, ``groups``, or ``smoothed`` for harmonic groups after the 1.5 s filter.
     """

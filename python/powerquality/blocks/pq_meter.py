@@ -27,7 +27,7 @@ class pq_meter(SampleBlock):
         rvc_pct: threshold of rapid voltage changes; 0 turns them off.
         sliding_reference: dip and swell thresholds follow the voltage of the last minute.
         transients: look for transients with the wavelet detector.
-        lamp_voltage: flicker lamp, 230 or 120. Default: 230 on 50 Hz, 120 on 60 Hz.
+        lamp_voltage: flicker lamp, 230 or 120. Default: by the nominal voltage, else by the frequency.
         demand_current: maximum demand current in A, for TDD.
         signalling_freq: mains signalling carrier in Hz.
         extras: more tables, out of ``harmonics_200ms groups smoothed bands angles half_cycle``.

@@ -90,7 +90,7 @@ meter_options = options(
         "--lamp-voltage",
         type=click.Choice(["230", "120"]),
         callback=lambda _c, _p, v: v and float(v),
-        help="Flicker lamp. Default: 230 on 50 Hz, 120 on 60 Hz.",
+        help="Flicker lamp. Default: by the nominal voltage, else by the frequency.",
     ),
     click.option("--demand-current", type=POSITIVE, metavar="A", help="Maximum demand current, for TDD."),
     click.option(

@@ -17,26 +17,30 @@ def clip_levels(settings: Settings) -> Array:
 def peaks_and_clipping(
     x: Array, edges: Array, fundamentals: Array, settings: Settings
 ) -> tuple[Array, Array]:
-    """The largest magnitude (channels, windows) between ``edges``, and whether any channel was clipped.
-
-    Without a known level, clipping shows as a top that is flat for far longer than rounding can explain.
-    """
+    """The largest magnitude (channels, windows) between ``edges``, and whether any channel was clipped."""
     size = np.abs(x[:, edges[0] : edges[-1]])
-    starts, lengths = edges[:-1] - edges[0], np.diff(edges)
-    peaks = np.maximum.reduceat(size, starts, axis=1)
-    clipped = peaks >= clip_levels(settings)[:, None]
-
+    edges = edges - edges[0]
+    peaks = np.maximum.reduceat(size, edges[:-1], axis=1)
+    clipped = (peaks >= clip_levels(settings)[:, None]).any(axis=0)
     # An idle channel that rests on one value is not clipped.
-    tops, top = np.where(fundamentals > 0.3 * peaks, peaks, np.nan), np.empty(size.shape, bool)
-    for start, stop, level in zip(starts, starts + lengths, tops.T):  # several times faster than np.repeat
-        np.equal(size[:, start:stop], level[:, None], out=top[:, start:stop])
-    flat = top[:, :-2] & top[:, 1:-1] & top[:, 2:]
-    if flat.any():
-        flat = np.pad(flat, ((0, 0), (1, 1)))
-        flat[:, starts] = flat[:, starts - 1] = False  # a run must lie in one window
-        half_width = np.add.reduceat(top, starts, axis=1, dtype=np.int32) / lengths * np.pi / 2
-        step = peaks - np.maximum.reduceat(np.where(top, 0, size), starts, axis=1)
-        # A sine stays within one step of its peak for sqrt(2 * step / peak) radians to either side.
-        too_wide = (half_width > 0.05) & (half_width**2 * peaks > 9 * 2 * step)
-        clipped |= too_wide & np.logical_or.reduceat(flat, starts, axis=1)
-    return peaks.astype(float), clipped.any(axis=0)
+    tops = np.where((fundamentals > 0.3 * peaks) & (peaks > 0), peaks, np.nan)
+    for window in np.flatnonzero(~clipped):  # several times faster than spreading the peaks over all samples
+        clipped[window] = _flat_topped(size[:, edges[window] : edges[window + 1]], tops[:, window, None])
+    return peaks.astype(float), clipped
+
+
+def _flat_topped(size: Array, peaks: Array) -> bool:
+    """Without a known level, clipping shows as a top that is flat for far longer than rounding can explain."""
+    top = size == peaks
+    least = 0.05 * size.shape[1] * 2 / np.pi  # samples, for 0.05 radians to either side of each crest
+    if np.count_nonzero(top) <= least:
+        return False
+    count = np.count_nonzero(top, axis=1)
+    rows = (count > least) & (top[:, :-2] & top[:, 1:-1] & top[:, 2:]).any(axis=1)
+    size, peaks, half_width = size[rows], peaks[rows], count[rows] / size.shape[1] * np.pi / 2
+    # The converter's step is at most the drop from the top, and at most any bend in the wave's upper half.
+    bends = np.abs(np.diff(size, 2))
+    bends[(size[:, 1:-1] < peaks / 2) | (bends < 1e-6 * peaks)] = np.inf
+    step = np.minimum(bends.min(axis=1), np.where(top[rows], np.inf, peaks - size).min(axis=1))
+    # A sine stays within one step of its peak for sqrt(2 * step / peak) radians to either side.
+    return bool((half_width**2 * peaks[:, 0] > 3**2 * 2 * step).any())

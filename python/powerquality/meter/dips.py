@@ -178,8 +178,9 @@ class Dips:
 
     def _event(self, kind: str, event: _Open, end_s: float, is_open: bool) -> Event:
         duration_s = max(end_s - event.t_s, 0.0)
-        # A shorter event may not have filled the cycle that was compared.
-        jump = event.phase_jump_rad if duration_s > 1.8 * event.period_s and not is_open else None
+        # A shorter event may not have filled the cycle that was compared; a deep one reads longer than it is.
+        least_s = (1.8 + 0.5 * min(abs(abs(event.extreme_pct) / 100 - 1), 1)) * event.period_s
+        jump = event.phase_jump_rad if duration_s > least_s and not is_open else None
         return Event(
             kind,
             event.t_s,

@@ -12,6 +12,7 @@ from .flags import EventLog
 from .lock import Lock
 
 AROUND = np.arange(-2, 3)
+AROUND_CYCLES = 2.6  # nominal cycles that hold those after the edge, at the lowest frequency
 # Near either end of a lock only the far side is real, and the first two cycles of that feel the extension.
 BESIDE = np.arange(2, 13)
 ROOM_CYCLES = 15  # nominal cycles that hold those at the lowest frequency

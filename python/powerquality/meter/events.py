@@ -31,7 +31,7 @@ class VoltageEvents:
             events = self._dips.process(values, lock) + self._changes.process(values, self._dips.reference)
         if lock.closed:
             events += self._dips.finish(lock)
-            self._changes.reset()
+            events += self._changes.finish(float(lock.seconds(lock.length)), self._dips.reference)
         return [event if event.open else classified(event, self._settings.nominal_freq) for event in events]
 
     def suspicious(self, lock: Lock, since: int) -> bool:

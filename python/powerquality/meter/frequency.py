@@ -41,7 +41,7 @@ class Frequency:
             edges = lock.position_of(np.arange(self._next, last + 1))
             self._next = last
             edges_s = lock.seconds(edges)
-            flags = log.flags(edges_s[:-1], edges_s[1:]) | Flag.UNLOCKED * lock.unlocked(edges)
+            flags = log.flags(edges_s[:-1], edges_s[1:]) | lock.flags(edges)
             self._count(edges_s, flags, -math.inf, math.inf, total=True)
             while True:
                 self._count(edges_s, flags, self._tick_s - INTERVAL_S, self._tick_s)

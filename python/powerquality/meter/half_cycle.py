@@ -85,7 +85,7 @@ def half_cycles(lock: Lock, crossings: Crossings, samp_rate: float) -> HalfCycle
 def half_cycle_table(values: HalfCycles, roles: tuple[str, ...]) -> tuple[tuple[str, ...], Array]:
     """Columns and rows with one value each."""
     rows = np.full((len(values.row), 2 + len(roles)), np.nan)
-    rows[:, 0], rows[:, 1] = values.t_s, 0
+    rows[:, 0], rows[:, 1] = values.t_s, Flag.MISSING * np.isnan(values.rms)
     rows[np.arange(len(rows)), 2 + values.row] = values.rms
     return ("t_s", "flag", *(f"{role}_half" for role in roles)), rows
 

@@ -10,7 +10,7 @@ from .settings import Settings
 from .windows import ORDERS, Windows
 
 HARMONICS = range(1, ORDERS + 1)
-INTERHARMONICS = range(ORDERS)
+INTERHARMONICS = range(ORDERS + 1)
 BANDS = range(2100, 9000, 200)
 THD_ORDERS = 40
 
@@ -41,7 +41,7 @@ class Spectrum:
     def between(self, first: int, last: int) -> Array:
         """RMS of the bins ``first`` to ``last`` above each harmonic."""
         present = self.reaches(np.array(INTERHARMONICS) * self.windows.cycles + last) & self.windows.resolved
-        return _rms(np.einsum("cwhb->cwh", self.rows[:, :, :-1, first : last + 1]), present)
+        return _rms(np.einsum("cwhb->cwh", self.rows[..., first : last + 1]), present)
 
 
 def _rms(power: Array, present: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..dsp.periodic import find_period, lead_in
 from ..dsp.stream import History
-from ..records import Array
+from ..records import Array, Flag
 from .settings import FREQUENCY_SPREAD, Settings
 from .tracker import Crossings, Tracker
 
@@ -39,7 +39,7 @@ class Lock:
         self.length = 0  # real samples so far
         self.closed = False
         self._started = False
-        self._grid = History(2, start=-1)  # at each hop: the clock, and how many hops have been unlocked
+        self._grid = History(3, start=-1)  # the clock at each hop, and counts of hops unlocked and with NaN
 
     def append(self, x: Array) -> None:
         self.samples.append(x)
@@ -61,9 +61,9 @@ class Lock:
         if not self._started or last < first:
             return _NO_CROSSINGS
         x = self.samples.between(first * hop - reach, last * hop + reach)[self._tracked]
-        clock, locked, crossings = self._tracker.process(x, first)
-        unlocked = self._grid.between(first - 1, first)[1, 0] if first > -1 else 0
-        self._grid.append(np.array([clock, unlocked + np.cumsum(~locked)]))
+        clock, troubles, crossings = self._tracker.process(x, first)
+        counts = self._grid.between(first - 1, first)[1:] if first > -1 else 0
+        self._grid.append(np.vstack([clock, counts + np.cumsum(troubles, axis=1)]))
         return crossings
 
     def trim(self) -> None:
@@ -85,9 +85,11 @@ class Lock:
     def position_of(self, cycles: Array | float) -> Array:
         return np.interp(cycles, self._held()[0], self._positions())
 
-    def unlocked(self, edges: Array) -> Array:
-        """For each span between consecutive positions, whether the clock ran free at any time in it."""
-        return np.diff(np.interp(edges, self._positions(), self._held()[1])) > 0
+    def flags(self, edges: Array) -> Array:
+        """For each span between consecutive positions: did the clock run free in it, for missing samples?"""
+        positions, (_, *counts) = self._positions(), self._held()
+        free, missing = (np.diff(np.interp(edges, positions, count)) > 0 for count in counts)
+        return free * (Flag.UNLOCKED + Flag.MISSING * missing)
 
     def seconds(self, positions: Array | float) -> Array:
         """Positions as ``t_s``."""

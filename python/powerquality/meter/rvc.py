@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rapid voltage changes (IEC 61000-4-30, 5.11)."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -59,9 +61,7 @@ class RapidChanges:
                 self._begin(float(values.t_s[at]), mean[:, at])
             second = values.period_s[at:] * self._count / 2
             held_off = values.t_s[at:] < self._start_s + second - values.period_s[at:] / 20
-            # Only the end of a change needs the hysteresis, not the first steady state.
-            limit = threshold / 2 if np.isfinite(self._start_s) else threshold
-            calm = np.flatnonzero((spread[at:] <= limit) & ~held_off)
+            calm = np.flatnonzero((spread[at:] <= threshold / 2) & ~held_off)
             stop = at + int(calm[0]) + 1 if len(calm) else len(spread)
             np.minimum.at(self._low, values.row[at:stop], values.rms[at:stop])
             np.maximum.at(self._high, values.row[at:stop], values.rms[at:stop])
@@ -70,6 +70,12 @@ class RapidChanges:
                 events += self._close(float(values.t_s[stop - 1] - second[calm[0]]), mean[:, stop], reference)
             at = stop
         return events
+
+    def finish(self, end_s: float, reference: Array) -> list[Event]:
+        """The values have ended. A change that has not settled is incomplete, and has no ΔUss."""
+        events = [] if self._steady else self._close(end_s, np.full(len(self._roles), np.nan), reference)
+        self.reset()
+        return [replace(event, complete=False) for event in events]
 
     def _begin(self, t_s: float, level: Array) -> None:
         self._start_s, self._level = t_s, level

@@ -47,9 +47,8 @@ class Settings:
             self.nominal_voltage = checks.positive("nominal_voltage", self.nominal_voltage)
         self._check_thresholds()
         self.sliding_reference = bool(self.sliding_reference)
-        default_lamp = 230 if self.nominal_freq == 50 else 120
         self.lamp_voltage = float(
-            checks.one_of("lamp_voltage", self.lamp_voltage or default_lamp, (230, 120))
+            checks.one_of("lamp_voltage", self.lamp_voltage or self._usual_lamp(), (230, 120))
         )
         # Companion has no None to give, so 0 means "not set" as well.
         self.demand_current = _optional("demand_current", self.demand_current, 0, np.inf)
@@ -73,6 +72,13 @@ class Settings:
         self.window_cycles = round(self.nominal_freq / 5)
         # Below this a voltage is taken for noise or induction on a dead line.
         self.floor = 0.01 * (self.nominal_voltage or 0) if self.connection.voltages else 0.0
+
+    def _usual_lamp(self) -> int:
+        """That of the nominal voltage, if lamps run on it; else that of the frequency."""
+        volts = (self.nominal_voltage or 0) / (3**0.5 if self.wiring == "delta" else 1)
+        if 115 <= volts <= 130:
+            return 120
+        return 230 if 215 <= volts <= 245 or self.nominal_freq == 50 else 120
 
     def _check_thresholds(self) -> None:
         self.dip_pct = checks.number("dip_pct", self.dip_pct, 1, 99.9)

@@ -79,10 +79,11 @@ class Totals:
     def _warnings(self) -> list[str]:
         warnings = []
         if self._missing.any():
+            lost = ", and add no energy" * any(self._energy.values())
             where = ", ".join(
                 f"{count} on {role}" for role, count in zip(self._roles, self._missing) if count
             )
-            warnings.append(f"Samples are missing ({where}); the values around them are flagged.")
+            warnings.append(f"Samples are missing ({where}); the values around them are flagged{lost}.")
         if self._gap_count:
             warnings.append(
                 f"The samples break off {_count(self._gap_count, 'time')}; values there are flagged."

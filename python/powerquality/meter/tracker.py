@@ -63,7 +63,7 @@ class Tracker:
     def process(self, x: Array, first: int) -> tuple[Array, Array, Crossings]:
         """Estimate at hops ``first``, ``first + 1`` …; ``x`` reaches ``reach`` samples beyond either end.
 
-        Returns the clock in cycles, whether it was locked, and the crossings up to the last hop.
+        Returns the clock in cycles; whether it ran free and whether samples were missing; and the crossings.
         """
         phase, strength = self._demodulate(x)
         if self._phase is None:
@@ -86,7 +86,7 @@ class Tracker:
 
         crossings = self._cross(clock, hold(phase - clock, strength > 0, self._offset), trusted, first)
         self._phase, self._strength, self._clock = phase[:, -1], strength[:, -1], clock[-1]
-        return clock, locked, crossings
+        return clock, np.array([~locked, np.isnan(phase).any(axis=0)]), crossings
 
     def _demodulate(self, x: Array) -> tuple[Array, Array]:
         """Phase of the sine in cycles, and its RMS, or 0 where it is not worth following."""

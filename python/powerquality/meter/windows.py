@@ -12,7 +12,7 @@ from ..dsp.aggregation import next_tick
 from ..dsp.resampling import GROUP, MAX_PASSBAND, Resampler, passband_of, taps_for
 from ..records import Array, Flag
 from .clipping import peaks_and_clipping
-from .edges import ROOM_CYCLES, cycles_at_edge, edges_at
+from .edges import AROUND_CYCLES, ROOM_CYCLES, cycles_at_edge, edges_at
 from .flags import WAIT_CYCLES, EventLog
 from .lock import Lock
 from .settings import FREQUENCY_SPREAD, Settings
@@ -52,7 +52,7 @@ class Windower:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._cycles = settings, settings.window_cycles
         rate, bin_hz = settings.samp_rate, settings.centre_freq / self._cycles
-        wanted_hz = max((ORDERS + 0.6) * 1.15 * settings.centre_freq, (settings.signalling_freq or 0) + 15)
+        wanted_hz = max((ORDERS + 1) * 1.15 * settings.centre_freq, (settings.signalling_freq or 0) + 15)
         if "bands" in settings.extras:
             wanted_hz = max(wanted_hz, BANDS_TOP_HZ)
         taps = taps_for(wanted_hz / rate)
@@ -82,7 +82,7 @@ class Windower:
         self, lock: Lock, start_ns: int | None, log: EventLog | None = None
     ) -> Iterator[tuple[Windows | None, bool]]:
         """The windows that are complete, each batch with whether it ends the interval up to ``tick_s``."""
-        horizon = min(lock.horizon(WAIT_CYCLES), lock.samples.end - self.margin)
+        horizon = min(lock.horizon(WAIT_CYCLES if log else AROUND_CYCLES), lock.samples.end - self.margin)
         if not (lock.length and lock.closed) and horizon < ROOM_CYCLES * lock.cycle:
             return
         if self._next is None:
@@ -138,9 +138,7 @@ class Windower:
         inside = np.clip(np.ceil(edges), 0, lock.length).astype(np.intp) - low
         peaks, clipped = peaks_and_clipping(x, inside, np.abs(bins[:, :, cycles]), self._settings)
         flags = (
-            Flag.MISSING * np.isnan(products).any(axis=(0, 1))
-            + Flag.UNLOCKED * lock.unlocked(edges)
-            + Flag.CLIPPED * clipped
+            lock.flags(edges) | Flag.MISSING * np.isnan(products).any(axis=(0, 1)) | Flag.CLIPPED * clipped
         )
         edges_s = lock.seconds(edges)
         seconds = lengths / self._settings.samp_rate
