@@ -4,6 +4,8 @@
 import importlib
 from types import ModuleType
 
+__all__ = ["InputError", "MissingDependency"]
+
 
 class InputError(ValueError):
     """A bad file or an impossible setting. The command exits with status 2."""

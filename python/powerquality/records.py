@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = ["Event", "Flag", "Summary", "Table", "Waveform"]
+
 Array = NDArray[Any]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -92,8 +92,8 @@ class MessageSink(Fallible, gr.basic_block):
 class Publisher:
     """Sends a block's results: events on ``events``, the rest on ``records``.
 
-    When a block's input ends, the scheduler tells its subscribers to finish before it calls ``stop()``, where the
-    last results are sent. So they are subscribed only while a message goes out, and are told from here.
+    When a block's input ends, the scheduler tells its subscribers to finish before it calls ``stop()``,
+    where the last results are sent. So they are subscribed only while a message goes out, and told from here.
     """
 
     def __init__(self, block: Any, ports: Iterable[Any], batch: bool = False) -> None:

@@ -30,7 +30,7 @@ def peaks_and_clipping(
 
 
 def _flat_topped(size: Array, peaks: Array) -> bool:
-    """Without a known level, clipping shows as a top that is flat for far longer than rounding can explain."""
+    """Without a known level, clipping shows as a top that is flat for far longer than rounding explains."""
     top = size == peaks
     least = 0.05 * size.shape[1] * 2 / np.pi  # samples, for 0.05 radians to either side of each crest
     if np.count_nonzero(top) <= least:

@@ -128,7 +128,7 @@ def channel_table(supply: Supply) -> Rows:
         row += [words.amount(value, unit) for value in (rms, *extremes)]
         row.append(words.fixed(math.degrees(overall.get(f"{role}_angle_rad", math.nan)), 1, "°"))
         row.append(words.fixed(overall.get(f"{role}_thd_pct"), 2, "%"))
-        for kind, orders in ("h", np.arange(2, MAX_ORDER + 1)), ("ih", np.arange(MAX_ORDER)):
+        for kind, orders in ("h", np.arange(2, MAX_ORDER + 1)), ("ih", np.arange(MAX_ORDER + 1)):
             levels = np.nan_to_num(per_cent(supply, role, kind, orders))
             order = orders[levels.argmax()]
             where = order if kind == "h" else f"{order}–{order + 1}"
