@@ -12,16 +12,27 @@ from helpers import Run
 pytest.importorskip("gnuradio.gr")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 from gnuradio import powerquality
+from gnuradio.powerquality.qt import _display
 from gnuradio.powerquality.qt._style import Theme, with_unit
 from gnuradio.powerquality.qt.trend_plot import SLOTS
 from gnuradio.powerquality.records import Event, Table
 from gnuradio.powerquality.signals import Grid
-from PyQt5 import QtGui, QtWidgets
+from PyQt5 import QtCore, QtGui, QtWidgets
 
 APP = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
 RATE = 3200
 DARK = "QWidget { color: white; background-color: black }"
 NAMES = ["meter_panel", "phasor_diagram", "harmonic_bars", "trend_plot", "event_list"]
+
+
+@pytest.fixture(autouse=True)
+def close_windows():
+    yield
+    for window in APP.topLevelWidgets():
+        if window.objectName() == "powerquality_display":
+            window.deleteLater()
+    APP.sendPostedEvents(None, QtCore.QEvent.DeferredDelete)
+    assert not _display._alive
 
 
 def measure(display, seconds=4, meter=None, samples=None, **supply):
@@ -203,3 +214,26 @@ def test_a_display_with_no_window_is_refused_and_does_not_abort():
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
     assert result.returncode == 1
     assert "set Generate Options to QT GUI" in result.stderr
+
+
+def test_a_window_outlives_the_last_reference_to_its_block():
+    # The garbage collector once destroyed such windows while they were being painted.
+    code = """
+import gc
+from gnuradio import powerquality
+from PyQt5 import QtWidgets
+app = QtWidgets.QApplication([])
+for allocations in (50, 200, 500):
+    gc.disable()
+    display = powerquality.event_list()
+    display.qwidget().show()
+    display._refresh()
+    del display
+    gc.set_threshold(gc.get_count()[0] + allocations, 1, 1)
+    gc.enable()
+    app.processEvents()
+gc.collect()
+print(sum(widget.isVisible() for widget in app.topLevelWidgets()))
+"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stdout) == (0, "3\n"), result.stderr

@@ -8,6 +8,7 @@ a snapshot and draws it, so a slow, hidden or frozen window costs frames and nev
 import html
 import textwrap
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from PyQt5 import QtCore, QtWidgets
@@ -22,6 +23,10 @@ Row = dict[str, float]
 
 REFRESH_MS = 200
 INTERVALS = ("200ms", "3s", "10min", "2h")
+
+# The garbage collector runs on any thread and at any moment, even inside a paint event, and Qt crashes if a
+# widget is destroyed then. So a display lives until Qt itself destroys its widget.
+_alive: dict[int, "Display[Any]"] = {}
 
 
 def last_row(table: Table) -> Row:
@@ -58,6 +63,8 @@ class Display(MessageSink, Generic[Snapshot]):
         layout.addLayout(header)
         layout.addLayout(self._pages, 1)
 
+        _alive[id(self)] = self
+        self._widget.destroyed.connect(partial(_alive.pop, id(self), None))
         self._timer = QtCore.QTimer(self._widget)
         self._timer.timeout.connect(self._refresh)
         self._timer.start(REFRESH_MS)
