@@ -29,6 +29,10 @@ INTERVALS = ("200ms", "3s", "10min", "2h")
 _alive: dict[int, "Display[Any]"] = {}
 
 
+def _forget(key: int) -> None:
+    _alive.pop(key, None)
+
+
 def last_row(table: Table) -> Row:
     return dict(zip(table.columns, table.values[-1].tolist()))
 
@@ -64,7 +68,7 @@ class Display(MessageSink, Generic[Snapshot]):
         layout.addLayout(self._pages, 1)
 
         _alive[id(self)] = self
-        self._widget.destroyed.connect(partial(_alive.pop, id(self), None))
+        self._widget.destroyed.connect(partial(_forget, id(self)))
         self._timer = QtCore.QTimer(self._widget)
         self._timer.timeout.connect(self._refresh)
         self._timer.start(REFRESH_MS)
