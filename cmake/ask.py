@@ -13,7 +13,6 @@ NEEDED = {
     "numpy": "python3-numpy",
     "scipy": "python3-scipy",
     "pywt": "python3-pywt",
-    "matplotlib": "python3-matplotlib",
     "charset_normalizer": "python3-charset-normalizer",
     "click": "python3-click",
     "jinja2": "python3-jinja2",

@@ -65,7 +65,7 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if duration_s else 'part' }
-- id: start_time
+- id: start
   label: Start Time (ISO 8601)
   dtype: string
   default: ''
@@ -247,7 +247,7 @@ templates:
         dip_period_s=${dip_period_s},
         dip_trigger=${dip_trigger},
         duration_s=${duration_s},
-        start_time=${start_time},
+        start=${start},
         real_time=${real_time})
   callbacks:
   - set_freq(${freq})

@@ -88,5 +88,5 @@ ensure() {
     ) 9<"$root/pyproject.toml" || exit 1
 }
 
-ensure run formats mqtt
+ensure run formats mqtt examples
 export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}

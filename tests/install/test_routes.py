@@ -211,7 +211,7 @@ def test_cmake_names_what_is_missing(user, source):
     user.venv()
     assert "apt install gnuradio" in " ".join(user.run(*configure, status=1).split())
     venv_with_only(user, *FROM_GNURADIO_PACKAGE)
-    assert "apt install python3-scipy python3-pywt python3-matplotlib" in user.run(*configure)
+    assert "apt install python3-scipy python3-pywt" in user.run(*configure)
 
     listed = {
         name.removeprefix("python3-") for name in runpy.run_path(ROOT / "cmake/ask.py")["NEEDED"].values()

@@ -33,7 +33,7 @@ def pull(source, count):
 
 
 def test_it_plays_a_grid_with_its_tags():
-    source = powerquality.grid_source(grid=demo_grid(), duration_s=2, start_time="1970-01-01T00:01:40.5Z")
+    source = powerquality.grid_source(grid=demo_grid(), duration_s=2, start="1970-01-01T00:01:40.5Z")
     sinks = run(source, 6)
     np.testing.assert_array_equal([s.data() for s in sinks], demo_grid().samples(0, 2 * RATE).astype("f4"))
     tags = {str(tag.key): (tag.offset, pmt.to_python(tag.value)) for tag in sinks[5].tags()}
@@ -87,5 +87,5 @@ def test_a_refused_setting_changes_nothing():
 
 
 def test_a_bad_start_time_is_refused():
-    with pytest.raises(InputError, match="start_time"):
-        powerquality.grid_source(start_time="noon")
+    with pytest.raises(InputError, match="start must be"):
+        powerquality.grid_source(start="noon")

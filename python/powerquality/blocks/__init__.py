@@ -6,7 +6,7 @@ import numpy as np
 from ..errors import MissingDependency
 
 try:
-    from gnuradio import gr  # noqa: F401
+    from gnuradio import gr as gr  # commands take it from here, for the messages below
 except ImportError as error:
     if getattr(error, "name", None) == "gnuradio":
         raise MissingDependency(

@@ -59,7 +59,7 @@ class grid_source(Fallible, FastPorts, gr.sync_block):
         dip_period_s: float = 0.0,
         dip_trigger: bool = False,
         duration_s: float = 0.0,
-        start_time: str = "",
+        start: str = "",
         real_time: bool = False,
         grid: Grid | None = None,
     ) -> None:
@@ -89,7 +89,7 @@ class grid_source(Fallible, FastPorts, gr.sync_block):
         self._count = (
             round(checks.number("duration_s", duration_s or 0, 0) * self._rate) if duration_s else None
         )
-        self._start_time, self._real_time = start_time.strip(), real_time
+        self._start_text, self._real_time = start.strip(), real_time
         self._start_ns()
         self._position, self._epoch = 0, 0.0
         self._lock = threading.RLock()
@@ -187,16 +187,16 @@ class grid_source(Fallible, FastPorts, gr.sync_block):
         self.grid = replace(self._steady, disturbances=[*self._steady.disturbances, *live])
 
     def _start_ns(self) -> int | None:
-        if self._start_time in ("", "now"):
-            return time.time_ns() if self._start_time else None
+        if self._start_text in ("", "now"):
+            return time.time_ns() if self._start_text else None
         try:
-            if (start_ns := parse_time(self._start_time)) >= 0:
+            if (start_ns := parse_time(self._start_text)) >= 0:
                 return start_ns
         except ValueError:
             pass
         raise InputError(
-            f"start_time must be empty, 'now' or a time from 1970 on such as 2025-03-01T12:00:00Z, "
-            f"not {self._start_time!r}"
+            f"start must be empty, 'now' or a time from 1970 on such as 2025-03-01T12:00:00Z, "
+            f"not {self._start_text!r}"
         )
 
     def start(self) -> bool:

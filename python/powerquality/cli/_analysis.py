@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ..blocks import gr
 from ..blocks._failure import run
 from ..blocks.pq_meter import pq_meter
 from ..blocks.recording_source import recording_source
@@ -30,8 +31,6 @@ def analyse(
     **meter_settings: Any,
 ) -> ResultsFolder:
     """Write the results folder ``out``, without its report."""
-    from gnuradio import gr
-
     roles = survey.wiring.inputs
     if survey.wiring.voltages and recording.length <= HALF_CYCLE_TABLE_S * recording.samp_rate:
         extras += " half_cycle"

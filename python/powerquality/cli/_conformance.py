@@ -6,8 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from gnuradio import gr
-
+from ..blocks import gr
 from ..blocks._failure import run
 from ..blocks._sink import MessageSink
 from ..blocks.grid_source import grid_source
@@ -32,7 +31,7 @@ class _Collector(MessageSink):
 
 def play(case: Case) -> list[Outcome]:
     grid = case.grid
-    source = grid_source(grid=grid, duration_s=case.seconds, start_time=case.start_time)
+    source = grid_source(grid=grid, duration_s=case.seconds, start=case.start)
     supply = grid.samp_rate, grid.nominal_freq, grid.nominal_voltage, grid.wiring, grid.channels
     meter = pq_meter(*supply, update_s=10, batch=True, **case.settings)
     collector = _Collector()

@@ -90,7 +90,7 @@ class Case:
     judge: Callable[[Readings], Iterable[Check]]
     quick: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
-    start_time: str = ""
+    start: str = ""
 
     @property
     def title(self) -> str:

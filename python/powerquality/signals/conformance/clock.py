@@ -25,15 +25,11 @@ def cases() -> Iterator[Case]:
         for freq in (hz - 0.41, hz + 0.63):
             grid = single(RATE, freq=freq)
             name = f"overlap at a 10-minute tick, {freq:g} Hz"
-            yield Case(
-                "aggregation", name, grid, _LEAD_S + 8, partial(_overlap, grid), True, start_time=start
-            )
+            yield Case("aggregation", name, grid, _LEAD_S + 8, partial(_overlap, grid), True, start=start)
 
         grid = single(RATE, freq=hz - 0.01, disturbances=[Dip(110, 200, 92), Dip(400, 100, 108)])
         judge = partial(_ten_minutes, grid)
-        yield Case(
-            "aggregation", "10 minutes with steps", grid, _LEAD_S + 601, judge, hz == 50, start_time=start
-        )
+        yield Case("aggregation", "10 minutes with steps", grid, _LEAD_S + 601, judge, hz == 50, start=start)
 
         depth = pst_1_depth(volts, hz, 110)
         steps = [
@@ -47,7 +43,7 @@ def cases() -> Iterator[Case]:
             dip = Dip(64.7, 0.25, pct)
             grid, name = single(_LONG_RATE, disturbances=[dip]), str(flag.name).lower()
             judge = partial(_flags, dip, flag)
-            yield Case("flagging", name, grid, 681, judge, hz == 60, start_time=before_tick(80))
+            yield Case("flagging", name, grid, 681, judge, hz == 60, start=before_tick(80))
 
 
 def _overlap(grid: Grid, readings: Readings) -> Iterator[Check]:

@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is public must keep working, so names are added on purpose, and never removed."""
+
+import importlib
+
+import pytest
+from gnuradio.powerquality import cli
+
+PUBLIC = {
+    "": """
+        active_power calibrate deviation_meter event_detector event_list event_recorder flicker_spectrum
+        flickermeter frequency_tracker grid_source half_cycle_rms harmonic_bars harmonic_meter iio_source
+        ipdft ipdft_power kalman_harmonics meter_panel mqtt_sink phasor_diagram power_meter pq_meter
+        raw_source recording_source replace_nan results_sink sampled_values_source sdr_front_end
+        signalling_meter sound_card_source symmetrical_components trend_plot unbalance_meter warped_dft
+        wavelet_detector zeromq_source
+    """,
+    ".errors": "InputError MissingDependency",
+    ".estimators": """
+        ActivePower FlickerSpectrum FrequencyTracker Ipdft IpdftPower KalmanHarmonics
+        SymmetricalComponents WarpedDft WaveletDetector
+    """,
+    ".meter": "EventDetector Flickermeter HalfCycleRms Meter WindowMeter",
+    ".recordings": """
+        ArrayRecording Channel Chunk Recording Survey is_recording open_recording survey write_recording
+    """,
+    ".records": "Event Flag Summary Table Waveform",
+    ".results": "FolderWriter Report ResultsFolder write_report",
+    ".signals": """
+        DEMO_DURATION_S DecayingDC Dip EXAMPLE_RECORDING FrequencyRamp FrequencyStep Grid Impulse
+        Modulation Oscillation PhaseModulation Swell Tone demo_grid
+    """,
+}
+
+
+@pytest.mark.parametrize("package", PUBLIC)
+def test_only_the_intended_names_are_public(package):
+    assert (
+        sorted(importlib.import_module(f"gnuradio.powerquality{package}").__all__) == PUBLIC[package].split()
+    )
+
+
+def test_the_commands():
+    names = (
+        "analyze batch calibrate companion conformance demo generate info monitor register report unregister"
+    )
+    assert sorted(cli.COMMANDS) == names.split()
