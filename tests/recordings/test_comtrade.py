@@ -162,7 +162,7 @@ def test_the_end_of_the_data(tmp_path, kind, cut, padding, length):
     assert opened.length == length and bool(opened.warnings) == bool(cut)
 
 
-@pytest.mark.parametrize("declared", [1000, 10**15])
+@pytest.mark.parametrize("declared", [1000, 10**7])
 def test_the_data_decides_the_length(tmp_path, declared):
     opened = open_recording(comtrade(tmp_path, COUNTS, [(3200, declared)], kind="BINARY"))
     assert opened.length == 1280 and str(declared) in opened.warnings[0]
@@ -208,6 +208,7 @@ def test_only_a_flat_top_at_the_limit_is_clipping(tmp_path):
         ("ASCII", b"6,3A", b"6,4000A", "declares 4003 channels"),
         ("ASCII", b"6,3A", b"6,999999999A", "the limit is 4096"),
         ("ASCII", b"V,0.02", b"V,0,02", "line 3 .* an analog channel"),
+        ("BINARY", b"3200,1280", b"3200,4000000000", "far more than the 1280"),
         ("ASCII", b"3200,", b"-5,", "line 11 .* a sample rate"),
     ],
 )

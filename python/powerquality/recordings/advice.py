@@ -7,9 +7,11 @@ from ..errors import InputError
 from ..wiring import Wiring
 from .probe import Probe
 from .recording import Recording
+from .roles import Choice
 from .units import quantity
 
 _TURN = np.exp(2j * np.pi / 3)
+_BETWEEN_LINES = {50: (380, 400, 415, 690), 60: (208, 480, 600)}
 
 
 def check_extent(recording: Recording) -> None:
@@ -66,7 +68,8 @@ def no_mains(recording: Recording, probe: Probe, columns: list[int]) -> InputErr
     largest = max(columns, key=lambda k: probe.peak[k])
     if probe.is_level(largest) and probe.peak[largest] > 200 * recording.channels[largest].resolution:
         return InputError(
-            f"{name} is not mains: it holds a DC level or an RMS trend; export the sampled waveform instead"
+            f"{name} is not mains: it holds only a DC level with noise, or an RMS trend, and no waveform; "
+            "check that the inputs were live, and export the samples themselves"
         )
     return InputError(f"{name} holds noise only, and no mains waveform; check that the inputs were live")
 
@@ -76,6 +79,20 @@ def not_mains(recording: Recording, freq: float, remedy: str = "") -> InputError
         f"{recording.name} is not mains: its signal is at {quantity(freq, 'Hz')}, not 50 or 60 Hz; "
         f"if {recording.samp_rate:.6g} S/s is the wrong sample rate give --rate{remedy}"
     )
+
+
+def wiring_doubts(probe: Probe, choice: Choice, level: float, nominal_freq: float) -> list[str]:
+    """For channels whose names give no phase: signs that the default wiring would give a false power."""
+    if choice.wiring == "wye" and "ia" in choice.columns and level in _BETWEEN_LINES[round(nominal_freq)]:
+        return [
+            f"{level:g} V is usually measured between lines, but was taken as line-to-neutral; for the "
+            "right powers from line-to-line voltages give --wiring delta."
+        ]
+    if list(choice.columns) == ["va", "ia"] and choice.basis:
+        z = probe.typical(list(choice.columns.values()))
+        if z is not None and abs(z.sum()) < 0.05 * abs(z[0]):
+            return ["The channels are equal and opposite; for a split-phase supply give --wiring split."]
+    return []
 
 
 def connection_warnings(

@@ -23,6 +23,8 @@ _MARKER = r"(?im)(?:^|(?<=\r))\W{0,8}-+ *file type:? *(CFG|INF|HDR|DAT)\b([^\r\n
 
 Fetch = Callable[[int, int], Array]
 
+_PLAUSIBLE = 10**8  # samples that a record which was merely cut off may declare
+
 
 def sibling(path: Path, suffix: str) -> Path | None:
     """The file of the same name with another suffix, in any letter case."""
@@ -50,13 +52,24 @@ def read(path: Path, options: Options) -> Recording:
     if not length:
         raise InputError(f"{data.name} holds no samples; it is empty or cut off, so copy it again")
     declared = config.rates[-1][1]
+    if declared > max(_PLAUSIBLE, 1000 * length) and not options.rate:
+        raise InputError(
+            f"{path.name} declares {declared} samples, far more than the {length} that its data holds; "
+            "correct the count, or read those that are there with --rate HZ"
+        )
     if length < declared:
         config.warnings.append(f"The data is cut off: it holds {length} of the {declared} samples declared.")
     elif declared and length > declared + 1:  # one more is a recorder that counts from 0
         config.warnings.append(f"The data holds {length} samples, not {declared} as declared; all were read.")
     gains, offsets = np.array([(analog.gain, analog.offset) for analog in config.analogs]).T[..., None]
     if config.data_type == "FLOAT32":
-        channels = [replace(channel, clip_level=0.0, resolution=0.0) for channel in channels]
+        # A converted record still holds the converter's counts, whose size tells hum from a supply.
+        head = stored(0, min(length, 256))
+        counts = ~(np.abs(head - np.rint(head)) > 0).any(axis=1) & (gains[:, 0] != 1)
+        channels = [
+            replace(channel, clip_level=0.0, resolution=channel.resolution * bool(whole))
+            for channel, whole in zip(channels, counts)
+        ]
 
     kind = f"COMTRADE {config.revision} {config.data_type}"
     rate = options.rate or config.rates[0][0] or 1.0

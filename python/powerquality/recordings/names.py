@@ -25,6 +25,7 @@ _RESIDUAL = re.compile(r"(?<![A-Z])(3?)([UVI])[ _]?(?:[0O]|E|G|RES)(?![A-Z0-9])"
 _ALONE = re.compile(rf"(?<![A-Z0-9])(?:PH(?:ASE)?[ _]?)?({_PHASE})(?![A-Z0-9])", re.I)
 _INITIAL = re.compile(r"(?!INP|IND|VAL|UN[TN])[UVI](?![a-z]{3})|[uvi](?![a-z])")
 _DERIVED = re.compile(r"(?<![a-z])(rms|mag|magnitude|angle|ang|thd|freq\w*|avg|bias|diff|seq)(?![a-z])", re.I)
+_IMPLIED = {"v": rf"(?:PH(?:ASE)?[ _]?|(?=L))({_PHASE})", "i": r"A[ _]?([123N])"}
 _LETTERS = dict(zip("123RSTUVWY4", "abcabcabcbn"))
 
 
@@ -48,6 +49,14 @@ def labels(channels: Sequence[Channel]) -> list[Label]:
     if not any(channel.unit in ("V", "A") for channel in channels):  # such as per unit: the names must tell
         channels = [replace(channel, unit="") for channel in channels]
     found = [_label(name, channel, bool(coloured)) for name, channel in zip(names, channels)]
+
+    # L1 L2 L3 beside currents are the voltages, and A1 A2 A3 beside voltages are the currents.
+    if len(told := {label.quantity for label in found} & {"v", "i"}) == 1:
+        quantity = "i" if "v" in told else "v"
+        for k, name in enumerate(names):
+            if not found[k].quantity and (match := re.fullmatch(_IMPLIED[quantity], name, re.I)):
+                phase, backwards = _phase(match[1], False)
+                found[k] = Label(quantity, phase, "*", backwards, True)
 
     # Inputs counted from 0, such as Voltage_0 or V0 V1 V2, are not phases.
     known = set(names)
@@ -95,15 +104,16 @@ def _label(name: str, channel: Channel, coloured: bool) -> Label:
         quantity = "other"
 
     field = unicodedata.normalize("NFKC", channel.phase).translate(_LOOKALIKES).removesuffix("相")
+    has_field = re.fullmatch(_PHASE, field, re.I) and not field.isdigit()
     if residual and not symbol:
         # The residual current is what the neutral carries; the residual voltage is not the neutral's.
         phase = "n" if residual[1] and quantity == "i" else "other"
         return Label(quantity, phase, name[: residual.start()] + "*" + name[residual.end() :], named=True)
     if symbol:
         text, stem = symbol[2], name[: symbol.start()] + "*" + name[symbol.end() :]
-        if re.fullmatch("[ABC]", field, re.I) and text.isdigit() and len(text) == 1:
-            text, stem = field, channel.circuit  # such as U4 of a second set
-    elif re.fullmatch(_PHASE, field, re.I) and not field.isdigit():
+        if has_field and text.isdigit() and len(text) == 1:
+            text, stem = field, channel.circuit  # such as U4 of a second set, or U1 between A and B
+    elif has_field:
         text, stem = field, channel.circuit
     elif worded or (channel.unit in ("V", "A") and re.search(r"phase|(?<![a-z])L[123]|相|фаза", name, re.I)):
         rest = re.sub(_WORDS[worded], " ", name, flags=re.I) if worded else name

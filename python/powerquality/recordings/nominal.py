@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..records import Array
 
 # Public low-voltage supplies, and how far from nominal one is still recognised (IEC 60038, ANSI C84.1).
-_PUBLIC = {50: ((230, 400), 0.08), 60: ((120, 208, 240, 277, 347, 480, 600), 0.05)}
+_PUBLIC = {50: ((230, 400), 0.1), 60: ((120, 208, 240, 277, 347, 480, 600), 0.06)}
 _SECONDARY = [volts / root for volts in (100, 110, 115, 120) for root in (1, math.sqrt(3))]
 _LOW = [*_SECONDARY, 127, 200, 220, 230, 240, 380, 400, 415, 690]
 _SYSTEMS_KV = {  # line to line
@@ -32,7 +32,7 @@ def nominal_voltage(
     public, reach = _PUBLIC[round(nominal_freq)]
     systems = [kv * 1e3 / (1 if line_to_line else math.sqrt(3)) for kv in _SYSTEMS_KV[round(nominal_freq)]]
     standard = np.array([*public, *_LOW, *systems] if in_volts else [math.inf])
-    level, basis = _healthy_level(cycles, standard, in_volts)
+    level, basis = _healthy_level(cycles, standard, np.array(public if in_volts else [math.inf]), in_volts)
     nearest = float(standard[np.argmin(np.abs(level / standard - 1))])
     supply = float(min(public, key=lambda value: abs(level / value - 1)))
     if abs(level / nearest - 1) < 0.001:
@@ -44,7 +44,20 @@ def nominal_voltage(
     return float(f"{level:.4g}"), basis
 
 
-def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[float, str]:
+def doubts(level: float, nominal_freq: float) -> list[str]:
+    """A public supply in a standing dip or swell would show no event against its own level."""
+    public = _PUBLIC[round(nominal_freq)][0]
+    supply = min(public, key=lambda value: abs(level / value - 1))
+    off = level / supply - 1
+    if not 0.1 <= abs(off) < 0.2 or _off(level, np.array(_LOW)) < 0.001:
+        return []
+    return [
+        f"The steady {level:g} V, taken as nominal, is {abs(off) * 100:.0f} % "
+        f"{'above' if off > 0 else 'below'} {supply} V; to judge it by that give --nominal-voltage {supply}."
+    ]
+
+
+def _healthy_level(cycles: Array, standard: Array, public: Array, in_volts: bool) -> tuple[float, str]:
     """The undisturbed level, and where it was found."""
     top = cycles.max(axis=0)
     if not (top > 0).any():
@@ -65,11 +78,18 @@ def _healthy_level(cycles: Array, standard: Array, in_volts: bool) -> tuple[floa
     highest = float(np.median(plateaus[plateaus > 0.9 * plateaus.max()]))
     start = np.flatnonzero(steady(2, 0.015)[:2])
     if not len(start):
+        # A fault may leave one healthy cycle: a public level, or one that few swells reach.
+        least = 1.1 if _off(level[0], public) < 0.05 else 1.5
+        if in_volts and level[0] > least * highest and _off(highest, public) > 0.05:
+            return float(level[0]), _OPENING
         swings = steady(10, 0.02).sum() < 0.3 * len(known) and len(known) > 50
         return (float(np.median(known[known > 0.7 * highest])), _MEAN) if swings else (highest, _LATER)
 
     early = level[start[0] :][:50]
     opening = float(early[: np.append(np.abs(early / early[0] - 1) < 0.03, False).argmin()].mean())
+    final = float(plateaus[-1])
+    if 1.1 * final < opening < 1.5 * final and _off(final, public) < 0.05 and _off(opening, standard) > 0.08:
+        return final, _LATER  # it opens in a swell
     if highest < 1.1 * opening:
         return opening, _OPENING
     # It opens in a dip, or swells later. Dips are far more common, so a swell needs evidence.

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..records import Array
 from .raw import Rows, read_bytes
 from .recording import Channel, Options, Recording, check_channel_count, numbered, printable, required_rate
+from .timing import SLOWEST_WAVEFORM, Retimed, Times, stretches_from_stamps
 
 
 def read(path: Path, options: Options) -> Recording:
@@ -49,6 +50,40 @@ def read(path: Path, options: Options) -> Recording:
             return values(start * count, stop * count).reshape(-1, count).T
         return np.array([values(k * length + start, k * length + stop) for k in range(count)])
 
-    channels = [Channel(printable(name)) for name in dtype.names] if dtype.names else numbered(count)
-    rate = required_rate(path.name, options.rate)
-    return Rows(path.name, f"NumPy {fields[0].name}", channels, rate, length if count else 0, fetch)
+    def times(start: int, stop: int) -> Array:
+        return fetch(start, stop)[0].astype(float)
+
+    step = _time_step(times, length) if count > 1 else None
+    first = int(step is not None)
+    channels = (
+        [Channel(printable(name)) for name in dtype.names[first:]] if dtype.names else numbered(count - first)
+    )
+    timed = not options.rate and step is not None and step * SLOWEST_WAVEFORM < 1
+    rate = 1.0 if timed else required_rate(path.name, options.rate)
+    kind = f"NumPy {fields[0].name}"
+    recording = Rows(
+        path.name, kind, channels, rate, length if count else 0, lambda a, b: fetch(a, b)[first:]
+    )
+    if first:
+        recording.guesses.append("The first column is the time, and is not counted as a channel (--rate)")
+    if not timed:
+        return recording
+    origin = float(times(0, 1)[0])
+    retimed = Retimed(
+        recording, stretches_from_stamps(path.name, lambda a, b: np.nan_to_num(times(a, b) - origin), length)
+    )
+    retimed.axis_start_s = origin + retimed.origin_s
+    return retimed
+
+
+def _time_step(column: Times, length: int) -> float | None:
+    """The step of a column that rises evenly from end to end, as no waveform does."""
+    if length < 16:
+        return None
+    head, last = column(0, min(length, 256)), column(length - 1, length)[0]
+    if not (np.abs(np.append(head, last)) < 1e30).all():
+        return None
+    steps = np.diff(head)
+    step = float(np.median(steps))
+    even = step > 0 and np.mean(np.abs(steps - step) < 0.5 * step) > 0.9
+    return step if even and last - head[0] > 0.9 * step * (length - 1) else None

@@ -13,7 +13,7 @@ from ..records import parse_time
 from . import text
 from .comtrade import sibling
 from .derived import Decimated, Joined
-from .raw import FORMATS
+from .raw import FORMATS, holds_floats
 from .recording import LAST_TIME_NS, MAX_CHANNELS, Options, Recording
 
 PathLike = str | os.PathLike[str]
@@ -187,6 +187,8 @@ def _reader(path: Path, options: Options) -> str:
         return "audio.read_other"
     if suffix in _MARKED:
         raise InputError(f"{path.name} does not start as a {suffix} file does; it is damaged or misnamed")
+    if options.rate and suffix not in _TABLES and holds_floats(path):
+        return "raw.read"
     if suffix == ".dat" and (not textual or (content.lstrip()[:2] in ("0,", "1,") and not options.rate)):
         raise InputError(
             f"{path.name} needs {path.stem}.cfg beside it if it is COMTRADE data; otherwise give --rate, "

@@ -155,6 +155,8 @@ class Spool:
 
 def read(path: Path, options: Options) -> Recording:
     kind = options.format or path.suffix[1:].lower()
+    guessed = kind not in FORMATS and bool(options.rate) and holds_floats(path)
+    kind = "f32" if guessed else kind
     if kind not in FORMATS:
         raise InputError(
             f"{path.name} is not in a format that is known; if it holds raw samples, give --format "
@@ -166,11 +168,25 @@ def read(path: Path, options: Options) -> Recording:
     length, rest = divmod(size, format.size * count)
     fetch = interleaved(path, 0, format, count)
     recording = Rows(path.name, f"raw {kind}", format.channels(count), rate, length, fetch)
+    if guessed:
+        recording.guesses.append("Sample format: f32, from the values (--format)")
     if not options.channel_count:
         recording.guesses.append(f"Interleaved channels: {count}, from the signal (--channel-count)")
     if rest:
         recording.warnings.append(f"The file ends inside a frame; its last {rest} bytes were left out.")
     return recording
+
+
+def holds_floats(path: Path) -> bool:
+    """Whether a file looks like a File Sink's. Other data, read as float32, has exponents of every size."""
+    values = path.stat().st_size // 4
+    size = min(values, 1 << 13)
+    pieces = [read_bytes(path, (values - size) * k // 4 * 4, size * 4) for k in range(5)]
+    bits = np.frombuffer(b"".join(pieces), "<u4")
+    exponents = (bits[bits << 1 != 0] >> 23 & 0xFF).astype(int) - 127
+    # Text and offset integers keep to a narrow range too, but are never negative.
+    signed = np.count_nonzero(bits >> 31) > 0.1 * len(exponents)
+    return bool(len(exponents) > 16 and signed and np.mean((exponents > -50) & (exponents < 24)) > 0.9)
 
 
 def _guess_channel_count(path: Path, format: SampleFormat, values: int) -> int:

@@ -23,6 +23,7 @@ class Choice:
     basis: str = ""  # how the channels were chosen; empty if by the user
     inverted: set[str] = field(default_factory=set)
     others: int = 0  # further sets that could have been chosen
+    spare: list[int] = field(default_factory=list)  # live channels that nothing explains
     warnings: list[str] = field(default_factory=list)
 
 
@@ -36,11 +37,19 @@ def pairs(text: str) -> list[tuple[str, str | None]]:
 
 
 def choose(
-    recording: Recording, probe: Probe, channels: str | Mapping[str, str | int] | None, wiring: str | None
+    recording: Recording,
+    probe: Probe,
+    channels: str | Mapping[str, str | int] | None,
+    wiring: str | None,
+    has_current: bool = False,
 ) -> Choice:
+    """``has_current`` is the user's word that there is a current, however the signals look."""
     found = labels(recording.channels)
     if not channels:
-        return _automatic(recording, probe, found, wiring)
+        choice = _automatic(recording, probe, found, wiring, has_current)
+        unknown = [k for k, label in enumerate(found) if not label.named and label.quantity != "other"]
+        choice.spare = [k for k in unknown if probe.live[k] and k not in choice.columns.values()]
+        return choice
     wanted = pairs(channels) if isinstance(channels, str) else list(channels.items())
     roles = [role for role, _ in wanted]
     if not roles or set(roles) - set(ROLES) or len(set(roles)) < len(roles):
@@ -51,7 +60,7 @@ def choose(
     if all(value is None for _, value in wanted):
         choice = _by_roles(recording, probe, found, roles, wiring)
     else:
-        choice = Choice({role: _column(recording, role, value) for role, value in wanted}, "")
+        choice = _by_names(recording, wanted)
     voltages = [choice.columns[role] for role in ("va", "vb", "vc") if role in roles]
     if len(voltages) > 1 and all(found[k].phase in LINE_TO_LINE for k in voltages):
         kind = "delta"
@@ -61,6 +70,22 @@ def choose(
     else:
         kind = "single" if all(role[1] in "an" for role in roles) else "wye"
     choice.wiring = wiring or kind
+    return choice
+
+
+def _by_names(recording: Recording, wanted: Sequence[tuple[str, str | int | None]]) -> Choice:
+    names = [channel.name for channel in recording.channels]
+    # Where channels are named 1, 2, 3, the numbers given are all names or all positions, never some of each.
+    numbers = [value for _, value in wanted if isinstance(value, str) and re.fullmatch("[0-9]{1,6}", value)]
+    can_count = all(int(number) < len(names) for number in numbers)
+    counted = numbers if can_count and not set(numbers) <= set(names) else []
+    values = {role: int(str(value)) if value in counted else value for role, value in wanted}
+    choice = Choice({role: _column(recording, role, value) for role, value in values.items()}, "")
+    for role, k in choice.columns.items():
+        if can_count and values[role] in numbers and values[role] != str(k):
+            choice.warnings = [
+                f"{role}={values[role]} was taken as a name: it is channel {k}, counted from 0."
+            ]
     return choice
 
 
@@ -106,14 +131,16 @@ def _by_roles(
     return choice
 
 
-def _automatic(recording: Recording, probe: Probe, found: list[Label], wiring: str | None) -> Choice:
+def _automatic(
+    recording: Recording, probe: Probe, found: list[Label], wiring: str | None, has_current: bool = False
+) -> Choice:
     voltages, currents = (_groups(found, probe, quantity) for quantity in "vi")
     told = any(label.named or label.quantity == "i" for label in found if label.quantity != "other")
     if not told or not any(probe.live[k] for group in voltages + currents for k in group.values()):
         usable = [k for k, label in enumerate(found) if label.quantity != "other" and not label.named]
         if not probe.live[usable].any():
             usable = np.flatnonzero(probe.live).tolist()
-        return _by_position(recording, probe, usable, wiring)
+        return _by_position(recording, probe, usable, wiring, has_current)
 
     def live(group: Group) -> int:
         return sum(bool(probe.live[k]) for phase, k in group.items() if phase != "n")
@@ -242,38 +269,39 @@ def _opposed(probe: Probe, columns: list[int]) -> bool:
     return phasors is not None and abs(phasors[0] + phasors[1]) < 0.3 * np.abs(phasors).max()
 
 
-def _by_position(recording: Recording, probe: Probe, usable: list[int], wiring: str | None) -> Choice:
+def _by_position(
+    recording: Recording, probe: Probe, usable: list[int], wiring: str | None, has_current: bool
+) -> Choice:
     """Channels whose names say nothing: the defaults for their number, unless the signals contradict them."""
-    choice = Choice({}, "", "by their order")
-    live = [k for k in usable if probe.live[k]]
-    roles: Sequence[str] = DEFAULT_ROLES.get(len(usable), ())
-    if len(usable) == 2 and probe.identical(*usable) and wiring in (None, "single"):
-        choice.basis = "since both channels are identical"
-        usable, roles = usable[:1], ["va"]
-    elif wiring:
-        count = 2 if wiring == "delta" and len(usable) in (2, 4) else len(PHASES[wiring])
-        roles = [q + p for q in "vi" for p in PHASES[wiring][:count]]
-        roles = roles if len(usable) == len(roles) else roles[:count]
-        if wiring == "delta" and len(roles) == 4:
-            roles = ["va", "vb", "ia", "ic"]
-    elif len(usable) == 2 and (len(live) == 1 and live[0] == usable[1]):
-        usable, roles, choice.basis = live, ["va"], "since the first channel is dead"
-    elif (
-        len(usable) == 2
-        and all(recording.channels[k].unit == "V" for k in usable)
-        and _opposed(probe, usable)
+    count, live, basis = len(usable), [k for k in usable if probe.live[k]], "by their order"
+    roles: Sequence[str] = DEFAULT_ROLES.get(count, ())
+    open_pair = count == 2 and not has_current
+    if open_pair and probe.identical(*usable) and wiring in (None, "single"):
+        roles, basis = ["va"], "since both channels are identical"
+    elif open_pair and live == usable[1:] and wiring in (None, "single"):
+        doubt = (
+            f"Channel {usable[0]} is dead, so channel {usable[1]} was taken as the voltage; if it is a "
+            f"current, give --channels ia={usable[1]}."
+        )
+        return Choice({"va": usable[1]}, "single", "since the first channel is dead", warnings=[doubt])
+    elif wiring in ("split", "delta") and count in (2, 4) and not three_phase(probe, usable[:3]):
+        roles = ["va", "vb", "ia", "ib" if wiring == "split" else "ic"]
+    elif not wiring and (
+        (count == 4 or (open_pair and all(recording.channels[k].unit == "V" for k in usable)))
+        and _opposed(probe, usable[:2])
     ):
-        roles, choice.basis = ["va", "vb"], "from the signals"
-    elif len(usable) == 6 and not three_phase(probe, usable[:3]) and three_phase(probe, usable[::2]):
-        roles, choice.basis = ["va", "ia", "vb", "ib", "vc", "ic"], "from the signals"
+        roles, basis = ["va", "vb", "ia", "ib"], "from the signals"
+    elif count == 6 and not three_phase(probe, usable[:3]) and three_phase(probe, usable[::2]):
+        roles, basis = ["va", "ia", "vb", "ib", "vc", "ic"], "from the signals"
     elif not roles:
         sets: list[list[int]] = []
         rest = live
         while len(rest) >= 3 and len(sets) < 2:
             taken = three_phase(probe, rest[:3])
             sets, rest = sets + [rest[:3]] * taken, rest[3 if taken else 1 :]
-        usable = [k for three in sets for k in three] or live[:1]
-        roles, choice.basis = DEFAULT_ROLES[len(usable)], "from the signals"
-    choice.columns = {role: k for role in ROLES for given, k in zip(roles, usable) if given == role}
-    choice.wiring = wiring or ("wye" if "vc" in roles else "split" if "vb" in roles else "single")
-    return choice
+        fallback = usable[:3] if wiring not in (None, "single") else live[:1]
+        usable = [k for three in sets for k in three] or fallback
+        roles, basis = DEFAULT_ROLES[len(usable)], "from the signals"
+    given = dict(zip(roles, usable))
+    kind = wiring or ("wye" if "vc" in given else "split" if "vb" in given else "single")
+    return Choice({r: given[r] for r in ROLES if r in given and r[1] in PHASES[kind]}, kind, basis)

@@ -2,7 +2,7 @@
 """Works out what supply a recording shows: its channels, wiring and nominal values."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..dsp import checks
 from ..errors import InputError
 from ..wiring import PHASES, Wiring
 from . import advice, nominal, roles
+from .names import labels
 from .probe import Probe
 from .recording import FULL_SCALE, Recording
 from .units import quantity
@@ -78,7 +79,8 @@ def survey(
     if wiring is not None:
         checks.one_of("wiring", wiring, PHASES)
     advice.check_extent(recording)
-    probe, choice = _look(recording, channels, wiring)
+    has_current = any(key.startswith("i") for key, _ in _scale_items(scale))
+    probe, choice = _look(recording, channels, wiring, has_current)
     connection = Wiring(choice.wiring, list(choice.columns))
     columns = choice.columns
     names = {role: recording.channels[k].name for role, k in columns.items()}
@@ -90,6 +92,8 @@ def survey(
             if choice.others
             else ""
         )
+        if spare := [recording.channels[k].name for k in choice.spare]:
+            more += f"; live but left out: {', '.join(spare[:6])}{', ...' * (len(spare) > 6)}"
         listed = ", ".join(f"{role}={name}" for role, name in names.items())
         guesses.append(f"Channels: {listed}, {choice.basis}{more} (--channels)")
     if not wiring:
@@ -127,6 +131,8 @@ def survey(
         if nominal_voltage is None:
             nominal_voltage = level
             guesses.append(f"Nominal voltage: {quantity(level, unit)}, {basis} (--nominal-voltage)")
+            if unit == "V" and not secondary:
+                warnings += nominal.doubts(level, nominal_freq)
         elif unit == FULL_SCALE and nominal_voltage > 2:
             for role in (role for role in columns if role[0] == "v" and units[role] == FULL_SCALE):
                 factors[role], units[role] = factors[role] * nominal_voltage / level, "V"
@@ -139,6 +145,8 @@ def survey(
                 f"The voltage is about {quantity(level, unit)}, not the nominal {nominal_voltage:g} V, "
                 "which must be that of one channel, on the side of the transformer that is measured."
             )
+        if not wiring and unit == "V" and not labels(recording.channels)[leading[0]].phase:
+            warnings += advice.wiring_doubts(probe, choice, level, nominal_freq)
     elif voltages and nominal_voltage is None:
         raise InputError(
             f"the voltages of {recording.name} are dead; choose only its currents with --channels"
@@ -167,14 +175,17 @@ def survey(
 
 
 def _look(
-    recording: Recording, channels: str | Mapping[str, str | int] | None, wiring: str | None
+    recording: Recording,
+    channels: str | Mapping[str, str | int] | None,
+    wiring: str | None,
+    has_current: bool,
 ) -> tuple[Probe, roles.Choice]:
     """A first look; if that finds nothing, one for a few last cycles, and then a longer one."""
     for effort, frame_s in ((1, 0.1), (1, 0.04), (8, 0.1)):
         probe = Probe(recording, effort, frame_s)
         columns = list(range(len(recording.channels)))
         if probe.live.any():
-            choice = roles.choose(recording, probe, channels, wiring)
+            choice = roles.choose(recording, probe, channels, wiring, has_current)
             columns = list(choice.columns.values())
             if probe.live[columns].any():
                 return probe, choice
@@ -222,10 +233,13 @@ def _scales(
     return factors, units
 
 
+def _scale_items(scale: str | Mapping[str, float] | None) -> Sequence[tuple[str, str | float | None]]:
+    return roles.pairs(scale) if isinstance(scale, str) else list((scale or {}).items())
+
+
 def _parse_scale(scale: str | Mapping[str, float] | None, columns: Mapping[str, int]) -> dict[str, float]:
-    items = roles.pairs(scale) if isinstance(scale, str) else list((scale or {}).items())
     factors: dict[str, float] = {}
-    for key, value in sorted(items, key=lambda item: len(item[0])):
+    for key, value in sorted(_scale_items(scale), key=lambda item: len(item[0])):
         key, value = ("", key) if value is None else (key, value)  # a number alone scales everything
         try:
             factor = float(value)

@@ -52,13 +52,17 @@ def read(path: Path, options: Options) -> Recording:
     if options.rate or not length:
         return recording
     if layout.time is None:
-        recording.samp_rate = required_rate(path.name, layout.rate, "has no time column and no sample rate")
+        unread = "".join(f" ({warning[0].lower()}{warning[1:-1]})" for warning in layout.warnings[:1])
+        reason = f"has no time column{unread} and no sample rate"
+        recording.samp_rate = required_rate(path.name, layout.rate, reason)
         return recording
 
     unit = _time_unit(recording, layout, body, options)
     if not layout.clock and _YEAR_2001 < body.origin * unit < LAST_TIME_NS / 1e9:
         recording.start_ns = round(body.origin * unit * 1e6) * 1000
     stretches = stretches_from_stamps(path.name, lambda a, b: body.times.column(a, b) * unit, length)
+    if recording.start_ns is not None and stretches[0].times[0] > 8 * stretches[0].step:
+        recording.start_ns += round(stretches[0].times[0] * 1e6) * 1000  # a coarse first stamp is early
     recording = Retimed(recording, stretches)
     recording.axis_start_s = body.origin * unit + recording.origin_s
     return recording

@@ -11,14 +11,14 @@ import numpy as np
 from ..errors import InputError
 from . import text
 from .clock import DATE, STAMP
-from .recording import Channel, Options, check_channel_count, printable
+from .recording import MAX_CHANNELS, Channel, Options, check_channel_count, printable
 from .units import parse_unit
 
 _TIME = re.compile(
     r"(?<![a-z])(time|zeit|temps|tiempo|tempo|seconds?|x.axis|x.value)|^[tx](?![a-z0-9])|время|时间", re.I
 )
 _INDEX = re.compile(r"(index|idx|samples?|sequence|seq|n|nr|no|row|point|scan|count)\b", re.I)
-_FILLER = re.compile(r"value|sequence|units?|ts|rn|hz|[km]?(w|va|var)|%|°c?|deg|rpm|-", re.I)
+_FILLER = re.compile(r"value|sequence|units?|ts|rn|hz|[km]?(w|var)|[km]va|%|°c?|deg|rpm|-", re.I)
 _SETTING = re.compile(
     r"[#%\s]*(?:(?P<step>sampl\w*[ _]?(?:interval|period)|x?[ _]?increment|delta[ _]?[xt]|dt|[tx]inc"
     r"|interval|time[ _]?step|hresolution)|sampl\w*?[ _]?(?:rate|freq(?:uency)?)|scan[ _]?rate|rate|fs"
@@ -37,12 +37,16 @@ class Layout:
 
     def __init__(self, name: str, lines: list[str], options: Options) -> None:
         self._name = name
-
         body = [line for line in lines[:4000] if re.search(r"\d", line) and not line.lstrip().startswith("#")]
         body = body[len(body) // 2 :][:_SAMPLE] if len(body) > 8 else body[-3:]
         self.delimiter = self._find_delimiter(lines, body, options.decimal)
         sample = [text.split(line, self.delimiter) for line in body]
         self.width = max((len(row) for row in sample), default=0)
+        if len(sample) <= 8 and self.width > 100 and len(lines) < 32:
+            over = f" ({self.width} columns; the limit is {MAX_CHANNELS})" * (self.width > MAX_CHANNELS)
+            raise InputError(
+                f"{name} seems to have a row for each channel{over}; transpose it, to one row for each sample"
+            )
         check_channel_count(name, self.width - 1)
         self.decimal = options.decimal or self._find_decimal(sample)
         kinds = [
@@ -63,6 +67,8 @@ class Layout:
         self.time = kinds.index("clock") if "clock" in kinds else None
         self.clock = self.time is not None
 
+        # LabVIEW may leave its time column empty, under settings that look like rows of samples.
+        self._indented = numeric[0] == 1 and not any(row[0] for row in sample if row)
         rows = [text.split(line, self.delimiter) for line in lines[:2000]]
         self.first = self._find_first(rows, numeric)
         self._header = [row for row in rows[: self.first] if any(row)]
@@ -144,6 +150,8 @@ class Layout:
     def _is_data(self, row: list[str], numeric: list[int]) -> bool:
         if self.clock:
             return any(STAMP.fullmatch(cell) for cell in row[self.time :][:1]) and len(row) > numeric[0]
+        if self._indented and any(row[:1]):
+            return False
         values = [self._value(row, k) for k in numeric[:64]]
         present = [value is not None and not math.isnan(value) for value in values]
         # A title or a setting starts with a word; a row with one bad cell is still a row.
@@ -181,8 +189,8 @@ class Layout:
             known = sum(
                 parse_unit(c)[0] in ("V", "A", "s") or bool(_FILLER.fullmatch(c.strip("()[]"))) for c in cells
             )
-            # "time,voltage" and "A,B" are names, though they hold words that can be units.
-            worded = any(cell.lower() in ("voltage", "time", "t", "b") for cell in cells)
+            # "time,voltage", "A,B" and "U,V,W" are names, though they hold words that can be units.
+            worded = any(cell.lower() in ("voltage", "time", "t", "b", "u") for cell in cells)
             if known > len(cells) / 2 and not worded and not any(units):
                 units = [
                     cell.strip("()[]") if cell.lower() not in ("value", "-") else ""

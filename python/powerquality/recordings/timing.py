@@ -32,6 +32,7 @@ class Stretch:
     times: Array
     step: float  # the mean, in seconds
     noise: float = 0.0  # RMS scatter of the stamps, in seconds
+    misfit: float = 0.0  # seconds by which the ticks of a coarse clock contradict an even rate
 
     @classmethod
     def even(cls, first: int, count: int, time: float, step: float, noise: float = 0.0) -> "Stretch":
@@ -53,7 +54,9 @@ def stretches_from_stamps(name: str, times: Times, count: int) -> list[Stretch]:
     runs = [_fit(times, a, b) for a, b in zip(edges, [*edges[1:], count]) if b - a > 1]
     runs = [run for run in runs if 1e-13 < run.step < 1e9]
     if not runs:
-        raise InputError(f"the times in {name} do not advance; give the sample rate with --rate HZ")
+        raise InputError(
+            f"the times in {name} do not advance, or are too coarse; give the sample rate with --rate HZ"
+        )
     usual = max(runs, key=lambda run: run.count).step
     runs = [run for run in runs if run.count >= 8 or abs(run.step / usual - 1) < 0.2]
 
@@ -79,7 +82,7 @@ def merged(group: list[Stretch]) -> Stretch:
         return group[0]
     rows, times = np.concatenate([s.rows for s in group]), np.concatenate([s.times for s in group])
     step = (times[-1] - times[0]) / (rows[-1] - rows[0])
-    return Stretch(rows, times, step, max(s.noise for s in group))
+    return Stretch(rows, times, step, max(s.noise for s in group), max(s.misfit for s in group))
 
 
 def _breaks(times: Times, count: int) -> Iterator[int]:
@@ -103,8 +106,34 @@ def _breaks(times: Times, count: int) -> Iterator[int]:
         yield from rows[(rows >= start) & (rows < stop)].tolist()
 
 
+def _fit_ticks(times: Times, first: int, stop: int) -> Stretch | None:
+    """For a clock so coarse that many rows share a stamp: only the rows where it ticks tell the time."""
+    count, ticks, kept = stop - first, 0, []
+    for start in range(first, stop - 1, _BLOCK):
+        t = times(start, min(start + _BLOCK + 1, stop))
+        at = 1 + np.flatnonzero(np.diff(t))
+        ticks += len(at)
+        if 8 * ticks > start - first + len(t):
+            return None
+        at = at[:: 1 + len(at) * (count // _BLOCK) // 4096]
+        kept.append([start - first + at, t[at]])
+    rows, stamps = np.hstack(kept)
+    if ticks < 2:
+        return Stretch.even(first, count, 0.0, 0.0)
+    step, origin = np.polyfit(rows, stamps, 1)
+    tick = (stamps[-1] - stamps[0]) / (ticks - 1)
+    misfit = float(np.abs(stamps - origin - step * rows).max())
+    if misfit > tick and tick < 32 * step:  # the rate varies, and knots can follow it
+        return None
+    stretch = Stretch.even(first, count, origin, step, tick / math.sqrt(12))
+    stretch.misfit = misfit if misfit > max(0.02, 2 * step) else 0.0  # beyond a computer's own jitter
+    return stretch
+
+
 def _fit(times: Times, first: int, stop: int) -> Stretch:
     """One straight line if that fits the stamps, else a knot for every few rows."""
+    if coarse := _fit_ticks(times, first, stop):
+        return coarse
     count = stop - first
     size = max(32, -(-count // 4096))
     origin = float(times(first, first + 1)[0])
@@ -197,6 +226,11 @@ class Retimed(Derived):
             lost = quantity(sum(b - a for a, b in gaps) / self.samp_rate, "s")
             first = gaps[0][0] / self.samp_rate
             self.warnings.append(f"Gaps in time: {len(gaps)}, the first at {first:.6g} s; {lost} in all.")
+        if misfit := max((s.misfit for s in self._stretches), default=0):
+            self.warnings.append(
+                f"The coarse time stamps are up to {quantity(misfit, 's')} off an even rate: samples may be "
+                "lost, and the rate wrong (--rate)."
+            )
         if any(self._resampled):
             self.warnings.append(f"The sample rate varies; it was resampled to {self.samp_rate:.7g} S/s.")
 
