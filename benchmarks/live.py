@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How soon `monitor` announces a dip, and the CPU time that it takes on two channels at 48 kS/s.
 
-    .venv/bin/python benchmarks/live.py [--seconds 40]
+    .venv/bin/python benchmarks/live.py [--seconds 60]
 
-Both run in real time, so use an idle machine. Fails beyond 100 ms or 5 % of one core. Linux only.
+All run in real time, so use an idle machine. Fails beyond 100 ms or 5 % of one core. Linux only.
 """
 
 import argparse
@@ -23,7 +23,9 @@ from live_rig import Converter, Monitor, pulse_environment, pulse_playing
 
 RATE = 48_000
 SUPPLY = "--channels", "va,ia", "--nominal-voltage", 230, "--nominal-freq", 50, "--scale", "va=650,ia=20"
-FIRST_S, EVERY_S = 4.0, 0.7213  # dips then start at every phase of the mains and of the reading
+FIRST_S = 4.0
+# Seconds between dips, which then start at every phase of the mains and of the reading.
+SPACINGS_S = {"single dips": 3.1213, "a storm of dips": 0.7213}
 
 
 def supply(t: np.ndarray, residual: np.ndarray | float = 1.0) -> np.ndarray:
@@ -52,34 +54,33 @@ def cpu_pct(monitor: Monitor, seconds: float) -> float:
     return used
 
 
-def latencies_ms(out: Path, seconds: float) -> np.ndarray:
+def latencies_ms(out: Path, seconds: float, every_s: float) -> np.ndarray:
     """From the instant at which each dip starts to the line that announces it. Samples come every 10 ms."""
 
     def dipping(t: np.ndarray) -> np.ndarray:
-        into, number = (t - FIRST_S) % EVERY_S, (t - FIRST_S) // EVERY_S
+        into, number = (t - FIRST_S) % every_s, (t - FIRST_S) // every_s
         return supply(t, np.where((number >= 0) & (into < 0.1), np.where(number % 2, 0.85, 0.4), 1))
 
     with Monitor("--raw", "-", "--rate", RATE, *SUPPLY, "--out", out) as monitor:
         with Converter(monitor.send, dipping, RATE) as converter:
-            count = round(seconds / EVERY_S)
-            time.sleep(FIRST_S + count * EVERY_S - 0.2)
+            count = round(seconds / every_s)
+            time.sleep(FIRST_S + count * every_s - 0.2)
         monitor.end(signal.SIGTERM)
     heard = np.array([when for when, line in monitor.lines if "dip began" in line])
     assert len(heard) == count, monitor.text
-    return 1000 * (heard - converter.began - FIRST_S - EVERY_S * np.arange(count))
+    return 1000 * (heard - converter.began - FIRST_S - every_s * np.arange(count))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=40, help="for each measurement")
+    parser.add_argument("--seconds", type=float, default=60, help="for each measurement")
     seconds = parser.parse_args().seconds
     with tempfile.TemporaryDirectory() as scratch:
-        folder, loads = Path(scratch), {}
-        delays = latencies_ms(folder / "dips", seconds)
-        print(
-            f"{len(delays)} dips announced after {np.median(delays):.0f} ms (median), "
-            f"{delays.max():.0f} ms at most"
-        )
+        folder, loads, slowest_ms = Path(scratch), {}, 0.0
+        for name, every_s in SPACINGS_S.items():
+            delays = latencies_ms(folder / name, seconds, every_s)
+            slowest_ms = max(slowest_ms, delays.max())
+            print(f"{name} ({len(delays)}): median {np.median(delays):.0f} ms, longest {delays.max():.0f} ms")
 
         piped = "--raw", "-", "--rate", RATE, *SUPPLY, "--out", folder / "pipe"
         with Monitor(*piped) as monitor, Converter(monitor.send, supply, RATE):
@@ -96,7 +97,7 @@ def main() -> None:
                 loads["PulseAudio, with the capture process"] = cpu_pct(monitor, seconds)
     for source, load in loads.items():
         print(f"two channels at 48 kS/s from {source}: {load:.1f} % of one core")
-    sys.exit(bool(delays.max() > 100 or max(loads.values()) > 5))
+    sys.exit(bool(slowest_ms > 100 or max(loads.values()) > 5))
 
 
 if __name__ == "__main__":

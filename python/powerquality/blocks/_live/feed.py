@@ -51,6 +51,7 @@ class Feed:
         self.name, self.format, self.channels = name, format, channels
         self.notices = Notices(name)
         self.malformed = 0
+        self.most_frames = 1 << 19  # in one read
 
     def open(self) -> None:
         """Raise InputError for what waiting cannot cure."""

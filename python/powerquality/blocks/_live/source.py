@@ -26,7 +26,7 @@ from .feed import WAIT_S, Feed
 from .watch import LevelWatch
 
 # Each read and each call of a Python block costs time, and each wait delays an event's announcement.
-GATHER_S = 0.025
+GATHER_S = 0.02
 LEISURE_S = 0.3
 SILENT_S = 2.0
 QUEUE_S = 30.0
@@ -62,7 +62,7 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
         out_sig = gr.py_io_signature(1, count, [np.float32] * count)
         gr.sync_block.__init__(self, name=type(self).__name__, in_sig=None, out_sig=out_sig)
 
-        self._feed = feed
+        self._feed, feed.most_frames = feed, portion(self.samp_rate) // 2
         self._most = min(round(max(QUEUE_S * self.samp_rate, portion(self.samp_rate))), (1 << 24) // count)
         self._clock = StreamClock(self.samp_rate, feed.notices, self._most, start_ns)
         self._queue: deque[Stretch] = deque()

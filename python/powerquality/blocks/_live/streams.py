@@ -46,7 +46,7 @@ class ByteFeed(Feed):
         if self._descriptor is None and not self._reconnect():
             return []
         assert self._descriptor is not None
-        data = read_available(self._descriptor, self._buffer)
+        data = read_available(self._descriptor, self._buffer[: self.most_frames * self._frames.frame_size])
         if data is None or (not data and time.monotonic() - self._heard > self.patience_s):
             self._on_end()
             self._hang_up()

@@ -58,7 +58,7 @@ class ZeromqFeed(Feed):
                 pieces += self._decode(self._socket.recv_multipart()[-1])  # a key may come first
             except InputError:
                 raise
-            except (ValueError, TypeError, RuntimeError, MemoryError, struct.error) as error:
+            except Exception as error:  # PMT has many ways to fail on a damaged tag
                 self._skip(str(error))
                 self._doubtful = self._next is None
         return pieces
