@@ -7,6 +7,7 @@ import pytest
 pytest.importorskip("gnuradio.gr")
 from gnuradio.powerquality.blocks._live.clock import StreamClock
 from gnuradio.powerquality.blocks._live.feed import Notices, Piece
+from gnuradio.powerquality.blocks._live.watch import LevelWatch
 
 RATE = 4000
 EPOCH_NS = 1_700_000_000 * 10**9
@@ -195,3 +196,14 @@ def test_drift_never_takes_the_time_further_than_a_second_from_the_system_clock(
     steps = [(n / RATE, time_s.expected - n / link.true_rate) for n, time_s, _ in link.marks()[1:]]
     assert [t_s for t_s, _ in steps] == pytest.approx([10_000, 20_000, 30_000, 40_000], abs=50)
     assert max(abs(error) for _, error in steps) < 0.005
+
+
+@pytest.mark.parametrize("residual", [0.0, 0.85, 1.15, np.nan])
+def test_samples_are_urgent_from_a_cycle_into_a_disturbance_until_shortly_after_it(residual):
+    t = np.arange(2 * RATE) / RATE
+    x = 7 + 2**0.5 * np.sin(2 * np.pi * 49.5 * t) * np.where((t >= 1) & (t < 1.2), residual, 1)
+    watch = LevelWatch(RATE / 50, 1, 7.0, 0.92, 1.08)
+    urgent = np.array([watch.is_urgent(part) for part in np.split(np.array([t, x]), 160, axis=1)])
+    ends = np.arange(1, 161) / 80
+    assert urgent[(ends >= 1.025) & (ends <= 1.3)].all()
+    assert not urgent[((ends > 0.2) & (ends <= 1)) | (ends > 1.4)].any()

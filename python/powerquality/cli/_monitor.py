@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..blocks import gr
 from ..blocks._failure import run
 from ..blocks._live.source import LiveSource, portion
 from ..blocks.event_recorder import event_recorder
@@ -15,6 +16,7 @@ from ..blocks.pq_meter import pq_meter
 from ..blocks.results_sink import results_sink
 from ..errors import InputError
 from ..recordings import Survey
+from ..results import ResultsFolder
 from . import _monitor_supply as supply
 from ._live import channels_needed, make_source
 from ._monitor_readout import Console, Readout
@@ -59,9 +61,7 @@ def monitor(kind: str, chosen: dict[str, Any]) -> None:
 
 def _measure(
     source: LiveSource, found: Survey, mqtt: Any, console: Console, chosen: dict[str, Any], resumed: bool
-) -> Any:
-    from gnuradio import gr
-
+) -> ResultsFolder:
     rate, roles, out = source.samp_rate, found.wiring.inputs, Path(chosen["out"]).expanduser()
     source._select([found.columns[role] for role in roles], [found.factors[role] for role in roles])
     if found.nominal_voltage and not chosen["sliding_reference"]:

@@ -33,7 +33,7 @@ def converter(
 
     _check_widths(uri, device, names)
     settings = [iio.iio_param_t(attribute) for attribute in attributes]
-    source = iio.device_source(uri, device, names, device, settings, max(round(rate / 40), 16), 0)
+    source = iio.device_source(uri, device, names, device, settings, max(round(rate / 32), 16), 0)
     return source, gr.sizeof_short, len(names)
 
 

@@ -86,7 +86,7 @@ class StreamClock:
         self._held_length = 0
         self._settled = 0  # the held arrival that last gained on the clock
         self._offset_ns, self._drift_due = 0, math.inf
-        self._tail: Array | None = None
+        self._recent: deque[Array] = deque(maxlen=32)  # the latest samples since a gap
         self._follows, self._missed = False, 0
         self._ready: list[Stretch] = []
 
@@ -125,7 +125,7 @@ class StreamClock:
             self._adopt(head.time_ns)
             self._release(arrival._replace(pieces=[head._replace(missed=0), *arrival.pieces[1:]]))
         elif self._replay:
-            self._lose(int(head.missed is None and self._tail is not None))
+            self._lose(int(head.missed is None and bool(self._recent)))
             self._release(arrival)
         elif self._held:
             self._held.append(arrival)
@@ -173,12 +173,13 @@ class StreamClock:
 
     def _judge(self, pieces: list[Piece], lost_s: float) -> list[Piece]:
         """``pieces``, with the loss entered if there was one."""
-        assert self._tail is not None
-        head, join = pieces[0], self._tail.shape[1]
+        two_cycles = round(self._rate / 25)
+        tail = np.concatenate([part[:, -two_cycles:] for part in self._recent], axis=1)[:, -two_cycles:]
+        head, join = pieces[0], tail.shape[1]
         certain = head.missed is None or (self.paced and lost_s > LOST_S)
         at = None
         if not head.missed:  # what the sender counted tells the place already
-            x = np.concatenate([self._tail, *(piece.samples for piece in pieces)], axis=1)
+            x = np.concatenate([tail, *(piece.samples for piece in pieces)], axis=1)
             # A loss may hide behind samples that waited in a buffer, but only on a real-time source.
             anywhere = self.paced and lost_s > LATE_S
             found = find_break(x if anywhere else x[:, : 2 * join], join, round(self._rate / 45))
@@ -207,10 +208,10 @@ class StreamClock:
             )
         self._ready.append(Stretch(samples, None if self._follows else self._time_ns(), self._missed))
         self._position += samples.shape[1]
-        two_cycles = round(self._rate / 25)
-        if self._follows and self._tail is not None and samples.shape[1] < two_cycles:
-            samples = np.concatenate([self._tail, samples], axis=1)
-        self._tail, self._follows, self._missed = samples[:, -two_cycles:], True, 0
+        if not self._follows or samples.shape[1] > self._rate / 25:
+            self._recent.clear()
+        self._recent.append(samples)
+        self._follows, self._missed = True, 0
 
     def _watch(self, now: float, lag: float) -> None:
         """Learn from a punctual arrival."""

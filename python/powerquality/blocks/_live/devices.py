@@ -20,7 +20,7 @@ from .feed import Piece
 from .streams import ByteFeed, enlarged, read_available
 
 _CAPTURE = os.path.join(os.path.dirname(__file__), "capture.py")
-_PERIOD = {"GR_CONF_AUDIO_ALSA_PERIOD_TIME": "0.025"}
+_PERIOD = {"GR_CONF_AUDIO_ALSA_PERIOD_TIME": "0.032"}
 _TALKATIVE = {"GR_CONF_LOG_LOG_LEVEL": "info", "GR_CONF_LOG_LOG_FILE": "stderr"}
 _STARTING_S, _STALLED_S = 20.0, 3.0
 _STANDARD_RATES = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 176400, 192000, 384000)
@@ -32,14 +32,15 @@ class DeviceFeed(ByteFeed):
     def __init__(self, name: str, format: str, count: int, kind: str, hint: str, /, **settings: Any) -> None:
         super().__init__(name, format, count)
         self._arguments, self._hint = [kind, json.dumps(settings | {"outputs": len(self.channels)})], hint
-        self._words = ""
+        self._words, self._listened = "", 0.0
         self._worked = False
 
     def read(self) -> list[Piece]:
         self.patience_s = _STARTING_S if self._fresh else _STALLED_S
         pieces = super().read()
         self._worked |= bool(pieces)
-        if self._descriptor is not None:
+        # An overrun follows a long pause, so it is still heard of at once.
+        if self._descriptor is not None and (self._fresh or time.monotonic() - self._listened > 0.25):
             self._listen()
         return pieces
 
@@ -48,6 +49,7 @@ class DeviceFeed(ByteFeed):
 
     def _listen(self) -> None:
         assert self._child.stdout
+        self._listened = time.monotonic()
         if words := read_available(self._child.stdout.fileno(), self._buffer, 0):
             self._words = self._words[-2000:] + words.decode(errors="replace")
             self._hear(words.decode(errors="replace"))

@@ -4,6 +4,7 @@
 import logging
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,8 +21,7 @@ from ...records import Array, parse_time
 from .._failure import WORK_DONE, Fallible
 from .._ports import FastPorts
 from .._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
-from . import clock
-from .clock import StreamClock, Stretch
+from .clock import StreamClock, Stretch, read_clocks
 from .feed import WAIT_S, Feed
 from .watch import LevelWatch
 
@@ -73,7 +73,7 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
         self._reader: threading.Thread | None = None
         self._ended = self._silent = False
         self._failure: Exception | None = None
-        self._watch: LevelWatch | None = None
+        self._watches: list[LevelWatch] = []
         self._urgent = True
         self._pace_reports, self._wrong_rate = 0, False
 
@@ -153,8 +153,12 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
 
     def _hurry_outside(self, freq: float, outputs: Sequence[int], low: float, high: float) -> None:
         """After ``_select``: hand samples on at leisure while the RMS of these outputs is within bounds."""
-        bounds = [(low / factor, high / factor) for factor in np.abs(self._factors[list(outputs)]).tolist()]
-        self._watch = LevelWatch(self.samp_rate / freq, [self._columns[k] for k in outputs], bounds)
+        watches, cycle = [], self.samp_rate / freq
+        for output in outputs:
+            column, factor = self._columns[output], abs(float(self._factors[output]))
+            offset = float(self._offsets[column, 0])
+            watches.append(LevelWatch(cycle, column, offset, low / factor, high / factor))
+        self._watches = watches
 
     def _is_ready(self) -> bool:
         return self._ended or self._queued > (1 if self._urgent else LEISURE_S * self.samp_rate)
@@ -188,6 +192,7 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
             self.add_item_tag(port, self.nitems_written(port) + offset, key, value)
 
     def _read(self) -> None:
+        np.seterr(over="ignore", invalid="ignore")  # for this thread: a stream may hold any bytes
         try:
             self._feed.open()
             try:
@@ -212,17 +217,20 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
         notices = self._feed.notices
         # Less is gathered than the smallest buffer of a pipe or socket holds.
         gather_s = 0 if self._feed.gathers else min(GATHER_S, 8192 / (self.samp_rate * len(self._offsets)))
-        began = heard = before = clock.read_clocks()[0]
+        began = heard = before = time.monotonic()
+        checked = 0
         while self._left > 0:
             last = self._closing.is_set()
             pieces = self._feed.read()
-            now, offset_ns = clock.read_clocks()
+            now, offset_ns = read_clocks()
             self._enqueue(self._clock.push(pieces, now, offset_ns))
             if pieces:
                 if self._silent:
                     notices.say("back", "samples are arriving", logging.INFO)
                 heard, self._silent = now, False
-                self._check_pace()
+                if self._clock.pace.seconds > checked:
+                    checked = self._clock.pace.seconds
+                    self._check_pace()
             elif now - heard > SILENT_S:
                 if now - began > self._duration_s:
                     return
@@ -231,9 +239,9 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
                 self._silent = True
             if last:
                 return
-            if sum(piece.samples.shape[1] for piece in pieces) < 2 * gather_s * self.samp_rate:
+            if gather_s and sum(piece.samples.shape[1] for piece in pieces) < 2 * gather_s * self.samp_rate:
                 self._closing.wait(before + gather_s - now)
-            before = clock.read_clocks()[0]
+            before = time.monotonic()
 
     def _enqueue(self, stretches: list[Stretch]) -> None:
         if not stretches:
@@ -247,8 +255,10 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
                     self._queue.append(stretch)
                     self._queued += count
                     self._left -= count
-                    if self._watch and count < self.samp_rate:
-                        self._urgent = self._watch.is_urgent(stretch.samples - self._offsets)
+                    if self._watches and count < self.samp_rate / 4:
+                        self._urgent = sum(watch.is_urgent(stretch.samples) for watch in self._watches) > 0
+                    else:
+                        self._urgent = True
             if self._is_ready():
                 self._changed.notify_all()
             while self._queued >= self._most and not self._closing.is_set():
@@ -265,11 +275,10 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
         # At first there is room for a program that paces itself loosely.
         if abs(error := rate / self.samp_rate - 1) - 3 * uncertainty > (0.05 if pace.seconds < 60 else 0.002):
             self._wrong_rate = True
+            misread = f"{abs(1 / (1 + error) - 1):.1%} too {'low' if error > 0 else 'high'}"
             self._feed.notices.keep(
-                f"it delivers about {float(f'{rate:.3g}'):.0f} S/s, not {self.samp_rate:.10g}, so "
-                "every frequency "
-                f"reads {abs(1 / (1 + error) - 1):.1%} too {'low' if error > 0 else 'high'}; give its "
-                "true sample rate"
+                f"it delivers about {float(f'{rate:.4g}'):.0f} S/s, not {self.samp_rate:.10g}, so every "
+                f"frequency reads {misread}; give its true sample rate"
             )
 
     def _report_pace(self) -> None:

@@ -1,40 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A cheap look at the voltages, which tells a source when its samples are urgent.
+"""A cheap look at a voltage, which tells a source when its samples are urgent.
 
 Waking a flowgraph costs more than measuring, so it pays to do so seldom while the supply is healthy.
 """
 
-from collections.abc import Sequence
-
-import numpy as np
-
 from ...records import Array
 
-_ALERT_CYCLES = 8
+_ALERT_HALF_CYCLES = 16
 
 
 class LevelWatch:
-    """Finds cycles in which a channel's RMS is outside its bounds. It changes no result, only its delay.
+    """Finds cycles whose RMS is not between ``low`` and ``high``. It changes no result, only its delay.
 
     Args:
         cycle: samples.
-        columns: the channels to watch.
-        bounds: the lowest and highest healthy RMS of each.
+        column, offset: the channel to watch, and its zero.
     """
 
-    def __init__(self, cycle: float, columns: Sequence[int], bounds: Sequence[tuple[float, float]]) -> None:
-        self._half, self._columns = round(cycle / 2), list(columns)
-        self._bounds = [(2 * self._half * low**2, 2 * self._half * high**2) for low, high in bounds]
-        self._rest = np.empty((len(columns), 0), np.float32)
-        self._alert = 0  # half cycles
+    def __init__(self, cycle: float, column: int, offset: float, low: float, high: float) -> None:
+        self._half, self._column, self._offset = round(cycle / 2), column, offset
+        self._least, self._most = (2 * self._half * level**2 for level in (low, high))
+        self._previous = self._energy = 0.0  # of the last half cycle, and of this one so far
+        self._lacking, self._alert = self._half, 0
 
     def is_urgent(self, samples: Array) -> bool:
-        x = np.concatenate([self._rest, samples[self._columns]], axis=1)
-        count = x.shape[1] // self._half
-        self._rest = x[:, max(count - 1, 0) * self._half :]
-        halves = x[:, : count * self._half].reshape(len(x), count, self._half)
-        self._alert -= max(count - 1, 0)
-        for energies, (low, high) in zip(np.einsum("cbh,cbh->cb", halves, halves).tolist(), self._bounds):
-            if not all(low < a + b < high for a, b in zip(energies, energies[1:])):
-                self._alert = 2 * _ALERT_CYCLES
+        x = samples[self._column] - self._offset if self._offset else samples[self._column]
+        while len(x):
+            part, x = x[: self._lacking], x[self._lacking :]
+            self._energy += float(part.dot(part))
+            self._lacking -= len(part)
+            if not self._lacking:
+                healthy = self._least < self._previous + self._energy < self._most
+                self._alert = self._alert - 1 if healthy else _ALERT_HALF_CYCLES
+                self._previous, self._energy, self._lacking = self._energy, 0.0, self._half
         return self._alert > 0
