@@ -78,7 +78,7 @@ class ChunkSource(FastPorts, gr.sync_block):
         return self._size
 
 
-def ours_live(x: np.ndarray, samp_rate: int, seconds: float, out: Path, update_s: float) -> None:
+def ours_live(x: np.ndarray, samp_rate: int, seconds: float, out: Path, **settings: object) -> None:
     source = ChunkSource(x, samp_rate // 10, round(seconds * samp_rate))
 
     class meter_in_step(powerquality.pq_meter):
@@ -86,7 +86,7 @@ def ours_live(x: np.ndarray, samp_rate: int, seconds: float, out: Path, update_s
             super()._process(samples)
             source.turn.release()
 
-    meter = meter_in_step(samp_rate, channels=ROLES, update_s=update_s, batch=True)
+    meter = meter_in_step(samp_rate, channels=ROLES, batch=True, **settings)
     sink = powerquality.results_sink(out, overwrite=True, report=False)
     flowgraph = gr.top_block()
     for port in range(len(x)):
@@ -101,6 +101,10 @@ def speeds(scratch: Path, minutes: float) -> None:
         "| Case | Ours | pqopen-lib | Floor | Ours ÷ pqopen-lib | Goal | Floor ÷ ours |\n" + "|---" * 7 + "|"
     )
 
+    def ours_time(function: Callable[[], object]) -> float:
+        # Our runs are short, so one alone would show the machine's mood.
+        return float(np.median([cpu_time(function) for _ in range(5)]))
+
     def row(case: str, seconds: float, ours: float, peer: float, least: float, goal: int) -> None:
         times = " | ".join(f"{seconds / taken:.0f}×" for taken in (ours, peer, least))
         print(f"| {case} | {times} | {peer / ours:.1f} | {goal} | {ours / least:.1f} |", flush=True)
@@ -111,27 +115,26 @@ def speeds(scratch: Path, minutes: float) -> None:
         write_signal(path, x, samp_rate, seconds)
         best_s = min((0.1, 0.2, 0.5, 1, 2, 5), key=lambda chunk_s: peer_time(x, samp_rate, PERIOD_S, chunk_s))
         least, peer = cpu_time(lambda: floor(path, samp_rate)), peer_time(x, samp_rate, seconds, best_s)
-        row(
-            f"File, {samp_rate} S/s, {seconds / 60:g} min",
-            seconds,
-            cpu_time(lambda: ours_on_file(path)),
-            peer,
-            least,
-            goal,
-        )
+        case = f"File, {samp_rate} S/s, {seconds / 60:g} min"
+        for label, transients in ((case, False), ("The same with transients, which pqopen-lib lacks", True)):
+            row(
+                label,
+                seconds,
+                ours_time(lambda: ours_on_file(path, transients=transients)),
+                peer,
+                least,
+                goal,
+            )
         if samp_rate == 10240:
-            live_s = min(seconds, 300)
+            live_s = min(seconds, 200)
             peer = peer_time(x, samp_rate, live_s, 0.1)
-            for update_s in (1, 0.2):
-                ours = cpu_time(lambda: ours_live(x, samp_rate, live_s, scratch / "live", update_s))
-                row(
-                    f"Live, 100 ms chunks, `update_s={update_s}`",
-                    live_s,
-                    ours,
-                    peer,
-                    least * live_s / seconds,
-                    3,
-                )
+            for label, settings in (
+                ("Live, 100 ms chunks", {"update_s": 1, "transients": False}),
+                ("The same with transients, as `monitor` runs", {"update_s": 1}),
+                ("The same with `update_s=0.2`, as for displays", {"update_s": 0.2}),
+            ):
+                ours = ours_time(lambda: ours_live(x, samp_rate, live_s, scratch / "live", **settings))
+                row(label, live_s, ours, peer, least * live_s / seconds, 3)
 
 
 def peer_errors(samp_rate: int, nominal: int, freq: float) -> list[float]:

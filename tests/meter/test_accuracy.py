@@ -50,3 +50,10 @@ def test_a_frequency_ramp_is_followed():
     np.testing.assert_allclose(rows["va_rms"], 230, rtol=1e-3)
     assert measured["frequency"]["f_hz"] == pytest.approx([50], abs=0.01)
     assert not measured.events
+
+
+def test_at_a_high_rate_rms_keeps_what_lies_above_the_harmonics_and_nothing_folds_down():
+    x = mains(96000, 1, 50.3) + sum(mains(96000, 1, 50.3 * order, 10) for order in (97, 161, 211, 800))
+    measured = measure(x, 96000, extras="harmonics_200ms", splits=[12_345, 50_001])
+    np.testing.assert_allclose(measured["200ms"]["va_rms"], np.sqrt(230**2 + 400), rtol=5e-5)
+    np.testing.assert_allclose(measured["harmonics_200ms"].values[:, 3:], 0, atol=5e-5 * 230)

@@ -8,7 +8,8 @@ from ..records import Array, Result
 from ._base import SampleBlock
 from ._messages import EVENTS, RECORDS
 
-SUMMARY_EVERY_S = 10.0  # of wall time: a summary is large, and a sink rewrites a file with it
+# Wall time between summaries grows from the first to the second: a sink rewrites a large file with each.
+SUMMARY_EVERY_S = 10.0, 60.0
 
 
 class pq_meter(SampleBlock):
@@ -84,7 +85,7 @@ class pq_meter(SampleBlock):
         super().__init__(
             self._meter.samp_rate, self._meter.inputs, message_ports=(RECORDS, EVENTS), batch=batch
         )
-        self._summary_due = 0.0
+        self._summary_due, self._summary_wait_s = 0.0, SUMMARY_EVERY_S[0]
 
     def _process(self, samples: Array) -> None:
         self._meter.start_ns = self._timeline.start_ns
@@ -98,6 +99,7 @@ class pq_meter(SampleBlock):
 
     def _send(self, results: list[Result]) -> None:
         if results and time.monotonic() >= self._summary_due:
-            self._summary_due = time.monotonic() + SUMMARY_EVERY_S
+            self._summary_due = time.monotonic() + self._summary_wait_s
+            self._summary_wait_s = min(self._summary_wait_s + 1, SUMMARY_EVERY_S[1])
             results = [self._meter.summary(), *results]
         self._publisher.send(results)

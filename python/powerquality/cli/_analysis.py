@@ -15,7 +15,7 @@ from ..recordings import Recording, Survey
 from ..results import ResultsFolder
 from ._tracks import track_block
 
-BUFFER = 1 << 17  # samples; every call of a Python block has a fixed cost
+BUFFER = 1 << 18  # samples; every call of a Python block has a fixed cost
 HALF_CYCLE_TABLE_S = 60  # up to this length, 200 ms values are too coarse to show what happened
 
 

@@ -22,6 +22,13 @@ class Positive(click.ParamType):
         return float(number)
 
 
+class NumberChoice(click.Choice):
+    """One of a few numbers, however it is written."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        return float(super().convert(f"{click.FLOAT.convert(value, param, ctx):g}", param, ctx))
+
+
 POSITIVE = Positive()
 
 
@@ -43,8 +50,7 @@ supply_options = options(
     ),
     click.option(
         "--nominal-freq",
-        type=click.Choice(["50", "60"]),
-        callback=lambda _c, _p, hz: hz and float(hz),
+        type=NumberChoice(["50", "60"]),
         help="Nominal frequency in Hz.",
     ),
     click.option(
@@ -57,7 +63,11 @@ supply_options = options(
         type=click.Choice(["wye", "delta", "split", "single"]),
         help="In delta, va vb vc are the line-to-line voltages.",
     ),
-    click.option("--scale", metavar="ROLE=FACTOR,...", help="Multiply channels to get volts and amperes."),
+    click.option(
+        "--scale",
+        metavar="ROLE=FACTOR,...",
+        help="Multiply channels to get volts and amperes. A bare factor applies to all.",
+    ),
 )
 
 # How to measure. These are keyword arguments of pq_meter.
@@ -88,8 +98,7 @@ meter_options = options(
     ),
     click.option(
         "--lamp-voltage",
-        type=click.Choice(["230", "120"]),
-        callback=lambda _c, _p, v: v and float(v),
+        type=NumberChoice(["230", "120"]),
         help="Flicker lamp. Default: by the nominal voltage, else by the frequency.",
     ),
     click.option("--demand-current", type=POSITIVE, metavar="A", help="Maximum demand current, for TDD."),

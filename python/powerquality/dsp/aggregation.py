@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Clock intervals, and how each column is combined over one (IEC 61000-4-30, 4.4)."""
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -40,6 +41,7 @@ class _Plan:
     def __init__(self, columns: tuple[str, ...]) -> None:
         rules = np.array([rule(column) for column in columns])
         self.of = {name: np.flatnonzero(rules == name) for name in ("any", "max", "min", "sum", "angle")}
+        self.blank = np.repeat([[np.nan], [np.nan], [0], [0]], len(columns), axis=1)
         self.squared, self.summed = rules == "rms", rules == "sum"
         # A deviation is combined as the voltage it stands for.
         self.shift = np.array([100.0 * (c.endswith("over_pct") - c.endswith("under_pct")) for c in columns])
@@ -70,13 +72,18 @@ class Aggregate:
 
     def __init__(self, columns: Sequence[str]) -> None:
         self._plan = _plan(tuple(columns))
-        self.rows = 0
-        self.low = np.full(len(columns), np.nan)
-        self.high = np.full(len(columns), np.nan)
-        self._sum = np.zeros(len(columns))
-        self._weight = np.zeros(len(columns))
+        self._clear()
+
+    def fresh(self) -> "Aggregate":
+        """An empty one for the same columns, at a fraction of the constructor's cost."""
+        other = copy.copy(self)
+        other._clear()
+        return other
+
+    def _clear(self) -> None:
+        self.rows = self._flag = 0
+        self.low, self.high, self._sum, self._weight = self._plan.blank.copy()
         self._turn = np.zeros(len(self._plan.of["angle"]), complex)
-        self._flag = 0
 
     def add(self, values: Array, weight: float = 1.0) -> None:
         """Take (rows, columns). ``weight`` is the number of basic rows that each one stands for."""

@@ -106,6 +106,30 @@ class Resampler:
         return out.reshape(channels, windows, count)
 
 
+class Decimator:
+    """Every ``factor``-th sample of a low-pass that is flat up to ``PASSBAND`` of the new rate, in float32."""
+
+    TAPS = 16  # at the new rate
+    PASSBAND = passband_of(TAPS)
+
+    def __init__(self, factor: int) -> None:
+        self.factor, self.block = factor, self.TAPS * factor
+        n = np.arange(self.block + 1) - self.block // 2
+        kernel = np.sinc(n / factor) * np.kaiser(len(n), _BETA)
+        # Column k gives the k-th output of a block, from that block and the next.
+        banded = np.stack(
+            [np.pad(kernel, (k * factor, self.block - k * factor - 1)) for k in range(self.TAPS)], 1
+        )
+        self._halves = (banded / kernel.sum()).astype(np.float32).reshape(2, self.block, -1)
+
+    def __call__(self, x: Array) -> Array:
+        """``x`` is (channels, whole blocks). Output k lies at sample ``block / 2 + k * factor``."""
+        blocks = x.reshape(len(x), -1, self.block)
+        y = blocks[:, :-1] @ self._halves[0]
+        y += blocks[:, 1:] @ self._halves[1]
+        return y.reshape(len(x), -1)
+
+
 def _runs(flat: Array, width: int) -> Array:
     """Every run of ``width`` values as one opaque element, which NumPy copies far faster than a row."""
     first = flat[:width].view(np.dtype((np.void, width * flat.itemsize)))

@@ -18,8 +18,10 @@ class Aggregates:
 
     def __init__(self, columns: tuple[str, ...], emit: Callable[[str, Array], None]) -> None:
         self._columns, self._emit = columns, emit
+        self._new = Aggregate(columns).fresh
         self._short = [self._new()]  # a second one, after a tick, overlaps the first
-        self._ten_minutes, self._two_hours, self._all, self._clean = (self._new() for _ in range(4))
+        # Over the whole run: the windows with no flag, and the pieces that hold any with one.
+        self._ten_minutes, self._two_hours, self._troubled, self._clean = (self._new() for _ in range(4))
         self._tick_s = self._two_hour_tick_s = self._covered_s = 0.0
         self._any_short = False
         self.windows = self.intervals = 0
@@ -27,7 +29,7 @@ class Aggregates:
     @property
     def flag(self) -> int:
         """The flags of all windows so far."""
-        return int(self._all.row()[1])
+        return int(self._troubled.row()[1])
 
     @property
     def clean_windows(self) -> int:
@@ -35,7 +37,7 @@ class Aggregates:
 
     def overall(self) -> Array:
         """All windows so far as one interval: the clean ones, if there are any."""
-        return _with_extremes(self._clean if self._clean.rows else self._all)
+        return _with_extremes(self._clean if self._clean.rows else self._troubled)
 
     def add(self, rows: Array, seconds: float, tick_s: float, start_ns: int | None) -> None:
         """Take windows that cover ``seconds`` of the interval that ends at ``tick_s``."""
@@ -47,15 +49,20 @@ class Aggregates:
         self._covered_s += seconds
         self.windows += len(rows)
         while len(rows):
-            part, rows = np.split(rows, [WINDOWS_PER_3S - self._short[0].rows])
-            piece = self._new()
+            room = WINDOWS_PER_3S - self._short[0].rows
+            part, rows, piece = rows[:room], rows[room:], self._new()
             piece.add(part)
-            for aggregate in (*self._short, self._ten_minutes, self._all):
-                aggregate.merge(piece)
-            if (flagged := part[:, 1] > 0).any():
-                self._clean.add(part[~flagged])
+            self._ten_minutes.merge(piece)
+            if part[:, 1].any():
+                self._troubled.merge(piece)
+                self._clean.add(part[part[:, 1] == 0])
             else:
                 self._clean.merge(piece)
+            if piece.rows == WINDOWS_PER_3S:  # the usual case in a file, and the cheapest
+                self._emit_short(piece, Flag(0))
+                continue
+            for aggregate in self._short:
+                aggregate.merge(piece)
             if self._short[0].rows == WINDOWS_PER_3S:
                 self._emit_short(self._short.pop(0), Flag(0))
                 self._short = self._short or [self._new()]
@@ -105,9 +112,6 @@ class Aggregates:
         row = _with_extremes(aggregate)
         row[0], row[1] = t_s, int(row[1]) | Flag.PARTIAL * partial
         return row
-
-    def _new(self) -> Aggregate:
-        return Aggregate(self._columns)
 
 
 def _with_extremes(aggregate: Aggregate) -> Array:

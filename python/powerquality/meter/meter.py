@@ -25,7 +25,8 @@ from .transients import Transients
 from .window_meter import WindowValues
 from .windows import Windower, Windows
 
-PIECE = 1 << 16  # samples handled at once: enough to hide the overhead, few enough to stay near the cache
+PIECE = 1 << 17  # samples handled at once: enough to hide the overhead, few enough to stay near the cache
+MOST_GATHERED = 4 * PIECE
 ALERT_CYCLES = 6
 _INHERITED = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION | Flag.CLIPPED
 
@@ -60,7 +61,7 @@ class Meter:
     ) -> None:
         self._settings = Settings(samp_rate, nominal_freq, nominal_voltage, **settings)
         self.samp_rate, self.inputs = self._settings.samp_rate, len(self._settings.connection.inputs)
-        self._update = checks.number("update_s", update_s, 0, 60) * self.samp_rate
+        self._update = min(checks.number("update_s", update_s, 0, 60) * self.samp_rate, MOST_GATHERED)
         self._voltages = self._settings.connection.voltages
         self._transient_detector = transient_detector if self._voltages else None
         self._windower = Windower(self._settings)
@@ -101,13 +102,14 @@ class Meter:
         for first in range(0, x.shape[1], PIECE):
             lock, before = self._lock, self._lock.length
             lock.append(x[:, first : first + PIECE])
-            due, alert = lock.length - self._measured >= self._update, round(ALERT_CYCLES * lock.cycle)
-            if self._events and self._events.suspicious(lock, lock.length - alert if due else before):
+            overdue, alert = lock.length - self._measured - self._update, round(ALERT_CYCLES * lock.cycle)
+            if self._events and self._events.suspicious(lock, before if overdue < 0 else lock.length - alert):
                 self._alert_until = lock.length + alert
-            if due:
-                results += self._measure()
-            elif before < self._alert_until:
+            # While an event may be starting, the slow part gives way for a little, or it would delay the news.
+            if before < self._alert_until and overdue < alert:
                 results += self._detect()
+            elif overdue >= 0:
+                results += self._measure()
         return results
 
     def skip(self, missed: int) -> list[Result]:

@@ -14,7 +14,7 @@ from .settings import Settings
 class Totals:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._roles = settings, settings.connection.roles
-        self._clip_levels = clip_levels(settings)[:, None]
+        self._clip_levels = clip_levels(settings)
         self._squares = np.zeros(len(self._roles))
         self._samples, self._missing, self._clipped = np.zeros((3, len(self._roles)), np.int64)
         self._windows = self._clipped_windows = self._unlocked_windows = 0
@@ -25,15 +25,15 @@ class Totals:
         self._energy = {"import_wh": 0.0, "export_wh": 0.0}
 
     def add_samples(self, x: Array) -> None:
-        squares = np.square(x)
-        sums, missing = squares.sum(axis=1), np.zeros(len(x), int)
-        if np.isnan(sums).any():
-            sums, missing = np.nansum(squares, axis=1), np.isnan(x).sum(axis=1)
-        self._squares += sums
-        self._missing += missing
-        self._samples += x.shape[1] - missing
-        if np.isfinite(self._clip_levels).any() and (over := squares >= self._clip_levels**2).any():
-            self._clipped += over.sum(axis=1)
+        for row, (samples, level) in enumerate(zip(x, self._clip_levels)):
+            squares, missing = np.square(samples).sum(), 0
+            if np.isnan(squares):
+                squares, missing = np.nansum(np.square(samples)), np.count_nonzero(np.isnan(samples))
+            self._squares[row] += squares
+            self._missing[row] += missing
+            self._samples[row] += len(samples) - missing
+            if np.isfinite(level):
+                self._clipped[row] += np.count_nonzero(np.abs(samples) >= level)
 
     def add_windows(self, flags: Array, rms: Array, half_cycle_extremes: Array) -> None:
         self._clipped_windows += int(np.count_nonzero(flags & Flag.CLIPPED))

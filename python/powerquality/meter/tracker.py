@@ -47,8 +47,9 @@ class Tracker:
         window = np.cos(np.pi * np.clip(n / (FILTER_CYCLES * cycle), -0.5, 0.5)) ** 4
         window /= window.sum()
         angle = 2 * np.pi * n / cycle
-        kernels = [math.sqrt(2) * window * np.sin(angle), math.sqrt(2) * window * np.cos(angle), window]
-        self._kernels = np.concatenate(kernels).reshape(-1, self.hop).astype(np.float32)
+        kernels = math.sqrt(2) * window * [np.sin(angle), np.cos(angle)]
+        # One more row sums each block, for the mean.
+        self._kernels = np.append(kernels, np.ones(self.hop)).reshape(-1, self.hop).astype(np.float32)
         self._envelope = window.reshape(-1, self.hop).mean(axis=1).astype(np.float32)
         # The share of the power that must be in the band: well above what white noise would put there.
         self._least_share = min(0.6, max(0.1, 10 * float(np.sum(window**2))))
@@ -95,14 +96,17 @@ class Tracker:
         # A polyphase filter: every block against every part of the kernels, then sums along the diagonals.
         parts = self._kernels @ blocks.transpose(0, 2, 1)
         channel, kernel, block = parts.strides
-        shape = (len(x), 3, self._span, count)
+        shape = (len(x), 2, self._span, count)
         sums = as_strided(parts, shape, (channel, kernel * self._span, kernel + block, block)).sum(axis=2)
-        cosine, sine, mean = sums.astype(float).transpose(1, 0, 2)
+        cosine, sine = sums.astype(float).transpose(1, 0, 2)
         energy = np.einsum("cbh,cbh->cb", blocks, blocks)
-        power = np.array([np.correlate(row, self._envelope) for row in energy]) - mean**2
+        mean, power = ([np.correlate(row, self._envelope) for row in rows] for rows in (parts[:, -1], energy))
+        offset = np.square(mean, dtype=float)
         in_band = sine**2 + cosine**2
         # The last term is rounding: a constant leaves that much behind in float32.
-        worthy = in_band > np.maximum(self._floor**2, np.maximum(self._least_share * power, 1e-6 * mean**2))
+        worthy = in_band > np.maximum(
+            self._floor**2, np.maximum(self._least_share * (power - offset), 1e-6 * offset)
+        )
         return np.arctan2(sine, cosine) / (2 * np.pi), np.sqrt(np.where(worthy, in_band, 0))
 
     def _trust(self, step: Array, locked: Array) -> Array:

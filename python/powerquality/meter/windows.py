@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Back-to-back windows of 10 or 12 cycles, resampled to the real frequency (IEC 61000-4-30, 4.4)."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 import scipy.fft
 
 from ..dsp.aggregation import next_tick
-from ..dsp.resampling import GROUP, MAX_PASSBAND, Resampler, passband_of, taps_for
+from ..dsp.resampling import GROUP, MAX_PASSBAND, Decimator, Resampler, passband_of, taps_for
 from ..records import Array, Flag
 from .clipping import peaks_and_clipping
 from .edges import AROUND_CYCLES, ROOM_CYCLES, cycles_at_edge, edges_at
@@ -55,8 +56,13 @@ class Windower:
         wanted_hz = max((ORDERS + 1) * 1.15 * settings.centre_freq, (settings.signalling_freq or 0) + 15)
         if "bands" in settings.extras:
             wanted_hz = max(wanted_hz, BANDS_TOP_HZ)
+        # At a high rate most samples add nothing to the spectrum, and a fixed filter is the cheaper way down.
+        factor = int(Decimator.PASSBAND * rate / wanted_hz)
+        self._decimator = Decimator(factor) if factor > 2 else None
+        factor = factor if self._decimator else 1
+        rate /= factor
         taps = taps_for(wanted_hz / rate)
-        self._top_hz = min(passband_of(taps), MAX_PASSBAND) * rate
+        self._top_hz = min(passband_of(taps), Decimator.PASSBAND if self._decimator else MAX_PASSBAND) * rate
         longest = self._cycles * settings.cycle / (1 - FREQUENCY_SPREAD)
 
         self._bins = (ORDERS + 1) * self._cycles
@@ -64,11 +70,13 @@ class Windower:
             self._bins = max(self._bins, math.ceil(wanted_hz / bin_hz / (1 - FREQUENCY_SPREAD)) + 2)
         # Enough points that nothing up to the input's Nyquist frequency folds onto a bin in use. They are no
         # multiple of the cycles, or harmonics would fold onto each other and change the RMS.
-        least = longest / 2 + min(self._bins, longest / 2) + 2
-        sizes = (factor * GROUP * 2**power for power in range(20) for factor in (4, 5, 6, 7))
+        least = longest / factor / 2 + min(self._bins, longest / factor / 2) + 2
+        sizes = (lead * GROUP * 2**power for power in range(20) for lead in (4, 5, 6, 7))
         self._points = next(size for size in sizes if size >= least and size % self._cycles)
-        self._resample = Resampler(taps, longest / self._points)
-        self.margin = self._resample.margin + 2
+        self._resample = Resampler(taps, longest / factor / self._points)
+        self.margin = (self._resample.margin + 2) * factor + (
+            2 * self._decimator.block if self._decimator else 0
+        )
         self.keep = 2 * longest + self.margin
         self.start()
 
@@ -128,9 +136,18 @@ class Windower:
         low = math.floor(edges[0]) - self.margin
         x = lock.samples.between(low, math.floor(edges[-1]) + self.margin)
         lengths = np.diff(edges)
-        y = self._resample(x, edges[:-1] - low, lengths / points, points)
-        by_window = y.transpose(1, 0, 2)
-        products = (by_window @ by_window.transpose(0, 2, 1)).transpose(1, 2, 0).astype(float) / points
+        if self._decimator:
+            block, factor = self._decimator.block, self._decimator.factor
+            skip = -low % block  # blocks lie on a fixed grid, so that chunking cannot show
+            slow = self._decimator(x[:, skip : skip + (x.shape[1] - skip) // block * block])
+            y = self._resample(
+                slow, (edges[:-1] - low - skip - block / 2) / factor, lengths / factor / points, points
+            )
+            products = _mean_products(x, edges - low)
+        else:
+            y = self._resample(x, edges[:-1] - low, lengths / points, points)
+            by_window = y.transpose(1, 0, 2)
+            products = (by_window @ by_window.transpose(0, 2, 1)).transpose(1, 2, 0).astype(float) / points
         spectrum = scipy.fft.rfft(y, overwrite_x=True)[:, :, : self._bins]
         bins = np.zeros((*y.shape[:2], self._bins), np.complex64)
         np.multiply(spectrum, np.float32(math.sqrt(2) / points), out=bins[:, :, : spectrum.shape[2]])
@@ -145,3 +162,13 @@ class Windower:
         new_s = np.diff(np.minimum(edges_s, self.tick_s)) if cycles == self._cycles else seconds
         top_bin = np.floor(self._top_hz * seconds).astype(int)
         return Windows(edges_s, new_s, cycles / seconds, flags, products, bins, top_bin, peaks, cycles)
+
+
+def _mean_products(x: Array, edges: Array) -> Array:
+    """Of the samples themselves, so that RMS keeps the whole bandwidth. The two at the edges count in part."""
+    whole, share = np.divmod(edges + 0.5, 1)
+    whole = whole.astype(np.intp)
+    sums = np.stack(
+        [x[:, first:stop] @ x[:, first:stop].T for first, stop in itertools.pairwise(whole)], axis=2
+    )
+    return (sums + np.diff(share * x[:, None, whole] * x[None, :, whole])) / np.diff(edges)
