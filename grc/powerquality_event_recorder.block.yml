@@ -101,7 +101,7 @@ templates:
 documentation: |-
   Writes the waveform of each event as a COMTRADE record (IEEE C37.111-2013, 32-bit binary), named by its time and kind.
 
-  Inputs: the same streams as the meter's, in V and A, and the events port of PQ Meter or of any detector.
+  Inputs: the same streams as the meter's, in V and A, and the events port of Power Quality Meter or of any detector.
 
   Parameters:
   - Time Before, Time After: recorded before the event's start and after its end.

@@ -67,7 +67,7 @@ templates:
 documentation: |-
   Publishes measurements to an MQTT broker as JSON: each row on TOPIC/TABLE, each event on TOPIC/events, and online or offline on TOPIC/status. It needs the package paho-mqtt.
 
-  Inputs: the records and events ports of PQ Meter or of any detector. Either may stay unconnected.
+  Inputs: the records and events ports of Power Quality Meter or of any detector. Either may stay unconnected.
 
   Parameters:
   - Broker: mqtt://HOST[:PORT], or mqtts:// for TLS.

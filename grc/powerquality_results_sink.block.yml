@@ -84,8 +84,8 @@ documentation: |-
   Writes measurements to a results folder: a CSV file for each table, events.csv, the events' waveforms, summary.json, and report.html when the flowgraph ends. "gr-powerquality report FOLDER" builds the report at any time, also while the flowgraph runs.
 
   Inputs
-    records: from PQ Meter or Flickermeter. Give each meter a sink of its own.
-    events: from PQ Meter or any detector. Either input may stay unconnected.
+    records: from Power Quality Meter or Flickermeter. Give each meter a sink of its own.
+    events: from Power Quality Meter or any detector. Either input may stay unconnected.
 
   Parameters
     Folder: made if need be. One that holds results is refused, unless Overwrite or Resume is set.
