@@ -100,7 +100,8 @@ def test_the_demo_finds_its_disturbances_and_keeps_an_earlier_one(tmp_path):
 def test_options_reach_the_meter(tmp_path):
     v = dipped(6400, 4, 1, 0.5, 0.85, freq=50.1) / 400
     path = wav(tmp_path / "in.wav", [v[0] / 10, v[0]], subtype="PCM_24")
-    options = "--channels va=1,ia=0 --scale va=400,ia=100 --nominal-voltage 240 --nominal-freq 50.0 --dip-pct 80 --extra groups"
+    options = "--channels va=1,ia=0 --scale va=400,ia=100 --nominal-voltage 240 --dip-pct 80"
+    options += " --nominal-freq 50.0 --extra groups"
     summary, events = analysed(
         tmp_path / "out", path, *options.split(), "--start", "2026-03-01T13:00:00+01:00"
     )

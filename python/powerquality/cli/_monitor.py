@@ -24,7 +24,7 @@ from ._options import METER_OPTIONS
 from ._summary import summary_lines
 from .report import make_report
 
-UPDATE_S = 0.8  # with the sink's second, this bounds what a kill can lose
+UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
 
 
 def monitor(kind: str, chosen: dict[str, Any]) -> None:

@@ -107,7 +107,7 @@ class Resampler:
 
 
 class Decimator:
-    """Every ``factor``-th sample of a low-pass that is flat up to ``PASSBAND`` of the new rate, in float32."""
+    """Every ``factor``-th sample of a low-pass that is flat to ``PASSBAND`` of the new rate, in float32."""
 
     TAPS = 16  # at the new rate
     PASSBAND = passband_of(TAPS)

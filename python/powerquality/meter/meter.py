@@ -105,7 +105,7 @@ class Meter:
             overdue, alert = lock.length - self._measured - self._update, round(ALERT_CYCLES * lock.cycle)
             if self._events and self._events.suspicious(lock, before if overdue < 0 else lock.length - alert):
                 self._alert_until = lock.length + alert
-            # While an event may be starting, the slow part gives way for a little, or it would delay the news.
+            # While an event may be starting, the slow part gives way a little, or it would delay the news.
             if before < self._alert_until and overdue < alert:
                 results += self._detect()
             elif overdue >= 0:

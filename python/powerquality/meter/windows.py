@@ -165,7 +165,7 @@ class Windower:
 
 
 def _mean_products(x: Array, edges: Array) -> Array:
-    """Of the samples themselves, so that RMS keeps the whole bandwidth. The two at the edges count in part."""
+    """Of the samples themselves, so that RMS keeps the whole bandwidth. Those at an edge count in part."""
     whole, share = np.divmod(edges + 0.5, 1)
     whole = whole.astype(np.intp)
     sums = np.stack(
