@@ -34,14 +34,16 @@ class ThreePointDft:
         self.orders = np.arange(1, checks.integer("max_order", max_order, 1, MAX_ORDER) + 1)
         self._nominal_bin = self.length / cycle
         self._window = np.sin(np.pi * np.arange(self.length) / self.length) ** 2 / self.length
+        self._window = self._window.astype(np.float32)
         low, high = (round(self._nominal_bin * (1 + side * FREQUENCY_RANGE)) for side in (-1, 1))
         self._search = slice(low, high + 1)
 
     def __call__(self, windows: Array) -> Components:
-        spectra = fft.rfft(windows * self._window)
+        # Single precision halves the time, and its rounding lies far below the method's own error.
+        spectra = fft.rfft(np.multiply(windows, self._window, dtype=np.float32))
         rows = np.arange(spectra.shape[1])[:, None]
         peak = self._search.start + np.abs(spectra[0, :, self._search]).argmax(axis=1)
-        below, middle, above = np.abs(spectra[0, rows, peak[:, None] + _AROUND]).T
+        below, middle, above = np.abs(spectra[0, rows, peak[:, None] + _AROUND].astype(complex)).T
         position = peak + 2 * (above - below) / (below + 2 * middle + above)  # (5)
 
         positions = position[:, None] * self.orders
@@ -50,13 +52,13 @@ class ThreePointDft:
         nearest = np.rint(np.where(usable, positions, 1)).astype(np.intp)
         offset = np.where(usable, positions - nearest, np.nan)
         index = nearest + rows * spectra.shape[2] + _AROUND[:, None, None]
-        bins = spectra.reshape(len(spectra), -1).take(index, axis=1)
+        bins = spectra.reshape(len(spectra), -1).take(index, axis=1).astype(complex)
         gain = (1 - offset**2) * (4 - offset**2) / (3 * np.sqrt(2) * np.sinc(offset))
         sizes = np.sqrt(bins.real**2 + bins.imag**2)
         rms = gain * (sizes[:, 0] + 2 * sizes[:, 1] + sizes[:, 2])  # (6)
         centred = bins[..., 0].transpose(0, 2, 1) * (-1.0) ** (nearest[:, :1] + _AROUND)
 
-        alternating = spectra[..., 2:].view(float)
+        alternating = spectra[..., 2:].view(np.float32)
         variance = 16 / 3 * np.einsum("cwk,cwk->cw", alternating, alternating)  # Parseval
         mean = 2 * spectra[..., 0].real
         # The other channels may be currents, whose fundamental can be the lesser part.
