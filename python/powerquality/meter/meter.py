@@ -98,7 +98,8 @@ class Meter:
 
     def process(self, chunk: ArrayLike) -> list[Result]:
         """Take samples, (inputs, n), and return what has become known."""
-        x, results = self._settings.arrange(chunk), []
+        x = self._settings.arrange(chunk)
+        results: list[Result] = []
         for first in range(0, x.shape[1], PIECE):
             lock, before = self._lock, self._lock.length
             lock.append(x[:, first : first + PIECE])
