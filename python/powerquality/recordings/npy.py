@@ -51,7 +51,8 @@ def read(path: Path, options: Options) -> Recording:
         return np.array([values(k * length + start, k * length + stop) for k in range(count)])
 
     def times(start: int, stop: int) -> Array:
-        return fetch(start, stop)[0].astype(float)
+        with np.errstate(invalid="ignore"):  # a signalling NaN warns when it is widened
+            return fetch(start, stop)[0].astype(float)
 
     step = _time_step(times, length) if count > 1 else None
     first = int(step is not None)
