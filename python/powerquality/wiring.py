@@ -15,9 +15,14 @@ DEFAULT_ROLES = {
 }
 
 
+def split_names(names: str | Iterable[str]) -> list[str]:
+    """A list of names as it is, or from text that separates them by spaces or commas."""
+    return names.replace(",", " ").split() if isinstance(names, str) else list(names)
+
+
 def parse_roles(channels: str | Iterable[str]) -> tuple[str, ...]:
     """Roles from a list, or from text such as ``"va vb vc"`` or ``"va,ia"``."""
-    roles = tuple(channels.replace(",", " ").split() if isinstance(channels, str) else channels)
+    roles = tuple(split_names(channels))
     if not roles or set(roles) - set(ROLES) or len(set(roles)) < len(roles):
         raise InputError(f"channels must be different roles out of {' '.join(ROLES)}, not {channels!r}")
     return roles

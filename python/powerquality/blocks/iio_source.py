@@ -3,6 +3,7 @@ from collections.abc import Sequence
 
 from ..dsp import checks
 from ..errors import InputError
+from ..wiring import split_names
 from ._live.devices import IioFeed
 from ._live.source import LiveSource, Numbers
 
@@ -33,9 +34,7 @@ class iio_source(LiveSource):
         duration_s: float | None = None,
         start: str | None = None,
     ) -> None:
-        names, settings = (
-            v.replace(",", " ").split() if isinstance(v, str) else list(v) for v in (inputs, attributes)
-        )
+        names, settings = split_names(inputs), split_names(attributes)
         if not names or len(set(names)) < len(names):
             raise InputError(
                 f"inputs must name different channels, such as voltage0,voltage1, not {inputs!r}"

@@ -8,6 +8,7 @@ from typing import Any
 from ..dsp import checks
 from ..errors import InputError
 from ..records import Event, Result, Table
+from ..wiring import split_names
 from ._live.broker import Broker
 from ._sink import MessageSink
 
@@ -47,7 +48,7 @@ class mqtt_sink(MessageSink):
         self._topic = topic.rstrip("/")
         if not (re.fullmatch(r"[^$#+][^#+]{0,999}", self._topic) and self._topic.isprintable()):
             raise InputError(f"topic must be text without + or #, and not start with $, unlike {topic!r}")
-        self._tables = set(tables.replace(",", " ").split() if isinstance(tables, str) else tables)
+        self._tables = set(split_names(tables))
         if unknown := sorted(name for name in self._tables if not _TABLE.fullmatch(name)):
             raise InputError(
                 f"there is no table {unknown[0]}; name such as 3s, 10min, frequency or harmonics_10min"

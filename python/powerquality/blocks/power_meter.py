@@ -3,7 +3,7 @@ from collections.abc import Iterable
 
 from ..errors import InputError
 from ..meter import WindowMeter
-from ..wiring import Wiring
+from ..wiring import Wiring, split_names
 from ._columns import ColumnBlock
 
 
@@ -21,7 +21,7 @@ class power_meter(ColumnBlock):
         wiring: str = "single",
         outputs: str | Iterable[str] = "p_w q1_var s_va pf",
     ) -> None:
-        names = outputs.replace(",", " ").split() if isinstance(outputs, str) else list(outputs)
+        names = split_names(outputs)
         roles = [quantity + phase for quantity in "vi" for phase in Wiring(wiring).phases]
         extras = "angles" if any("_h" in name and name != "f_hz" for name in names) else ""
         measurement = WindowMeter(

@@ -4,6 +4,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..wiring import split_names
 
 if TYPE_CHECKING:
     from ..recordings import Survey
@@ -23,7 +24,7 @@ _ORDERS = 25
 
 
 def track_names(text: str) -> tuple[str, ...]:
-    names = tuple(dict.fromkeys(text.replace(",", " ").split()))
+    names = tuple(dict.fromkeys(split_names(text)))
     if unknown := [name for name in names if name not in TRACKS]:
         raise InputError(f"--track has no {unknown[0]!r}; choose from {', '.join(TRACKS)}")
     return names

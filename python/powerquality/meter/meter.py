@@ -63,7 +63,7 @@ class Meter:
         self.samp_rate, self.inputs = self._settings.samp_rate, len(self._settings.connection.inputs)
         self._update = min(checks.number("update_s", update_s, 0, 60) * self.samp_rate, MOST_GATHERED)
         self._voltages = self._settings.connection.voltages
-        self._transient_detector = transient_detector if self._voltages else None
+        self._transient_detector = transient_detector
         self._windower = Windower(self._settings)
         self.start_ns: int | None = None
         self.reset()
@@ -253,7 +253,7 @@ class Meter:
 
     def _method(self) -> str:
         cycles = self._settings.window_cycles
-        if self._aggregates.windows > 1 or (self._aggregates.windows and not self._short_cycles):
+        if self._aggregates.windows > (1 if self._short_cycles else 0):
             return f"Back-to-back windows of {cycles} cycles, by the methods of IEC 61000-4-30 class A."
         if self._short_cycles:
             return (

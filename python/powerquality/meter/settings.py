@@ -11,7 +11,7 @@ from ..dsp import checks
 from ..dsp.resampling import MAX_PASSBAND
 from ..errors import InputError
 from ..records import Array
-from ..wiring import Wiring
+from ..wiring import Wiring, split_names
 
 EXTRAS = ("harmonics_200ms", "groups", "smoothed", "bands", "angles", "half_cycle")
 FREQUENCY_SPREAD = 0.18  # the lock follows this far from nominal; class A asks for 0.15
@@ -55,8 +55,7 @@ class Settings:
         self.tracking_freq = _optional("tracking_freq", self.tracking_freq, 10, self.samp_rate / 6)
         highest = min(3000, MAX_PASSBAND * self.samp_rate - 15)
         self.signalling_freq = _optional("signalling_freq", self.signalling_freq, 100, highest)
-        names = self.extras.replace(",", " ").split() if isinstance(self.extras, str) else self.extras
-        self.extras = tuple(checks.one_of("extras", name, EXTRAS) for name in names)
+        self.extras = tuple(checks.one_of("extras", name, EXTRAS) for name in split_names(self.extras))
         if "bands" in self.extras and MAX_PASSBAND * self.samp_rate < 2210:
             raise InputError(
                 f"the 2-9 kHz bands need 4700 S/s or more, not {self.samp_rate:g}; leave out bands"
