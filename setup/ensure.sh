@@ -33,7 +33,7 @@ install_system_packages() {
         # A stale or partly unreachable package list is no reason to give up before trying.
         "${sudo[@]}" apt-get update -qq >&2 || true
         "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-            apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null && return
+            apt-get install -qq -y --no-remove --no-install-recommends "${missing[@]}" >/dev/null && return
     fi
     # pip can supply the rest of the run group when GNU Radio itself is there.
     [[ $1 == run ]] && gnuradio_python >/dev/null && return
