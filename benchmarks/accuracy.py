@@ -20,6 +20,7 @@ VOLTAGE_PCT = {1: 100, 2: 2, 3: 5, 5: 6, 7: 5, 11: 3.5, 13: 3, 25: 1.5, 37: 1, 4
 CURRENT_PCT = {1: 100, 3: 30, 5: 20, 7: 10, 11: 5, 49: 1}
 LEVELS, ANGLES = np.array([1.0, 0.96, 1.03]), np.radians([0, -121, 118.5])
 VOLTS, AMPS, LAG = 230.0, 10.0, np.radians(30)
+# tests/meter/test_accuracy.py holds the meter to these.
 LIMITS = {
     "RMS, % of reading": 0.005,
     "10 s frequency, mHz": 0.01,
@@ -128,9 +129,9 @@ def dip_errors(samp_rate: float, nominal: int, freq: float, count: int = 15) -> 
 
 
 if __name__ == "__main__":
-    print("| Quantity | Goal |", " | ".join(f"{rate} S/s" for rate in RATES), "|\n" + "|---" * 6 + "|")
+    print("| Quantity |", " | ".join(f"{rate} S/s" for rate in RATES), "|\n" + "|---" * 5 + "|")
     cases = [(nominal, freq) for nominal, frequencies in FREQUENCIES.items() for freq in frequencies]
     results = [[steady_errors(rate, *case) | dip_errors(rate, *case) for case in cases] for rate in RATES]
-    for name, limit in LIMITS.items():
+    for name in LIMITS:
         worst = (np.max([errors[name] for errors in of_rate]) for of_rate in results)
-        print(f"| {name} | {limit} |", " | ".join(f"{value:.2g}" for value in worst), "|")
+        print(f"| {name} |", " | ".join(f"{value:.2g}" for value in worst), "|")

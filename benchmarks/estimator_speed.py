@@ -21,7 +21,6 @@ from gnuradio import blocks, gr, powerquality
 
 RATE, HALF_CYCLE = 10_240, 102
 SECONDS = {HALF_CYCLE: 60, 1: 10}
-GOALS = {HALF_CYCLE: 200, 1: 20}
 
 
 class pass_on(gr.decim_block):
@@ -87,13 +86,13 @@ def main():
         if wanted and name.split(",")[0] not in ("reference", *wanted):
             continue
         cells = [name]
-        for decim, goal in GOALS.items():
+        for decim in SECONDS:
             if decim == 1 and name.startswith("wavelet"):  # it has no stream to decimate
                 cells += ["–", "–"]
                 continue
             speed = max(times_real_time(make, decim, samples) for _ in range(3))
             cost = reference.setdefault(decim, speed) / speed
-            cells += [f"{speed:.0f}" + (f" (under {goal})" if speed < goal else ""), f"{cost:.0f}"]
+            cells += [f"{speed:.0f}", f"{cost:.0f}"]
         print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -97,19 +97,17 @@ def ours_live(x: np.ndarray, samp_rate: int, seconds: float, out: Path, **settin
 
 
 def speeds(scratch: Path, minutes: float) -> None:
-    print(
-        "| Case | Ours | pqopen-lib | Floor | Ours ÷ pqopen-lib | Goal | Floor ÷ ours |\n" + "|---" * 7 + "|"
-    )
+    print("| Case | Ours | pqopen-lib | Floor | Ours ÷ pqopen-lib | Floor ÷ ours |\n" + "|---" * 6 + "|")
 
     def ours_time(function: Callable[[], object]) -> float:
         # Our runs are short, so one alone would show the machine's mood.
         return float(np.median([cpu_time(function) for _ in range(5)]))
 
-    def row(case: str, seconds: float, ours: float, peer: float, least: float, goal: int) -> None:
+    def row(case: str, seconds: float, ours: float, peer: float, least: float) -> None:
         times = " | ".join(f"{seconds / taken:.0f}×" for taken in (ours, peer, least))
-        print(f"| {case} | {times} | {peer / ours:.1f} | {goal} | {ours / least:.1f} |", flush=True)
+        print(f"| {case} | {times} | {peer / ours:.1f} | {ours / least:.1f} |", flush=True)
 
-    for samp_rate, seconds, goal in ((10240, 60 * minutes, 10), (50000, 20 * minutes, 5)):
+    for samp_rate, seconds in ((10240, 60 * minutes), (50000, 20 * minutes)):
         seconds = max(1, round(seconds / PERIOD_S)) * PERIOD_S
         x, path = accuracy.steady_signal(samp_rate, FREQ, PERIOD_S), scratch / f"{samp_rate}.wav"
         write_signal(path, x, samp_rate, seconds)
@@ -117,14 +115,7 @@ def speeds(scratch: Path, minutes: float) -> None:
         least, peer = cpu_time(lambda: floor(path, samp_rate)), peer_time(x, samp_rate, seconds, best_s)
         case = f"File, {samp_rate} S/s, {seconds / 60:g} min"
         for label, transients in ((case, False), ("The same with transients, which pqopen-lib lacks", True)):
-            row(
-                label,
-                seconds,
-                ours_time(lambda: ours_on_file(path, transients=transients)),
-                peer,
-                least,
-                goal,
-            )
+            row(label, seconds, ours_time(lambda: ours_on_file(path, transients=transients)), peer, least)
         if samp_rate == 10240:
             live_s = min(seconds, 200)
             peer = peer_time(x, samp_rate, live_s, 0.1)
@@ -134,7 +125,7 @@ def speeds(scratch: Path, minutes: float) -> None:
                 ("The same with `update_s=0.2`, as for displays", {"update_s": 0.2}),
             ):
                 ours = ours_time(lambda: ours_live(x, samp_rate, live_s, scratch / "live", **settings))
-                row(label, live_s, ours, peer, least * live_s / seconds, 3)
+                row(label, live_s, ours, peer, least * live_s / seconds)
 
 
 def peer_errors(samp_rate: int, nominal: int, freq: float) -> list[float]:
