@@ -31,6 +31,11 @@ def platform(desktop):
     made = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
     made._docstring_extractor = mock.Mock()  # it would import every block of GNU Radio
     stock = gr.prefs().get_string("grc", "global_blocks_path", "").split(os.pathsep)
-    with mock.patch.object(Constants, "CACHE_FILE", f"{desktop['HOME']}/.cache/grc_gnuradio/cache_v2.json"):
+    # Older releases fix the cache's place on import; newer ones ask the environment each time.
+    cache = f"{desktop['HOME']}/.cache/grc_gnuradio/cache_v2.json"
+    with (
+        mock.patch.object(Constants, "CACHE_FILE", cache, create=True),
+        mock.patch.dict(os.environ, desktop, clear=True),
+    ):
         made.build_library([*stock, str(ROOT / "grc")])
     return made
