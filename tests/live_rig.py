@@ -14,6 +14,10 @@ import numpy as np
 
 PATIENCE_S = 40
 
+# Set-up unpacks the servers of setup/test.unpack here, and does not install them.
+UNPACKED = Path(__file__).resolve().parents[1] / ".venv/unpacked/test/bin"
+os.environ["PATH"] = os.pathsep.join([str(UNPACKED), *os.get_exec_path(), "/usr/sbin"])
+
 
 def wait_until(condition, what=""):
     """Return the first true value of ``condition()``."""

@@ -4,6 +4,7 @@
 import json
 import os
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -170,6 +171,37 @@ def test_without_gnu_radio_the_command_says_how_to_get_it(user, wheel):
         assert "apt install gnuradio" in line
 
 
+def advice(user, python):
+    """What the user is told to do about a missing extra."""
+    code = "from gnuradio.powerquality.errors import import_extra; import_extra('absent', 'mqtt', 'MQTT')"
+    return user.run(python, "-c", code, status=1).splitlines()[-1]
+
+
+def test_the_advice_for_a_missing_extra_works_after_pip(user, wheel):
+    venv = user.venv("--system-site-packages")
+    user.pip(venv, "install", "--no-index", "--no-compile", wheel)
+    with zipfile.ZipFile(user.home / "paho_mqtt-99-py3-none-any.whl", "w") as stand_in:
+        about = "Metadata-Version: 2.1\nName: paho-mqtt\nVersion: 99\n"
+        for name, text in {"METADATA": about, "WHEEL": "Wheel-Version: 1.0\n", "RECORD": ""}.items():
+            stand_in.writestr(f"paho_mqtt-99.dist-info/{name}", text)
+    told = advice(user, venv / "bin/python")
+    python, *arguments = shlex.split(told.partition("install it with: ")[2])
+    assert [python, *arguments[:2]] == [str(venv / "bin/python"), "-m", "pip"]
+    user.pip(venv, *arguments[2:], "--no-index", "--find-links", user.home)
+    assert list(venv.glob("lib/*/site-packages/paho_mqtt-99.dist-info"))
+
+    user.run(venv / "bin/gr-powerquality", "register")
+    assert advice(user, SYSTEM_PYTHON) == told
+
+
+def test_the_advice_for_a_missing_extra_in_a_checkout_is_its_launcher(user):
+    if not (ROOT / ".venv").exists():
+        pytest.skip("the launcher has not been run")
+    assert advice(user, ROOT / ".venv/bin/python").endswith(
+        shlex.join([str(ROOT / "gr-powerquality"), "setup", "mqtt"])
+    )
+
+
 def test_cmake_installs_without_a_compiler_and_uninstalls(user, source):
     if not shutil.which("cmake"):
         pytest.skip("cmake is not installed")
@@ -187,6 +219,7 @@ def test_cmake_installs_without_a_compiler_and_uninstalls(user, source):
     user.check_it_measures(prefix / "bin/gr-powerquality")
     user.run(prefix / "bin/gr-powerquality", "register")
     user.check_plain_grcc_runs_a_flowgraph()
+    assert "CMake installs no extras" in advice(user, SYSTEM_PYTHON)
     user.run("cmake", "--build", "build", "--target", "uninstall")
     assert not files_under(prefix)
     assert not list(prefix.rglob("powerquality"))

@@ -20,7 +20,7 @@ from gnuradio import powerquality
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.records import Event, Table
 
-MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+MOSQUITTO = shutil.which("mosquitto")
 pytestmark = pytest.mark.skipif(not MOSQUITTO, reason="mosquitto is not installed")
 
 
