@@ -3,6 +3,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,6 @@ class Meter:
         columns = self._values.columns + extremes
         parts = self._values.parts | {"main": self._values.parts["main"] + extremes}
         self._tables = Tables(columns, parts, "harmonics_200ms" in settings.extras)
-        self._aggregates = Aggregates(columns, self._on_aggregate)
         self._frequency = frequency.Frequency()
         self._tables.add("frequency", frequency.COLUMNS, np.empty((0, len(frequency.COLUMNS))))
         self._log = EventLog(1 / settings.centre_freq)
@@ -93,6 +93,9 @@ class Meter:
         self._transients = Transients(settings, make) if make else None
         self._flicker_rows: list[tuple[tuple[str, ...], Array]] = []
         self._interval_flags: dict[int, int] = {}
+        # Not a method: that cycle would keep a dropped meter's buffers until the next full collection.
+        flags = self._interval_flags if self._flicker else None
+        self._aggregates = Aggregates(columns, partial(_on_aggregate, self._tables, flags))
         self._short_cycles: int | None = None
         self._start_lock(0, after_gap=False)
 
@@ -229,11 +232,6 @@ class Meter:
         if self._values.power.has_totals:
             self._totals.add_energy(self._values.power.active(products).sum(axis=0) * seconds / 3600)
 
-    def _on_aggregate(self, interval: str, row: Array) -> None:
-        self._tables.add_wide(interval, row)
-        if interval == "10min" and self._flicker:
-            self._interval_flags[round(row[0])] = int(row[1])
-
     def _add_flicker(self, voltages: Array, ending: bool) -> None:
         if not self._flicker:
             return
@@ -262,3 +260,9 @@ class Meter:
                 "single spectral lines, not subgroups, and there are no interharmonics."
             )
         return "No whole cycle has been measured, so there is only the RMS of all samples."
+
+
+def _on_aggregate(tables: Tables, flags: dict[int, int] | None, interval: str, row: Array) -> None:
+    tables.add_wide(interval, row)
+    if interval == "10min" and flags is not None:
+        flags[round(row[0])] = int(row[1])

@@ -2,6 +2,7 @@
 """Files that stay whole through a kill or a full disk."""
 
 import contextlib
+import gc
 import os
 import sys
 from collections import deque
@@ -57,7 +58,11 @@ class FolderLock:
             return
         self._descriptor = os.open(directory, os.O_RDONLY)
         try:
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            try:
+                fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                gc.collect()  # the holder may be a dropped flowgraph that is part of a reference cycle
+                fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             self.release()
             raise InputError(

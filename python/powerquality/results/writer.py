@@ -122,6 +122,9 @@ class FolderWriter:
                 elif self._held != [] or not self._earlier:
                     self._finish()
             finally:
+                if self._timer:
+                    self._timer.cancel()
+                    self._timer = None
                 self._folder_lock.release()
                 self._folder_lock = None
 
