@@ -14,13 +14,14 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..errors import InputError
+from ._lifetime import KeptAlive
 
 WORK_DONE = -1
 
-_uncollected: list["Fallible"] = []
+_exit_status = 0  # from the first error that nobody collects; the error itself would keep its block alive
 
 
-class Fallible:
+class Fallible(KeptAlive):
     """Mixed into every block. ``error`` is what stopped it, if anything did."""
 
     error: Exception | None = None
@@ -28,11 +29,12 @@ class Fallible:
 
     def fail(self, error: Exception) -> int:
         """Record the error and return what ``work()`` must return."""
+        global _exit_status
         if self.error is None:
             self.error = error
             if not self._supervised:
                 print(f"gr-powerquality: {type(self).__name__} stopped: {error}", file=sys.stderr)
-                _uncollected.append(self)
+                _exit_status = _exit_status or (2 if isinstance(error, InputError) else 1)
         return WORK_DONE
 
 
@@ -63,7 +65,7 @@ def run(flowgraph: Any, blocks: Iterable[Any], on_tick: Callable[[], None] | Non
 
 @atexit.register
 def _exit_with_failure() -> None:
-    if _uncollected:
+    if _exit_status:
         sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(2 if isinstance(_uncollected[0].error, InputError) else 1)
+        os._exit(_exit_status)

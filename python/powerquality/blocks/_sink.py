@@ -39,6 +39,8 @@ class MessageSink(Fallible, gr.basic_block):
         for port in self._ports:
             self.message_port_register_in(port)
             self.set_msg_handler(port, self._on_message)
+        # Handlers are called by name. These references would keep a dropped sink, and its folder's lock.
+        self.msg_handlers.clear()
         _sinks[self.symbol_name()] = self
 
     def _receive(self, result: Result) -> None:

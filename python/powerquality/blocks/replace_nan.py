@@ -6,9 +6,10 @@ from gnuradio import gr
 
 from ..dsp import checks
 from ..records import Array
+from ._lifetime import KeptAlive
 
 
-class replace_nan(gr.sync_block):
+class replace_nan(KeptAlive, gr.sync_block):
     """Copies floats or float vectors, with ``value`` in place of NaN. Vectors go on two at a time."""
 
     def __init__(self, vlen: int = 1, value: float = 0.0) -> None:

@@ -5,8 +5,10 @@ Messages arrive on a scheduler thread, which only notes what is to be shown. A t
 a snapshot and draws it, so a slow, hidden or frozen window costs frames and never holds up the samples.
 """
 
+import gc
 import html
 import textwrap
+import weakref
 from collections.abc import Iterable
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -22,15 +24,36 @@ Snapshot = TypeVar("Snapshot")
 Row = dict[str, float]
 
 REFRESH_MS = 200
+MAX_HIDDEN = 16  # displays that are worth a run of the garbage collector
 INTERVALS = ("200ms", "3s", "10min", "2h")
 
 # The garbage collector runs on any thread and at any moment, even inside a paint event, and Qt crashes if a
-# widget is destroyed then. So a display lives until Qt itself destroys its widget.
+# widget is destroyed then. So a display lives until Qt itself destroys its widget, or until
+# ``_free_abandoned`` finds a safe moment.
 _alive: dict[int, "Display[Any]"] = {}
 
 
 def _forget(key: int) -> None:
     _alive.pop(key, None)
+
+
+def _free_abandoned() -> None:
+    """On the GUI thread: free the displays that are in no window, not shown, and of no use to anybody."""
+    hidden = weakref.WeakValueDictionary(
+        {key: d for key, d in _alive.items() if d._widget.parent() is None and not d._widget.isVisible()}
+    )
+    if len(hidden) < MAX_HIDDEN:
+        return
+    automatic = gc.isenabled()
+    gc.disable()  # so that no other thread collects them
+    try:
+        for key in list(hidden):
+            _forget(key)
+        gc.collect()
+        _alive.update(hidden)
+    finally:
+        if automatic:
+            gc.enable()
 
 
 def last_row(table: Table) -> Row:
@@ -46,6 +69,7 @@ class Display(MessageSink, Generic[Snapshot]):
                 f"{type(self).__name__} needs a window: set Generate Options to QT GUI, "
                 "or in a script make a QApplication first"
             )
+        _free_abandoned()
         super().__init__([port])
         self._settings: dict[str, Any] = {}  # the meter's, once it has sent them
         self._stale = True
@@ -68,6 +92,7 @@ class Display(MessageSink, Generic[Snapshot]):
         layout.addLayout(self._pages, 1)
 
         _alive[id(self)] = self
+        self._widget.__dict__["_display"] = self  # whoever holds the widget still has a use for this
         self._widget.destroyed.connect(partial(_forget, id(self)))
         self._timer = QtCore.QTimer(self._widget)
         self._timer.timeout.connect(self._refresh)
