@@ -112,7 +112,9 @@ def test_a_wheel_runs_and_registers_and_unregisters(user, wheel):
     user.check_it_measures(command)
     user.check_numpy_is_the_systems(venv)
 
-    config = user.home / ".gnuradio/config.conf"
+    # Newer releases of GNU Radio have made their folder under .config by now, and read only that.
+    newer = user.home / ".config/gnuradio"
+    config = (newer if newer.is_dir() else user.home / ".gnuradio") / "config.conf"
     config.parent.mkdir(exist_ok=True)
     config.write_text(
         mine := "# mine\n[grc]\nlocal_blocks_path = /my/blocks  # too\n[log]\nlog_level = warn\n"
