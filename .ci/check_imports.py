@@ -13,7 +13,8 @@ NUMPY_LAYER = {"estimators", "meter", "signals", "recordings", "results"}
 MAY_IMPORT = {
     "dsp": set(),
     **{name: {"dsp"} for name in NUMPY_LAYER},
-    "blocks": {"dsp", *NUMPY_LAYER, RUNTIME},
+    "live": {"dsp", "recordings"},
+    "blocks": {"dsp", *NUMPY_LAYER, "live", RUNTIME},
     "qt": {"dsp", *NUMPY_LAYER, "blocks", RUNTIME},
     "cli": {"dsp", *NUMPY_LAYER, "blocks", "qt", RUNTIME},
     "__main__": {"cli"},

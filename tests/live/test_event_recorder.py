@@ -9,7 +9,7 @@ pytest.importorskip("gnuradio.gr")
 import comtrade
 from gnuradio import blocks, gr, powerquality
 from gnuradio.powerquality.blocks._failure import run
-from gnuradio.powerquality.blocks._live import recorder
+from gnuradio.powerquality.live import recorder
 from gnuradio.powerquality.records import Event
 
 RATE, START = 2000, 1_700_000_000

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 pytest.importorskip("gnuradio.gr")
-from gnuradio.powerquality.blocks._live.clock import StreamClock
-from gnuradio.powerquality.blocks._live.feed import Notices, Piece
-from gnuradio.powerquality.blocks._live.watch import LevelWatch
+from gnuradio.powerquality.live.feed import Notices, Piece
+from gnuradio.powerquality.live.level_watch import LevelWatch
+from gnuradio.powerquality.live.stream_clock import StreamClock
 
 RATE = 4000
 EPOCH_NS = 1_700_000_000 * 10**9

@@ -8,9 +8,9 @@ import pmt
 
 from ..dsp import checks
 from ..errors import InputError
+from ..live.recorder import Recorder
 from ..records import Array, Event, Result
 from ..wiring import parse_roles
-from ._live.recorder import Recorder
 from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import MessageSink

@@ -3,9 +3,9 @@ from collections.abc import Sequence
 
 from ..dsp import checks
 from ..errors import InputError
+from ..live.devices import IioFeed
 from ..wiring import split_names
-from ._live.devices import IioFeed
-from ._live.source import LiveSource, Numbers
+from ._live_source import LiveSource, Numbers
 
 
 class iio_source(LiveSource):

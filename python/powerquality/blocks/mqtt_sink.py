@@ -7,9 +7,9 @@ from typing import Any
 
 from ..dsp import checks
 from ..errors import InputError
+from ..live.broker import Broker
 from ..records import Event, Result, Table
 from ..wiring import split_names
-from ._live.broker import Broker
 from ._sink import MessageSink
 
 _TABLE = re.compile(

@@ -2,10 +2,10 @@
 import os
 
 from ..errors import InputError
-from ._live.feed import Feed
-from ._live.sockets import TcpClientFeed, TcpServerFeed, UdpFeed
-from ._live.source import LiveSource, Numbers
-from ._live.streams import PathFeed
+from ..live.byte_streams import PathFeed
+from ..live.feed import Feed
+from ..live.sockets import TcpClientFeed, TcpServerFeed, UdpFeed
+from ._live_source import LiveSource, Numbers
 
 
 class raw_source(LiveSource):

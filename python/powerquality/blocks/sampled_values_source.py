@@ -2,9 +2,9 @@
 from collections.abc import Iterable
 
 from ..dsp import checks
+from ..live.ethernet import EthernetFeed
 from ..wiring import parse_roles
-from ._live.ethernet import EthernetFeed
-from ._live.source import LiveSource
+from ._live_source import LiveSource
 
 _ORDER = ("ia", "ib", "ic", "in", "va", "vb", "vc", "vn")
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from ..dsp import checks
-from ._live.devices import SoundCardFeed
-from ._live.source import LiveSource, Numbers
+from ..live.devices import SoundCardFeed
+from ._live_source import LiveSource, Numbers
 
 
 class sound_card_source(LiveSource):

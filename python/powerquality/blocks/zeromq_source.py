@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from ._live.source import LiveSource, Numbers
-from ._live.zeromq import ZeromqFeed
+from ._live_source import LiveSource, Numbers
+from ._zeromq_feed import ZeromqFeed
 
 
 class zeromq_source(LiveSource):

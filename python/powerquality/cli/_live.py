@@ -15,7 +15,7 @@ from ..wiring import PHASES
 from ._options import POSITIVE, options
 
 if TYPE_CHECKING:
-    from ..blocks._live.source import LiveSource
+    from ..blocks._live_source import LiveSource
 
 SOURCES = ("audio", "raw", "zeromq", "iio", "sampled_values")
 _ONLY_FOR = {

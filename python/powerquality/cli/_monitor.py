@@ -9,7 +9,7 @@ from typing import Any
 
 from ..blocks import gr
 from ..blocks._failure import run
-from ..blocks._live.source import LiveSource, portion
+from ..blocks._live_source import LiveSource, portion
 from ..blocks.event_recorder import event_recorder
 from ..blocks.mqtt_sink import mqtt_sink
 from ..blocks.pq_meter import pq_meter

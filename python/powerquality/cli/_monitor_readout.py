@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from ..blocks._live.source import LiveSource
+from ..blocks._live_source import LiveSource
 from ..blocks._sink import MessageSink
 from ..recordings import Survey
 from ..records import Event, Flag, Result, Table, iso_time

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks._live.source import LiveSource
+from ..blocks._live_source import LiveSource
 from ..errors import InputError
 from ..recordings import Recording, Survey, survey
 from ..recordings.recording import FULL_SCALE

@@ -6,8 +6,8 @@ import math
 import time
 from typing import NamedTuple
 
-from ...recordings import Channel
-from ...records import Array
+from ..recordings import Channel
+from ..records import Array
 
 WAIT_S = 0.1  # the longest that ``Feed.read`` blocks
 RETRY_S = 1.0

@@ -14,12 +14,12 @@ import sys
 import time
 from typing import Any
 
-from ...errors import InputError
-from ...recordings.raw import FORMATS
+from ..errors import InputError
+from ..recordings.raw import FORMATS
+from .byte_streams import ByteFeed, enlarged, read_available
 from .feed import Piece
-from .streams import ByteFeed, enlarged, read_available
 
-_CAPTURE = os.path.join(os.path.dirname(__file__), "capture.py")
+_PROGRAM = os.path.join(os.path.dirname(os.path.dirname(__file__)), "blocks", "_device_pipe.py")
 _PERIOD = {"GR_CONF_AUDIO_ALSA_PERIOD_TIME": "0.032"}
 _TALKATIVE = {"GR_CONF_LOG_LOG_LEVEL": "info", "GR_CONF_LOG_LOG_FILE": "stderr"}
 _STARTING_S, _STALLED_S = 20.0, 3.0
@@ -58,7 +58,7 @@ class DeviceFeed(ByteFeed):
         ours, theirs = os.pipe()
         try:
             self._child = subprocess.Popen(
-                [sys.executable, "-P", _CAPTURE, str(enlarged(theirs)), *self._arguments],
+                [sys.executable, "-P", _PROGRAM, str(enlarged(theirs)), *self._arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from ...errors import InputError, import_extra
+from ..errors import InputError, import_extra
 from .feed import Notices
 
 USERNAME, PASSWORD = "POWERQUALITY_MQTT_USERNAME", "POWERQUALITY_MQTT_PASSWORD"

@@ -9,8 +9,8 @@ import stat
 import time
 import tty
 
-from ...errors import InputError
-from ...recordings.raw import Deinterleaver
+from ..errors import InputError
+from ..recordings.raw import Deinterleaver
 from .feed import RETRY_S, WAIT_S, Feed, Piece
 
 MOST_BYTES = 1 << 20

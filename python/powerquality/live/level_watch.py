@@ -4,7 +4,7 @@
 Waking a flowgraph costs more than measuring, so it pays to do so seldom while the supply is healthy.
 """
 
-from ...records import Array
+from ..records import Array
 
 _ALERT_HALF_CYCLES = 16
 

@@ -14,16 +14,16 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ...dsp import checks
-from ...errors import InputError
-from ...recordings import ArrayRecording
-from ...records import Array, parse_time
-from .._failure import WORK_DONE, Fallible
-from .._ports import FastPorts
-from .._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
-from .clock import StreamClock, Stretch, read_clocks
-from .feed import WAIT_S, Feed
-from .watch import LevelWatch
+from ..dsp import checks
+from ..errors import InputError
+from ..live.feed import WAIT_S, Feed
+from ..live.level_watch import LevelWatch
+from ..live.stream_clock import StreamClock, Stretch, read_clocks
+from ..recordings import ArrayRecording
+from ..records import Array, parse_time
+from ._failure import WORK_DONE, Fallible
+from ._ports import FastPorts
+from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 
 # Each read and each call of a Python block costs time, and each wait delays an event's announcement.
 GATHER_S = 0.02

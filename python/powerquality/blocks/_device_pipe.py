@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The child process of devices.py, which copies a stock GNU Radio source to a pipe."""
+"""The child process of live/devices.py, which copies a stock GNU Radio source to a pipe."""
 
 import ctypes
 import ctypes.util

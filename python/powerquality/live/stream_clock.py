@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...records import Array
+from ..records import Array
 from .feed import Notices, Piece
 from .pace import Pace
 

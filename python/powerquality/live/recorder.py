@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...recordings import write_recording
-from ...records import Array, Event, iso_time
+from ..recordings import write_recording
+from ..records import Array, Event, iso_time
 from .feed import Notices
 
 # In a storm of events, so many files are written at once and then one in so many seconds.

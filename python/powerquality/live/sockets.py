@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlsplit
 
-from ...errors import InputError
-from ...recordings.raw import Deinterleaver
+from ..errors import InputError
+from ..recordings.raw import Deinterleaver
+from .byte_streams import ByteFeed
 from .feed import WAIT_S, Feed, Piece
-from .streams import ByteFeed
 
 _REORDERED = 64  # a packet counter that falls back further has started again
 _LONGEST_GAP = 1 << 20  # packets; a counter that leaps further is not believed
