@@ -9,7 +9,7 @@ import soundfile
 from gnuradio.powerquality.dsp.delay import Delay
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.recordings import ArrayRecording, Channel, open_recording, survey, write_recording
-from gnuradio.powerquality.recordings.raw import FORMATS, Deinterleaver
+from gnuradio.powerquality.recordings.formats.raw import FORMATS, Deinterleaver
 from gnuradio.powerquality.records import iso_time
 from helpers import mains
 from recording_files import supply, table

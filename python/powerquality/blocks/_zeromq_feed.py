@@ -12,7 +12,7 @@ import pmt
 
 from ..errors import InputError, MissingDependency
 from ..live.feed import WAIT_S, Feed, Piece
-from ..recordings.raw import Deinterleaver
+from ..recordings.formats.raw import Deinterleaver
 from ._tags import RX_RATE, RX_TIME, time_from_pmt
 
 _HEADER = struct.Struct("<3sQQ")  # mark, number of the first item, number of tags

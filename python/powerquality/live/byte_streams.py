@@ -10,7 +10,7 @@ import time
 import tty
 
 from ..errors import InputError
-from ..recordings.raw import Deinterleaver
+from ..recordings.formats.raw import Deinterleaver
 from .feed import RETRY_S, WAIT_S, Feed, Piece
 
 MOST_BYTES = 1 << 20

@@ -15,7 +15,7 @@ import time
 from typing import Any
 
 from ..errors import InputError
-from ..recordings.raw import FORMATS
+from ..recordings.formats.raw import FORMATS
 from .byte_streams import ByteFeed, enlarged, read_available
 from .feed import Piece
 

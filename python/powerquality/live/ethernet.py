@@ -9,9 +9,9 @@ import struct
 import time
 
 from ..errors import InputError
-from ..recordings import sampled_values
+from ..recordings.formats import sampled_values
+from ..recordings.formats.sampled_values import Asdu
 from ..recordings.recording import printable
-from ..recordings.sampled_values import Asdu
 from . import stream_clock as clock
 from .feed import WAIT_S, Feed, Piece
 from .sockets import prepare

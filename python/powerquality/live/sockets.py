@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ..errors import InputError
-from ..recordings.raw import Deinterleaver
+from ..recordings.formats.raw import Deinterleaver
 from .byte_streams import ByteFeed
 from .feed import WAIT_S, Feed, Piece
 

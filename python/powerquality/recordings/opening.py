@@ -11,9 +11,9 @@ from ..dsp import checks
 from ..errors import InputError
 from ..records import parse_time
 from . import text
-from .comtrade import sibling
 from .derived import Decimated, Joined
-from .raw import FORMATS, holds_floats
+from .formats.comtrade import sibling
+from .formats.raw import FORMATS, holds_floats
 from .recording import LAST_TIME_NS, MAX_CHANNELS, Options, Recording
 
 PathLike = str | os.PathLike[str]
@@ -33,7 +33,7 @@ _BY_MAGIC = {
         b"\xa1\xb2\xc3\xd4",
         b"\x4d\x3c\xb2\xa1",
         b"\xa1\xb2\x3c\x4d",
-    ): "capture.read",
+    ): "pcap.read",
 }
 _BY_SUFFIX = {
     **dict.fromkeys((".cfg", ".cff"), "comtrade.read"),
@@ -142,7 +142,7 @@ def _open(path: Path, options: Options) -> Recording:
         raise InputError(f"{path} does not exist")
     try:
         module, function = _reader(path, options).split(".")
-        recording: Recording = getattr(importlib.import_module(f".{module}", __package__), function)(
+        recording: Recording = getattr(importlib.import_module(f".formats.{module}", __package__), function)(
             path, options
         )
     except PermissionError as error:

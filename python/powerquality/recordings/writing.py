@@ -20,8 +20,8 @@ from numpy.typing import ArrayLike
 from ..dsp import checks
 from ..errors import InputError
 from ..records import Array, iso_time
-from . import audio
-from .raw import Spool
+from .formats import audio
+from .formats.raw import Spool
 from .recording import Channel, Chunk, as_channels, printable
 
 _STEP = 1 << 15  # samples written at a time

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, import_extra
-from ..records import Array
+from ...errors import InputError, import_extra
+from ...records import Array
+from ..recording import Channel, Options, Recording, check_channel_count, printable, required_rate
+from ..timing import Retimed, stretches_from_stamps
+from ..units import in_base_unit
 from .raw import Rows, Spool
-from .recording import Channel, Options, Recording, check_channel_count, printable, required_rate
-from .timing import Retimed, stretches_from_stamps
-from .units import in_base_unit
 
 
 def read(path: Path, options: Options) -> Recording:

@@ -12,11 +12,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import InputError
-from ..records import Array
+from ...errors import InputError
+from ...records import Array
+from ..recording import FULL_SCALE, Channel, Options, Recording, check_channel_count, numbered, printable
+from ..units import in_base_unit
 from .raw import Rows, SampleFormat, interleaved
-from .recording import FULL_SCALE, Channel, Options, Recording, check_channel_count, numbered, printable
-from .units import in_base_unit
 
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 _KEY = "gr-powerquality"

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .recording import FULL_SCALE, Channel
+from ..recording import FULL_SCALE, Channel
 
 LINE_TO_LINE = ("ab", "bc", "ca")
 

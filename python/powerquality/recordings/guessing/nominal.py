@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..records import Array
+from ...records import Array
 
 # Public low-voltage supplies, and how far from nominal one is still recognised (IEC 60038, ANSI C84.1).
 _PUBLIC = {50: ((230, 400), 0.1), 60: ((120, 208, 240, 277, 347, 480, 600), 0.06)}

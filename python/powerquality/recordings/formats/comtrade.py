@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..records import Array
-from . import text
+from ...errors import InputError
+from ...records import Array
+from .. import text
+from ..derived import Deskewed
+from ..recording import BLOCK, MAX_GAPS, Options, Recording, printable, required_rate
+from ..timing import SLOWEST_WAVEFORM, Retimed, Stretch, Times, merged, stretches_from_stamps
 from .comtrade_config import DATA_TYPES, Config
-from .derived import Deskewed
 from .raw import Rows, Spool, read_bytes
-from .recording import BLOCK, MAX_GAPS, Options, Recording, printable, required_rate
-from .timing import SLOWEST_WAVEFORM, Retimed, Stretch, Times, merged, stretches_from_stamps
 
 MAX_CONFIG = 16 << 20  # bytes
 _MARKER = r"(?im)(?:^|(?<=\r))\W{0,8}-+ *file type:? *(CFG|INF|HDR|DAT)\b([^\r\n]*)(?:\r\n|\r|\n)"

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..dsp.checks import LARGEST_SAMPLE
-from ..records import Array
-from .recording import Channel, Recording
+from ...dsp.checks import LARGEST_SAMPLE
+from ...records import Array
+from ..recording import Channel, Recording
 
 _GRID = np.arange(12.0, 133.0)  # Hz
 _RATE = 4800.0  # faster samples are averaged down to between this and twice this

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dsp.delay import extend
-from ..errors import InputError
-from ..records import Array, iso_time
-from .recording import (
+from ...dsp.delay import extend
+from ...errors import InputError
+from ...records import Array, iso_time
+from ..recording import (
     LAST_TIME_NS,
     ArrayRecording,
     Channel,
@@ -21,7 +21,7 @@ from .recording import (
     check_channel_count,
     printable,
 )
-from .timing import Retimed, resample, stretches_from_stamps
+from ..timing import Retimed, resample, stretches_from_stamps
 
 MAX_RECORD = 64 << 20  # bytes, decompressed
 MAX_TOTAL = 2 << 30

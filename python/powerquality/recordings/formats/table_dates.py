@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from ..records import Array
+from ...records import Array
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = re.compile(

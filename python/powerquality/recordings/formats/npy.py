@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..records import Array
+from ...errors import InputError
+from ...records import Array
+from ..recording import Channel, Options, Recording, check_channel_count, numbered, printable, required_rate
+from ..timing import SLOWEST_WAVEFORM, Retimed, Times, stretches_from_stamps
 from .raw import Rows, read_bytes
-from .recording import Channel, Options, Recording, check_channel_count, numbered, printable, required_rate
-from .timing import SLOWEST_WAVEFORM, Retimed, Times, stretches_from_stamps
 
 
 def read(path: Path, options: Options) -> Recording:

@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from ..errors import InputError
-from .recording import MAX_GAPS, Channel, check_channel_count, printable
-from .units import in_base_unit
+from ...errors import InputError
+from ..recording import MAX_GAPS, Channel, check_channel_count, printable
+from ..units import in_base_unit
 
 DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 MAX_STATUS = 65_536

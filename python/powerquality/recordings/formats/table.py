@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..records import Array
-from . import text
-from .clock import STAMP, Clock
+from ...errors import InputError
+from ...records import Array
+from .. import text
+from ..recording import LAST_TIME_NS, Options, Recording, printable, required_rate
+from ..timing import SLOWEST_WAVEFORM, Retimed, stretches_from_stamps
+from ..units import in_base_unit
 from .raw import Rows, Spool
-from .recording import LAST_TIME_NS, Options, Recording, printable, required_rate
+from .table_dates import STAMP, Clock
 from .table_layout import Layout
-from .timing import SLOWEST_WAVEFORM, Retimed, stretches_from_stamps
-from .units import in_base_unit
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _YEAR_2001 = 1e9  # Unix time

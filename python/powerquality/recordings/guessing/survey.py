@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dsp import checks
-from ..errors import InputError
-from ..wiring import PHASES, Wiring
+from ...dsp import checks
+from ...errors import InputError
+from ...wiring import PHASES, Wiring
+from ..recording import FULL_SCALE, Recording
+from ..units import quantity
 from . import advice, nominal, roles
-from .names import labels
+from .channel_names import labels
 from .probe import Probe
-from .recording import FULL_SCALE, Recording
-from .units import quantity
 
 _TRACKING = 0.15  # of the nominal frequency: the meter's own range
 

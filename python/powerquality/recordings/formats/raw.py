@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dsp import checks
-from ..errors import InputError
-from ..records import Array
-from .recording import BLOCK, FULL_SCALE, MAX_CHANNELS, Channel, Options, Recording, numbered, required_rate
+from ...dsp import checks
+from ...errors import InputError
+from ...records import Array
+from ..recording import BLOCK, FULL_SCALE, MAX_CHANNELS, Channel, Options, Recording, numbered, required_rate
 
 
 @dataclass(frozen=True)

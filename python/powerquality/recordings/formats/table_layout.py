@@ -8,11 +8,11 @@ from collections import Counter
 
 import numpy as np
 
-from ..errors import InputError
-from . import text
-from .clock import DATE, STAMP
-from .recording import MAX_CHANNELS, Channel, Options, check_channel_count, printable
-from .units import parse_unit
+from ...errors import InputError
+from .. import text
+from ..recording import MAX_CHANNELS, Channel, Options, check_channel_count, printable
+from ..units import parse_unit
+from .table_dates import DATE, STAMP
 
 _TIME = re.compile(
     r"(?<![a-z])(time|zeit|temps|tiempo|tempo|seconds?|x.axis|x.value)|^[tx](?![a-z0-9])|время|时间", re.I

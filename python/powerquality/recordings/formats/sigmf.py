@@ -7,11 +7,11 @@ import tarfile
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..records import parse_time
+from ...errors import InputError
+from ...records import parse_time
+from ..recording import MAX_GAPS, Options, Recording, check_channel_count, printable, required_rate
+from ..timing import Retimed, Stretch
 from .raw import Rows, SampleFormat, interleaved
-from .recording import MAX_GAPS, Options, Recording, check_channel_count, printable, required_rate
-from .timing import Retimed, Stretch
 
 MAX_METADATA = 64 << 20  # bytes
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError
-from ..wiring import DEFAULT_ROLES, PHASES, ROLES
-from .names import LINE_TO_LINE, Label, labels
+from ...errors import InputError
+from ...wiring import DEFAULT_ROLES, PHASES, ROLES
+from ..recording import Channel, Recording
+from .channel_names import LINE_TO_LINE, Label, labels
 from .probe import Probe
-from .recording import Channel, Recording
 
 Group = dict[str, int]  # phase -> column
 

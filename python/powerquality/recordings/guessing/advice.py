@@ -3,12 +3,12 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..wiring import Wiring
+from ...errors import InputError
+from ...wiring import Wiring
+from ..recording import Recording
+from ..units import quantity
 from .probe import Probe
-from .recording import Recording
 from .roles import Choice
-from .units import quantity
 
 _TURN = np.exp(2j * np.pi / 3)
 _BETWEEN_LINES = {50: (380, 400, 415, 690), 60: (208, 480, 600)}

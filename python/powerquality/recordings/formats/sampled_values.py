@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from .recording import Channel, Chunk
+from ...errors import InputError
+from ..recording import Channel, Chunk
 
 ETHERTYPE = 0x88BA
 CHANNELS = tuple(

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import InputError
-from ..records import Array
+from ...errors import InputError
+from ...records import Array
+from ..recording import LAST_TIME_NS, MAX_GAPS, Options, Recording, printable, required_rate
 from . import sampled_values as sv
 from .raw import Spool
-from .recording import LAST_TIME_NS, MAX_GAPS, Options, Recording, printable, required_rate
 
 MAX_PACKET = 1 << 24  # bytes
 MAX_STREAMS = 1024
