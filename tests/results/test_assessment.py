@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from gnuradio.powerquality.records import Flag
 from gnuradio.powerquality.results import Report, ResultsFolder
-from gnuradio.powerquality.results.assessment import Status, assess
-from gnuradio.powerquality.results.limits import load
-from gnuradio.powerquality.results.percentiles import Percentiles
-from gnuradio.powerquality.results.supply import Supply
+from gnuradio.powerquality.results.assessment.judging import Status, assess
+from gnuradio.powerquality.results.assessment.limits import load
+from gnuradio.powerquality.results.assessment.measured_supply import Supply
+from gnuradio.powerquality.results.assessment.percentiles import Percentiles
 from hypothesis import given
 from hypothesis import strategies as st
 from synthetic_results import DAY, VOLTAGES, event, write_folder

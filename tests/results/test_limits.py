@@ -3,7 +3,7 @@
 
 import pytest
 from gnuradio.powerquality.errors import InputError
-from gnuradio.powerquality.results import limits
+from gnuradio.powerquality.results.assessment import limits
 
 EN = limits.BUILT_IN["en50160"].read_text()
 

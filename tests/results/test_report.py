@@ -10,8 +10,9 @@ import pytest
 from gnuradio import powerquality
 from gnuradio.powerquality.meter import Meter
 from gnuradio.powerquality.records import Flag, Table
-from gnuradio.powerquality.results import FolderWriter, write_report
-from gnuradio.powerquality.results.report import chart, events, words
+from gnuradio.powerquality.results import FolderWriter, words, write_report
+from gnuradio.powerquality.results.report import chart
+from gnuradio.powerquality.results.report import event_section as events
 from helpers import Run, assert_refused, command, mains, time_tag
 from synthetic_results import event, random_events, write_folder
 

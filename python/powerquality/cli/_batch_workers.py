@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, MissingDependency, import_extra
-from ..results.index import Outcome, failure, outcome_of
+from ..results.report.batch_index import Outcome, failure, outcome_of
 from ._options import METER_OPTIONS
 from ._recording import load
 from .report import REPORT_OPTIONS, make_report

@@ -49,7 +49,7 @@ def command(
     """
     from tqdm import tqdm
 
-    from ..results.index import BatchIndex
+    from ..results.report.batch_index import BatchIndex
     from ._batch_workers import Job, check_options, on_cluster, on_processes
 
     check_report_options(**{name: options[name] for name in REPORT_OPTIONS})

@@ -38,7 +38,7 @@ REPORT_OPTIONS = ("limits", "isc_ratio", "system_voltage", "islanded", "title")
 
 def check_report_options(**chosen: Any) -> None:
     """Refuse a bad limits file now, not after a long run."""
-    from ..results.limits import load
+    from ..results.assessment.limits import load
 
     for name in chosen.get("limits") or ():
         load(name)
@@ -71,7 +71,7 @@ def echo_verdict(lines: list[str]) -> None:
 def command(directory: str | None, copy_limits: str | None, **chosen: Any) -> None:
     """Build report.html from the results folder DIR, even while it is being written."""
     if copy_limits is not None:
-        from ..results.limits import copy_built_in
+        from ..results.assessment.limits import copy_built_in
 
         for path in copy_built_in(copy_limits):
             click.echo(f"Wrote {path}; edit it, then add: --limits {path}")

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from ..blocks._messages import RECORDS
 from ..dsp import checks
 from ..records import Array, Result, Summary, Table
-from ..results import limits as limits_files
+from ..results.assessment import limits as limits_files
 from . import _style
 from ._display import Display, Row, last_row
 from ._style import Theme

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import files, layout
-from ..assessment import assess
+from ..assessment.judging import assess
+from ..assessment.limits import BUILT_IN, load
+from ..assessment.measured_supply import Supply
+from ..assessment.verdict import verdict
 from ..folder import ResultsFolder
-from ..limits import BUILT_IN, load
-from ..supply import Supply
-from .verdict import verdict
 
 PathLike = str | os.PathLike[str]
 

@@ -10,10 +10,10 @@ from markupsafe import Markup
 
 from ...records import Array, Waveform
 from ...wiring import ROLES
-from ..assessment import Assessment, Finding
-from ..limits import MAX_ORDER
-from ..supply import Supply
-from . import words
+from .. import words
+from ..assessment.judging import Assessment, Finding
+from ..assessment.limits import MAX_ORDER
+from ..assessment.measured_supply import Supply
 from .chart import WIDTH, Axis, Chart, drawing, text_at, time_axis, value_axis
 from .trends import style
 

@@ -8,9 +8,13 @@ from typing import Any
 import jinja2
 
 from ... import __version__
-from ..assessment import Assessment, Status
-from ..supply import Supply
-from . import events, figures, tables, tracks, trends, words
+from .. import words
+from ..assessment.judging import Assessment, Status
+from ..assessment.measured_supply import Supply
+from . import event_section as events
+from . import figures, trends
+from . import table_texts as tables
+from . import track_charts as tracks
 from .chart import WIDTH
 
 FAULT_RECORD_S = 20.0  # up to this length a recording was made for its events, so they come first

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...records import Array, Flag
-from ..assessment import Finding
-from ..supply import Supply
-from . import words
+from .. import words
+from ..assessment.judging import Finding
+from ..assessment.measured_supply import Supply
 from .chart import WIDTH, Axis, Chart, Points, joined, thin, time_axis, value_axis
 
 # Each table: its name in words, its interval, and the longest recording for which it is drawn.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..records import Array
+from ...records import Array
 
 AT_LIMIT = 1 + 1e-6  # a value that equals its limit is within it, whatever the rounding
 

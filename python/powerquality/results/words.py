@@ -4,7 +4,7 @@
 import math
 from collections.abc import Iterable
 
-from ...records import Flag, iso_time
+from ..records import Flag, iso_time
 
 ABSENT = "–"
 KINDS = {"rvc": "rapid voltage change"}

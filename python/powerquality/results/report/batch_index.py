@@ -10,11 +10,11 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
-from ..errors import InputError
-from . import files
-from .csv_text import text_row
-from .folder import ResultsFolder
+from ... import __version__
+from ...errors import InputError
+from .. import files
+from ..csv_text import text_row
+from ..folder import ResultsFolder
 
 Outcome = dict[str, Any]
 

@@ -12,13 +12,13 @@ from markupsafe import Markup
 
 from ...dsp import itic
 from ...records import Waveform
-from ..supply import Supply
-from . import words
+from .. import words
+from ..assessment.measured_supply import Supply
+from ..assessment.verdict import EventRow, event_length, event_size, event_time, severity
 from .chart import WIDTH, Axis, Chart, time_axis, value_axis
 from .figures import SIDE_WIDTH, waveform_axis, waveform_charts
-from .tracks import track_charts
+from .track_charts import track_charts
 from .trends import style
-from .verdict import EventRow, event_length, event_size, event_time, severity
 
 MOST_LISTED = 200
 MOST_DETAILED = 30

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..supply import Supply
+from ..assessment.measured_supply import Supply
 from .chart import Axis, Chart, Points, joined, thin, value_axis
 
 _COLOURS = ("pa", "pb", "pc", "py", "pn")

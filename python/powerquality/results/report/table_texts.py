@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...wiring import ROLES
-from ..assessment import Assessment, Finding, Status
-from ..limits import MAX_ORDER
-from ..supply import Supply
-from . import words
+from .. import words
+from ..assessment.judging import Assessment, Finding, Status
+from ..assessment.limits import MAX_ORDER
+from ..assessment.measured_supply import Supply
+from ..assessment.verdict import limit_text, place_text, rule_text, value_text
 from .figures import per_cent
-from .verdict import limit_text, place_text, rule_text, value_text
 
 Rows = list[list[str]]
 

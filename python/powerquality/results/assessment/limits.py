@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..errors import InputError
+from ...errors import InputError
 
 BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "standards").glob("*.toml"))}
 MAX_ORDER = 50

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..records import Array, Flag, Table
+from ...records import Array, Flag, Table
 from .limits import MAX_ORDER, Limit, Standard, Test
+from .measured_supply import Supply
 from .percentiles import AT_LIMIT, Percentiles, Period, usage
-from .supply import Supply
 
 INTERVAL_S = {"3s": 3, "10s": 10, "10min": 600, "2h": 7200}
 # The part of a period that clean values must cover. It is our choice: the standards leave it open.

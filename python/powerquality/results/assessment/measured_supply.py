@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp import checks
-from ..records import Flag, Table
-from .folder import ResultsFolder
+from ...dsp import checks
+from ...records import Flag, Table
+from ..folder import ResultsFolder
 
 _LINE_TO_LINE = {"wye": math.sqrt(3), "split": 2.0}
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..assessment import INTERVAL_S, LONGEST_DIP_S, Assessment, Finding, Status, interval_words, period_words
-from ..percentiles import AT_LIMIT
-from ..supply import Supply
-from . import words
+from .. import words
+from .judging import INTERVAL_S, LONGEST_DIP_S, Assessment, Finding, Status, interval_words, period_words
+from .measured_supply import Supply
+from .percentiles import AT_LIMIT
 
 EventRow = dict[str, Any]
 
