@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dsp import checks
-from ..dsp.flicker import PST_SHARES, PST_WEIGHTS, MainsTest, SquareDecimator, Weighting, lamp, ripple
+from ..dsp.flicker_filters import PST_SHARES, PST_WEIGHTS, MainsTest, SquareDecimator, Weighting, lamp, ripple
 from ..dsp.stream import Frames, History, StreamEstimator
 from ..errors import InputError
 from ..records import Array

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..recordings.formats import sampled_values
 from ..recordings.formats.sampled_values import Asdu
 from ..recordings.recording import printable
-from . import stream_clock as clock
+from . import stream_clock
 from .feed import WAIT_S, Feed, Piece
 from .sockets import prepare
 
@@ -38,7 +38,7 @@ class EthernetFeed(Feed):
         self._stream = sampled_values.Stream(round(samp_rate))
         self._position = 0
         self._said: set[str] = set()
-        self._zero_ns = clock.read_clocks()[1]
+        self._zero_ns = stream_clock.read_clocks()[1]
 
     def open(self) -> None:
         try:
@@ -97,7 +97,7 @@ class EthernetFeed(Feed):
         if not select.select([self._socket], [], [], WAIT_S)[0]:
             self._rebind()
             return []
-        found, shift_ns = [], self._zero_ns - clock.read_clocks()[1]
+        found, shift_ns = [], self._zero_ns - stream_clock.read_clocks()[1]
         for _ in range(4096):
             try:
                 frame, stamps, *_ = self._socket.recvmsg(2048, socket.CMSG_SPACE(_TIMESPEC.size))

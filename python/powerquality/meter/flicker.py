@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..dsp import checks
 from ..dsp.aggregation import next_tick
-from ..dsp.flicker import PST_SHARES, PST_WEIGHTS, SMOOTHING_S, MainsTest, SquareDecimator, Weighting, lamp
+from ..dsp.flicker_filters import (
+    PST_SHARES,
+    PST_WEIGHTS,
+    SMOOTHING_S,
+    MainsTest,
+    SquareDecimator,
+    Weighting,
+    lamp,
+)
 from ..dsp.modal import ModalFilter, low_pass
 from ..dsp.stream import StreamEstimator
 from ..errors import InputError

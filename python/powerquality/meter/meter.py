@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..dsp import checks
 from ..dsp.stream import Detector
 from ..records import Array, Event, Flag, Result, Summary, iso_time
-from . import capture, frequency
+from . import frequency, waveform_capture
 from .aggregates import Aggregates
 from .events import VoltageEvents
 from .flags import EventLog
@@ -80,7 +80,7 @@ class Meter:
         self._frequency = frequency.Frequency()
         self._tables.add("frequency", frequency.COLUMNS, np.empty((0, len(frequency.COLUMNS))))
         self._log = EventLog(1 / settings.centre_freq)
-        self._capture, self._totals = capture.Capture(settings), Totals(settings)
+        self._capture, self._totals = waveform_capture.Capture(settings), Totals(settings)
 
         self._events = VoltageEvents(settings) if voltages else None
         supply = settings.samp_rate, settings.nominal_freq
@@ -150,7 +150,7 @@ class Meter:
         )
 
     def _start_lock(self, origin: int, after_gap: bool) -> None:
-        keep = max(self._windower.keep, capture.KEEP_S * self.samp_rate)
+        keep = max(self._windower.keep, waveform_capture.KEEP_S * self.samp_rate)
         self._lock = Lock(self._settings, origin, self._windower.margin, keep)
         self._windower.start()
         self._half_cycles = NO_HALF_CYCLES

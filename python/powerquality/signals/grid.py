@@ -15,8 +15,8 @@ from ..errors import InputError
 from ..records import Array
 from ..wiring import Wiring, parse_roles
 from . import disturbances as kinds
-from .clock import Clock, exact, turns
-from .supply import Supply, levels
+from .phase_clock import Clock, exact, turns
+from .steady_state import Supply, levels
 
 T = TypeVar("T")
 PerPhase = float | Sequence[float]

@@ -11,10 +11,7 @@ from ... import __version__
 from .. import words
 from ..assessment.judging import Assessment, Status
 from ..assessment.measured_supply import Supply
-from . import event_section as events
-from . import figures, trends
-from . import table_texts as tables
-from . import track_charts as tracks
+from . import event_section, figures, table_texts, track_charts, trends
 from .chart import WIDTH
 
 FAULT_RECORD_S = 20.0  # up to this length a recording was made for its events, so they come first
@@ -25,7 +22,7 @@ def render(supply: Supply, assessments: list[Assessment], verdict: list[str], ti
     folder, summary = supply.folder, supply.folder.summary
     source = summary.get("source", {})
     findings = [finding for assessment in assessments for finding in assessment.findings]
-    ranked = events.by_severity(supply.events)
+    ranked = event_section.by_severity(supply.events)
     status = max(assessment.status for assessment in assessments)
     disturbed = any(event["kind"] != "rvc" for event in supply.events)
     phasors = figures.phasor_diagram(supply)
@@ -38,31 +35,31 @@ def render(supply: Supply, assessments: list[Assessment], verdict: list[str], ti
     return _template().render(
         version=__version__,
         title=title or source.get("station") or source.get("name") or folder.directory.resolve().name,
-        facts=tables.recording_facts(supply),
-        tone="warn" if disturbed and status < Status.PASS else tables.BADGES[status][1],
+        facts=table_texts.recording_facts(supply),
+        tone="warn" if disturbed and status < Status.PASS else table_texts.BADGES[status][1],
         events_first=disturbed and folder.duration_s <= FAULT_RECORD_S,
         verdict=verdict,
-        key_figures=list(tables.key_figures(supply)),
+        key_figures=list(table_texts.key_figures(supply)),
         cautions=_cautions(supply),
-        standards=[tables.standard_table(assessment) for assessment in assessments],
+        standards=[table_texts.standard_table(assessment) for assessment in assessments],
         flagged=words.flags(supply.overall_flag),
-        channels=tables.channel_table(supply),
-        powers=tables.power_table(supply),
-        others=tables.other_values(supply),
+        channels=table_texts.channel_table(supply),
+        powers=table_texts.power_table(supply),
+        others=table_texts.other_values(supply),
         waveforms=waveforms,
         phasors=phasors,
         trends=list(trends.trend_charts(supply, findings)),
         spectra=list(figures.spectrum_charts(supply, assessments)),
         flicker=list(trends.flicker_charts(supply, findings)),
-        tracks=tracks.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
+        tracks=track_charts.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
         event_count=len(supply.events),
         has_clock=folder.start_ns is not None,
-        classes=list(events.class_tables(supply.events)),
-        itic=events.itic_chart(supply.events),
-        listing=list(events.listing(supply, ranked[: events.MOST_LISTED])),
-        details=events.details(supply, ranked, with_tracks=folder.duration_s > WHOLE_TRACKS_S),
+        classes=list(event_section.class_tables(supply.events)),
+        itic=event_section.itic_chart(supply.events),
+        listing=list(event_section.listing(supply, ranked[: event_section.MOST_LISTED])),
+        details=event_section.details(supply, ranked, with_tracks=folder.duration_s > WHOLE_TRACKS_S),
         method=summary.get("method", ""),
-        settings=tables.settings_table(supply),
+        settings=table_texts.settings_table(supply),
         guesses=_texts(source.get("guesses")),
     )
 
