@@ -20,7 +20,7 @@ import soundfile
 from gnuradio import gr, powerquality
 from gnuradio.powerquality.blocks._failure import run
 from gnuradio.powerquality.blocks._ports import FastPorts
-from gnuradio.powerquality.cli._analysis import analyse
+from gnuradio.powerquality.flows.analysis import analyse
 from gnuradio.powerquality.recordings import open_recording, survey
 from peer import Peer
 

@@ -8,7 +8,8 @@ import pytest
 from helpers import assert_refused, command
 
 pytest.importorskip("gnuradio.gr")
-from gnuradio.powerquality.cli import _conformance, main
+from gnuradio.powerquality.cli import main
+from gnuradio.powerquality.flows import conformance_run as _conformance
 from gnuradio.powerquality.signals.conformance import cases
 
 

@@ -17,7 +17,7 @@ from ..blocks._live_source import LiveSource
 from ..blocks._sink import MessageSink
 from ..recordings import Survey
 from ..records import Event, Flag, Result, Table, iso_time
-from ._summary import _amount
+from ..results.summary_text import _amount
 
 _PACKAGE = __name__.rpartition(".cli.")[0]
 _FLAG_WORDS = {Flag.UNLOCKED: "no mains", Flag.MISSING: "missing samples", Flag.CLIPPED: "clipping"}

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
+from ..flows.tracks import TRACKS, track_names
+from ..results.summary_text import summary_lines
 from ._options import meter_options
 from ._recording import describe, load, recording_options
-from ._summary import summary_lines
-from ._tracks import TRACKS, track_names
 from .report import REPORT_OPTIONS, check_report_options, echo_verdict, make_report, report_options
 
 
@@ -31,7 +31,7 @@ def command(out: Path, overwrite: bool, track: str, report: bool, **options: Any
     Several files are taken as one recording that was split. Channel roles and nominal values are found
     from the file; whatever is guessed is printed, with the option that overrides it.
     """
-    from ._analysis import analyse
+    from ..flows.analysis import analyse
 
     tracks = track_names(track)
     for_report = {name: options.pop(name) for name in REPORT_OPTIONS}

@@ -49,8 +49,8 @@ def command(
     """
     from tqdm import tqdm
 
+    from ..flows.batch_workers import Job, check_options, on_cluster, on_processes
     from ..results.report.batch_index import BatchIndex
-    from ._batch_workers import Job, check_options, on_cluster, on_processes
 
     check_report_options(**{name: options[name] for name in REPORT_OPTIONS})
     check_options(options)

@@ -8,7 +8,7 @@ import click
 
 from ..errors import InputError
 from ..wiring import ROLES
-from ._live import SOURCES, channels_needed, flag, make_source, source_kind, source_options
+from ._live_options import SOURCES, channels_needed, flag, make_source, source_kind, source_options
 from ._options import POSITIVE
 
 if TYPE_CHECKING:

@@ -27,8 +27,8 @@ def command(quick: bool, only: str | None, out: Path) -> int:
     Each test is printed and saved with its limit, its error, its margin and where the limit comes from. The
     exit status is 1 if any fails. This tests the software alone; sensors add their own errors.
     """
+    from ..flows import conformance_run as _conformance
     from ..signals.conformance import cases
-    from . import _conformance
 
     chosen = [case for case in cases() if case.quick or not quick]
     groups = list(dict.fromkeys(case.group for case in chosen))

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ._live import SOURCES, flag, source_kind, source_options
+from ._live_options import SOURCES, flag, source_kind, source_options
 from ._options import POSITIVE, meter_options, options, supply_options
 
 _output_options = options(
@@ -77,6 +77,6 @@ def command(**chosen: Any) -> None:
         if name.startswith("mqtt_") and value and not chosen["mqtt"]:
             raise click.UsageError(f"{flag(name)} needs a broker; give it with --mqtt URL")
 
-    from ._monitor import monitor
+    from ..flows.monitoring import monitor
 
     monitor(kind, chosen)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..blocks._live_source import LiveSource
+from ..cli._live_options import flag
 from ..errors import InputError
 from ..recordings import Recording, Survey, survey
 from ..recordings.recording import FULL_SCALE
 from ..results import ResultsFolder, files, layout
-from ._live import flag
 
 SUPPLY_OPTIONS = ("nominal_voltage", "nominal_freq", "channels", "wiring", "scale")
 _LOOKS_S = (1, 2, 4, 7, 10)

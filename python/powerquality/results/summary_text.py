@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..results import ResultsFolder
+    from . import ResultsFolder
 
 MOST_EVENTS = 12
 _PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))

@@ -12,11 +12,11 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..cli._options import METER_OPTIONS
+from ..cli._recording import load
+from ..cli.report import REPORT_OPTIONS, make_report
 from ..errors import InputError, MissingDependency, import_extra
 from ..results.report.batch_index import Outcome, failure, outcome_of
-from ._options import METER_OPTIONS
-from ._recording import load
-from .report import REPORT_OPTIONS, make_report
 
 ATTEMPTS = 3
 WORKER_WAIT_S = 60
@@ -40,7 +40,7 @@ def check_options(options: dict[str, Any]) -> None:
 
 def work(job: Job) -> Outcome:
     """Analyse one recording. A fault of the file is its outcome; a fault of the machine ends the batch."""
-    from ._analysis import analyse
+    from .analysis import analyse
 
     options = job.options | {"files": [job.path]}
     for_report, wants_report = {name: options.pop(name) for name in REPORT_OPTIONS}, options.pop("report")

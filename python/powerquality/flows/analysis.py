@@ -13,7 +13,7 @@ from ..blocks.recording_source import recording_source
 from ..blocks.results_sink import results_sink
 from ..recordings import Recording, Survey
 from ..results import ResultsFolder
-from ._tracks import track_block
+from .tracks import track_block
 
 BUFFER = 1 << 18  # samples; every call of a Python block has a fixed cost
 HALF_CYCLE_TABLE_S = 60  # up to this length, 200 ms values are too coarse to show what happened

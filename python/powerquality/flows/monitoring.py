@@ -14,15 +14,15 @@ from ..blocks.event_recorder import event_recorder
 from ..blocks.mqtt_sink import mqtt_sink
 from ..blocks.pq_meter import pq_meter
 from ..blocks.results_sink import results_sink
+from ..cli._live_options import channels_needed, make_source
+from ..cli._monitor_readout import Console, Readout
+from ..cli._options import METER_OPTIONS
+from ..cli.report import make_report
 from ..errors import InputError
 from ..recordings import Survey
 from ..results import ResultsFolder
-from . import _monitor_supply as supply
-from ._live import channels_needed, make_source
-from ._monitor_readout import Console, Readout
-from ._options import METER_OPTIONS
-from ._summary import summary_lines
-from .report import make_report
+from ..results.summary_text import summary_lines
+from . import stream_survey as supply
 
 UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
 
