@@ -20,8 +20,7 @@ import soundfile
 from gnuradio import gr, powerquality
 from gnuradio.powerquality.blocks._failure import run
 from gnuradio.powerquality.blocks._ports import FastPorts
-from gnuradio.powerquality.flows.analysis import analyse
-from gnuradio.powerquality.recordings import open_recording, survey
+from gnuradio.powerquality.recordings import open_recording
 from peer import Peer
 
 FREQ, PERIOD_S = 50.05, 20  # the signal repeats after 1001 cycles
@@ -42,7 +41,7 @@ def write_signal(path: Path, x: np.ndarray, samp_rate: int, seconds: float) -> N
 
 def ours_on_file(path: Path, **settings: object) -> None:
     recording = open_recording(path)
-    analyse(recording, survey(recording), path.with_suffix(""), overwrite=True, **settings)
+    powerquality.analyze(recording, path.with_suffix(""), overwrite=True, report=False, **settings)
 
 
 def floor(path: Path, samp_rate: int) -> None:

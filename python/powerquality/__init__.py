@@ -7,9 +7,14 @@ NumPy classes in ``estimators``, ``meter``, ``signals`` and ``recordings`` work 
 
 import importlib
 import os
+import sys
 from typing import Any
 
+from ._moved import OldNames
+
 __version__ = "0.1.0"
+
+sys.meta_path.append(OldNames())
 
 # Every module in blocks/ and qt/ without a leading underscore holds the block of the same name.
 _BLOCKS = {

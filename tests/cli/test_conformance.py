@@ -9,7 +9,7 @@ from helpers import assert_refused, command
 
 pytest.importorskip("gnuradio.gr")
 from gnuradio.powerquality.cli import main
-from gnuradio.powerquality.flows import conformance_run as _conformance
+from gnuradio.powerquality.flows import conformance_run
 from gnuradio.powerquality.signals.conformance import cases
 
 
@@ -54,14 +54,14 @@ def gain(factor):
     ],
 )
 def test_a_wrong_meter_fails(group, distort, settings, tmp_path, monkeypatch, capsys):
-    class wrong_meter(_conformance.pq_meter):
+    class wrong_meter(conformance_run.pq_meter):
         def __init__(self, *supply, **right):
             super().__init__(*supply, **right | settings)
 
         def _process(self, samples):
             super()._process(distort(samples))
 
-    monkeypatch.setattr(_conformance, "pq_meter", wrong_meter)
+    monkeypatch.setattr(conformance_run, "pq_meter", wrong_meter)
     status, rows = conformance(tmp_path, "--quick", "--only", group)
     failed = [row for row in rows if row["result"] == "FAIL"]
     assert status == 1 and failed

@@ -107,7 +107,7 @@ def test_a_sender_that_leaves_inside_a_frame_and_comes_back_makes_one_gap(tmp_pa
 
     with Listening(powerquality.raw_source(address, RATE, 2, start=START)) as heard:
         send(frames(X) + b"half")
-        wait_until(lambda: heard.source._feed._broken, "the sender to be missed")
+        wait_until(lambda: heard.source._reader.feed._broken, "the sender to be missed")
         send(frames(X))
         heard.wait_for(8000)
     assert np.array_equal(heard.samples, np.hstack([X, X]))
@@ -119,7 +119,7 @@ def test_a_serial_port_passes_every_byte_unchanged():
     with Listening(
         powerquality.raw_source(os.ttyname(theirs), RATE, 1, "u8", 128, -1, start=START), 1
     ) as heard:
-        wait_until(lambda: heard.source._feed._returns, "the port to be opened")
+        wait_until(lambda: heard.source._reader.feed._returns, "the port to be opened")
         os.write(ours, bytes(range(256)))
         heard.wait_for(256)
     assert heard.samples[0].tolist() == list(range(256))

@@ -1,45 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The base of the live source blocks."""
 
-import logging
-import math
-import threading
-import time
-from collections import deque
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pmt
-from gnuradio import gr
 
-from ..dsp import checks
-from ..errors import InputError
-from ..live.feed import WAIT_S, Feed
-from ..live.level_watch import LevelWatch
-from ..live.stream_clock import StreamClock, Stretch, read_clocks
-from ..recordings import ArrayRecording
-from ..records import Array, parse_time
-from ._failure import WORK_DONE, Fallible
-from ._ports import FastPorts
+from ..live.feed import Feed
+from ..live.reader import FeedReader, Numbers
+from ..records import Array
+from ._failure import WORK_DONE
+from ._source import SampleSource
 from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 
-# Each read and each call of a Python block costs time, and each wait delays an event's announcement.
-GATHER_S = 0.02
-LEISURE_S = 0.3
-SILENT_S = 2.0
-QUEUE_S = 30.0
-_PACE_REPORTS_S = (60, 600, 3600, *range(86_400, 10 * 365 * 86_400, 86_400))
 
-Numbers = float | Sequence[float]
-
-
-class LiveSource(Fallible, FastPorts, gr.sync_block):
-    """Gives each channel of a ``Feed`` a float output: (sample - offset) * scale.
-
-    A thread reads the feed into a queue, so that a slow moment downstream loses nothing.
-    """
+class LiveSource(SampleSource):
+    """Gives each channel of a ``Feed`` a float output: (sample - offset) * scale."""
 
     def __init__(
         self,
@@ -50,32 +25,9 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
         duration_s: float | None = None,
         start: str | None = None,
     ) -> None:
-        count = len(feed.channels)
-        self.samp_rate = checks.number("samp_rate", samp_rate, 396, 1.01 * checks.MAX_SAMP_RATE)
-        self._offsets = _each("offset", offset, count)[:, None]
-        self._columns, self._factors = list(range(count)), _each("scale", scale, count)
-        self._duration_s = checks.positive("duration_s", duration_s) if duration_s else math.inf
-        try:
-            start_ns = parse_time(start) if start else None
-        except ValueError:
-            raise InputError(f"start must be a time such as 2025-03-01T12:00:00Z, not {start!r}") from None
-        out_sig = gr.py_io_signature(1, count, [np.float32] * count)
-        gr.sync_block.__init__(self, name=type(self).__name__, in_sig=None, out_sig=out_sig)
-
-        self._feed, feed.most_frames = feed, portion(self.samp_rate) // 2
-        self._most = min(round(max(QUEUE_S * self.samp_rate, portion(self.samp_rate))), (1 << 24) // count)
-        self._clock = StreamClock(self.samp_rate, feed.notices, self._most, start_ns)
-        self._queue: deque[Stretch] = deque()
-        self._queued = 0
-        self._left = round(self._duration_s * self.samp_rate) if duration_s else math.inf  # samples
-        self._changed = threading.Condition()
-        self._closing = threading.Event()
-        self._reader: threading.Thread | None = None
-        self._ended = self._silent = False
-        self._failure: Exception | None = None
-        self._watches: list[LevelWatch] = []
-        self._urgent = True
-        self._pace_reports, self._wrong_rate = 0, False
+        reader = FeedReader(feed, samp_rate, scale, offset, duration_s, start)
+        super().__init__(len(feed.channels))
+        self._reader, self.samp_rate = reader, reader.samp_rate
 
     def status(self) -> dict[str, Any]:
         """Whether the source is ``silent``, and how many ``gaps`` and ``malformed`` packets there were.
@@ -83,227 +35,30 @@ class LiveSource(Fallible, FastPorts, gr.sync_block):
         ``measured_rate``, ``clock_ppm`` and ``clock_ppm_uncertainty`` compare its clock with the system's.
         They are None until known.
         """
-        rate, uncertainty = self._clock.pace.estimate() or (None, 0.0)
-        return {
-            "silent": self._silent,
-            "gaps": self._clock.gaps,
-            "malformed": self._feed.malformed,
-            "measured_rate": rate,
-            "clock_ppm": rate and (rate / self.samp_rate - 1) * 1e6,
-            "clock_ppm_uncertainty": rate and uncertainty * 1e6,
-        }
+        return self._reader.status()
 
     def finish(self) -> None:
         """End the stream after the samples that have come. Any thread, or a signal handler, may call this."""
-        self._closing.set()
+        self._reader.finish()
 
     def start(self) -> bool:
-        if self._reader is None:
-            self._ended = False
-            self._reader = threading.Thread(target=self._read, daemon=True)
-            self._reader.start()
+        self._reader.start()
         return True
 
     def stop(self) -> bool:
-        if self._reader:
-            self._closing.set()
-            self._reader.join(1)
-            self._closing.clear()
-            self._reader = None
+        self._reader.stop()
         return True
 
-    def work(self, input_items: list[Array], output_items: list[Array]) -> int:
+    def _play(self, outputs: list[Array]) -> int:
         try:
-            with self._changed:
-                self._changed.wait_for(self._is_ready, LEISURE_S)
-                if self._ended and not self._queued:
-                    return self.fail(self._failure) if self._failure else WORK_DONE
-                # The last sample is kept back, since it may have to carry rx_eof.
-                count = self._give(output_items, min(len(output_items[0]), self._queued - (not self._ended)))
-                self._changed.notify_all()
-                return count
-        except Exception as error:
-            return self.fail(error)
-
-    def _peek(self, seconds: float) -> ArrayRecording:
-        """Before the flowgraph starts: wait for the first samples, unscaled. They stay in the queue."""
-        self.start()
-        wanted = min(round(seconds * self.samp_rate), self._most)
-        with self._changed:
-            while self._queued < wanted and not self._ended:
-                self._changed.wait(WAIT_S)
-            if self._failure:
-                raise self._failure
-            parts = [np.empty((len(self._offsets), 0), np.float32), *(part.samples for part in self._queue)]
-        return self._recording(np.concatenate(parts, axis=1)[:, :wanted] - self._offsets)
-
-    def _recording(self, samples: Array) -> ArrayRecording:
-        # With an offset the converter's limits are no longer symmetrical. The meter still finds flat tops.
-        channels = [
-            replace(channel, clip_level=0.0) if offset else channel
-            for channel, offset in zip(self._feed.channels, self._offsets[:, 0])
-        ]
-        recording = ArrayRecording(samples, self.samp_rate, channels)
-        recording.name, recording.format = self._feed.name, self._feed.format
-        return recording
-
-    def _select(self, columns: Sequence[int], factors: Sequence[float]) -> None:
-        """Before the flowgraph starts: choose the channel and the scale of each output."""
-        self._columns, self._factors = list(columns), np.array(factors, np.float32)
-
-    def _hurry_outside(self, freq: float, outputs: Sequence[int], low: float, high: float) -> None:
-        """After ``_select``: hand samples on at leisure while the RMS of these outputs is within bounds."""
-        watches, cycle = [], self.samp_rate / freq
-        for output in outputs:
-            column, factor = self._columns[output], abs(float(self._factors[output]))
-            offset = float(self._offsets[column, 0])
-            watches.append(LevelWatch(cycle, column, offset, low / factor, high / factor))
-        self._watches = watches
-
-    def _is_ready(self) -> bool:
-        return self._ended or self._queued > (1 if self._urgent else LEISURE_S * self.samp_rate)
-
-    def _give(self, outputs: list[Array], count: int) -> int:
-        done = 0
-        if count > 0 and not self.nitems_written(0):
-            self._tag(len(outputs), 0, RX_RATE, pmt.from_double(self.samp_rate))
-        while done < count:
-            samples, time_ns, _ = self._queue.popleft()
-            if time_ns is not None:
-                self._tag(len(outputs), done, RX_TIME, time_to_pmt(time_ns))
-            if samples.shape[1] > count - done:
-                self._queue.appendleft(Stretch(samples[:, count - done :]))
-                samples = samples[:, : count - done]
-            for output, column in zip(outputs, self._columns):
-                output[done : done + samples.shape[1]] = samples[column]
-            done += samples.shape[1]
-        with np.errstate(over="ignore", invalid="ignore"):
-            for output, column, factor in zip(outputs, self._columns, self._factors):
-                if offset := self._offsets[column, 0]:
-                    output[:done] -= offset
-                output[:done] *= factor
-        self._queued -= done
-        if done and self._ended and not self._queued:
-            self._tag(len(outputs), done - 1, RX_EOF, pmt.PMT_T)
-        return done
-
-    def _tag(self, ports: int, offset: int, key: Any, value: Any) -> None:
-        for port in range(ports):
-            self.add_item_tag(port, self.nitems_written(port) + offset, key, value)
-
-    def _read(self) -> None:
-        np.seterr(over="ignore", invalid="ignore")  # for this thread: a stream may hold any bytes
-        try:
-            self._feed.open()
-            try:
-                self._follow()
-            except EOFError:
-                pass
-            finally:
-                self._feed.close()
-                self._enqueue(self._clock.flush())
-            self._report_pace()
-            if count := self._feed.malformed:
-                self._feed.notices.keep(
-                    f"{count} malformed packet{'s were' if count > 1 else ' was'} skipped"
-                )
-        except Exception as error:
-            self._failure = error
-        with self._changed:
-            self._ended = True
-            self._changed.notify_all()
-
-    def _follow(self) -> None:
-        notices = self._feed.notices
-        # Less is gathered than the smallest buffer of a pipe or socket holds.
-        gather_s = 0 if self._feed.gathers else min(GATHER_S, 8192 / (self.samp_rate * len(self._offsets)))
-        began = heard = before = time.monotonic()
-        checked = 0
-        while self._left > 0:
-            last = self._closing.is_set()
-            pieces = self._feed.read()
-            now, offset_ns = read_clocks()
-            self._enqueue(self._clock.push(pieces, now, offset_ns))
-            if pieces:
-                if self._silent:
-                    notices.say("back", "samples are arriving", logging.INFO)
-                heard, self._silent = now, False
-                if self._clock.pace.seconds > checked:
-                    checked = self._clock.pace.seconds
-                    self._check_pace()
-            elif now - heard > SILENT_S:
-                if now - began > self._duration_s:
-                    return
-                if not self._silent:
-                    notices.say("silent", "no samples are arriving; waiting for them")
-                self._silent = True
-            if last:
-                return
-            if gather_s and sum(piece.samples.shape[1] for piece in pieces) < 2 * gather_s * self.samp_rate:
-                self._closing.wait(before + gather_s - now)
-            before = time.monotonic()
-
-    def _enqueue(self, stretches: list[Stretch]) -> None:
-        if not stretches:
-            return
-        with self._changed:
-            for stretch in stretches:
-                self._left -= stretch.missed
-                if self._left < stretch.samples.shape[1]:
-                    stretch = stretch._replace(samples=stretch.samples[:, : max(int(self._left), 0)])
-                if count := stretch.samples.shape[1]:
-                    self._queue.append(stretch)
-                    self._queued += count
-                    self._left -= count
-                    if self._watches and count < self.samp_rate / 4:
-                        self._urgent = sum(watch.is_urgent(stretch.samples) for watch in self._watches) > 0
-                    else:
-                        self._urgent = True
-            if self._is_ready():
-                self._changed.notify_all()
-            while self._queued >= self._most and not self._closing.is_set():
-                self._changed.wait(WAIT_S)
-
-    def _check_pace(self) -> None:
-        pace = self._clock.pace
-        if pace.seconds >= _PACE_REPORTS_S[self._pace_reports]:
-            self._pace_reports += 1
-            self._report_pace()
-        if self._wrong_rate or not (estimate := pace.estimate()):
-            return
-        rate, uncertainty = estimate
-        # At first there is room for a program that paces itself loosely.
-        if abs(error := rate / self.samp_rate - 1) - 3 * uncertainty > (0.05 if pace.seconds < 60 else 0.002):
-            self._wrong_rate = True
-            misread = f"{abs(1 / (1 + error) - 1):.1%} too {'low' if error > 0 else 'high'}"
-            self._feed.notices.keep(
-                f"it delivers about {float(f'{rate:.4g}'):.0f} S/s, not {self.samp_rate:.10g}, so every "
-                f"frequency reads {misread}; give its true sample rate"
-            )
-
-    def _report_pace(self) -> None:
-        status = self.status()
-        if status["clock_ppm"] is None or self._wrong_rate:
-            return
-        ppm, uncertainty = status["clock_ppm"], status["clock_ppm_uncertainty"]
-        text = f"its clock error is {ppm:+.1f} ± {uncertainty:.1f} ppm by the system clock"
-        if self._clock.pace.seconds >= 600 and abs(ppm) > max(2 * uncertainty, 2):
-            self._feed.notices.keep(
-                f"{text}; to correct it, give {status['measured_rate']:.8g} as the sample rate"
-            )
-        else:
-            self._feed.notices.say("pace", text, logging.INFO, quiet_s=0)
-
-
-def portion(samp_rate: float) -> int:
-    """Samples that make a fast replay efficient, and are still measured in a moment when it must stop."""
-    return min(round(120 * samp_rate), 1 << 19)
-
-
-def _each(name: str, value: Numbers, count: int) -> Array:
-    values = (
-        list(value) if isinstance(value, Sequence | np.ndarray) and not isinstance(value, str) else [value]
-    )
-    if len(values) not in (1, count):
-        raise InputError(f"{name} must be one number, or one for each of the {count} channels, not {value!r}")
-    return np.resize(np.array([checks.number(name, v) for v in values], np.float32), count)
+            count, times_ns, last = self._reader.take(len(outputs[0]), outputs)
+        except EOFError:
+            return WORK_DONE
+        ports = len(outputs)
+        if count and not self.nitems_written(0):
+            self._tag(ports, 0, RX_RATE, pmt.from_double(self.samp_rate))
+        for item, time_ns in times_ns:
+            self._tag(ports, item, RX_TIME, time_to_pmt(time_ns))
+        if last:
+            self._tag(ports, count - 1, RX_EOF, pmt.PMT_T)
+        return count

@@ -37,3 +37,11 @@ class FastPorts:
         output_items = [_array(buffer, kind, room) for buffer, kind in zip(outputs, out_kinds)]
         work = self.work if isinstance(self, gr.sync_block) else self.general_work
         return int(work(input_items, output_items))
+
+
+def enlarge_buffers(block: Any, items: int) -> None:
+    """As ``set_min_output_buffer``, without the line that it writes to GNU Radio's log."""
+    level = block.log_level()
+    block.set_log_level("off")
+    block.set_min_output_buffer(items)
+    block.set_log_level(level)

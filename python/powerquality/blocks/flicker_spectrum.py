@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ..estimators.flicker_spectrum import RECORDS_S, FlickerSpectrum
 from ._base import EstimatorBlock
+from ._ports import enlarge_buffers
 
 
 class flicker_spectrum(EstimatorBlock):
@@ -26,4 +27,4 @@ class flicker_spectrum(EstimatorBlock):
     ) -> None:
         super().__init__(FlickerSpectrum(samp_rate, nominal_freq, lamp_voltage, records_s, tones, decim))
         if self._estimator.decim < 32:
-            self.set_min_output_buffer(2048)  # a default buffer holds only 128 spectra
+            enlarge_buffers(self, 2048)  # a default buffer holds only 128 spectra

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from ..dsp import checks
 from ..errors import InputError
 from ..live.devices import IioFeed
+from ..live.reader import Numbers
 from ..wiring import split_names
-from ._live_source import LiveSource, Numbers
+from ._live_source import LiveSource
 
 
 class iio_source(LiveSource):

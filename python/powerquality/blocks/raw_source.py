@@ -4,8 +4,9 @@ import os
 from ..errors import InputError
 from ..live.byte_streams import PathFeed
 from ..live.feed import Feed
+from ..live.reader import Numbers
 from ..live.sockets import TcpClientFeed, TcpServerFeed, UdpFeed
-from ._live_source import LiveSource, Numbers
+from ._live_source import LiveSource
 
 
 class raw_source(LiveSource):

@@ -3,24 +3,23 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..errors import InputError
 from ..recordings import Recording, Survey, open_recording, survey
 from ..records import Array
-from ._failure import WORK_DONE, Fallible
-from ._ports import FastPorts
+from ._failure import WORK_DONE
+from ._ports import enlarge_buffers
+from ._source import SampleSource
 from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 
 _BUFFER = 1 << 18  # samples; every call of a Python block costs time for each port
 _LONGEST_FILL = 1 << 27  # samples
 
 
-class recording_source(Fallible, FastPorts, gr.sync_block):
+class recording_source(SampleSource):
     """Reads a waveform file, and gives one float stream in V or A for each role.
 
     The first sample carries ``rx_rate`` and, if the start is known, ``rx_time``; the last carries ``rx_eof``.
@@ -92,8 +91,7 @@ class recording_source(Fallible, FastPorts, gr.sync_block):
 
     def _set_up(self, recording: Recording, found: Survey, repeat: bool) -> None:
         roles = found.wiring.inputs
-        out_sig = gr.py_io_signature(1, len(roles), [np.float32] * len(roles))
-        gr.sync_block.__init__(self, name="recording_source", in_sig=None, out_sig=out_sig)
+        super().__init__(len(roles))
         self.recording, self.survey, self.position = recording, found, 0
         self._columns = [found.columns[role] for role in roles]
         self._factors = [np.float32(found.factors[role]) for role in roles]
@@ -103,13 +101,7 @@ class recording_source(Fallible, FastPorts, gr.sync_block):
         if sum(b - a for a, b in self._spans) - sum(b - a for a, b in recording.spans) > _LONGEST_FILL:
             raise InputError(f"{recording.name} has very long gaps, which need a start time; give --start")
         if recording.length > _BUFFER // 4:
-            self.set_min_output_buffer(_BUFFER)
-
-    def work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        try:
-            return self._play(output_items)
-        except Exception as error:
-            return self.fail(error)
+            enlarge_buffers(self, _BUFFER)
 
     def _play(self, outputs: list[Array]) -> int:
         recording, ports = self.recording, len(outputs)
@@ -136,7 +128,3 @@ class recording_source(Fallible, FastPorts, gr.sync_block):
         if self.position == recording.length and not self._repeat:
             self._tag(ports, count - 1, RX_EOF, pmt.PMT_T)
         return count
-
-    def _tag(self, ports: int, offset: int, key: Any, value: Any) -> None:
-        for port in range(ports):
-            self.add_item_tag(port, self.nitems_written(port) + offset, key, value)

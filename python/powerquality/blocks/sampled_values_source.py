@@ -36,4 +36,4 @@ class sampled_values_source(LiveSource):
         columns = [_ORDER.index(role) for role in parse_roles(channels)]
         feed = EthernetFeed(interface, checks.positive("samp_rate", samp_rate), stream)
         super().__init__(feed, samp_rate, duration_s=duration_s, start=start)
-        self._select(columns, [1.0] * len(columns))
+        self._reader.select(columns, [1.0] * len(columns))

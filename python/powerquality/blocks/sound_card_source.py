@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from ..dsp import checks
 from ..live.devices import SoundCardFeed
-from ._live_source import LiveSource, Numbers
+from ..live.reader import Numbers
+from ._live_source import LiveSource
 
 
 class sound_card_source(LiveSource):

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from ._live_source import LiveSource, Numbers
+from ..live.reader import Numbers
+from ._live_source import LiveSource
 from ._zeromq_feed import ZeromqFeed
 
 

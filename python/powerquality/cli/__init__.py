@@ -10,6 +10,7 @@ import click
 
 from .. import __version__
 from ..errors import InputError, MissingDependency
+from ..flows.options import METER, flag
 
 # Listed here so that --help imports none of them.
 COMMANDS = {
@@ -78,12 +79,9 @@ def main(args: list[str] | None = None) -> None:
 
 def _in_option_terms(message: str) -> str:
     """A block names its argument, as in "dip_pct must be"; here the user has typed ``--dip-pct``."""
-    from ._options import METER_OPTIONS
-
     name, _, rest = message.partition(" must be ")
-    if rest and name in (*METER_OPTIONS, "nominal_voltage", "samp_rate"):
-        option = {"extras": "extra", "samp_rate": "rate"}.get(name, name.replace("_", "-"))
-        return f"--{option} must be {rest}"
+    if rest and name in (*METER, "nominal_voltage", "samp_rate"):
+        return f"{flag(name.removeprefix('samp_'))} must be {rest}"
     return message.replace("the overwrite option", "--overwrite")
 
 

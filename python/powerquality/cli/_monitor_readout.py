@@ -10,16 +10,15 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
-from ..blocks._live_source import LiveSource
 from ..blocks._sink import MessageSink
-from ..recordings import Survey
+from ..flows.monitoring import Monitor
+from ..live.feed import PACKAGE_LOG
 from ..records import Event, Flag, Result, Table, iso_time
-from ..results.summary_text import _amount
+from ..results.summary_text import amount
 
-_PACKAGE = __name__.rpartition(".cli.")[0]
 _FLAG_WORDS = {Flag.UNLOCKED: "no mains", Flag.MISSING: "missing samples", Flag.CLIPPED: "clipping"}
 
 
@@ -31,30 +30,18 @@ class Console(logging.Handler):
         self.is_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
         self._writing = threading.Lock()
         self._panel: list[str] = []
-        self._kept: list[str] = []
-        self._keep: Callable[[str], None] = self._kept.append
 
     def __enter__(self) -> "Console":
-        logging.getLogger(_PACKAGE).addHandler(self)
-        logging.getLogger(_PACKAGE).setLevel(logging.INFO)
+        PACKAGE_LOG.addHandler(self)
+        PACKAGE_LOG.setLevel(logging.INFO)
         return self
 
     def __exit__(self, *_: Any) -> None:
-        logging.getLogger(_PACKAGE).removeHandler(self)
+        PACKAGE_LOG.removeHandler(self)
         self.write(panel=[])
 
-    def keep_with(self, warn: Callable[[str], None]) -> None:
-        """Hand the warnings that bear on the results to ``warn``: those so far, and from now on."""
-        self._keep = warn
-        for text in self._kept:
-            warn(text)
-
     def handle(self, record: logging.LogRecord) -> bool:
-        # Not ``emit``, which runs under a lock: a sink may log while it holds the one that ``warn`` needs.
-        text = record.getMessage()
-        self.log("Warning: " * (record.levelno >= logging.WARNING) + text)
-        if getattr(record, "keep", False):
-            self._keep(f"{text[0].upper()}{text[1:]}.")
+        self.log("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
         return True
 
     def log(self, text: str, time_text: str = "") -> None:
@@ -72,14 +59,25 @@ class Console(logging.Handler):
                 os.write(sys.stdout.fileno(), text.encode(sys.stdout.encoding, "replace"))
 
 
+def opening_lines(monitor: Monitor) -> Iterator[str]:
+    found = monitor.survey
+    nominal = f"{found.nominal_voltage:g} {found.units['va']}, " if found.nominal_voltage else ""
+    yield f"Monitoring {monitor.name}: {monitor.format}, {found.samp_rate:.10g} S/s"
+    yield f"{' '.join(found.wiring.inputs)}, {found.wiring.kind}, {nominal}{found.nominal_freq:g} Hz"
+    if found.guesses and not monitor.resumed:
+        yield "Guessed (the option in brackets overrides it):"
+        yield from (f"  {guess}" for guess in found.guesses)
+    yield from (f"Warning: {warning}" for warning in found.warnings)
+    yield f"{'Carrying on in' if monitor.resumed else 'Writing to'} {monitor.out}; Ctrl-C stops."
+
+
 class Readout(MessageSink):
     """Logs events as they come. ``refresh`` shows the latest values."""
 
-    def __init__(
-        self, console: Console, found: Survey, source: LiveSource, mqtt: Any, every_s: float
-    ) -> None:
+    def __init__(self, console: Console, monitor: Monitor, every_s: float) -> None:
         super().__init__()
-        self._console, self._source, self._mqtt = console, source, mqtt
+        self._console, self._source, self._mqtt = console, monitor.source, monitor.mqtt
+        found = monitor.survey
         self._units = {
             role: found.units.get(role, "V" if role[0] == "v" else "A") for role in found.wiring.roles
         }
@@ -123,13 +121,13 @@ class Readout(MessageSink):
 
     def _level(self, row: dict[str, float], role: str) -> str:
         value = row.get(f"{role}_rms", math.nan)
-        return _amount(value if math.isfinite(value) else None, self._units[role])
+        return amount(value if math.isfinite(value) else None, self._units[role])
 
     def _totals(self, row: dict[str, float]) -> list[str]:
         parts = [_number(row.get("f_hz"), "{:.3f} Hz")]
         parts.append(_number(row.get("v_neg_pct"), "unbalance {:.2f} %"))
         if math.isfinite(row.get("pf", math.nan)) and set(self._units.values()) == {"V", "A"}:
-            parts += [f"P {_amount(row['p_w'], 'W')}", f"power factor {row['pf']:.3f}"]
+            parts += [f"P {amount(row['p_w'], 'W')}", f"power factor {row['pf']:.3f}"]
         return [part for part in parts if part != "-"]
 
     def _state(self, row: dict[str, float], status: dict[str, Any]) -> list[str]:

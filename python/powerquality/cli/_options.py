@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
+from ..flows.options import METER
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -72,18 +74,30 @@ supply_options = options(
 
 # How to measure. These are keyword arguments of pq_meter.
 meter_options = options(
-    click.option("--dip-pct", type=POSITIVE, default=90.0, show_default=True, help="Dip threshold."),
-    click.option("--swell-pct", type=POSITIVE, default=110.0, show_default=True, help="Swell threshold."),
     click.option(
-        "--interruption-pct", type=POSITIVE, default=5.0, show_default=True, help="Interruption threshold."
+        "--dip-pct", type=POSITIVE, default=METER["dip_pct"], show_default=True, help="Dip threshold."
     ),
     click.option(
-        "--hysteresis-pct", type=float, default=2.0, show_default=True, help="Hysteresis of those three."
+        "--swell-pct", type=POSITIVE, default=METER["swell_pct"], show_default=True, help="Swell threshold."
+    ),
+    click.option(
+        "--interruption-pct",
+        type=POSITIVE,
+        default=METER["interruption_pct"],
+        show_default=True,
+        help="Interruption threshold.",
+    ),
+    click.option(
+        "--hysteresis-pct",
+        type=float,
+        default=METER["hysteresis_pct"],
+        show_default=True,
+        help="Hysteresis of those three.",
     ),
     click.option(
         "--rvc-pct",
         type=float,
-        default=4.0,
+        default=METER["rvc_pct"],
         show_default=True,
         help="Rapid voltage change threshold; 0 turns it off.",
     ),
@@ -112,17 +126,4 @@ meter_options = options(
         metavar="NAME,...",
         help="More tables: harmonics_200ms, groups, smoothed, bands, angles, half_cycle.",
     ),
-)
-METER_OPTIONS = (
-    "dip_pct",
-    "swell_pct",
-    "interruption_pct",
-    "hysteresis_pct",
-    "rvc_pct",
-    "sliding_reference",
-    "transients",
-    "lamp_voltage",
-    "demand_current",
-    "signalling_freq",
-    "extras",
 )

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options that name and describe a recording. Importing this must stay cheap: no NumPy."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -9,9 +9,6 @@ from ._options import POSITIVE, options, supply_options
 
 if TYPE_CHECKING:
     from ..recordings import Recording, Survey
-
-_OPEN = ("rate", "start", "format", "channel_count", "encoding", "decimal", "time_unit", "part")
-_SURVEY = ("nominal_voltage", "nominal_freq", "channels", "wiring", "scale", "primary")
 
 reading_options = options(
     supply_options,
@@ -29,21 +26,6 @@ recording_options = options(
     click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False)),
     reading_options,
 )
-
-
-def open_files(options: dict[str, Any]) -> "Recording":
-    """Open ``options["files"]``, taking out the keys that say how."""
-    from ..recordings import open_recording
-
-    return open_recording(options.pop("files"), **{key: options.pop(key) for key in _OPEN if key in options})
-
-
-def load(options: dict[str, Any]) -> tuple["Recording", "Survey"]:
-    """Open and survey ``options["files"]``, taking out the keys of ``recording_options``."""
-    from ..recordings import survey
-
-    recording = open_files(options)
-    return recording, survey(recording, **{key: options.pop(key) for key in _SURVEY if key in options})
 
 
 def describe(recording: "Recording", survey: "Survey | None") -> list[str]:

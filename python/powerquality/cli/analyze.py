@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``analyze``: a recording becomes a results folder and a report."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..flows.tracks import TRACKS, track_names
-from ..results.summary_text import summary_lines
+from ..flows.tracks import TRACKS
 from ._options import meter_options
-from ._recording import describe, load, recording_options
-from .report import REPORT_OPTIONS, check_report_options, echo_verdict, make_report, report_options
+from ._recording import describe, recording_options
+from .report import echo_verdict, report_options
 
 
 @click.command("analyze")
@@ -25,30 +25,35 @@ from .report import REPORT_OPTIONS, check_report_options, echo_verdict, make_rep
 )
 @click.option("--report/--no-report", default=True, show_default=True, help="Write report.html.")
 @report_options
-def command(out: Path, overwrite: bool, track: str, report: bool, **options: Any) -> None:
+def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     """Measure a recording, and write results and a report.
 
     Several files are taken as one recording that was split. Channel roles and nominal values are found
     from the file; whatever is guessed is printed, with the option that overrides it.
     """
-    from ..flows.analysis import analyse
+    from ..flows.analysis import Analysis
+    from ..results import layout
+    from ..results.summary_text import summary_lines
 
-    tracks = track_names(track)
-    for_report = {name: options.pop(name) for name in REPORT_OPTIONS}
-    check_report_options(**for_report)
-    recording, survey = load(options)
+    analysis = Analysis(files, options)
+    recording, survey = analysis.recording, analysis.survey
     click.echo("\n".join(describe(recording, survey)))
-    said = {*recording.warnings, *survey.warnings}
+    if sys.stderr.isatty():
+        from tqdm import tqdm
 
-    folder = analyse(recording, survey, out, overwrite=overwrite, tracks=tracks, progress=True, **options)
-    click.echo("\n".join(["", *summary_lines(folder)]))
+        style = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} to go"
+        with tqdm(total=recording.length, delay=0.5, leave=False, bar_format=style) as bar:
+            folder = analysis.run(out, lambda position: bar.update(position - bar.n))
+    else:
+        folder = analysis.run(out)
+
+    click.echo("\n".join(["", *summary_lines(folder.summary, folder.events())]))
     for warning in folder.summary["warnings"]:
-        if warning not in said:
+        if warning not in recording.warnings + survey.warnings:
             click.echo(f"Warning: {warning}")
-    if report:
-        path, verdict = make_report(out, **for_report)
+    if analysis.report:
         click.echo()
-        echo_verdict(verdict)
-        click.echo(f"\nReport: {path}")
+        echo_verdict(analysis.report.brief_verdict)
+        click.echo(f"\nReport: {out / layout.REPORT}")
     else:
         click.echo(f"\nResults: {out}")

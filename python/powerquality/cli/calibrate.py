@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError
+from ..flows.live_sources import SOURCES, channels_needed, make_source, source_kind
+from ..flows.options import flag
 from ..wiring import ROLES
-from ._live_options import SOURCES, channels_needed, flag, make_source, source_kind, source_options
+from ._live_options import config_option, source_options, with_typed_source
 from ._options import POSITIVE
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ _UNSTEADY = 0.02
 )
 @click.option("--channels", metavar="ROLE=NAME,...", help="Channel for each role, as for monitor.")
 @click.option("--seconds", type=POSITIVE, default=3.0, show_default=True, help="How long to measure.")
+@config_option
 @source_options
 def command(file: str | None, reading: str, channels: str | None, seconds: float, **chosen: Any) -> None:
     """Derive the --scale of a live source, or of the recording FILE, from a multimeter reading.
@@ -41,6 +44,7 @@ def command(file: str | None, reading: str, channels: str | None, seconds: float
     """
     from ..recordings import ArrayRecording, open_recording, survey
 
+    chosen = with_typed_source(chosen)
     readings, kind = _parse(reading), source_kind(chosen)
     channels = channels or (None if file else ",".join(role for role in ROLES if role in readings))
     if file:
@@ -97,7 +101,7 @@ def _record(kind: str, chosen: dict[str, Any], count: int, seconds: float) -> "R
     # The duration ends the wait for a source that stays silent.
     source = make_source(kind, chosen, count, duration_s=seconds + _SETTLING_S)
     try:
-        return source._peek(seconds + _SETTLING_S)
+        return source._reader.peek(seconds + _SETTLING_S)
     finally:
         source.stop()
 

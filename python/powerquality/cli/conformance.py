@@ -27,31 +27,26 @@ def command(quick: bool, only: str | None, out: Path) -> int:
     Each test is printed and saved with its limit, its error, its margin and where the limit comes from. The
     exit status is 1 if any fails. This tests the software alone; sensors add their own errors.
     """
-    from ..flows import conformance_run as _conformance
-    from ..signals.conformance import cases
+    from ..flows.conformance_run import Outcome, chosen_cases, play
+    from ._conformance_text import line, save, verdict
 
-    chosen = [case for case in cases() if case.quick or not quick]
-    groups = list(dict.fromkeys(case.group for case in chosen))
-    wanted = tuple((only or "").replace(",", " ").split()) or ("",)
-    for name in wanted:
-        if not any(group.startswith(name) for group in groups):
-            raise InputError(f"--only names no group of tests in {name!r}; choose from {', '.join(groups)}")
-    outcomes: list[_conformance.Outcome] = []
+    groups = chosen_cases(only or (), quick)
+    outcomes: list[Outcome] = []
     try:
         out.mkdir(parents=True, exist_ok=True)
         (out / "conformance.csv").touch()
     except OSError as error:
         raise InputError(f"cannot write to {out} ({error.strerror}); choose another --out") from None
 
-    for group in (group for group in groups if group.startswith(wanted)):
-        click.echo(group)
-        for case in (case for case in chosen if case.group == group):
-            for outcome in _conformance.play(case):
-                click.echo(_conformance.line(*outcome))
+    for name, group in groups.items():
+        click.echo(name)
+        for case in group:
+            for outcome in play(case):
+                click.echo(line(*outcome))
                 outcomes.append(outcome)
-    _conformance.save(outcomes, out)
+    save(outcomes, out)
 
     if failed := [outcome for outcome in outcomes if not outcome[1].passed]:
-        click.echo("\n".join(["\nFailed:", *(_conformance.line(*outcome) for outcome in failed)]))
-    click.echo(f"\n{_conformance.verdict(outcomes)} Saved in {out / 'conformance.csv'}")
+        click.echo("\n".join(["\nFailed:", *(line(*outcome) for outcome in failed)]))
+    click.echo(f"\n{verdict(outcomes)} Saved in {out / 'conformance.csv'}")
     return int(bool(failed))

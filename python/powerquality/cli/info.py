@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError
-from ._recording import describe, open_files, recording_options
+from ..flows.options import OPENING, SURVEY, of
+from ._recording import describe, recording_options
 
 if TYPE_CHECKING:
     from ..recordings import Recording, Survey
@@ -15,18 +16,18 @@ if TYPE_CHECKING:
 
 @click.command()
 @recording_options
-def command(**options: Any) -> None:
+def command(files: tuple[str, ...], **options: Any) -> None:
     """Show what a recording holds and how it would be read.
 
     Several files are taken as one recording. RMS is over the whole of it, before --scale and --primary.
     """
-    from ..recordings import survey
+    from ..recordings import open_recording, survey
     from ..recordings.units import quantity
 
-    recording = open_files(options)
+    recording = open_recording(files, **of(OPENING, options))
     found, refusal = None, None
     try:
-        found = survey(recording, **options)
+        found = survey(recording, **of(SURVEY, options))
     except InputError as error:
         refusal = error
     lines = describe(recording, found)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``report``, and the report's options for the other commands that write one."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -33,23 +32,6 @@ report_options = options(
     ),
     click.option("--title", metavar="TEXT", help="Heading of the report, such as the site's name."),
 )
-REPORT_OPTIONS = ("limits", "isc_ratio", "system_voltage", "islanded", "title")
-
-
-def check_report_options(**chosen: Any) -> None:
-    """Refuse a bad limits file now, not after a long run."""
-    from ..results.assessment.limits import load
-
-    for name in chosen.get("limits") or ():
-        load(name)
-
-
-def make_report(directory: str | Path, **chosen: Any) -> tuple[Path, list[str]]:
-    """Write the report. Return its path and its brief verdict, headline first."""
-    from ..results import Report
-
-    report = Report(directory, **chosen)
-    return report.write(), report.brief_verdict
 
 
 def echo_verdict(lines: list[str]) -> None:

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraph that measures a recording, for ``analyze``, ``demo`` and ``batch``."""
 
-import sys
-from collections.abc import Iterable
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,74 +14,105 @@ from ..blocks._failure import run
 from ..blocks.pq_meter import pq_meter
 from ..blocks.recording_source import recording_source
 from ..blocks.results_sink import results_sink
-from ..recordings import Recording, Survey
-from ..results import ResultsFolder
-from .tracks import track_block
+from ..recordings import Recording, Survey, survey
+from ..results import Report, ResultsFolder
+from ..results.report import load_limits
+from ..wiring import split_names
+from . import options as groups
+from .inputs import open_input
+from .options import Options, completed, of
+from .tracks import track_block, track_names
 
-BUFFER = 1 << 18  # samples; every call of a Python block has a fixed cost
+OPTIONS = groups.RECORDING | {"overwrite": False, "track": ""}
 HALF_CYCLE_TABLE_S = 60  # up to this length, 200 ms values are too coarse to show what happened
 
 
-def analyse(
-    recording: Recording,
-    survey: Survey,
-    out: Path,
-    *,
-    overwrite: bool = False,
-    tracks: Iterable[str] = (),
-    progress: bool = False,
-    extras: str = "",
-    **meter_settings: Any,
-) -> ResultsFolder:
-    """Write the results folder ``out``, without its report."""
-    roles = survey.wiring.inputs
-    if survey.wiring.voltages and recording.length <= HALF_CYCLE_TABLE_S * recording.samp_rate:
-        extras += " half_cycle"
-    meter = pq_meter(
-        recording.samp_rate,
-        survey.nominal_freq,
-        survey.nominal_voltage,
-        survey.wiring.kind,
-        roles,
-        clip_level=survey.clip_levels,
-        tracking_freq=survey.tracking_freq,
-        extras=extras,
-        update_s=10,
-        batch=True,
-        **meter_settings,
-    )
-    readers = [(meter, roles), *(track_block(name, recording.samp_rate, survey) for name in tracks)]
-    source = recording_source.from_survey(recording, survey)
-    if recording.length > BUFFER:
-        source.set_min_output_buffer(BUFFER)
-    # Last, because it may delete earlier results: by now nothing else can refuse.
-    sink = results_sink(out, _source(recording, survey), overwrite=overwrite, report=False, live=False)
+def analyze(source: Any, out: str | os.PathLike[str] | None = None, **options: Any) -> ResultsFolder:
+    """Measure a recording as the command ``analyze`` does, and return its results.
 
-    flowgraph = gr.top_block()
-    for block, inputs in readers:
-        for port, role in enumerate(inputs):
-            flowgraph.connect((source, roles.index(role)), (block, port))
-        flowgraph.msg_connect(block, "records", sink, "records")
-    flowgraph.msg_connect(meter, "events", sink, "events")
+    Args:
+        source: a path, several paths that continue each other, or samples with ``rate=``: an array either
+            way round, or a DataFrame or dict of named channels.
+        out: the results folder. Default: a temporary one, which lasts as long as the object returned.
+        options: those of the command, with underscores, such as ``nominal_voltage=230`` or ``report=False``.
 
-    blocks = [source, sink, *(block for block, _ in readers)]
-    if progress and sys.stderr.isatty():
-        from tqdm import tqdm
+    Raises:
+        InputError: for a file or an option that cannot be used, with the cause and the remedy.
 
-        style = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} to go"
-        with tqdm(total=recording.length, delay=0.5, leave=False, bar_format=style) as bar:
-            run(flowgraph, blocks, lambda: bar.update(source.position - bar.n))
-    else:
-        run(flowgraph, blocks)
-    return sink.folder()
+    Example:
+        >>> results = analyze("fault.cfg")
+        >>> results.dataframe("200ms").plot(x="t_s", y="va_rms")
+    """
+    analysis = Analysis(source, completed(options, OPTIONS))
+    if out is not None:
+        return analysis.run(Path(out))
+    scratch = tempfile.mkdtemp(prefix="gr-powerquality-")
+    try:
+        folder = analysis.run(Path(scratch))
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    weakref.finalize(folder, _remove, scratch, os.getpid())
+    return folder
 
 
-def _source(recording: Recording, survey: Survey) -> dict[str, Any]:
+def _remove(scratch: str, owner: int) -> None:
+    if os.getpid() == owner:  # a forked child has a copy of the object, not of the folder
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+class Analysis:
+    """A recording that is opened and surveyed, and can then be measured.
+
+    Attributes:
+        report: after ``run``, if the options ask for one.
+    """
+
+    def __init__(self, source: Any, options: Options) -> None:
+        self._options = options
+        self._tracks = track_names(options["track"])
+        load_limits(options["limits"])  # a bad file is refused now, not after a long run
+        self.recording = open_input(source, of(groups.OPENING, options))
+        self.survey = survey(self.recording, **of(groups.SURVEY, options))
+        self.report: Report | None = None
+
+    def run(self, out: Path, on_progress: Callable[[int], None] | None = None) -> ResultsFolder:
+        """Write the results folder. ``on_progress`` is given the count of samples read so far."""
+        self._measure(out, on_progress)
+        if self._options["report"]:
+            self.report = Report(out, **of(groups.REPORT, self._options))
+            self.report.write()
+        return ResultsFolder(out)
+
+    def _measure(self, out: Path, on_progress: Callable[[int], None] | None) -> None:
+        recording, found, settings = self.recording, self.survey, of(groups.METER, self._options)
+        if found.wiring.voltages and recording.length <= HALF_CYCLE_TABLE_S * recording.samp_rate:
+            settings["extras"] = [*split_names(settings["extras"]), "half_cycle"]
+        meter = pq_meter(**found.settings(), **settings, update_s=10, batch=True)
+        roles = found.wiring.inputs
+        readers = [(meter, roles), *(track_block(name, found) for name in self._tracks)]
+        source = recording_source.from_survey(recording, found)
+        # Last, because it may delete earlier results: by now nothing else can refuse.
+        sink = results_sink(
+            out, _description(recording, found), self._options["overwrite"], report=False, live=False
+        )
+
+        flowgraph = gr.top_block()
+        for block, inputs in readers:
+            for port, role in enumerate(inputs):
+                flowgraph.connect((source, roles.index(role)), (block, port))
+            flowgraph.msg_connect(block, "records", sink, "records")
+        flowgraph.msg_connect(meter, "events", sink, "events")
+        blocks = [source, sink, *(block for block, _ in readers)]
+        run(flowgraph, blocks, (lambda: on_progress(source.position)) if on_progress else None)
+
+
+def _description(recording: Recording, found: Survey) -> dict[str, Any]:
     return {
         "name": recording.name,
         "format": recording.format,
         "station": recording.station,
-        "guesses": [*recording.guesses, *survey.guesses],
-        "warnings": list(dict.fromkeys([*recording.warnings, *survey.warnings])),
-        "channels": {role: {"name": survey.names[role], "unit": survey.units[role]} for role in survey.names},
+        "guesses": [*recording.guesses, *found.guesses],
+        "warnings": list(dict.fromkeys([*recording.warnings, *found.warnings])),
+        "channels": {role: {"name": found.names[role], "unit": found.units[role]} for role in found.names},
     }

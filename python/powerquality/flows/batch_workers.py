@@ -12,9 +12,6 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..cli._options import METER_OPTIONS
-from ..cli._recording import load
-from ..cli.report import REPORT_OPTIONS, make_report
 from ..errors import InputError, MissingDependency, import_extra
 from ..results.report.batch_index import Outcome, failure, outcome_of
 
@@ -31,23 +28,14 @@ class Job(NamedTuple):
 Outcomes = Generator[tuple[Job, Outcome], None, None]
 
 
-def check_options(options: dict[str, Any]) -> None:
-    """Refuse settings that no file could make right, once and not for every file."""
-    from ..meter.settings import Settings
-
-    Settings(50_000, **{name: options[name] for name in METER_OPTIONS if name != "transients"})
-
-
 def work(job: Job) -> Outcome:
     """Analyse one recording. A fault of the file is its outcome; a fault of the machine ends the batch."""
-    from .analysis import analyse
+    from .analysis import Analysis
 
-    options = job.options | {"files": [job.path]}
-    for_report, wants_report = {name: options.pop(name) for name in REPORT_OPTIONS}, options.pop("report")
     try:
-        recording, survey = load(options)
-        folder = analyse(recording, survey, job.out, overwrite=True, **options)
-        return outcome_of(folder, make_report(job.out, **for_report)[1][0] if wants_report else None)
+        analysis = Analysis(job.path, job.options | {"overwrite": True, "track": ""})
+        folder = analysis.run(job.out)
+        return outcome_of(folder, analysis.report.brief_verdict[0] if analysis.report else None)
     except (InputError, MissingDependency) as error:
         return failure(job.path, str(error), retry=isinstance(error, MissingDependency))
     except OSError:
@@ -67,6 +55,7 @@ def on_processes(jobs: list[Job], count: int | None) -> Outcomes:
         return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    others = set(multiprocessing.active_children())  # the calling program's own
     waiting = [(job, 1) for job in reversed(jobs)]
     idle = [new_worker() for _ in range(min(count or cores, len(jobs)))]
     running: dict[Future[Outcome], tuple[ProcessPoolExecutor, Job, int]] = {}
@@ -88,7 +77,7 @@ def on_processes(jobs: list[Job], count: int | None) -> Outcomes:
                 else:
                     yield job, _died(job) if died else future.result()
     finally:
-        for child in multiprocessing.active_children():
+        for child in set(multiprocessing.active_children()) - others:
             child.kill()
         for worker in [*idle, *(entry[0] for entry in running.values())]:
             worker.shutdown()

@@ -1,22 +1,48 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Plays a conformance case through the meter's flowgraph, and writes the outcomes down."""
+"""Plays conformance cases through the meter's flowgraph."""
 
-import csv
-import math
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
+from typing import Any
 
 from ..blocks import gr
 from ..blocks._failure import run
+from ..blocks._ports import enlarge_buffers
 from ..blocks._sink import MessageSink
 from ..blocks.grid_source import grid_source
 from ..blocks.pq_meter import pq_meter
+from ..errors import InputError
 from ..records import Event, Result, Table
-from ..signals.conformance import Case, Check, Readings
+from ..signals.conformance import Case, Check, Readings, cases
+from ..wiring import split_names
 
 Outcome = tuple[Case, Check]
 
-COLUMNS = ("group", "test", "quantity", "limit", "error", "unit", "margin_pct", "result", "provenance")
+
+def conformance(only: str | Iterable[str] = (), quick: bool = False) -> list[dict[str, Any]]:
+    """Run the standards' test signals through the meter, as the command ``conformance`` does.
+
+    Each test gives a dict: ``group``, ``test``, ``quantity``, ``limit``, ``error``, ``unit``, ``passed``.
+    """
+    return [
+        {"group": case.group, "test": case.title}
+        | {name: getattr(check, name) for name in ("quantity", "limit", "error", "unit", "passed")}
+        for group in chosen_cases(only, quick).values()
+        for each in group
+        for case, check in play(each)
+    ]
+
+
+def chosen_cases(only: str | Iterable[str], quick: bool) -> dict[str, list[Case]]:
+    """By group, the cases of those groups whose names begin as one of ``only``."""
+    groups: dict[str, list[Case]] = {}
+    for case in cases():
+        if case.quick or not quick:
+            groups.setdefault(case.group, []).append(case)
+    wanted = tuple(split_names(only)) or ("",)
+    for name in wanted:
+        if not any(group.startswith(name) for group in groups):
+            raise InputError(f"--only names no group of tests in {name!r}; choose from {', '.join(groups)}")
+    return {name: group for name, group in groups.items() if name.startswith(wanted)}
 
 
 class _Collector(MessageSink):
@@ -36,80 +62,10 @@ def play(case: Case) -> list[Outcome]:
     meter = pq_meter(*supply, update_s=10, batch=True, **case.settings)
     collector = _Collector()
     flowgraph = gr.top_block()
-    source.set_min_output_buffer(1 << 17)
+    enlarge_buffers(source, 1 << 17)
     for port in range(len(grid.channels)):
         flowgraph.connect((source, port), (meter, port))
     for name in ("records", "events"):
         flowgraph.msg_connect(meter, name, collector, name)
     run(flowgraph, [source, meter, collector])
     return [(case, check) for check in case.judge(Readings(collector.results))]
-
-
-def cells(case: Case, check: Check) -> tuple[str, ...]:
-    """One outcome under ``COLUMNS``. A reading that was absent has no error and no margin."""
-    absent = math.isnan(check.error)
-    error, margin = ("", "") if absent else (f"{check.error:.3g}", f"{check.margin_pct:.1f}")
-    result = "pass" if check.passed else "FAIL"
-    return (
-        case.group,
-        case.title,
-        check.quantity,
-        f"{check.limit:.3g}",
-        error,
-        check.unit,
-        margin,
-        result,
-        check.source,
-    )
-
-
-def line(case: Case, check: Check) -> str:
-    _, title, quantity, limit, error, unit, margin, result, source = cells(case, check)
-    measured = (
-        f"error {error} of ±{limit} {unit}, margin {margin} %" if error else f"no reading for ±{limit} {unit}"
-    )
-    return f"  {result}  {title}: {quantity}: {measured} [{source}]"
-
-
-def verdict(outcomes: list[Outcome]) -> str:
-    failed = sum(not check.passed for _, check in outcomes)
-    return f"{failed} of {len(outcomes)} tests FAILED." if failed else f"All {len(outcomes)} tests passed."
-
-
-def save(outcomes: list[Outcome], folder: Path) -> None:
-    with (folder / "conformance.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([COLUMNS, *(cells(*outcome) for outcome in outcomes)])
-    (folder / "conformance.md").write_text("\n".join(_markdown(outcomes)), encoding="utf-8")
-
-
-def _markdown(outcomes: list[Outcome]) -> Iterator[str]:
-    groups: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        groups.setdefault(outcome[0].group, []).append(outcome)
-
-    def closest(group: list[Outcome]) -> tuple[str, ...]:
-        worst = min(group, key=lambda outcome: (outcome[1].passed, outcome[1].margin_pct))
-        name, _, quantity, limit, error, unit, margin, *_ = cells(*worst)
-        return (
-            name,
-            f"{sum(check.passed for _, check in group)} of {len(group)}",
-            quantity,
-            limit,
-            error,
-            unit,
-            margin,
-        )
-
-    yield f"## Result\n\n{verdict(outcomes)} The table gives the closest test of each group.\n"
-    yield _table(
-        ("Group", "Passed", "Quantity", "Limit ±", "Error", "Unit", "Margin %"), map(closest, groups.values())
-    )
-    head = "Test", "Quantity", "Limit ±", "Error", "Unit", "Margin %", "Result", "Provenance"
-    for name, group in groups.items():
-        yield f"<details><summary>{name}</summary>\n"
-        yield _table(head, (cells(*outcome)[1:] for outcome in group))
-        yield "</details>\n"
-
-
-def _table(head: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in (head, ("---",) * len(head), *rows))

@@ -2,175 +2,177 @@
 """The flowgraph of ``monitor``."""
 
 import contextlib
-import signal
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from ..blocks import gr
 from ..blocks._failure import run
-from ..blocks._live_source import LiveSource, portion
+from ..blocks._ports import enlarge_buffers
 from ..blocks.event_recorder import event_recorder
 from ..blocks.mqtt_sink import mqtt_sink
 from ..blocks.pq_meter import pq_meter
 from ..blocks.results_sink import results_sink
-from ..cli._live_options import channels_needed, make_source
-from ..cli._monitor_readout import Console, Readout
-from ..cli._options import METER_OPTIONS
-from ..cli.report import make_report
 from ..errors import InputError
+from ..live.feed import KeptNotices
+from ..live.reader import portion
 from ..recordings import Survey
-from ..results import ResultsFolder
-from ..results.summary_text import summary_lines
-from . import stream_survey as supply
+from ..results import ResultsFolder, write_report
+from . import live_sources, stream_survey
+from . import options as groups
+from .options import Options, completed, flag, of
 
 UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
 
+_MQTT = ("topic", "tables", "credentials_file", "ca_file", "cert_file")
+OPTIONS = (
+    live_sources.OPTIONS
+    | groups.SUPPLY
+    | groups.METER
+    | dict.fromkeys(("duration", "start", "retention_mb", "retention_days", "mqtt"))
+    | dict.fromkeys(f"mqtt_{name}" for name in _MQTT)
+    | {"overwrite": False, "station": "", "comtrade": False, "comtrade_mb": 100.0, "report": True}
+)
 
-def monitor(kind: str, chosen: dict[str, Any]) -> None:
-    out, given = chosen["out"].expanduser(), {name: chosen[name] for name in supply.SUPPLY_OPTIONS}
-    earlier = None if chosen["overwrite"] else supply.earlier_run(out)
-    count = channels_needed(given["channels"], given["wiring"])
-    if earlier:
-        count = max(count, earlier["source"]["stream"]["channel_count"])
-    source = make_source(kind, chosen, count, duration_s=chosen["duration"], start=chosen["start"])
-    mqtt = _mqtt(chosen)
 
-    with Console() as console, _stopping(source) as signals:
-        found = supply.resumed(source, given, earlier, out) if earlier else supply.surveyed(source, given)
-        if found is None:
-            if signals:
-                return
-            raise InputError(
-                f"no samples came from {source._feed.name}; check the program or device behind it"
-            )
-        if kind == "audio" and not (earlier or chosen["channel_count"]) and count == 1:
+def monitor(out: str | os.PathLike[str], **options: Any) -> ResultsFolder:
+    """Measure a live source as the command ``monitor`` does, until it or ``duration`` ends, or Ctrl-C.
+
+    ``options`` are the command's, with underscores. Trouble with the source goes to Python's ``logging``.
+
+    Example:
+        >>> results = monitor("site", audio="hw:1,0", scale="va=410", duration=600)
+    """
+    options = completed(options, OPTIONS)
+    with Monitor(Path(out), options) as running:
+        running.prepare()
+        folder = running.run()
+    if options["report"] and "windows" in folder.summary:
+        write_report(folder.directory)
+    return ResultsFolder(folder.directory)
+
+
+class NoSamples(InputError):
+    """The source ended, or was told to finish, before it gave a sample."""
+
+
+class Monitor:
+    """A live source and what measures it: ``prepare``, then ``run``, within a ``with`` statement.
+
+    Attributes:
+        source, mqtt: the blocks, for their ``status()``; ``source.finish()`` ends the run in good order.
+        resumed: whether the folder holds an earlier run.
+        survey: after ``prepare``, what is measured.
+    """
+
+    def __init__(self, out: Path, options: Options) -> None:
+        if not (kind := live_sources.source_kind(options)):
+            raise InputError(f"name a source with one of {', '.join(map(flag, live_sources.SOURCES))}")
+        self.out, self._kind, self._options = out.expanduser(), kind, options
+        self.mqtt = _mqtt(options)
+        self._earlier = None if options["overwrite"] else stream_survey.earlier_run(self.out)
+        self.resumed = bool(self._earlier)
+        count = live_sources.channels_needed(options["channels"], options["wiring"])
+        if self._earlier:
+            count = max(count, self._earlier["source"]["stream"]["channel_count"])
+        timing = {"duration_s": options["duration"], "start": options["start"]}
+        self.source = live_sources.make_source(kind, options, count, **timing)
+        self._reader = self.source._reader
+        self.name, self.format = self._reader.feed.name, self._reader.feed.format
+        self._notices = KeptNotices()
+
+    def __enter__(self) -> "Monitor":
+        self._notices.listen()
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.source.stop()
+        self._notices.close()
+
+    def prepare(self) -> None:
+        """Find what supply the stream shows, build the blocks, and open the folder."""
+        self.survey = found = self._survey()
+        options, rate, roles = self._options, self.source.samp_rate, found.wiring.inputs
+        self._reader.select([found.columns[role] for role in roles], [found.factors[role] for role in roles])
+        self._meter = pq_meter(**found.settings(), **of(groups.METER, options), update_s=UPDATE_S, batch=True)
+        self._hurry_on_events(found)
+        enlarge_buffers(self.source, portion(rate))
+        records = {"retention_mb": options["comtrade_mb"], "station": options["station"]}
+        self._recorders = [
+            event_recorder(self.out / "comtrade", rate, found.nominal_freq, roles, **records)
+            for _ in range(options["comtrade"])
+        ]
+        # Last, because it may delete earlier results.
+        self._sink = results_sink(
+            self.out,
+            self._description(found),
+            overwrite=options["overwrite"],
+            resume=not options["overwrite"],
+            report=False,
+            retention_mb=options["retention_mb"],
+            retention_days=options["retention_days"],
+        )
+        self._notices.keep_with(self._sink.warn)
+
+    def run(self, displays: Iterable[Any] = (), on_tick: Callable[[], None] | None = None) -> ResultsFolder:
+        """Measure to the end. ``displays`` are further blocks that take the records and events."""
+        flowgraph, listeners = gr.top_block(), [*displays, self._sink, *([self.mqtt] if self.mqtt else [])]
+        for block in (self._meter, *self._recorders):
+            for port in range(len(self.survey.wiring.inputs)):
+                flowgraph.connect((self.source, port), (block, port))
+        for block in listeners:
+            flowgraph.msg_connect(self._meter, "records", block, "records")
+        for block in (*listeners, *self._recorders):
+            flowgraph.msg_connect(self._meter, "events", block, "events")
+        with contextlib.suppress(KeyboardInterrupt):
+            run(flowgraph, [self.source, self._meter, *listeners, *self._recorders], on_tick)
+        return self._sink.folder()
+
+    def _survey(self) -> Survey:
+        given = of(groups.SUPPLY, self._options)
+        if self._earlier:
+            return stream_survey.resumed(self._reader, given, self._earlier, self.out)
+        if (found := stream_survey.surveyed(self._reader, given)) is None:
+            raise NoSamples(f"no samples came from {self.name}; check the program or device behind it")
+        if self._kind == "audio" and not self._options["channel_count"] and len(self._reader.offsets) == 1:
             found.guesses.append(
                 "One channel is recorded; a sound server mixes stereo into it (--channel-count)"
             )
-        folder = _measure(source, found, mqtt, console, chosen, resumed=bool(earlier))
+        return found
 
-    # A stop by signal must be quick, and a month's events and report are not.
-    if not signals and "windows" in folder.summary:
-        console.write("", *summary_lines(folder), "")
-        if chosen["report"]:
-            console.write(f"Report: {make_report(out)[0]}")
-            return
-    console.write(f"Results: {out}" + f" (for a report: gr-powerquality report {out})" * bool(signals))
-
-
-def _measure(
-    source: LiveSource, found: Survey, mqtt: Any, console: Console, chosen: dict[str, Any], resumed: bool
-) -> ResultsFolder:
-    rate, roles, out = source.samp_rate, found.wiring.inputs, Path(chosen["out"]).expanduser()
-    source._select([found.columns[role] for role in roles], [found.factors[role] for role in roles])
-    if found.nominal_voltage and not chosen["sliding_reference"]:
-        low, high = (
-            found.nominal_voltage * pct / 100 for pct in (chosen["dip_pct"] + 2, chosen["swell_pct"] - 2)
-        )
-        voltages = [port for port, role in enumerate(roles) if role in found.wiring.voltages]
+    def _hurry_on_events(self, found: Survey) -> None:
+        options, wiring = self._options, found.wiring
+        voltages = [port for port, role in enumerate(wiring.inputs) if role in wiring.voltages]
         # In delta, a voltage that is derived from the others cannot be watched here.
-        if len(voltages) == len(found.wiring.voltages):
-            source._hurry_outside(found.nominal_freq, voltages, low, high)
-    source.set_min_output_buffer(portion(rate))
-    meter = pq_meter(
-        rate,
-        found.nominal_freq,
-        found.nominal_voltage,
-        found.wiring.kind,
-        roles,
-        clip_level=found.clip_levels,
-        update_s=UPDATE_S,
-        batch=True,
-        **{name: chosen[name] for name in METER_OPTIONS},
-    )
-    recorders = [
-        event_recorder(
-            out / "comtrade",
-            rate,
-            found.nominal_freq,
-            roles,
-            retention_mb=chosen["comtrade_mb"],
-            station=chosen["station"],
-        )
-        for _ in range(chosen["comtrade"])
-    ]
-    # Last, because it may delete earlier results.
-    sink = results_sink(
-        out,
-        _description(source, found, chosen),
-        overwrite=chosen["overwrite"],
-        resume=not chosen["overwrite"],
-        report=False,
-        retention_mb=chosen["retention_mb"],
-        retention_days=chosen["retention_days"],
-    )
-    readout = Readout(console, found, source, mqtt, chosen["log_every"])
-    console.write(*_opening_lines(source, found, out, resumed))
-    console.keep_with(sink.warn)
+        if (
+            found.nominal_voltage
+            and not options["sliding_reference"]
+            and len(voltages) == len(wiring.voltages)
+        ):
+            low, high = (
+                found.nominal_voltage * pct / 100
+                for pct in (options["dip_pct"] + 2, options["swell_pct"] - 2)
+            )
+            self._reader.hurry_outside(found.nominal_freq, voltages, low, high)
 
-    flowgraph, listeners = gr.top_block(), [readout, sink, *([mqtt] if mqtt else [])]
-    for block in (meter, *recorders):
-        for port in range(len(roles)):
-            flowgraph.connect((source, port), (block, port))
-    for block in listeners:
-        flowgraph.msg_connect(meter, "records", block, "records")
-    for block in (*listeners, *recorders):
-        flowgraph.msg_connect(meter, "events", block, "events")
-    run(flowgraph, [source, meter, *listeners, *recorders], readout.refresh)
-    readout.refresh(last=True)
-    return sink.folder()
+    def _description(self, found: Survey) -> dict[str, Any]:
+        return stream_survey.describe_stream(self._reader, found, self._options) | {
+            "name": self.name,
+            "format": self.format,
+            "station": self._options["station"],
+            "guesses": found.guesses,
+            "warnings": found.warnings,
+            "channels": {
+                role: {"name": name, "unit": found.units[role]} for role, name in found.names.items()
+            },
+        }
 
 
-def _mqtt(chosen: dict[str, Any]) -> mqtt_sink | None:
-    settings = {
-        name[5:]: value for name, value in chosen.items() if name.startswith("mqtt_") and value is not None
-    }
-    return mqtt_sink(chosen["mqtt"], **settings) if chosen["mqtt"] else None
-
-
-def _description(source: LiveSource, found: Survey, chosen: dict[str, Any]) -> dict[str, Any]:
-    return supply.describe_stream(source, found, chosen) | {
-        "name": source._feed.name,
-        "format": source._feed.format,
-        "station": chosen["station"],
-        "guesses": found.guesses,
-        "warnings": found.warnings,
-        "channels": {role: {"name": name, "unit": found.units[role]} for role, name in found.names.items()},
-    }
-
-
-def _opening_lines(source: LiveSource, found: Survey, out: Path, resumed: bool) -> Iterator[str]:
-    nominal = f"{found.nominal_voltage:g} {found.units['va']}, " if found.nominal_voltage else ""
-    yield f"Monitoring {source._feed.name}: {source._feed.format}, {source.samp_rate:.10g} S/s"
-    yield f"{' '.join(found.wiring.inputs)}, {found.wiring.kind}, {nominal}{found.nominal_freq:g} Hz"
-    if found.guesses and not resumed:
-        yield "Guessed (the option in brackets overrides it):"
-        yield from (f"  {guess}" for guess in found.guesses)
-    yield from (f"Warning: {warning}" for warning in found.warnings)
-    yield f"{'Carrying on in' if resumed else 'Writing to'} {out}; Ctrl-C stops."
-
-
-@contextlib.contextmanager
-def _stopping(source: LiveSource) -> Iterator[list[int]]:
-    """Let a signal end the stream, so that all after it ends in good order. Gives the signals that came."""
-    came: list[int] = []
-
-    def on_signal(number: int, _frame: Any) -> None:
-        came.append(number)
-        if len(came) == 1:  # a second call could interrupt the first, and wait for it
-            source.finish()
-
-    # Under nohup a hang-up is ignored, and must stay so.
-    numbers = [
-        signal.SIGINT,
-        signal.SIGTERM,
-        *[signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN),
-    ]
-    before = {number: signal.signal(number, on_signal) for number in numbers}
-    try:
-        yield came
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_IGN if came else handler)
-        source.stop()
+def _mqtt(options: Options) -> mqtt_sink | None:
+    settings = {name: options[f"mqtt_{name}"] for name in _MQTT if options[f"mqtt_{name}"] is not None}
+    if options["mqtt"]:
+        return mqtt_sink(options["mqtt"], **settings)
+    for name in filter(settings.get, settings):
+        raise InputError(f"{flag('mqtt_' + name)} needs a broker; give it with --mqtt URL")
+    return None

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks._live_source import LiveSource
-from ..cli._live_options import flag
 from ..errors import InputError
+from ..live.reader import FeedReader
 from ..recordings import Recording, Survey, survey
 from ..recordings.recording import FULL_SCALE
 from ..results import ResultsFolder, files, layout
+from .options import flag
 
-SUPPLY_OPTIONS = ("nominal_voltage", "nominal_freq", "channels", "wiring", "scale")
 _LOOKS_S = (1, 2, 4, 7, 10)
 
 
@@ -33,18 +32,18 @@ def earlier_run(directory: Path) -> dict[str, Any] | None:
     return summary if summary.get("settings") else None
 
 
-def describe_stream(source: LiveSource, found: Survey, given: dict[str, Any]) -> dict[str, Any]:
+def describe_stream(reader: FeedReader, found: Survey, given: dict[str, Any]) -> dict[str, Any]:
     """What ``resumed`` needs to find in the summary's ``source``."""
     stream = {
-        "channel_count": len(source._feed.channels),
+        "channel_count": len(reader.feed.channels),
         "columns": found.columns,
         "scale_option": given["scale"],
-        "offsets": source._offsets[:, 0].tolist(),
+        "offsets": reader.offsets[:, 0].tolist(),
     }
     return {"scale": found.factors, "stream": stream}
 
 
-def resumed(source: LiveSource, given: dict[str, Any], summary: dict[str, Any], directory: Path) -> Survey:
+def resumed(reader: FeedReader, given: dict[str, Any], summary: dict[str, Any], directory: Path) -> Survey:
     """The earlier run's values for all that is not given, since a new guess could come out differently."""
     settings, stream = summary["settings"], summary["source"]["stream"]
     before = {name: settings[name] for name in ("nominal_voltage", "nominal_freq", "wiring")}
@@ -59,15 +58,15 @@ def resumed(source: LiveSource, given: dict[str, Any], summary: dict[str, Any], 
             "another folder"
         )
 
-    if source._offsets[:, 0].tolist() != stream["offsets"] and (
-        source._offsets.any() or any(stream["offsets"])
+    if reader.offsets[:, 0].tolist() != stream["offsets"] and (
+        reader.offsets.any() or any(stream["offsets"])
     ):
         raise refusal(f"--offset was {','.join(f'{offset:g}' for offset in stream['offsets'])}")
     if given["channels"] or given["wiring"]:
-        now = assumed(source, {"channels": given["channels"] or stream["columns"], "wiring": given["wiring"]})
+        now = assumed(reader, {"channels": given["channels"] or stream["columns"], "wiring": given["wiring"]})
         if now.columns != stream["columns"]:
             raise refusal(f"channels were {_pairs(stream['columns'])} and are now {_pairs(now.columns)}")
-    found = assumed(source, given | {name: before[name] for name in taken} | {"channels": stream["columns"]})
+    found = assumed(reader, given | {name: before[name] for name in taken} | {"channels": stream["columns"]})
     for name in ("nominal_voltage", "nominal_freq"):
         if getattr(found, name) != before[name]:
             raise refusal(f"{flag(name)} was {before[name]:g} and is now {getattr(found, name):g}")
@@ -77,17 +76,17 @@ def resumed(source: LiveSource, given: dict[str, Any], summary: dict[str, Any], 
     return replace(found, units=units, guesses=summary["source"].get("guesses", []))
 
 
-def surveyed(source: LiveSource, given: dict[str, Any]) -> Survey | None:
+def surveyed(reader: FeedReader, given: dict[str, Any]) -> Survey | None:
     """Look at the first seconds, waiting a little for mains if need be. None if no samples ever came."""
     # This refuses wrong options before any waiting.
-    plain = assumed(source, given | {"nominal_voltage": None})
+    plain = assumed(reader, given | {"nominal_voltage": None})
     volts = given["nominal_voltage"] or 0
     unscaled = volts > 2 and any(plain.units.get(role) == FULL_SCALE for role in plain.wiring.voltages)
     lacking = ["--nominal-freq"] * (not given["nominal_freq"]) + ["--scale"] * unscaled
     lacking += ["--nominal-voltage"] * bool(plain.wiring.voltages and not volts)
 
     for seconds in _LOOKS_S:
-        opening = source._peek(seconds)
+        opening = reader.peek(seconds)
         if not opening.length:
             return None
         try:
@@ -97,8 +96,8 @@ def surveyed(source: LiveSource, given: dict[str, Any]) -> Survey | None:
         except InputError as error:
             if not lacking and _is_quiet(opening, plain, volts):
                 warning = f"At the start, {error}. It is measured as a dead line."
-                return replace(assumed(source, given), warnings=[warning])
-            if seconds == _LOOKS_S[-1] or opening.length < round(seconds * source.samp_rate):
+                return replace(assumed(reader, given), warnings=[warning])
+            if seconds == _LOOKS_S[-1] or opening.length < round(seconds * reader.samp_rate):
                 dead = f", or to start on a dead line give {' and '.join(lacking)}" * bool(lacking)
                 raise InputError(f"{error}. {_misread(opening)}{dead}") from None
         else:
@@ -127,15 +126,15 @@ def _misread(opening: Recording) -> str:
     return f"It was read as {read_as}; if that is wrong see --channel-count, --format and --rate"
 
 
-def assumed(source: LiveSource, given: dict[str, Any]) -> Survey:
+def assumed(reader: FeedReader, given: dict[str, Any]) -> Survey:
     """What the options mean on a healthy supply, found by showing the survey one."""
-    channels = source._feed.channels
-    t = np.arange(round(0.2 * source.samp_rate)) / source.samp_rate
+    channels = reader.feed.channels
+    t = np.arange(round(0.2 * reader.samp_rate)) / reader.samp_rate
     phases = np.array(["ABC".find(channel.phase or "ABC"[k % 3]) for k, channel in enumerate(channels)])
     waves = np.sin(2 * np.pi * ((given.get("nominal_freq") or 50) * t - phases[:, None] / 3))
     # Integers are fractions of full scale, and floats are taken for volts.
     peaks = [[0.5 if channel.clip_level else 325] for channel in channels]
-    found = survey(source._recording(waves * peaks), **given)
+    found = survey(reader.as_recording(waves * peaks), **given)
     return replace(found, warnings=[])
 
 

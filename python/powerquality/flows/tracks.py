@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimators that ``analyze --track`` can write, and the channels that each is given."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -23,20 +24,20 @@ TRACKS = (
 _ORDERS = 25
 
 
-def track_names(text: str) -> tuple[str, ...]:
+def track_names(text: str | Iterable[str]) -> tuple[str, ...]:
     names = tuple(dict.fromkeys(split_names(text)))
     if unknown := [name for name in names if name not in TRACKS]:
         raise InputError(f"--track has no {unknown[0]!r}; choose from {', '.join(TRACKS)}")
     return names
 
 
-def track_block(name: str, samp_rate: float, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
+def track_block(name: str, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
     """The block, and the roles for its inputs."""
     from .. import estimators
     from ..blocks._track import TrackBlock
     from ..meter import Flickermeter
 
-    wiring = survey.wiring
+    wiring, samp_rate = survey.wiring, survey.samp_rate
     phases = tuple(role for role in wiring.voltages or wiring.currents if role in wiring.inputs)
     # Orders that stay below the Nyquist frequency over the whole frequency range.
     orders = range(1, min(_ORDERS, int(samp_rate / survey.nominal_freq / 2.3)) + 1)

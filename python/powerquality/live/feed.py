@@ -4,6 +4,7 @@
 import logging
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..recordings import Channel
@@ -14,6 +15,7 @@ RETRY_S = 1.0
 QUIET_S = 10.0  # between two notices of one kind
 
 _log = logging.getLogger(__name__)
+PACKAGE_LOG = logging.getLogger(__name__.rpartition(".live.")[0])
 
 
 class Piece(NamedTuple):
@@ -40,6 +42,35 @@ class Notices:
     def keep(self, text: str) -> None:
         """A warning that bears on the results, which ``monitor`` therefore stores with them."""
         _log.warning("%s: %s", self._name, text, extra={"keep": True})
+
+
+class KeptNotices(logging.Handler):
+    """Collects from the package's log the warnings that bear on the results."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._early: list[str] = []
+        self._keep: Callable[[str], None] = self._early.append
+
+    def listen(self) -> None:
+        PACKAGE_LOG.addHandler(self)
+
+    def close(self) -> None:
+        PACKAGE_LOG.removeHandler(self)
+        super().close()
+
+    def keep_with(self, warn: Callable[[str], None]) -> None:
+        """Hand them to ``warn``: those so far, and from now on."""
+        self._keep = warn
+        for text in self._early:
+            warn(text)
+
+    def handle(self, record: logging.LogRecord) -> bool:
+        # Not ``emit``, which runs under a lock: a sink may log while it holds the one that ``warn`` needs.
+        if getattr(record, "keep", False):
+            text = record.getMessage()
+            self._keep(f"{text[0].upper()}{text[1:]}.")
+        return True
 
 
 class Feed:

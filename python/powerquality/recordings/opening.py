@@ -99,7 +99,9 @@ def open_recording(
         None if part in (None, "") else str(part),
     )
     start_ns = None if start in (None, "") else _checked_start(start)
-    listed = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    listed = [
+        Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
+    ]
     if not listed:
         raise InputError("no file was named")
     # A pattern such as record.* names one COMTRADE record several times.
@@ -107,11 +109,15 @@ def open_recording(
     companions = (".dat", ".hdr", ".inf", ".sigmf-data")
     listed = [p for p in listed if not (p.suffix.lower() in companions and p.with_suffix("") in records)]
     files = [_open(path, options) for path in listed]
-    recording = files[0] if len(files) == 1 else Joined(files)
+    return prepared(files[0] if len(files) == 1 else Joined(files), start_ns)
+
+
+def prepared(recording: Recording, start: str | int | None) -> Recording:
+    """At a rate that the meter takes, and with the start time that the user gave, if any."""
     if recording.samp_rate > 1.01 * checks.MAX_SAMP_RATE and recording.length / recording.samp_rate > 0.015:
         recording = Decimated(recording)
-    if start_ns is not None:
-        recording.start_ns = start_ns
+    if start not in (None, ""):
+        recording.start_ns = _checked_start(start)
         recording.warnings = [warning for warning in recording.warnings if "--start" not in warning]
         recording.guesses = [guess for guess in recording.guesses if "--start" not in guess]
     return recording

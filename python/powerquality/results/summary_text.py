@@ -3,24 +3,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from . import ResultsFolder
+from typing import Any
 
 MOST_EVENTS = 12
 _PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
-def summary_lines(folder: "ResultsFolder") -> Iterator[str]:
-    summary = folder.summary
+def summary_lines(summary: dict[str, Any], events: list[dict[str, Any]]) -> Iterator[str]:
     overall, channels = summary["overall"], summary["channels"]
     yield f"{'':<4}{'RMS':>19}{'lowest':>19}{'highest':>19}{'THD':>10}"
     for role, channel in channels.items():
         unit = channel.get("unit") or ("V" if role.startswith("v") else "A")
         varies = summary["windows"] > 1 or f"{role}_half_min" in overall
         ends = (channel["rms_min"], channel["rms_max"]) if varies else (None, None)
-        cells = "".join(f"{_amount(value, unit):>19}" for value in (channel["rms"], *ends))
+        cells = "".join(f"{amount(value, unit):>19}" for value in (channel["rms"], *ends))
         yield f"{role:<4}{cells}{_percent(overall.get(f'{role}_thd_pct')):>10}"
 
     yield ""
@@ -34,12 +30,12 @@ def summary_lines(folder: "ResultsFolder") -> Iterator[str]:
         yield f"Unbalance  {', '.join(unbalances)}"
     if overall.get("pf") is not None and all(c.get("unit", "V") in ("V", "A") for c in channels.values()):
         powers = (("P", "p_w", "W"), ("Q1", "q1_var", "var"), ("S", "s_va", "VA"))
-        parts = [f"{name} {_amount(overall[column], unit)}" for name, column, unit in powers]
+        parts = [f"{name} {amount(overall[column], unit)}" for name, column, unit in powers]
         yield f"Power      {', '.join(parts)}, power factor {overall['pf']:.3f}"
     if summary["windows"] <= 1:
         yield f"Method     {summary['method']}"
     if "va" in channels:
-        yield from _event_lines(sorted(folder.events(), key=lambda event: event["t_s"]))
+        yield from _event_lines(events)
 
 
 def _event_lines(events: list[dict[str, Any]]) -> Iterator[str]:
@@ -56,7 +52,7 @@ def _event_lines(events: list[dict[str, Any]]) -> Iterator[str]:
         yield f"  and {len(events) - MOST_EVENTS} more in events.csv"
 
 
-def _amount(value: float | None, unit: str) -> str:
+def amount(value: float | None, unit: str) -> str:
     if value is None:
         return "-"
     size, prefix = next((pair for pair in _PREFIXES if abs(value) >= pair[0] and " " not in unit), (1, ""))

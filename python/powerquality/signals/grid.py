@@ -16,7 +16,7 @@ from ..records import Array
 from ..wiring import Wiring, parse_roles
 from . import disturbances as kinds
 from .phase_clock import Clock, exact, turns
-from .steady_state import Supply, levels
+from .steady_state import SteadyState, levels
 
 T = TypeVar("T")
 PerPhase = float | Sequence[float]
@@ -82,7 +82,20 @@ class Grid:
         wiring = Wiring(self.wiring, self.channels)
         with_currents = not self.channels and np.any(np.asarray(self.current) != 0)
         self.channels = wiring.inputs + tuple("i" + phase for phase in wiring.phases if with_currents)
-        self._supply = Supply(self, self.channels)
+        self._steady = SteadyState(
+            self.channels,
+            wiring=self.wiring,
+            nominal_voltage=self.nominal_voltage,
+            voltage_pct=self.voltage_pct,
+            angles_rad=self.angles_rad,
+            unbalance_pct=self.unbalance_pct,
+            zero_sequence_pct=self.zero_sequence_pct,
+            harmonics=self.harmonics,
+            current=self.current,
+            power_factor=self.power_factor,
+            leading=self.leading,
+            current_harmonics=self.current_harmonics,
+        )
 
         listed = self.disturbances if isinstance(self.disturbances, list | tuple) else [self.disturbances]
         self.disturbances = tuple(map(kinds.from_literal, listed))
@@ -125,24 +138,24 @@ class Grid:
         """Each channel's RMS phasor X of one order h: that component is √2·|X|·sin(hθ + arg X)."""
         freqs, lines = self._spectrum(t_s)
         phasor = lines[:, np.isclose(freqs, order * self.frequency(t_s), 1e-12)].sum(axis=1)
-        turned = self._supply.mix @ phasor * np.exp(-1j * order * self.phase(t_s))
+        turned = self._steady.mix @ phasor * np.exp(-1j * order * self.phase(t_s))
         return dict(zip(self.channels, turned.tolist()))
 
     def rms(self, t_s: float = 0.0) -> dict[str, float]:
         """Each channel's RMS if everything stayed as it is at ``t_s``: with noise, without transients."""
-        squares = (np.abs(self._supply.mix @ self._spectrum(t_s)[1]) ** 2).sum(axis=1)
-        noise = self._supply.nominal * self.noise_pct / 100
+        squares = (np.abs(self._steady.mix @ self._spectrum(t_s)[1]) ** 2).sum(axis=1)
+        noise = self._steady.nominal * self.noise_pct / 100
         return dict(zip(self.channels, np.sqrt(squares + noise**2).tolist()))
 
     def spectrum(self, t_s: float = 0.0) -> tuple[Array, dict[str, Array]]:
         """The frequencies present, ascending, and each channel's RMS at them."""
         freqs, lines = self._spectrum(t_s)
-        return freqs, dict(zip(self.channels, np.abs(self._supply.mix @ lines)))
+        return freqs, dict(zip(self.channels, np.abs(self._steady.mix @ lines)))
 
     def thd_pct(self, t_s: float = 0.0, orders: int = 40) -> dict[str, float]:
         """Each channel's harmonics 2 to ``orders`` over its fundamental; NaN without a fundamental."""
         sizes = np.abs([list(self.phasors(t_s, order).values()) for order in range(1, orders + 1)])
-        fundamental = np.where(sizes[0] > 1e-12 * self._supply.nominal, sizes[0], np.nan)
+        fundamental = np.where(sizes[0] > 1e-12 * self._steady.nominal, sizes[0], np.nan)
         return dict(zip(self.channels, (100 * np.linalg.norm(sizes[1:], axis=0) / fundamental).tolist()))
 
     def sequences(self, t_s: float = 0.0, quantity: str = "v") -> tuple[complex, complex, complex]:
@@ -156,7 +169,7 @@ class Grid:
     def powers(self, t_s: float = 0.0) -> dict[str, float]:
         """The IEEE 1459 totals ``p_w``, ``q1_var``, ``s_va`` and ``pf``, without noise."""
         freqs, lines = self._spectrum(t_s)
-        supply = self._supply
+        supply = self._steady
         v = lines[: len(supply.phases)]
         i = np.array([supply.row("i" + phase) for phase in supply.phases]) @ lines
         power = (v * i.conj()).sum(axis=0)
@@ -175,7 +188,7 @@ class Grid:
         return [each for each in self.disturbances if isinstance(each, kind)]
 
     def _check_disturbances(self) -> None:
-        highest = {f"order {self._supply.orders[-1]}": self._supply.orders[-1] * self._clock.highest}
+        highest = {f"order {self._steady.orders[-1]}": self._steady.orders[-1] * self._clock.highest}
         highest |= {"a tone": max((tone.freq for tone in self._tones), default=0)}
         highest |= {"an oscillation": max((ring.freq for ring in self._all(kinds.Oscillation)), default=0)}
         for name, freq in highest.items():
@@ -185,7 +198,7 @@ class Grid:
                     f"leave it out, or raise the sample rate above {2 * freq:g}"
                 )
         for dip in self._all(kinds.Dip):
-            if not set(dip.phases) & set(self._supply.phases):
+            if not set(dip.phases) & set(self._steady.phases):
                 raise InputError(f"a dip is on phase {dip.phases}, which {self.wiring} wiring does not have")
         for transient in self._all(kinds.Transient):
             if not set(parse_roles(transient.channels)) <= set(self.channels):
@@ -209,7 +222,7 @@ class Grid:
 
     def _envelope(self, origin: Fraction, offsets: Array) -> tuple[Array, Array]:
         """Gain of each line and jump of each phase. Both have one column where they are steady."""
-        t, phases = float(origin) + offsets, self._supply.phases
+        t, phases = float(origin) + offsets, self._steady.phases
         gain, jump = np.ones((2 * len(phases), 1)), np.zeros((len(phases), 1))
         for dip in self._all(kinds.Dip):
             over = not dip.period_s and t[0] > dip.start_s + dip.duration_s + dip.ramp_s
@@ -228,21 +241,21 @@ class Grid:
         """Frequencies, and each line's phasor at them, turned to the instant ``t_s``."""
         origin, now = exact(t_s), np.zeros(1)
         gain, jump = self._envelope(origin, now)
-        orders = np.array(self._supply.orders)
+        orders = np.array(self._steady.orders)
         freqs = list(orders * self.frequency(t_s))
         columns = list(
-            (self._supply.phasors * np.exp(1j * orders * (self.phase(t_s) + np.tile(jump, (2, 1))))).T
+            (self._steady.phasors * np.exp(1j * orders * (self.phase(t_s) + np.tile(jump, (2, 1))))).T
         )
         for tone in self._tones:
             angle = tone.angle_rad + math.tau * turns(tone.freq, origin, now)[0]
             freqs.append(tone.freq)
-            columns.append(self._supply.tone(tone.quantity, tone.pct, angle) * tone.weight(now + t_s))
+            columns.append(self._steady.tone(tone.quantity, tone.pct, angle) * tone.weight(now + t_s))
         _, first, same = np.unique(np.round(freqs, 9), return_index=True, return_inverse=True)
         return np.array(freqs)[first], gain * (np.array(columns).T @ np.eye(len(first))[same])
 
     def _block(self, index: int) -> Array:
         origin, offsets = index * BLOCK / exact(self.samp_rate), np.arange(BLOCK) / self.samp_rate
-        t, supply = float(origin) + offsets, self._supply
+        t, supply = float(origin) + offsets, self._steady
         phase = self._phase(origin, offsets)
         gain, jump = self._envelope(origin, offsets)
         lines = _sines(supply.phasors, supply.orders, phase)

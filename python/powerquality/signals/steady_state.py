@@ -6,7 +6,7 @@ Every channel is a fixed sum of lines. So the three voltages of a delta close, a
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,37 +15,49 @@ from ..errors import InputError
 from ..records import Array
 from ..wiring import PHASES
 
-if TYPE_CHECKING:
-    from .grid import Grid
 
+class SteadyState:
+    """``phasors`` is (lines, orders), RMS, and ``mix`` is (channels, lines). The settings are ``Grid``'s."""
 
-class Supply:
-    """``phasors`` is (lines, orders), RMS, and ``mix`` is (channels, lines)."""
-
-    def __init__(self, grid: "Grid", roles: tuple[str, ...]) -> None:
-        self.wiring, self.phases = grid.wiring, PHASES[grid.wiring]
-        count, delta = len(self.phases), grid.wiring == "delta"
+    def __init__(
+        self,
+        roles: tuple[str, ...],
+        *,
+        wiring: str,
+        nominal_voltage: float,
+        voltage_pct: Any,
+        angles_rad: Any,
+        unbalance_pct: float,
+        zero_sequence_pct: float,
+        harmonics: Any,
+        current: Any,
+        power_factor: Any,
+        leading: bool,
+        current_harmonics: Any,
+    ) -> None:
+        self.wiring, self.phases = wiring, PHASES[wiring]
+        count, delta = len(self.phases), wiring == "delta"
         # The star of a delta lags by 30 degrees, which puts vab at 0. The halves of a split phase mirror
         # each other in every order, so they differ by a sign rather than by an angle.
         self._angles = -math.tau / 3 * np.arange(count) * (count == 3) - delta * math.pi / 6
         self._signs = np.array([1.0, -1.0]) if count == 2 else np.ones(count)
-        self._voltage = np.full(count, grid.nominal_voltage / (math.sqrt(3) if delta else 1))
-        self._current = self._per_phase("current", grid.current, 0)
+        self._voltage = np.full(count, nominal_voltage / (math.sqrt(3) if delta else 1))
+        self._current = self._per_phase("current", current, 0)
         self.mix = np.array([self.row(role) for role in roles])
-        self.nominal = np.array([self._current.max() if r[0] == "i" else grid.nominal_voltage for r in roles])
+        self.nominal = np.array([self._current.max() if r[0] == "i" else nominal_voltage for r in roles])
 
-        if count < 3 and (grid.unbalance_pct or grid.zero_sequence_pct):
-            raise InputError(f"unbalance needs three phases, and {grid.wiring} wiring has {count}")
-        angles = self._angles + self._per_phase("angles_rad", grid.angles_rad)
-        fundamental = self._per_phase("voltage_pct", grid.voltage_pct, 0) / 100 * np.exp(1j * angles)
+        if count < 3 and (unbalance_pct or zero_sequence_pct):
+            raise InputError(f"unbalance needs three phases, and {wiring} wiring has {count}")
+        angles = self._angles + self._per_phase("angles_rad", angles_rad)
+        fundamental = self._per_phase("voltage_pct", voltage_pct, 0) / 100 * np.exp(1j * angles)
         level = np.abs(fundamental).mean() / 100
-        negative = checks.number("unbalance_pct", grid.unbalance_pct, 0, 100) * np.exp(-1j * self._angles)
-        fundamental += level * (negative + checks.number("zero_sequence_pct", grid.zero_sequence_pct, 0, 100))
-        lag = np.arccos(self._per_phase("power_factor", grid.power_factor, -1, 1))
-        flow = np.angle(fundamental) + (lag if grid.leading else -lag)
+        negative = checks.number("unbalance_pct", unbalance_pct, 0, 100) * np.exp(-1j * self._angles)
+        fundamental += level * (negative + checks.number("zero_sequence_pct", zero_sequence_pct, 0, 100))
+        lag = np.arccos(self._per_phase("power_factor", power_factor, -1, 1))
+        flow = np.angle(fundamental) + (lag if leading else -lag)
 
-        of_voltage = _orders("harmonics", grid.harmonics)
-        of_current = _orders("current_harmonics", grid.current_harmonics) if self._current.any() else {}
+        of_voltage = _orders("harmonics", harmonics)
+        of_current = _orders("current_harmonics", current_harmonics) if self._current.any() else {}
         self.orders = [1, *sorted(of_voltage.keys() | of_current.keys())]
         voltages = [fundamental, *(of_voltage.get(h, 0) * np.exp(1j * h * angles) for h in self.orders[1:])]
         currents = [

@@ -4,11 +4,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...dsp import checks
 from ...errors import InputError
+from ...records import Array
 from ...wiring import PHASES, Wiring
 from ..recording import FULL_SCALE, Recording
 from ..units import quantity
@@ -36,6 +38,7 @@ class Survey:
         tracking_freq: where the meter must look for the frequency, if that is far from nominal.
         guesses: what was guessed, each with the option that overrides it.
         warnings: what looks wrong with the connection. Those about the file are the recording's own.
+        samp_rate: the recording's, in S/s.
     """
 
     wiring: Wiring
@@ -50,6 +53,26 @@ class Survey:
     tracking_freq: float | None
     guesses: list[str]
     warnings: list[str]
+    samp_rate: float = math.nan
+
+    def settings(self) -> dict[str, Any]:
+        """What was found, as keyword arguments of ``Meter`` and ``pq_meter``."""
+        return {
+            "samp_rate": self.samp_rate,
+            "nominal_freq": self.nominal_freq,
+            "nominal_voltage": self.nominal_voltage,
+            "wiring": self.wiring.kind,
+            "channels": self.wiring.inputs,
+            "clip_level": self.clip_levels,
+            "tracking_freq": self.tracking_freq,
+        }
+
+    def read(self, recording: Recording, start: int = 0, stop: int | None = None) -> Array:
+        """Samples of the recording in V and A, a row for each of ``wiring.inputs``."""
+        roles = self.wiring.inputs
+        samples = recording.read(start, stop, [self.columns[role] for role in roles])
+        with np.errstate(over="ignore", invalid="ignore"):
+            return samples * np.array([[self.factors[role]] for role in roles], np.float32)
 
 
 def survey(
@@ -171,6 +194,7 @@ def survey(
         tracking_freq,
         guesses,
         warnings,
+        recording.samp_rate,
     )
 
 

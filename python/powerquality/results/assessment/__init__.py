@@ -1,2 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Limits, percentiles and the verdict. See docs/report.md."""
+
+from .judging import Assessment, Status, assess
+
+__all__ = ["Assessment", "Status", "assess"]

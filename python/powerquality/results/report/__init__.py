@@ -8,12 +8,19 @@ from typing import Any
 
 from .. import files, layout
 from ..assessment.judging import assess
-from ..assessment.limits import BUILT_IN, load
+from ..assessment.limits import BUILT_IN, Standard, load
 from ..assessment.measured_supply import Supply
 from ..assessment.verdict import verdict
 from ..folder import ResultsFolder
 
 PathLike = str | os.PathLike[str]
+
+
+def load_limits(limits: PathLike | Iterable[PathLike] | None) -> list[Standard]:
+    """The standards in these files or of these names; by default all the built-in ones."""
+    return [
+        load(name) for name in ([limits] if isinstance(limits, str | os.PathLike) else limits or BUILT_IN)
+    ]
 
 
 class Report:
@@ -43,8 +50,7 @@ class Report:
         islanded: bool = False,
         title: str | None = None,
     ) -> None:
-        names = [limits] if isinstance(limits, str | os.PathLike) else limits or BUILT_IN
-        standards = [load(name) for name in names]
+        standards = load_limits(limits)
         self._supply = Supply(ResultsFolder(directory), demand_current, isc_ratio, system_voltage, islanded)
         self._assessments = assess(self._supply, standards)
         self._title = title

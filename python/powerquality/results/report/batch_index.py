@@ -87,9 +87,14 @@ def failure(path: Path, problem: str, retry: bool) -> Outcome:
 
 
 class BatchIndex:
-    """The folder of a batch. It refuses one that was begun with other ``options``, unless ``overwrite``."""
+    """The folder of a batch. It refuses one that was begun with other ``options``, unless ``overwrite``.
 
-    def __init__(self, directory: Path, options: dict[str, Any], overwrite: bool) -> None:
+    ``defaults`` stand in for the options that the release which began it did not have.
+    """
+
+    def __init__(
+        self, directory: Path, options: dict[str, Any], defaults: dict[str, Any], overwrite: bool
+    ) -> None:
         self._directory, self._journal = directory, directory / JOURNAL
         try:
             directory.mkdir(parents=True, exist_ok=True)
@@ -101,13 +106,13 @@ class BatchIndex:
         self._entries: dict[str, Outcome] = {}
         self._stamps: dict[Path, list[int]] = {}
         self._sizes: dict[Path, dict[str, list[int]]] = {}
-        options = json.loads(json.dumps(options))
+        options, defaults = json.loads(json.dumps([options, defaults], default=str))
 
         ours = (RECORDS, "index.csv", "index.html", "events.csv")
         if self._journal.exists() and overwrite:
             shutil.rmtree(directory / RECORDS, ignore_errors=True)
         elif self._journal.exists():
-            self._read(options)
+            self._read(options, defaults)
         elif taken := [name for name in ours if (directory / name).exists()]:
             raise InputError(
                 f"{directory} holds a {taken[0]} that is not from a batch; choose another folder"
@@ -134,7 +139,7 @@ class BatchIndex:
         with self._journal.open("a") as file:
             file.write(json.dumps(entry) + "\n")
 
-    def write(self) -> Counter[str]:
+    def close(self) -> Counter[str]:
         """Write the tables and the page. Return how many are ``ok``, ``failed``, and with ``events``."""
         rows = [self._row(self._entries[name]) for name in sorted(self._entries)]
         table = [COLUMNS, *([row.get(column) for column in COLUMNS] for row in rows)]
@@ -144,6 +149,7 @@ class BatchIndex:
         counts = Counter(row["status"] for row in rows)
         counts["events"] = sum(bool(row.get("events")) for row in rows)
         files.replace(self._directory / "index.html", _page(rows, counts).encode(errors="replace"))
+        self._lock.release()
         return counts
 
     def _row(self, entry: Outcome) -> Outcome:
@@ -166,7 +172,7 @@ class BatchIndex:
                     by_stem.setdefault(sibling.stem.lower(), []).extend((status.st_size, status.st_mtime_ns))
         return self._sizes[path.parent].get(path.stem.lower(), [])
 
-    def _read(self, options: dict[str, Any]) -> None:
+    def _read(self, options: dict[str, Any], defaults: dict[str, Any]) -> None:
         remedy = "use another folder, or add --overwrite to start again"
         lines = self._journal.read_text(errors="replace").split("\n")[:-1]
         for number, line in enumerate(lines or [""], 1):
@@ -178,7 +184,7 @@ class BatchIndex:
                         "problem": entry["problem"],
                     } | entry
                     continue
-                version, earlier = entry["format_version"], dict(entry["options"])
+                version, earlier = entry["format_version"], defaults | dict(entry["options"])
             except (ValueError, KeyError, TypeError) as error:
                 raise InputError(f"{self._journal}, line {number}, is damaged; {remedy}") from error
             if version != FORMAT_VERSION:

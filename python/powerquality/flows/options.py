@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options of the flows, in groups, with their defaults. Importing this must stay cheap: no NumPy."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+
+Options = dict[str, Any]
+
+# Each group holds keyword arguments of the function or class named beside it.
+OPENING: Options = dict.fromkeys(  # recordings.open_recording
+    ("rate", "start", "format", "channel_count", "encoding", "decimal", "time_unit", "part")
+)
+SUPPLY: Options = dict.fromkeys(("nominal_voltage", "nominal_freq", "channels", "wiring", "scale"))
+SURVEY: Options = SUPPLY | {"primary": False}  # recordings.survey
+METER: Options = {  # pq_meter
+    "dip_pct": 90.0,
+    "swell_pct": 110.0,
+    "interruption_pct": 5.0,
+    "hysteresis_pct": 2.0,
+    "rvc_pct": 4.0,
+    "sliding_reference": False,
+    "transients": True,
+    "lamp_voltage": None,
+    "demand_current": None,
+    "signalling_freq": None,
+    "extras": "",
+}
+REPORT: Options = {  # results.Report
+    "limits": (),
+    "isc_ratio": None,
+    "system_voltage": None,
+    "islanded": False,
+    "title": None,
+}
+
+RECORDING: Options = OPENING | SURVEY | METER | REPORT | {"report": True}
+
+
+def completed(given: Mapping[str, Any], defaults: Options) -> Options:
+    """``given`` with the defaults of what it leaves out or sets to None. An unknown name is refused."""
+    options = {"extras" if name == "extra" else name: value for name, value in given.items()}
+    for name in options.keys() - defaults.keys():
+        near = difflib.get_close_matches(name, defaults, 1)
+        remedy = f"did you mean {near[0]}?" if near else f"the options are {', '.join(defaults)}"
+        raise InputError(f"there is no option {name!r}; {remedy}")
+    return defaults | {name: value for name, value in options.items() if value is not None}
+
+
+def of(group: Options, options: Options) -> Options:
+    """Those of ``options`` that are in ``group``."""
+    return {name: options[name] for name in group}
+
+
+def flag(name: str) -> str:
+    """An option as the command spells it."""
+    return "--extra" if name == "extras" else "--" + name.replace("_", "-")

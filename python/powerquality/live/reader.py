@@ -1,0 +1,292 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads a feed into a queue, in a thread of its own, so that a slow moment downstream loses nothing."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..dsp import checks
+from ..errors import InputError
+from ..recordings import ArrayRecording
+from ..records import Array, parse_time
+from .feed import WAIT_S, Feed
+from .level_watch import LevelWatch
+from .stream_clock import StreamClock, Stretch, read_clocks
+
+# Each read and each call of a Python block costs time, and each wait delays an event's announcement.
+GATHER_S = 0.02
+LEISURE_S = 0.3
+SILENT_S = 2.0
+QUEUE_S = 30.0
+_PACE_REPORTS_S = (60, 600, 3600, *range(86_400, 10 * 365 * 86_400, 86_400))
+
+Numbers = float | Sequence[float]
+
+
+class Portion(NamedTuple):
+    """What one ``take`` gave."""
+
+    size: int
+    times_ns: list[tuple[int, int]]  # the place and time of each sample that does not follow on
+    last: bool
+
+
+class FeedReader:
+    """Gives each channel of a ``Feed`` as (sample - offset) * scale, placed in time."""
+
+    def __init__(
+        self,
+        feed: Feed,
+        samp_rate: float,
+        scale: Numbers = 1.0,
+        offset: Numbers = 0.0,
+        duration_s: float | None = None,
+        start: str | None = None,
+    ) -> None:
+        count = len(feed.channels)
+        self.samp_rate = checks.number("samp_rate", samp_rate, 396, 1.01 * checks.MAX_SAMP_RATE)
+        self.offsets = _each("offset", offset, count)[:, None]
+        self._columns, self._factors = list(range(count)), _each("scale", scale, count)
+        self._duration_s = checks.positive("duration_s", duration_s) if duration_s else math.inf
+        try:
+            start_ns = parse_time(start) if start else None
+        except ValueError:
+            raise InputError(f"start must be a time such as 2025-03-01T12:00:00Z, not {start!r}") from None
+
+        self.feed, feed.most_frames = feed, portion(self.samp_rate) // 2
+        self._most = min(round(max(QUEUE_S * self.samp_rate, portion(self.samp_rate))), (1 << 24) // count)
+        self._clock = StreamClock(self.samp_rate, feed.notices, self._most, start_ns)
+        self._queue: deque[Stretch] = deque()
+        self._queued = 0
+        self._left = round(self._duration_s * self.samp_rate) if duration_s else math.inf  # samples
+        self._changed = threading.Condition()
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._ended = self._silent = False
+        self._failure: Exception | None = None
+        self._watches: list[LevelWatch] = []
+        self._urgent = True
+        self._pace_reports, self._wrong_rate = 0, False
+
+    def status(self) -> dict[str, Any]:
+        rate, uncertainty = self._clock.pace.estimate() or (None, 0.0)
+        return {
+            "silent": self._silent,
+            "gaps": self._clock.gaps,
+            "malformed": self.feed.malformed,
+            "measured_rate": rate,
+            "clock_ppm": rate and (rate / self.samp_rate - 1) * 1e6,
+            "clock_ppm_uncertainty": rate and uncertainty * 1e6,
+        }
+
+    def finish(self) -> None:
+        """End the stream after the samples that have come. Any thread, or a signal handler, may call this."""
+        self._closing.set()
+
+    def start(self) -> None:
+        if self._thread is None:
+            self._ended = False
+            self._thread = threading.Thread(target=self._read, daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        if self._thread:
+            self._closing.set()
+            self._thread.join(1)
+            self._closing.clear()
+            self._thread = None
+
+    def take(self, room: int, outputs: list[Array]) -> Portion:
+        """Wait a moment for samples, and write up to ``room`` of them, scaled, to ``outputs``.
+
+        Raises EOFError after the last, or else what ended the reading.
+        """
+        with self._changed:
+            self._changed.wait_for(self._is_ready, LEISURE_S)
+            if self._ended and not self._queued:
+                raise self._failure or EOFError()
+            # The last sample is kept back, so that it can be marked as the last.
+            count = max(min(room, self._queued - (not self._ended)), 0)
+            times_ns = self._give(outputs, count)
+            self._changed.notify_all()
+            return Portion(count, times_ns, bool(count and self._ended and not self._queued))
+
+    def peek(self, seconds: float) -> ArrayRecording:
+        """Before the first ``take``: wait for the first samples, unscaled. They stay in the queue."""
+        self.start()
+        wanted = min(round(seconds * self.samp_rate), self._most)
+        with self._changed:
+            while self._queued < wanted and not self._ended:
+                self._changed.wait(WAIT_S)
+            if self._failure:
+                raise self._failure
+            parts = [np.empty((len(self.offsets), 0), np.float32), *(part.samples for part in self._queue)]
+        return self.as_recording(np.concatenate(parts, axis=1)[:, :wanted] - self.offsets)
+
+    def as_recording(self, samples: Array) -> ArrayRecording:
+        # With an offset the converter's limits are no longer symmetrical. The meter still finds flat tops.
+        channels = [
+            replace(channel, clip_level=0.0) if offset else channel
+            for channel, offset in zip(self.feed.channels, self.offsets[:, 0])
+        ]
+        recording = ArrayRecording(samples, self.samp_rate, channels)
+        recording.name, recording.format = self.feed.name, self.feed.format
+        return recording
+
+    def select(self, columns: Sequence[int], factors: Sequence[float]) -> None:
+        """Before the first ``take``: choose the channel and the scale of each output."""
+        self._columns, self._factors = list(columns), np.array(factors, np.float32)
+
+    def hurry_outside(self, freq: float, outputs: Sequence[int], low: float, high: float) -> None:
+        """After ``select``: hand samples on at leisure while the RMS of these outputs is within bounds."""
+        watches, cycle = [], self.samp_rate / freq
+        for output in outputs:
+            column, factor = self._columns[output], abs(float(self._factors[output]))
+            offset = float(self.offsets[column, 0])
+            watches.append(LevelWatch(cycle, column, offset, low / factor, high / factor))
+        self._watches = watches
+
+    def _is_ready(self) -> bool:
+        return self._ended or self._queued > (1 if self._urgent else LEISURE_S * self.samp_rate)
+
+    def _give(self, outputs: list[Array], count: int) -> list[tuple[int, int]]:
+        done, times_ns = 0, []
+        while done < count:
+            samples, time_ns, _ = self._queue.popleft()
+            if time_ns is not None:
+                times_ns.append((done, time_ns))
+            if samples.shape[1] > count - done:
+                self._queue.appendleft(Stretch(samples[:, count - done :]))
+                samples = samples[:, : count - done]
+            for output, column in zip(outputs, self._columns):
+                output[done : done + samples.shape[1]] = samples[column]
+            done += samples.shape[1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            for output, column, factor in zip(outputs, self._columns, self._factors):
+                if offset := self.offsets[column, 0]:
+                    output[:done] -= offset
+                output[:done] *= factor
+        self._queued -= done
+        return times_ns
+
+    def _read(self) -> None:
+        np.seterr(over="ignore", invalid="ignore")  # for this thread: a stream may hold any bytes
+        try:
+            self.feed.open()
+            try:
+                self._follow()
+            except EOFError:
+                pass
+            finally:
+                self.feed.close()
+                self._enqueue(self._clock.flush())
+            self._report_pace()
+            if count := self.feed.malformed:
+                self.feed.notices.keep(f"{count} malformed packet{'s were' if count > 1 else ' was'} skipped")
+        except Exception as error:
+            self._failure = error
+        with self._changed:
+            self._ended = True
+            self._changed.notify_all()
+
+    def _follow(self) -> None:
+        notices = self.feed.notices
+        # Less is gathered than the smallest buffer of a pipe or socket holds.
+        gather_s = 0 if self.feed.gathers else min(GATHER_S, 8192 / (self.samp_rate * len(self.offsets)))
+        began = heard = before = time.monotonic()
+        checked = 0
+        while self._left > 0:
+            last = self._closing.is_set()
+            pieces = self.feed.read()
+            now, offset_ns = read_clocks()
+            self._enqueue(self._clock.push(pieces, now, offset_ns))
+            if pieces:
+                if self._silent:
+                    notices.say("back", "samples are arriving", logging.INFO)
+                heard, self._silent = now, False
+                if self._clock.pace.seconds > checked:
+                    checked = self._clock.pace.seconds
+                    self._check_pace()
+            elif now - heard > SILENT_S:
+                if now - began > self._duration_s:
+                    return
+                if not self._silent:
+                    notices.say("silent", "no samples are arriving; waiting for them")
+                self._silent = True
+            if last:
+                return
+            if gather_s and sum(piece.samples.shape[1] for piece in pieces) < 2 * gather_s * self.samp_rate:
+                self._closing.wait(before + gather_s - now)
+            before = time.monotonic()
+
+    def _enqueue(self, stretches: list[Stretch]) -> None:
+        if not stretches:
+            return
+        with self._changed:
+            for stretch in stretches:
+                self._left -= stretch.missed
+                if self._left < stretch.samples.shape[1]:
+                    stretch = stretch._replace(samples=stretch.samples[:, : max(int(self._left), 0)])
+                if count := stretch.samples.shape[1]:
+                    self._queue.append(stretch)
+                    self._queued += count
+                    self._left -= count
+                    if self._watches and count < self.samp_rate / 4:
+                        self._urgent = sum(watch.is_urgent(stretch.samples) for watch in self._watches) > 0
+                    else:
+                        self._urgent = True
+            if self._is_ready():
+                self._changed.notify_all()
+            while self._queued >= self._most and not self._closing.is_set():
+                self._changed.wait(WAIT_S)
+
+    def _check_pace(self) -> None:
+        pace = self._clock.pace
+        if pace.seconds >= _PACE_REPORTS_S[self._pace_reports]:
+            self._pace_reports += 1
+            self._report_pace()
+        if self._wrong_rate or not (estimate := pace.estimate()):
+            return
+        rate, uncertainty = estimate
+        # At first there is room for a program that paces itself loosely.
+        if abs(error := rate / self.samp_rate - 1) - 3 * uncertainty > (0.05 if pace.seconds < 60 else 0.002):
+            self._wrong_rate = True
+            misread = f"{abs(1 / (1 + error) - 1):.1%} too {'low' if error > 0 else 'high'}"
+            self.feed.notices.keep(
+                f"it delivers about {float(f'{rate:.4g}'):.0f} S/s, not {self.samp_rate:.10g}, so every "
+                f"frequency reads {misread}; give its true sample rate"
+            )
+
+    def _report_pace(self) -> None:
+        status = self.status()
+        if status["clock_ppm"] is None or self._wrong_rate:
+            return
+        ppm, uncertainty = status["clock_ppm"], status["clock_ppm_uncertainty"]
+        text = f"its clock error is {ppm:+.1f} ± {uncertainty:.1f} ppm by the system clock"
+        if self._clock.pace.seconds >= 600 and abs(ppm) > max(2 * uncertainty, 2):
+            self.feed.notices.keep(
+                f"{text}; to correct it, give {status['measured_rate']:.8g} as the sample rate"
+            )
+        else:
+            self.feed.notices.say("pace", text, logging.INFO, quiet_s=0)
+
+
+def portion(samp_rate: float) -> int:
+    """Samples that make a fast replay efficient, and are still measured in a moment when it must stop."""
+    return min(round(120 * samp_rate), 1 << 19)
+
+
+def _each(name: str, value: Numbers, count: int) -> Array:
+    values = (
+        list(value) if isinstance(value, Sequence | np.ndarray) and not isinstance(value, str) else [value]
+    )
+    if len(values) not in (1, count):
+        raise InputError(f"{name} must be one number, or one for each of the {count} channels, not {value!r}")
+    return np.resize(np.array([checks.number(name, v) for v in values], np.float32), count)
