@@ -56,3 +56,14 @@ def test_the_worked_estimator_passes_its_test_and_makes_a_block(monkeypatch):
         modules.append(module)
     modules[2].test_a_sine_has_the_form_factor_of_theory()
     assert modules[1].form_factor(samp_rate=10240).delay() == 1023.5
+
+
+def test_the_python_page_runs_as_printed(capsys, monkeypatch):
+    for module in ("gnuradio.gr", "pandas", "matplotlib"):
+        pytest.importorskip(module)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = {}
+    for code in python_blocks(ROOT / "docs" / "python.md"):
+        exec(code, names)
+    assert "0.87758" in capsys.readouterr().out  # cos 0.5
+    assert names["everything"][-1].values["windows"]

@@ -8,7 +8,8 @@ from gnuradio.powerquality import cli
 
 PUBLIC = {
     "": """
-        active_power calibrate deviation_meter event_detector event_list event_recorder flicker_spectrum
+        InputError active_power analyze calibrate deviation_meter event_detector event_list event_recorder
+        flicker_spectrum
         flickermeter frequency_tracker grid_source half_cycle_rms harmonic_bars harmonic_meter iio_source
         ipdft ipdft_power kalman_harmonics meter_panel mqtt_sink phasor_diagram power_meter pq_meter
         raw_source recording_source replace_nan results_sink sampled_values_source sdr_front_end
@@ -20,6 +21,7 @@ PUBLIC = {
         ActivePower FlickerSpectrum FrequencyTracker Ipdft IpdftPower KalmanHarmonics
         SymmetricalComponents WarpedDft WaveletDetector
     """,
+    ".flows": "analyze batch conformance monitor",
     ".meter": "EventDetector Flickermeter HalfCycleRms Meter WindowMeter",
     ".recordings": """
         ArrayRecording Channel Chunk Recording Survey is_recording open_recording survey write_recording

@@ -15,14 +15,7 @@ folder, path = [*sys.argv[1:], EXAMPLE_RECORDING][:2]
 
 source = powerquality.recording_source(path)
 found = source.survey  # the roles and nominal values, from the file's names and signals
-meter = powerquality.pq_meter(
-    source.recording.samp_rate,
-    found.nominal_freq,
-    found.nominal_voltage,
-    wiring=found.wiring.kind,
-    channels=found.wiring.inputs,
-    batch=True,
-)
+meter = powerquality.pq_meter(found, batch=True)
 sink = powerquality.results_sink(folder, source={"name": path}, live=False)
 
 flowgraph = gr.top_block()

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Power-quality measurement for GNU Radio 3.10.
 
-Blocks are attributes of this package: ``powerquality.pq_meter(...)``. They load on first use, so the
-NumPy classes in ``estimators``, ``meter``, ``signals`` and ``recordings`` work without GNU Radio.
+``powerquality.analyze("fault.cfg")`` measures a recording, and the blocks are attributes of this package too:
+``powerquality.pq_meter(...)``. They load on first use, so the NumPy classes in ``estimators``, ``meter``,
+``signals`` and ``recordings`` work without GNU Radio.
 """
 
 import importlib
@@ -11,6 +12,7 @@ import sys
 from typing import Any
 
 from ._moved import OldNames
+from .errors import InputError
 
 __version__ = "0.1.0"
 
@@ -23,10 +25,13 @@ _BLOCKS = {
     for file in os.listdir(os.path.join(os.path.dirname(__file__), folder))
     if file.endswith(".py") and not file.startswith("_")
 }
-__all__ = sorted(_BLOCKS)
+__all__ = ["InputError", "analyze"]
+__all__ += sorted(_BLOCKS)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "analyze":
+        return importlib.import_module(f"{__name__}.flows").analyze
     if name not in _BLOCKS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_BLOCKS[name]}.{name}"), name)

@@ -33,17 +33,21 @@ class Wiring:
 
     Args:
         kind: ``single``, ``split``, ``wye`` or ``delta``. In delta, ``va vb vc`` are the line-to-line
-            voltages ab, bc and ca, and any two voltages or two currents give the third.
+            voltages ab, bc and ca, and any two voltages or two currents give the third. Or a ``Wiring``,
+            such as a survey's, which brings its channels.
         channels: the role of each input, in port order. Default: the voltages of ``kind``.
     """
 
-    def __init__(self, kind: str = "wye", channels: str | Iterable[str] | None = None) -> None:
-        if kind not in PHASES:
+    def __init__(self, kind: "str | Wiring" = "wye", channels: str | Iterable[str] | None = None) -> None:
+        if isinstance(kind, Wiring):
+            channels = channels or kind.inputs
+            kind = kind.kind
+        if not isinstance(kind, str) or kind not in PHASES:
             raise InputError(f"wiring must be one of {', '.join(PHASES)}, not {kind!r}")
-        self.kind = kind
+        self.kind: str = kind
         self.phases = PHASES[kind]
         voltages, currents = (tuple(q + phase for phase in self.phases) for q in "vi")
-        self.inputs = parse_roles(channels) if channels else voltages
+        self.inputs: tuple[str, ...] = parse_roles(channels) if channels else voltages
 
         possible = voltages + currents + (() if kind == "delta" else ("vn", "in"))
         if foreign := [role for role in self.inputs if role not in possible]:

@@ -185,7 +185,7 @@ def outcomes(run):
 
 
 def test_every_block_has_a_file_and_every_file_a_block():
-    assert powerquality.__all__ == NAMES
+    assert powerquality.__all__ == ["InputError", "analyze", *NAMES]
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -11,6 +11,7 @@ import pmt
 from gnuradio import gr
 
 from ..dsp.stream import Detector, StreamEstimator
+from ..dsp.surveyed import takes_survey
 from ..errors import InputError
 from ..records import Array, Event
 from ._failure import WORK_DONE, Fallible
@@ -26,6 +27,11 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
     Subclasses implement ``_process``, ``_gap`` and ``_finish``. From there they call ``_emit`` for stream
     outputs and ``self._publisher.send`` for messages. Stream outputs are optional, from the last one back.
     """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__init__" in vars(cls):
+            cls.__init__ = takes_survey(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
         self,

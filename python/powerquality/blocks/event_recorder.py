@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 
 from ..dsp import checks
+from ..dsp.surveyed import takes_survey
 from ..errors import InputError
 from ..live.recorder import Recorder
 from ..records import Array, Event, Result
@@ -34,6 +35,7 @@ class event_recorder(FastPorts, MessageSink):
         station: the site's name, for the records.
     """
 
+    @takes_survey
     def __init__(
         self,
         directory: str | os.PathLike[str],

@@ -19,7 +19,8 @@ class pq_meter(SampleBlock):
     ``events``. See docs/meter.md for the methods and docs/results.md for the messages.
 
     Args:
-        samp_rate: in S/s, from 8 samples a cycle to 1 MS/s.
+        samp_rate: in S/s, from 8 samples a cycle to 1 MS/s. In Python, a ``Survey`` in its place also gives
+            the nominal values and the channels.
         nominal_freq: 50 or 60 Hz.
         nominal_voltage: declared RMS of each voltage input; line to line in delta.
         wiring: ``single``, ``split``, ``wye`` or ``delta``.

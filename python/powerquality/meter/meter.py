@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..dsp import checks
 from ..dsp.stream import Detector
+from ..dsp.surveyed import takes_survey
 from ..records import Array, Event, Flag, Result, Summary, iso_time
 from . import frequency, waveform_capture
 from .aggregates import Aggregates
@@ -36,6 +37,7 @@ class Meter:
     """Measures by the methods of IEC 61000-4-30 class A, with the powers of IEEE 1459.
 
     Args:
+        samp_rate: in S/s; or a ``Survey``, which also gives the nominal values and the channels.
         update_s: signal to gather before measuring. It trades delay for CPU time and changes no result;
             dips and swells are announced at once whatever it is.
         transient_detector: makes a detector for the voltages, such as ``WaveletDetector``. Its transients are
@@ -50,6 +52,7 @@ class Meter:
         >>> results = meter.process(samples) + meter.finish()
     """
 
+    @takes_survey
     def __init__(
         self,
         samp_rate: float,

@@ -42,7 +42,7 @@ class Settings:
     def __post_init__(self) -> None:
         self.samp_rate, self.nominal_freq = checks.rates(self.samp_rate, self.nominal_freq)
         self.connection = Wiring(self.wiring, self.channels)
-        self.channels = self.connection.inputs
+        self.wiring, self.channels = self.connection.kind, self.connection.inputs
         if self.nominal_voltage is not None:
             self.nominal_voltage = checks.positive("nominal_voltage", self.nominal_voltage)
         self._check_thresholds()

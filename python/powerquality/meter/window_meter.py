@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..dsp.surveyed import takes_survey
 from ..records import Array, Flag, Table
 from . import harmonics
 from .columns import Columns, each, named
@@ -87,6 +88,7 @@ class WindowMeter:
     harmonic tables. Only missing samples, a lost lock and clipping are flagged, as it looks for no events.
     """
 
+    @takes_survey
     def __init__(self, samp_rate: float, nominal_freq: float = 50, **settings: Any) -> None:
         self._settings = Settings(samp_rate, nominal_freq, **settings)
         self.samp_rate, self.inputs = self._settings.samp_rate, len(self._settings.connection.inputs)

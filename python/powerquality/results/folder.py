@@ -3,6 +3,8 @@
 
 import contextlib
 import csv
+import difflib
+import html
 import json
 import math
 import os
@@ -14,10 +16,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, import_extra
 from ..records import Array, Table, Waveform, iso_time, parse_time
+from ..wiring import split_names
 from . import layout
 from .files import last_t_s
+from .summary_text import overview
 
 _BLOCK_BYTES = 1 << 21
 _REMEDY = "repair it, or analyse the recording again"
@@ -78,6 +82,21 @@ class ResultsFolder:
             ends = (last_t_s(self.directory / f"{name}.csv") or 0.0 for name in self.tables())
             self.duration_s = max([self.duration_s, *(end for end in ends if end < _LONGEST_S)])
 
+    def __fspath__(self) -> str:
+        return str(self.directory)
+
+    def __repr__(self) -> str:
+        return f"<ResultsFolder {self.directory}: {self.duration_s:g} s>"
+
+    def __str__(self) -> str:
+        return "\n".join(overview(self.summary, self.events(), self.tables()))
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{html.escape(str(self))}</pre>'
+
     def tables(self) -> list[str]:
         """The names of the tables of numbers, such as ``200ms``."""
         names = {path.stem for path in self.directory.glob("*.csv")}
@@ -112,6 +131,34 @@ class ResultsFolder:
         wanted = self._select(name, columns)
         parts = [np.empty((0, len(wanted))), *(chunk.values for chunk in self.chunks(name, columns))]
         return Table(name, wanted, np.concatenate(parts), self.start_ns)
+
+    def dataframe(self, name: str, columns: Collection[str] | None = None) -> Any:
+        """A table, or ``"events"``, as a pandas DataFrame. ``time`` is in UTC, or NaT if it is unknown.
+
+        ``columns`` picks some, beside the times and flags, which saves memory on a long run.
+        """
+        pandas = import_extra("pandas", "notebook", "dataframe()")
+        if name not in (known := [*self.tables(), "events"]):
+            raise InputError(f"there is no table {name!r}; these results have {', '.join(known)}")
+        present = layout.EVENT_COLUMNS if name == "events" else ("time", *self.columns(name))
+        wanted = None if columns is None else split_names(columns)
+        for column in set(wanted or ()) - set(present):
+            near = difflib.get_close_matches(column, present, 1)
+            remedy = f"did you mean {near[0]}?" if near else "docs/results.md lists the columns"
+            raise InputError(f"the table {name} has no column {column!r}; {remedy}")
+        if name == "events":
+            frame = pandas.DataFrame(self.events(), columns=present)
+            numbers = [column for column in present if column not in layout.EVENT_TEXTS]
+            frame = frame.astype(dict.fromkeys(numbers, float) | {"complete": bool})
+            frame["time"] = pandas.to_datetime(frame["time"].where(frame["time"] != ""), utc=True)
+            return frame[
+                list(dict.fromkeys(["kind", "t_s", "time", *(present if wanted is None else wanted)]))
+            ]
+        table = self.table(name, wanted)
+        frame = pandas.DataFrame(table.values, columns=table.columns)
+        offsets = pandas.to_timedelta(frame["t_s"] + (math.nan if self.start_ns is None else 0), "s")
+        frame.insert(1, "time", pandas.Timestamp(self.start_ns or 0, tz="UTC") + offsets.dt.round("us"))
+        return frame.astype({"flag": int}) if "flag" in frame else frame
 
     def events(self) -> list[dict[str, Any]]:
         """The rows of ``events.csv`` and any open events, in order of their start. Absent numbers are NaN."""

@@ -1,12 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A results folder in a few lines for the terminal."""
+"""A results folder in a few lines for the terminal or a notebook."""
 
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from . import words
+
 MOST_EVENTS = 12
 _PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+
+
+def overview(summary: dict[str, Any], events: list[dict[str, Any]], tables: list[str]) -> Iterator[str]:
+    """All that a Python user would otherwise miss, since ``analyze`` prints nothing."""
+    source = summary.get("source", {})
+    start = f", from {words.clock(summary['start_time'])} UTC" if summary.get("start_time") else ""
+    yield f"{source.get('name') or 'Results'}: {words.duration(summary['duration_s'])}{start}"
+    yield from (f"Guessed: {guess}" for guess in source.get("guesses", []))
+    yield from (f"Warning: {warning}" for warning in summary.get("warnings", []))
+    if "windows" in summary:
+        yield from ("", *summary_lines(summary, events))
+    yield from ("", f"Tables     {', '.join([*tables, 'events'])}")
 
 
 def summary_lines(summary: dict[str, Any], events: list[dict[str, Any]]) -> Iterator[str]:

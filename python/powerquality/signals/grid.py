@@ -81,6 +81,7 @@ class Grid:
         checks.number("start_angle_rad", self.start_angle_rad)
         wiring = Wiring(self.wiring, self.channels)
         with_currents = not self.channels and np.any(np.asarray(self.current) != 0)
+        self.wiring = wiring.kind
         self.channels = wiring.inputs + tuple("i" + phase for phase in wiring.phases if with_currents)
         self._steady = SteadyState(
             self.channels,

@@ -10,7 +10,7 @@ from .. import files, layout
 from ..assessment.judging import assess
 from ..assessment.limits import BUILT_IN, Standard, load
 from ..assessment.measured_supply import Supply
-from ..assessment.verdict import verdict
+from ..assessment.verdict import verdict as verdict_lines
 from ..folder import ResultsFolder
 
 PathLike = str | os.PathLike[str]
@@ -54,8 +54,8 @@ class Report:
         self._supply = Supply(ResultsFolder(directory), demand_current, isc_ratio, system_voltage, islanded)
         self._assessments = assess(self._supply, standards)
         self._title = title
-        self.verdict = verdict(self._supply, self._assessments)
-        self.brief_verdict = verdict(self._supply, self._assessments, with_events=False)
+        self.verdict = verdict_lines(self._supply, self._assessments)
+        self.brief_verdict = verdict_lines(self._supply, self._assessments, with_events=False)
 
     def write(self) -> Path:
         """Write ``report.html`` in the folder, and return its path."""
