@@ -55,6 +55,11 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: rvc_hysteresis_pct
+  label: Rapid Change Hysteresis (%)
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: Va
@@ -79,6 +84,7 @@ asserts:
 - ${ 1 <= dip_pct <= 99.9 and 100.1 <= swell_pct <= 1000 }
 - ${ 0 <= hysteresis_pct <= min(100 - dip_pct, swell_pct - 100) }
 - ${ 0 <= rvc_pct <= 100 }
+- ${ rvc_hysteresis_pct is None or 0 <= rvc_hysteresis_pct < (rvc_pct or 100) }
 - ${ 1 <= phases <= 3 }
 
 templates:
@@ -95,6 +101,7 @@ templates:
         hysteresis_pct=${hysteresis_pct},
         rvc_pct=${rvc_pct},
         sliding_reference=${sliding_reference},
+        rvc_hysteresis_pct=${rvc_hysteresis_pct},
     )
   callbacks:
   - set_dip_pct(${dip_pct})
@@ -102,6 +109,7 @@ templates:
   - set_interruption_pct(${interruption_pct})
   - set_hysteresis_pct(${hysteresis_pct})
   - set_rvc_pct(${rvc_pct})
+  - set_rvc_hysteresis_pct(${rvc_hysteresis_pct})
 
 documentation: |-
   Finds voltage dips, swells, interruptions and rapid voltage changes by the methods of IEC 61000-4-30 class A, from the RMS of one cycle renewed every half cycle.
@@ -114,6 +122,7 @@ documentation: |-
   Dip Below, Swell Above, Interruption Below: thresholds on the half-cycle RMS, in per cent of the nominal voltage. An interruption needs all phases below its threshold.
   Hysteresis: how far the voltage must come back for the event to end.
   Rapid Change Over: the step that counts as a rapid voltage change; 0 turns these off.
+  Rapid Change Hysteresis: a rapid change ends once the voltage stays within the threshold less this, in per cent of the nominal voltage; None for half the threshold.
   Sliding Reference: the dip and swell thresholds follow the voltage of the last minute.
   The thresholds can change while it runs.
 

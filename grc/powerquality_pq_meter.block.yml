@@ -130,6 +130,12 @@ parameters:
   option_labels: ['Yes', 'No']
   hide: part
   category: More
+- id: rvc_hysteresis_pct
+  label: Rapid Change Hysteresis (%)
+  dtype: raw
+  default: None
+  hide: part
+  category: Events
 
 inputs:
 - label: Va
@@ -170,6 +176,7 @@ asserts:
 - ${ 1 <= dip_pct <= 99.9 and 100.1 <= swell_pct <= 1000 }
 - ${ 0 <= hysteresis_pct <= min(100 - dip_pct, swell_pct - 100) }
 - ${ 0 <= rvc_pct <= 100 }
+- ${ rvc_hysteresis_pct is None or 0 <= rvc_hysteresis_pct < (rvc_pct or 100) }
 - ${ 'n' not in channels or 'delta' not in wiring }
 - ${ demand_current >= 0 }
 - ${ signalling_freq == 0 or 100 <= signalling_freq <= min(3000, 0.475 * samp_rate - 15) }
@@ -203,6 +210,7 @@ templates:
         tracking_freq=${tracking_freq},
         update_s=${update_s},
         batch=${batch},
+        rvc_hysteresis_pct=${rvc_hysteresis_pct},
     )
 
 documentation: |-
@@ -219,6 +227,7 @@ documentation: |-
   Dip Below, Swell Above, Interruption Below: thresholds on the half-cycle RMS, in per cent of the nominal voltage. An interruption needs all phases below its threshold.
   Hysteresis: how far the voltage must come back for the event to end.
   Rapid Change Over: the step that counts as a rapid voltage change; 0 turns these off.
+  Rapid Change Hysteresis: a rapid change ends once the voltage stays within the threshold less this, in per cent of the nominal voltage; None for half the threshold.
   Sliding Reference: the dip and swell thresholds follow the voltage of the last minute.
   Find Transients: run the wavelet detector on the voltages too.
   Flicker Lamp: by default that of the nominal voltage if it is near 230 or 120 V; else 230 V on 50 Hz and 120 V on 60 Hz.

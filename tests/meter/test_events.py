@@ -109,6 +109,22 @@ def test_a_rapid_change_is_neither_a_small_step_nor_a_dip(levels, kinds):
     assert [event.kind for event in measure(stepped(levels, 5)).events] == kinds
 
 
+@pytest.mark.parametrize("hysteresis_pct, duration_s", [(None, 0), (0, 0), (2.6, 0), (2.9, 0.5)])
+def test_the_hysteresis_of_a_rapid_change_decides_whether_a_second_step_belongs_to_it(
+    hysteresis_pct, duration_s
+):
+    """A second after the first step, the values lie 1.25 % either side of their mean."""
+    x = stepped({2: 0.95, 2.5: 0.925}, 5)
+    (change,) = measure(x, rvc_hysteresis_pct=hysteresis_pct).events
+    assert change.duration_s == pytest.approx(duration_s, abs=1.5 * CYCLE)
+
+
+@pytest.mark.parametrize("hysteresis_pct", [-1, 4, float("nan"), "half"])
+def test_a_hysteresis_with_which_no_rapid_change_could_end_is_refused(hysteresis_pct):
+    with pytest.raises(ValueError, match="rvc_hysteresis_pct"):
+        EventDetector(RATE, rvc_hysteresis_pct=hysteresis_pct)
+
+
 def test_the_sliding_reference_follows_in_a_minute_and_holds_during_a_dip():
     x = mains(800, 100, rms=1.08 * 230)
     x[:, 60 * 800 : 90 * 800] *= 0.85  # 91.8 % of nominal

@@ -23,6 +23,7 @@ class event_detector(DetectorBlock):
         hysteresis_pct: float = 2,
         rvc_pct: float = 4,
         sliding_reference: bool = False,
+        rvc_hysteresis_pct: float | None = None,
     ) -> None:
         self._events = EventDetector(
             samp_rate,
@@ -34,6 +35,7 @@ class event_detector(DetectorBlock):
             interruption_pct=interruption_pct,
             hysteresis_pct=hysteresis_pct,
             rvc_pct=rvc_pct,
+            rvc_hysteresis_pct=rvc_hysteresis_pct,
             sliding_reference=sliding_reference,
         )
         super().__init__(self._events)
@@ -52,3 +54,6 @@ class event_detector(DetectorBlock):
 
     def set_rvc_pct(self, rvc_pct: float) -> None:
         self._events.set_thresholds(rvc_pct=rvc_pct)
+
+    def set_rvc_hysteresis_pct(self, rvc_hysteresis_pct: float | None) -> None:
+        self._events.set_thresholds(rvc_hysteresis_pct=rvc_hysteresis_pct)

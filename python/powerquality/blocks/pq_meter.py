@@ -37,6 +37,7 @@ class pq_meter(SampleBlock):
         tracking_freq: the frequency to expect, for a supply more than 15 % from nominal.
         update_s: signal to gather before measuring. Dips and swells are announced at once whatever it is.
         batch: send several rows in one message, which is far faster. Use it for files and long runs.
+        rvc_hysteresis_pct: a rapid change ends within ``rvc_pct`` less this. Default: half of ``rvc_pct``.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class pq_meter(SampleBlock):
         tracking_freq: float | None = None,
         update_s: float = 0.2,
         batch: bool = False,
+        rvc_hysteresis_pct: float | None = None,
     ) -> None:
         self._meter = Meter(
             samp_rate,
@@ -73,6 +75,7 @@ class pq_meter(SampleBlock):
             interruption_pct=interruption_pct,
             hysteresis_pct=hysteresis_pct,
             rvc_pct=rvc_pct,
+            rvc_hysteresis_pct=rvc_hysteresis_pct,
             sliding_reference=sliding_reference,
             transient_detector=WaveletDetector if transients else None,
             lamp_voltage=lamp_voltage,

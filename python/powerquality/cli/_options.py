@@ -101,6 +101,7 @@ meter_options = options(
         show_default=True,
         help="Rapid voltage change threshold; 0 turns it off.",
     ),
+    click.option("--rvc-hysteresis-pct", type=float, help="Its hysteresis. Default: half the threshold."),
     click.option(
         "--sliding-reference", is_flag=True, help="Let dip and swell thresholds follow the voltage."
     ),

@@ -21,6 +21,7 @@ METER: Options = {  # pq_meter
     "interruption_pct": 5.0,
     "hysteresis_pct": 2.0,
     "rvc_pct": 4.0,
+    "rvc_hysteresis_pct": None,
     "sliding_reference": False,
     "transients": True,
     "lamp_voltage": None,

@@ -55,8 +55,8 @@ class VoltageEvents:
 class EventDetector:
     """Dips, swells, interruptions and rapid voltage changes on one to three voltages.
 
-    ``thresholds`` are ``dip_pct``, ``swell_pct``, ``interruption_pct``, ``hysteresis_pct``, ``rvc_pct`` and
-    ``sliding_reference``, as in ``pq_meter``.
+    ``thresholds`` are ``dip_pct``, ``swell_pct``, ``interruption_pct``, ``hysteresis_pct``, ``rvc_pct``,
+    ``rvc_hysteresis_pct`` and ``sliding_reference``, as in ``pq_meter``.
     """
 
     def __init__(

@@ -15,7 +15,7 @@ class RapidChanges:
     """The voltage is steady while a second's Urms(1/2) values all lie near their mean, on every channel.
 
     A change is known only once the voltage is steady again without having become a dip or swell, so it is
-    handed on once, a second after its end. The hysteresis is half the threshold.
+    handed on once, a second after its end.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -42,6 +42,8 @@ class RapidChanges:
         if self._steady and all(np.ptp(one) <= threshold for one in series):
             return []
 
+        given = self._settings.rvc_hysteresis_pct
+        hysteresis = threshold / 2 if given is None else given / 100 * self._nominal
         own_mean, own_spread = np.empty((2, len(values.row)))
         for row, one in enumerate(series):
             seconds = sliding_window_view(one, self._count)[1:]
@@ -61,7 +63,7 @@ class RapidChanges:
                 self._begin(float(values.t_s[at]), mean[:, at])
             second = values.period_s[at:] * self._count / 2
             held_off = values.t_s[at:] < self._start_s + second - values.period_s[at:] / 20
-            calm = np.flatnonzero((spread[at:] <= threshold / 2) & ~held_off)
+            calm = np.flatnonzero((spread[at:] <= threshold - hysteresis) & ~held_off)
             stop = at + int(calm[0]) + 1 if len(calm) else len(spread)
             np.minimum.at(self._low, values.row[at:stop], values.rms[at:stop])
             np.maximum.at(self._high, values.row[at:stop], values.rms[at:stop])

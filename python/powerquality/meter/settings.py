@@ -38,6 +38,7 @@ class Settings:
     extras: str | Iterable[str] = ()
     clip_level: float | Sequence[float] | None = None
     tracking_freq: float | None = None
+    rvc_hysteresis_pct: float | None = None
 
     def __post_init__(self) -> None:
         self.samp_rate, self.nominal_freq = checks.rates(self.samp_rate, self.nominal_freq)
@@ -86,6 +87,13 @@ class Settings:
         room = min(100 - self.dip_pct, self.swell_pct - 100)
         self.hysteresis_pct = checks.number("hysteresis_pct", self.hysteresis_pct, 0, room)
         self.rvc_pct = checks.number("rvc_pct", self.rvc_pct, 0, 100)
+        if self.rvc_hysteresis_pct is not None:  # None stays, so that it follows a threshold that changes
+            self.rvc_hysteresis_pct = checks.number("rvc_hysteresis_pct", self.rvc_hysteresis_pct, 0, 100)
+            if 0 < self.rvc_pct <= self.rvc_hysteresis_pct:
+                raise InputError(
+                    f"rvc_hysteresis_pct must be below rvc_pct ({self.rvc_pct:g}), not "
+                    f"{self.rvc_hysteresis_pct:g}, or no change would end; leave it out for half of rvc_pct"
+                )
 
     def rows(self, roles: Iterable[str]) -> list[int]:
         """Where ``roles`` lie in arrays of arranged samples."""
