@@ -107,10 +107,13 @@ class Disk:
         table = self.tables["events"]
         kept = {path.name for _, path in layout.event_waveforms(self._directory)}
         lines = table.path.read_bytes().splitlines()
+        place = layout.EVENT_COLUMNS.index("waveform")
         for number, line in enumerate(lines):
-            if match := re.fullmatch(rb"(\w+),([-\d.e]+),.*,", line):
-                name = layout.waveform_name(match[1].decode(), float(match[2]))
-                lines[number] += name.encode() if name in kept else b""
+            cells = files.raw_cells(line)
+            if len(cells) > place and not cells[place] and re.fullmatch(rb"[-\d.e]+", cells[1]):
+                name = layout.waveform_name(cells[0].decode(errors="replace"), float(cells[1]))
+                cells[place] = name.encode() if name in kept else b""
+                lines[number] = b",".join(cells)
         content = b"\n".join([*lines, b""])
         if len(content) != table.size:
             files.replace(table.path, content)

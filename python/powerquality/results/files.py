@@ -4,9 +4,12 @@
 import contextlib
 import gc
 import os
+import re
 import sys
 from collections import deque
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from ..errors import InputError
 from . import layout
@@ -15,13 +18,15 @@ if sys.platform != "win32":
     import fcntl
 
 BACKLOG_BYTES = 4_000_000  # per table, while the disk is full: ten minutes of the bulkiest
+LONGEST_REWRITE = 32e6  # bytes; a larger table that gains columns is archived as it is
 
 
-def replace(path: Path, content: bytes) -> None:
+def replace(path: Path, content: bytes | Iterable[bytes]) -> None:
     """Readers see the old file or the new one, never a part."""
     temporary = path.with_name(f".{path.name}.tmp")
     try:
-        temporary.write_bytes(content)
+        with temporary.open("wb") as file:
+            file.writelines([content] if isinstance(content, bytes) else content)
         temporary.replace(path)
     except OSError:
         temporary.unlink(missing_ok=True)
@@ -46,6 +51,21 @@ def last_t_s(path: Path) -> float | None:
         return float(tail(path)[0].split(b",")[path.name.startswith("events.")])
     except (ValueError, IndexError, FileNotFoundError):
         return None
+
+
+def seek_after(file: BinaryIO, t_s: float) -> bool:
+    """Move on from a table's header to a row shortly before ``t_s``, by bisection. Say whether it moved."""
+    start = low = file.tell()
+    high = file.seek(0, os.SEEK_END)
+    while high - low > 1 << 16:
+        file.seek(middle := (low + high) // 2)
+        place = middle + len(file.readline())
+        try:
+            earlier = place < high and float(file.readline().partition(b",")[0]) < t_s
+        except ValueError:
+            earlier = False
+        low, high = (place, high) if earlier else (low, middle)
+    return file.seek(low) > start
 
 
 class FolderLock:
@@ -94,9 +114,10 @@ class TableFile:
         self._waiting_bytes = 0
         if last_t_s(path) is not None:
             with path.open("rb") as file:
-                if file.readline() != header:
-                    raise InputError(f"{path} has other columns than this run's; use another folder")
+                before = file.readline()
             self.size = path.stat().st_size
+            if before != header:
+                self._add_columns(_names(before))
 
     def add(self, lines: bytes) -> None:
         self._waiting.append(lines)
@@ -134,3 +155,35 @@ class TableFile:
         self.path.rename(directory / layout.ARCHIVE / f"{name}.{number:06d}.csv")
         self.size = 0
         self.flush()
+
+    def _add_columns(self, before: list[str]) -> None:
+        """An earlier release wrote the file. Its rows get empty cells in the columns that are new."""
+        if not set(before) < set(_names(self.header)):
+            raise InputError(f"{self.path} has other columns than this run's; use another folder")
+        if self.size <= LONGEST_REWRITE:
+            with contextlib.suppress(OSError):  # archiving needs no room, and reads nothing
+                replace(self.path, self._widened(before))
+                self.size = self.path.stat().st_size
+                return
+        self.archive()
+
+    def _widened(self, before: list[str]) -> Iterator[bytes]:
+        places = [before.index(name) if name in before else -1 for name in _names(self.header)]
+        yield self.header
+        with self.path.open("rb") as file:
+            file.readline()
+            for line in file:
+                cells = raw_cells(line)
+                if len(cells) == len(before):
+                    line = b",".join([cells[place] if place >= 0 else b"" for place in places]) + b"\n"
+                yield line
+
+
+def raw_cells(line: bytes) -> list[bytes]:
+    """The cells of a CSV line as they are written, with any quotes."""
+    line = line.rstrip(b"\r\n")
+    return re.findall(rb'(?:^|,)("(?:[^"]|"")*"|[^,]*)', line) if b'"' in line else line.split(b",")
+
+
+def _names(header: bytes) -> list[str]:
+    return header.decode("utf-8-sig", "replace").rstrip("\r\n").split(",")

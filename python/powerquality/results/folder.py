@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reading a results folder, also one that is still being written."""
 
+import collections
 import contextlib
 import csv
 import difflib
@@ -20,7 +21,7 @@ from ..errors import InputError, import_extra
 from ..records import Array, Table, Waveform, iso_time, parse_time
 from ..wiring import split_names
 from . import layout
-from .files import last_t_s
+from .files import last_t_s, seek_after
 from .summary_text import overview
 
 _BLOCK_BYTES = 1 << 21
@@ -105,25 +106,40 @@ class ResultsFolder:
 
     def columns(self, name: str) -> tuple[str, ...]:
         """A table's columns, without ``time``; none if there is no such table."""
+        newest: list[str] = []
         for path, file in self._files(name):
-            return tuple(column for column in _header(path, file) if column != "time")
-        return ()
+            newest = _header(path, file)
+        return tuple(column for column in newest if column != "time")
 
-    def chunks(self, name: str, columns: Collection[str] | None = None) -> Iterator[Table]:
-        """A table of any length, piece by piece: ``t_s``, ``flag``, and those of ``columns`` that it has."""
+    def chunks(
+        self, name: str, columns: Collection[str] | None = None, after_s: float | None = None
+    ) -> Iterator[Table]:
+        """A table of any length, piece by piece: ``t_s``, ``flag``, and those of ``columns`` that it has.
+
+        With ``after_s`` it gives only the later rows, and does not read the others.
+        """
         wanted, latest_s = self._select(name, columns), 0.0
         for path, file in self._files(name):
             header = _header(path, file)
-            if absent := [column for column in wanted if column not in header]:
+            if absent := [column for column in wanted[:2] if column in _NEEDED and column not in header]:
                 raise InputError(f"{path}, line 1: there is no column {absent[0]}; {_REMEDY}")
+            held = tuple(column for column in wanted if column in header)  # an earlier release wrote fewer
+            skipped = after_s is not None and seek_after(file, after_s - _DISORDER_S)
             for first, lines in self._blocks(file):
-                if len(values := _numbers(path, first, lines, header, wanted)):
-                    back = np.flatnonzero(np.diff(values[:, 0], prepend=latest_s) < -_DISORDER_S)
-                    if len(back):
-                        raise InputError(
-                            f"{path}, line {first + back[0]}: t_s goes back; sort the rows by t_s"
-                        )
-                    latest_s = values[-1, 0]
+                try:
+                    values = _numbers(path, first, lines, header, held)
+                except InputError:
+                    if skipped:  # only reading from the top tells the line's number
+                        collections.deque(self.chunks(name, columns), 0)
+                    raise
+                if len(back := np.flatnonzero(np.diff(values[:, 0], prepend=latest_s) < -_DISORDER_S)):
+                    raise InputError(f"{path}, line {first + back[0]}: t_s goes back; sort the rows by t_s")
+                latest_s = values[-1, 0] if len(values) else latest_s
+                values = values if after_s is None else values[values[:, 0] > after_s]
+                if held != wanted:
+                    places = [held.index(column) if column in held else -1 for column in wanted]
+                    values = np.column_stack([values, np.full(len(values), np.nan)])[:, places]
+                if len(values):
                     yield Table(name, wanted, values, self.start_ns)
 
     def table(self, name: str, columns: Collection[str] | None = None) -> Table:

@@ -16,6 +16,7 @@ from .folder import ResultsFolder
 
 MAX_GAPS = 1000
 _FREE_SETTINGS = ("batch", "update_s", "tracking_freq")  # they do not change what a column means
+ADDED_SETTINGS = {"rvc_hysteresis_pct": None}  # since format 1 was released, each as it was fixed until then
 
 
 class EarlierRun:
@@ -32,6 +33,7 @@ class EarlierRun:
     def check(self, settings: dict[str, Any], source: dict[str, Any]) -> None:
         """Refuse a run whose values could not stand in the same tables."""
         before = self.summary.get("settings", {}) | {"scale": self.summary.get("source", {}).get("scale")}
+        before = {name: value for name, value in ADDED_SETTINGS.items() if name in settings} | before
         now = settings | {"scale": source.get("scale")}
         changes = [
             f"{name} was {before.get(name)} and is now {now.get(name)}"
