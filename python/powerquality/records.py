@@ -19,7 +19,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Flag(enum.IntFlag):
-    """Why a value is not clean. The ``flag`` column is the sum of the reasons."""
+    """Why a value is not clean. A flag column holds the sum of the reasons."""
 
     DIP = 1
     SWELL = 2
@@ -29,6 +29,11 @@ class Flag(enum.IntFlag):
     CLIPPED = 32
     PARTIAL = 64  # the samples cover only a part of the interval
     SETTLING = 128  # a filter had not forgotten its start
+
+
+def is_flag(column: str) -> bool:
+    """Whether a column holds flags: a channel's own, such as ``va_flag``, or their union ``flag``."""
+    return column == "flag" or column.endswith("_flag")
 
 
 def iso_time(start_ns: int | None, t_s: float = 0.0) -> str:
@@ -66,9 +71,11 @@ class Table:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Each row as a record: its columns, ``time``, and the table's name under ``table``."""
+        flags = [column for column in self.columns[2:] if is_flag(column)]
         for t_s, flag, *rest in self.values.tolist():
             head = {"table": self.name, "t_s": t_s, "time": iso_time(self.start_ns, t_s), "flag": int(flag)}
-            yield head | dict(zip(self.columns[2:], rest))
+            row = head | dict(zip(self.columns[2:], rest))
+            yield row | {column: int(row[column]) for column in flags if math.isfinite(row[column])}
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def test_bands_keep_their_place_off_nominal_and_stop_at_what_the_rate_allows():
     x = mains(48000, 1, 47.0) + tone(48000, 1, 47 * 185, 2) + tone(48000, 1, 47 * 45, 3)
     (row,) = measure(x, 48000, extras="bands")["bands_3s"].rows()
     assert (row["va_b8700"], row["va_b2100"], row["va_b8900"]) == pytest.approx((2, 3, 0), abs=0.002)
-    assert measure(mains(10240, 1), extras="bands")["bands_3s"].columns[-1] == "va_b4700"
+    assert measure(mains(10240, 1), extras="bands")["bands_3s"].columns[-2:] == ("va_b4700", "va_flag")
 
 
 @pytest.mark.parametrize("carrier", [175, 316.67, 1062.9, 2975])

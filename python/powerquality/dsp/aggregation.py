@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..records import Array
+from ..records import Array, is_flag
 
 _DAY_NS = 86_400 * 10**9
 
@@ -21,7 +21,7 @@ def next_tick(start_ns: int | None, t_s: float, period_s: float) -> float:
 
 def rule(column: str) -> str:
     """How a column is combined; its name says."""
-    if column == "flag":
+    if is_flag(column):
         return "any"
     if column == "t_s" or column.endswith("_max"):
         return "max"
@@ -81,7 +81,8 @@ class Aggregate:
         return other
 
     def _clear(self) -> None:
-        self.rows = self._flag = 0
+        self.rows = 0
+        self._flags = np.zeros(len(self._plan.of["any"]), np.int64)
         self.low, self.high, self._sum, self._weight = self._plan.blank.copy()
         self._turn = np.zeros(len(self._plan.of["angle"]), complex)
 
@@ -110,7 +111,7 @@ class Aggregate:
         self._weight += weight * counts
         if len(self._turn):
             self._turn += weight * np.nansum(np.exp(1j * values[:, plan.of["angle"]]), axis=0)
-        self._flag |= int(np.bitwise_or.reduce(terms[:, plan.of["any"]].astype(np.int64), axis=None))
+        self._flags |= np.bitwise_or.reduce(terms[:, plan.of["any"]].astype(np.int64))
 
     def merge(self, other: "Aggregate") -> None:
         """Take all the rows that ``other`` has taken."""
@@ -120,7 +121,7 @@ class Aggregate:
         self._sum += other._sum
         self._weight += other._weight
         self._turn += other._turn
-        self._flag |= other._flag
+        self._flags |= other._flags
 
     def row(self) -> Array:
         plan = self._plan
@@ -132,5 +133,9 @@ class Aggregate:
             row[plan.of[name]] = source[plan.of[name]]
         row[plan.of["angle"]] = np.angle(self._turn)
         row[self._weight == 0] = np.nan
-        row[plan.of["any"]] = self._flag
+        row[plan.of["any"]] = self._flags
         return row
+
+    def with_extremes(self) -> Array:
+        """The row, then the lowest value of each column, then the highest."""
+        return np.concatenate([self.row(), self.low, self.high])

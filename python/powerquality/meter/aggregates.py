@@ -6,7 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..dsp.aggregation import Aggregate, next_tick
-from ..records import Array, Flag
+from ..records import Array, Flag, is_flag
+from ..wiring import Wiring
+from .overall import Overall
 from .windows import TICK_S
 
 WINDOWS_PER_3S = 15
@@ -16,28 +18,16 @@ TWO_HOURS_S = 7200
 class Aggregates:
     """Hands each finished interval to ``emit`` as its name and one array: values, minima, maxima."""
 
-    def __init__(self, columns: tuple[str, ...], emit: Callable[[str, Array], None]) -> None:
+    def __init__(self, columns: tuple[str, ...], wiring: Wiring, emit: Callable[[str, Array], None]) -> None:
         self._columns, self._emit = columns, emit
         self._new = Aggregate(columns).fresh
         self._short = [self._new()]  # a second one, after a tick, overlaps the first
-        # Over the whole run: the windows with no flag, and the pieces that hold any with one.
-        self._ten_minutes, self._two_hours, self._troubled, self._clean = (self._new() for _ in range(4))
+        self._ten_minutes, self._two_hours = self._new(), self._new()
+        self._flags = np.flatnonzero([is_flag(column) for column in columns])
+        self.overall = Overall(columns, wiring)
         self._tick_s = self._two_hour_tick_s = self._covered_s = 0.0
         self._any_short = False
         self.windows = self.intervals = 0
-
-    @property
-    def flag(self) -> int:
-        """The flags of all windows so far."""
-        return int(self._troubled.row()[1])
-
-    @property
-    def clean_windows(self) -> int:
-        return self._clean.rows
-
-    def overall(self) -> Array:
-        """All windows so far as one interval: the clean ones, if there are any."""
-        return _with_extremes(self._clean if self._clean.rows else self._troubled)
 
     def add(self, rows: Array, seconds: float, tick_s: float, start_ns: int | None) -> None:
         """Take windows that cover ``seconds`` of the interval that ends at ``tick_s``."""
@@ -53,11 +43,7 @@ class Aggregates:
             part, rows, piece = rows[:room], rows[room:], self._new()
             piece.add(part)
             self._ten_minutes.merge(piece)
-            if part[:, 1].any():
-                self._troubled.merge(piece)
-                self._clean.add(part[part[:, 1] == 0])
-            else:
-                self._clean.merge(piece)
+            self.overall.add(part, piece)
             if piece.rows == WINDOWS_PER_3S:  # the usual case in a file, and the cheapest
                 self._emit_short(piece, Flag(0))
                 continue
@@ -102,17 +88,16 @@ class Aggregates:
         self._emit("2h", self._stamp(done, t_s, done.rows < TWO_HOURS_S // TICK_S))
 
     def _emit_short(self, aggregate: Aggregate, flag: Flag) -> None:
-        row = _with_extremes(aggregate)
-        row[1] = int(row[1]) | flag
         self._any_short = True
-        self._emit("3s", row)
+        self._emit("3s", self._row(aggregate, flag))
 
-    @staticmethod
-    def _stamp(aggregate: Aggregate, t_s: float, partial: bool) -> Array:
-        row = _with_extremes(aggregate)
-        row[0], row[1] = t_s, int(row[1]) | Flag.PARTIAL * partial
+    def _stamp(self, aggregate: Aggregate, t_s: float, partial: bool) -> Array:
+        row = self._row(aggregate, Flag.PARTIAL * partial)
+        row[0] = t_s
         return row
 
-
-def _with_extremes(aggregate: Aggregate) -> Array:
-    return np.concatenate([aggregate.row(), aggregate.low, aggregate.high])
+    def _row(self, aggregate: Aggregate, flag: int) -> Array:
+        row = aggregate.with_extremes()
+        if flag:
+            row[self._flags] = row[self._flags].astype(int) | flag
+        return row

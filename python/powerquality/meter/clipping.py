@@ -17,24 +17,28 @@ def clip_levels(settings: Settings) -> Array:
 def peaks_and_clipping(
     x: Array, edges: Array, fundamentals: Array, settings: Settings
 ) -> tuple[Array, Array]:
-    """The largest magnitude (channels, windows) between ``edges``, and whether any channel was clipped."""
+    """The largest magnitude (channels, windows) between ``edges``, and whether it was clipped."""
     size = np.abs(x[:, edges[0] : edges[-1]])
     edges = edges - edges[0]
     peaks = np.maximum.reduceat(size, edges[:-1], axis=1)
-    clipped = (peaks >= clip_levels(settings)[:, None]).any(axis=0)
+    clipped = peaks >= clip_levels(settings)[:, None]
     # An idle channel that rests on one value is not clipped.
     tops = np.where((fundamentals > 0.3 * peaks) & (peaks > 0), peaks, np.nan)
-    for window in np.flatnonzero(~clipped):  # several times faster than spreading the peaks over all samples
-        clipped[window] = _flat_topped(size[:, edges[window] : edges[window + 1]], tops[:, window, None])
+    for window in range(len(edges) - 1):  # several times faster than spreading the peaks over all samples
+        clipped[:, window] |= _flat_topped(size[:, edges[window] : edges[window + 1]], tops[:, window, None])
+    wiring = settings.connection
+    for role in wiring.derived:
+        sources = settings.rows(other for other in wiring.inputs if other[0] == role[0])
+        clipped[wiring.roles.index(role)] = clipped[sources].any(axis=0)
     return peaks.astype(float), clipped
 
 
-def _flat_topped(size: Array, peaks: Array) -> bool:
+def _flat_topped(size: Array, peaks: Array) -> Array:
     """Without a known level, clipping shows as a top that is flat for far longer than rounding explains."""
     top = size == peaks
     least = 0.05 * size.shape[1] * 2 / np.pi  # samples, for 0.05 radians to either side of each crest
     if np.count_nonzero(top) <= least:
-        return False
+        return np.zeros(len(size), bool)
     count = np.count_nonzero(top, axis=1)
     rows = (count > least) & (top[:, :-2] & top[:, 1:-1] & top[:, 2:]).any(axis=1)
     size, peaks, half_width = size[rows], peaks[rows], count[rows] / size.shape[1] * np.pi / 2
@@ -43,4 +47,5 @@ def _flat_topped(size: Array, peaks: Array) -> bool:
     bends[(size[:, 1:-1] < peaks / 2) | (bends < 1e-6 * peaks)] = np.inf
     step = np.minimum(bends.min(axis=1), np.where(top[rows], np.inf, peaks - size).min(axis=1))
     # A sine stays within one step of its peak for sqrt(2 * step / peak) radians to either side.
-    return bool((half_width**2 * peaks[:, 0] > 3**2 * 2 * step).any())
+    rows[rows] = half_width**2 * peaks[:, 0] > 3**2 * 2 * step
+    return rows

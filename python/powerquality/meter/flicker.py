@@ -76,7 +76,7 @@ class Flickermeter(StreamEstimator[Flicker]):
         self.lamp_voltage = lamp(lamp_voltage, self.nominal_freq)
         self.start_ns: int | None = None
         names = (f"{role}_{name}" for role in self.channels for name in ("pst", "pinst_max", "plt"))
-        self.columns = ("t_s", "flag", *names)
+        self.columns = ("t_s", "flag", *names, *(f"{role}_flag" for role in self.channels))
 
         self._squares = SquareDecimator(self.samp_rate, self.nominal_freq, self.inputs)
         self.delay = (
@@ -106,11 +106,11 @@ class Flickermeter(StreamEstimator[Flicker]):
         resume = self._position + checks.integer("missed_samples", missed_samples, low=0)
         tick_s, tick = self._next_tick()
         if self._interval.samples and resume >= tick:
-            self._interval.flag |= Flag.MISSING
+            self._interval.flags |= Flag.MISSING
             self._close(tick_s)
         self._position = resume
         if self._interval.samples or not self._on_tick(resume / self.samp_rate, SHORT_S):
-            self._interval.flag |= Flag.MISSING
+            self._interval.flags |= Flag.MISSING
         self._restart()
 
     def finish(self) -> None:
@@ -169,8 +169,8 @@ class Flickermeter(StreamEstimator[Flicker]):
         # The decimator's first values reach back to before the start; they are not missing samples.
         fresh = max(0, SquareDecimator.ORDER - 1 - done)
         pinst[:, :fresh] = np.nan
-        for chain, source, target in zip(self._chains, squares, pinst):
-            self._interval.flag |= chain.run(source[fresh:], target[fresh:])
+        for row, chain in enumerate(self._chains):
+            self._interval.flags[row] |= chain.run(squares[row, fresh:], pinst[row, fresh:])
         self._interval.add(pinst, -done % _THINNING, x.shape[1])
         self._count += x.shape[1]
         self._position += x.shape[1]
@@ -188,14 +188,15 @@ class Flickermeter(StreamEstimator[Flicker]):
         interval, self._interval = self._interval, _Interval(self.inputs, self._squares.rate)
         pst = interval.pst()
         if interval.samples < SHORT_S * self.samp_rate - 1.5:
-            interval.flag |= Flag.PARTIAL
+            interval.flags |= Flag.PARTIAL
         if interval.samples >= 0.99 * SHORT_S * self.samp_rate:
             self._recent.append((end_s, pst))
         plt = np.full(self.inputs, np.nan)
         within = [value for t_s, value in self._recent if t_s > end_s - LONG_S + SHORT_S / 2]
         if self._on_tick(end_s, LONG_S) and len(within) == self._recent.maxlen:
             plt = np.cbrt(np.mean(np.power(within, 3), axis=0))
-        self._rows.append(np.r_[end_s, interval.flag, np.column_stack([pst, interval.peak, plt]).ravel()])
+        values = np.column_stack([pst, interval.peak, plt]).ravel()
+        self._rows.append(np.r_[end_s, np.bitwise_or.reduce(interval.flags), values, interval.flags])
 
 
 class _Interval:
@@ -203,7 +204,7 @@ class _Interval:
 
     def __init__(self, channels: int, rate: float) -> None:
         self.samples = 0
-        self.flag = 0
+        self.flags = np.zeros(channels, int)
         self.peak = np.full(channels, np.nan)
         self._rate = rate / _THINNING
         self._values = np.empty((channels, math.ceil(SHORT_S * self._rate) + 1), np.float32)

@@ -17,7 +17,7 @@ from . import frequency, waveform_capture
 from .aggregates import Aggregates
 from .events import VoltageEvents
 from .flags import EventLog
-from .flicker import Flickermeter
+from .flicker_rows import FlickerRows
 from .half_cycle import NO_HALF_CYCLES, half_cycle_table, half_cycles
 from .lock import Lock
 from .settings import Settings
@@ -30,7 +30,6 @@ from .windows import Windower, Windows
 PIECE = 1 << 17  # samples handled at once: enough to hide the overhead, few enough to stay near the cache
 MOST_GATHERED = 4 * PIECE
 ALERT_CYCLES = 6
-_INHERITED = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION | Flag.CLIPPED
 
 
 class Meter:
@@ -74,7 +73,7 @@ class Meter:
 
     def reset(self) -> None:
         """Forget all samples, and keep the settings."""
-        settings, voltages = self._settings, self._voltages
+        settings, voltages, roles = self._settings, self._voltages, self._settings.connection.roles
         self._values = WindowValues(settings)
         extremes = tuple(f"{role}_half_{end}" for end in ("min", "max") for role in voltages)
         columns = self._values.columns + extremes
@@ -86,19 +85,16 @@ class Meter:
         self._capture, self._totals = waveform_capture.Capture(settings), Totals(settings)
 
         self._events = VoltageEvents(settings) if voltages else None
-        supply = settings.samp_rate, settings.nominal_freq
         # Neither method is defined for a supply far from nominal.
         suits = voltages and not settings.tracking_freq
-        self._flicker = Flickermeter(*supply, settings.lamp_voltage, voltages, decim=10**9) if suits else None
+        self._flicker = FlickerRows(settings) if suits else None
         if self._flicker:
             self._tables.add("flicker", self._flicker.columns, np.empty((0, len(self._flicker.columns))))
         make = self._transient_detector if suits else None
         self._transients = Transients(settings, make) if make else None
-        self._flicker_rows: list[tuple[tuple[str, ...], Array]] = []
-        self._interval_flags: dict[int, int] = {}
         # Not a method: that cycle would keep a dropped meter's buffers until the next full collection.
-        flags = self._interval_flags if self._flicker else None
-        self._aggregates = Aggregates(columns, partial(_on_aggregate, self._tables, flags))
+        emit = partial(_on_aggregate, self._tables, self._flicker, columns.index(f"{roles[0]}_flag"))
+        self._aggregates = Aggregates(columns, settings.connection, emit)
         self._short_cycles: int | None = None
         self._start_lock(0, after_gap=False)
 
@@ -136,7 +132,7 @@ class Meter:
 
     def summary(self) -> Summary:
         """The settings and the totals so far; see ``summary.json`` in docs/results.md."""
-        overall = self._aggregates.overall()
+        overall = self._aggregates.overall.row()
         return Summary(
             {
                 "settings": self._settings.as_json() | {"transients": self._transients is not None},
@@ -145,7 +141,7 @@ class Meter:
                 "frequency_hz": self._frequency.mean_hz or self._tables.as_json("10min", overall)["f_hz"],
                 "method": self._method(),
                 "windows": self._aggregates.windows,
-                "clean_windows": self._aggregates.clean_windows,
+                "clean_windows": self._aggregates.overall.clean_windows,
                 "overall": self._tables.as_json("10min", overall),
                 "harmonics": self._tables.as_json("harmonics_10min", overall),
                 **self._totals.as_json(self._values.power.has_totals),
@@ -201,7 +197,7 @@ class Meter:
             self._aggregates.interrupt(gap)
         if len(rows := self._frequency.process(lock, self._log, self.start_ns)):
             self._tables.add("frequency", frequency.COLUMNS, rows)
-        self._add_flicker(x[: len(self._voltages)], ending=lock.closed and not gap)
+        self._add_flicker(x, ending=lock.closed and not gap)
 
         waveforms = self._capture.take(lock, self._half_cycles)
         lock.trim()
@@ -212,14 +208,14 @@ class Meter:
 
     def _add_windows(self, windows: Windows) -> None:
         windows.flags |= self._log.flags(windows.edges_s[:-1], windows.edges_s[1:])
-        if self._after_gap:
-            windows.flags[0] |= Flag.MISSING
-            self._after_gap = False
         extremes = self._half_cycles.extremes(windows.edges_s, len(self._voltages))
+        self._totals.add_windows(windows, self._after_gap, extremes)
+        if self._after_gap:
+            windows.flags[:, 0] |= Flag.MISSING
+            self._after_gap = False
         rows = np.hstack([self._values(windows), extremes])
         self._tables.add_wide("200ms", rows)
         self._aggregates.add(rows, windows.new_s.sum(), self._windower.tick_s, self.start_ns)
-        self._totals.add_windows(windows.flags, windows.rms, extremes)
         self._add_energy(windows.products, windows.new_s)
 
     def _add_remainder(self) -> None:
@@ -235,22 +231,14 @@ class Meter:
         if self._values.power.has_totals:
             self._totals.add_energy(self._values.power.active(products).sum(axis=0) * seconds / 3600)
 
-    def _add_flicker(self, voltages: Array, ending: bool) -> None:
+    def _add_flicker(self, x: Array, ending: bool) -> None:
         if not self._flicker:
             return
-        self._flicker.start_ns = self.start_ns
-        self._flicker.process(voltages)
+        self._flicker.process(x, self.start_ns)
         if ending and not self._aggregates.intervals:  # a partial Pst is better than none at all
-            self._flicker.finish()
-            self._interval_flags[round(float(self._lock.seconds(self._lock.length)))] = self._aggregates.flag
-        self._flicker_rows += [(table.columns, row) for table in self._flicker.take() for row in table.values]
-        # A row waits for the last window of its interval, whose flags it shares.
-        while self._flicker_rows and (
-            self._lock.closed or self._flicker_rows[0][1][0] < self._windower.tick_s - 1
-        ):
-            columns, row = self._flicker_rows.pop(0)
-            row[1] = int(row[1]) | self._interval_flags.pop(round(row[0]), 0) & _INHERITED
-            self._tables.add("flicker", columns, row[None])
+            self._flicker.finish(self._lock, self._aggregates.overall.flags)
+        for row in self._flicker.take(self._lock, self._windower.tick_s):
+            self._tables.add("flicker", self._flicker.columns, row[None])
 
     def _method(self) -> str:
         cycles = self._settings.window_cycles
@@ -265,7 +253,9 @@ class Meter:
         return "No whole cycle has been measured, so there is only the RMS of all samples."
 
 
-def _on_aggregate(tables: Tables, flags: dict[int, int] | None, interval: str, row: Array) -> None:
+def _on_aggregate(
+    tables: Tables, flicker: FlickerRows | None, first_flag: int, interval: str, row: Array
+) -> None:
     tables.add_wide(interval, row)
-    if interval == "10min" and flags is not None:
-        flags[round(row[0])] = int(row[1])
+    if interval == "10min" and flicker:
+        flicker.note(row[0], row[first_flag:])

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..dsp.aggregation import rule
-from ..records import Array, Table
+from ..records import Array, Table, is_flag
 
 
 class Tables:
@@ -22,6 +22,7 @@ class Tables:
         self, columns: tuple[str, ...], parts: dict[str, tuple[str, ...]], every_window: bool
     ) -> None:
         self._index = {name: k for k, name in enumerate(columns)}
+        self._flags = tuple(filter(is_flag, columns[2:]))  # every table ends with the channels' own
         self._layouts: dict[str, dict[str, tuple[tuple[str, ...], Array]]] = defaultdict(dict)
         for interval in ("200ms", "3s", "10min", "2h"):
             self._lay_out(interval, interval, parts["main"], extremes=interval != "200ms")
@@ -53,12 +54,13 @@ class Tables:
         """A wide aggregate, as a row of the 10-minute table ``name``."""
         columns, source = self._layouts["10min"][name]
         return {
-            column: value if value == value else None for column, value in zip(columns, row[source].tolist())
+            column: int(value) if is_flag(column) else value if value == value else None
+            for column, value in zip(columns, row[source].tolist())
         }
 
     def _lay_out(self, interval: str, table: str, names: tuple[str, ...], extremes: bool) -> None:
         source = {"t_s": 0, "flag": 1}
-        for name in names:
+        for name in names + self._flags:
             source[name] = at = self._index[name]
             if extremes and rule(name) in ("rms", "mean"):
                 source |= {f"{name}_min": at + len(self._index), f"{name}_max": at + 2 * len(self._index)}

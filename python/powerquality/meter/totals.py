@@ -9,6 +9,7 @@ import numpy as np
 from ..records import Array, Flag
 from .clipping import clip_levels
 from .settings import Settings
+from .windows import Windows
 
 
 class Totals:
@@ -19,6 +20,8 @@ class Totals:
         self._samples, self._missing, self._clipped = np.zeros((3, len(self._roles)), np.int64)
         self._windows = self._clipped_windows = self._unlocked_windows = 0
         self._ever_locked = False
+        self._clean_windows, self._flags = np.zeros((2, len(self._roles)), np.int64)
+        self._doubtful_s = np.zeros(len(self._roles))
         self._gaps: deque[list[float]] = deque(maxlen=1000)
         self._gap_count = 0
         self._low, self._high = np.full((2, len(self._roles)), np.nan)
@@ -35,18 +38,27 @@ class Totals:
             if np.isfinite(level):
                 self._clipped[row] += np.count_nonzero(np.abs(samples) >= level)
 
-    def add_windows(self, flags: Array, rms: Array, half_cycle_extremes: Array) -> None:
-        self._clipped_windows += int(np.count_nonzero(flags & Flag.CLIPPED))
-        self._windows += len(flags)
+    def add_windows(self, windows: Windows, after_gap: bool, half_cycle_extremes: Array) -> None:
+        """``after_gap``: the first one is still to be flagged for a gap, which casts no doubt on it."""
+        flags, rms = windows.flags, windows.rms
+        self._windows += flags.shape[1]
+        self._clean_windows += (flags == 0).sum(axis=1) - after_gap * (flags[:, 0] == 0)
         self._ever_locked |= not (flags & Flag.UNLOCKED).all()
-        # An interruption or missing samples are reported as such, and explain a lost lock.
-        reasons = flags & (Flag.UNLOCKED | Flag.INTERRUPTION | Flag.MISSING)
-        self._unlocked_windows += int(np.count_nonzero(reasons == Flag.UNLOCKED))
+        if flags.any():
+            self._add_troubles(flags, windows.new_s)
         low, high = rms.copy(), rms.copy()
         voltages = half_cycle_extremes.shape[1] // 2
-        low[:voltages], high[:voltages] = half_cycle_extremes.T.reshape(2, voltages, len(flags))
+        low[:voltages], high[:voltages] = half_cycle_extremes.T.reshape(2, voltages, flags.shape[1])
         self._low = np.fmin(self._low, np.fmin.reduce(low, axis=1))
         self._high = np.fmax(self._high, np.fmax.reduce(high, axis=1))
+
+    def _add_troubles(self, flags: Array, seconds: Array) -> None:
+        self._flags |= np.bitwise_or.reduce(flags, axis=1)
+        self._clipped_windows += int((flags & Flag.CLIPPED).any(axis=0).sum())
+        # An interruption or missing samples are reported as such, and explain a lost lock.
+        unlocked = flags & (Flag.UNLOCKED | Flag.INTERRUPTION | Flag.MISSING) == Flag.UNLOCKED
+        self._unlocked_windows += int(unlocked.any(axis=0).sum())
+        self._doubtful_s += (unlocked | (flags & (Flag.CLIPPED | Flag.MISSING) != 0)) @ seconds
 
     def add_energy(self, wh: Array) -> None:
         self._energy["import_wh"] += float(wh[wh > 0].sum())
@@ -61,6 +73,7 @@ class Totals:
             rms = np.sqrt(self._squares / self._samples)
         levels = {"rms": rms, "rms_min": self._low, "rms_max": self._high}
         counts = {"samples": self._samples, "missing": self._missing, "clipped": self._clipped}
+        counts |= {"clean_windows": self._clean_windows, "doubtful_s": self._doubtful_s}
         channels = {
             role: {
                 key: None if np.isnan(values[k]) else values[k].item()
@@ -89,10 +102,11 @@ class Totals:
                 f"The samples break off {_count(self._gap_count, 'time')}; values there are flagged."
             )
         if self._clipped_windows or self._clipped.any():
-            where = " ".join(role for role, count in zip(self._roles, self._clipped) if count)
+            clipped = dict(zip(self._roles, self._clipped + (self._flags & Flag.CLIPPED)))
+            where = " ".join(role for role in self._settings.connection.inputs if clipped[role])
             warnings.append(
-                f"The signal is clipped{where and ' on ' + where} ({_count(self._clipped_windows, 'window')} "
-                "flagged), so RMS reads low and harmonics high; lower the input level."
+                f"The signal is clipped on {where} ({_count(self._clipped_windows, 'window')} flagged), "
+                "so RMS reads low and harmonics high there; lower the input level."
             )
         if unlocked := self._unlocked_windows if self._ever_locked else self._windows:
             warnings.append(

@@ -29,11 +29,13 @@ class WindowValues:
         self.parts = {
             part: tuple(name for names, _ in found for name in names) for part, found in layout.items()
         }
-        self.columns = ("t_s", "flag", *(name for names in self.parts.values() for name in names))
+        flags = (f"{role}_flag" for role in settings.connection.roles)
+        self.columns = ("t_s", "flag", *(name for names in self.parts.values() for name in names), *flags)
 
     def __call__(self, windows: Windows) -> Array:
         found = [values for columns in self._measure(windows).values() for _, values in columns]
-        rows = np.concatenate([[windows.edges_s[1:], windows.flags], *found]).T.copy()
+        head = [windows.edges_s[1:], np.bitwise_or.reduce(windows.flags)]
+        rows = np.concatenate([head, *found, windows.flags]).T.copy()
         rows[np.isinf(rows)] = np.nan
         return rows
 
@@ -46,7 +48,7 @@ class WindowValues:
             spectrum.alive & spectrum.alive[0], np.angle(fundamentals / fundamentals[0]), np.nan
         )
         main = [
-            *named(f_hz=np.where(windows.flags & Flag.UNLOCKED, np.nan, windows.f_hz)),
+            *named(f_hz=np.where(windows.flags[0] & Flag.UNLOCKED, np.nan, windows.f_hz)),
             *each("{}_rms", wiring.roles, rms),
             *harmonics.distortion(spectrum),
             *unbalance(fundamentals, settings),
@@ -78,7 +80,8 @@ def _blank(settings: Settings) -> Windows:
     channels, cycles, one = len(settings.connection.roles), settings.window_cycles, np.ones(1)
     bins = np.full((channels, 1, max((ORDERS + 1) * cycles, 2000)), np.nan, np.complex64)
     products, peaks, zero = np.full((channels, channels, 1), np.nan), np.ones((channels, 1)), np.zeros(1, int)
-    return Windows(np.arange(2.0), one, 5 * cycles * one, zero, products, bins, zero, peaks, cycles)
+    flags = np.zeros((channels, 1), int)
+    return Windows(np.arange(2.0), one, 5 * cycles * one, flags, products, bins, zero, peaks, cycles)
 
 
 class WindowMeter:

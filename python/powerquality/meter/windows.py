@@ -30,7 +30,7 @@ class Windows:
     edges_s: Array  # one more than there are windows
     new_s: Array  # the time that no later window covers again
     f_hz: Array
-    flags: Array
+    flags: Array  # (channels, windows)
     products: Array  # (channels, channels, windows): the mean of each product
     bins: Array  # (channels, windows, bins): RMS phasors; harmonic h is bin h * cycles
     top_bin: Array  # the highest that the sample rate lets through
@@ -154,9 +154,8 @@ class Windower:
 
         inside = np.clip(np.ceil(edges), 0, lock.length).astype(np.intp) - low
         peaks, clipped = peaks_and_clipping(x, inside, np.abs(bins[:, :, cycles]), self._settings)
-        flags = (
-            lock.flags(edges) | Flag.MISSING * np.isnan(products).any(axis=(0, 1)) | Flag.CLIPPED * clipped
-        )
+        missing = np.isnan(np.einsum("ccw->cw", products) + bins[:, :, cycles].real)
+        flags = lock.flags(edges) | Flag.MISSING * missing | Flag.CLIPPED * clipped
         edges_s = lock.seconds(edges)
         seconds = lengths / self._settings.samp_rate
         new_s = np.diff(np.minimum(edges_s, self.tick_s)) if cycles == self._cycles else seconds
