@@ -72,6 +72,8 @@ def on_processes(jobs: list[Job], count: int | None) -> Outcomes:
                 worker, job, attempt = running.pop(future)
                 died = isinstance(future.exception(), BrokenProcessPool)
                 idle.append(new_worker() if died else worker)
+                if died and attempt == ATTEMPTS:
+                    _check_start(idle[-1])
                 if died and attempt < ATTEMPTS:
                     waiting.append((job, attempt + 1))
                 else:
@@ -81,6 +83,15 @@ def on_processes(jobs: list[Job], count: int | None) -> Outcomes:
             child.kill()
         for worker in [*idle, *(entry[0] for entry in running.values())]:
             worker.shutdown()
+
+
+def _check_start(worker: ProcessPoolExecutor) -> None:
+    """A file is not to blame if a worker dies without one too."""
+    if isinstance(worker.submit(os.getpid).exception(), BrokenProcessPool):
+        raise InputError(
+            "no worker process can start; a script must be a file, and call batch under "
+            'if __name__ == "__main__":'
+        )
 
 
 def _start_worker() -> None:

@@ -35,7 +35,9 @@ def batch(
     ``places`` are folders, patterns or files. The workers import the main module anew, so a script must call
     this under ``if __name__ == "__main__":``.
     """
-    listed = [places] if isinstance(places, str | os.PathLike) else places
+    listed = list(places) if isinstance(places, Iterable) and not isinstance(places, str) else [places]
+    if not listed:
+        raise InputError("there are no files to analyse; name a folder, a pattern or some files")
     options = completed(options, groups.RECORDING)
     Batch(map(str, listed), Path(out).expanduser(), options, overwrite, jobs, scheduler).run()
     return Path(out).expanduser() / "index.csv"

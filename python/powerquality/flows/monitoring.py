@@ -14,6 +14,7 @@ from ..blocks.event_recorder import event_recorder
 from ..blocks.mqtt_sink import mqtt_sink
 from ..blocks.pq_meter import pq_meter
 from ..blocks.results_sink import results_sink
+from ..dsp import checks
 from ..errors import InputError
 from ..live.feed import KeptNotices
 from ..live.reader import portion
@@ -21,6 +22,7 @@ from ..recordings import Survey
 from ..results import ResultsFolder, write_report
 from . import live_sources, stream_survey
 from . import options as groups
+from .inputs import start_text
 from .options import Options, completed, flag, of
 
 UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
@@ -45,6 +47,10 @@ def monitor(out: str | os.PathLike[str], **options: Any) -> ResultsFolder:
         >>> results = monitor("site", audio="hw:1,0", scale="va=410", duration=600)
     """
     options = completed(options, OPTIONS)
+    options["station"] = str(options["station"])
+    for name in ("duration", "nominal_voltage"):  # to the block, a duration of 0 means for ever
+        if options[name] is not None:
+            checks.positive(name, options[name])
     with Monitor(Path(out), options) as running:
         running.prepare()
         folder = running.run()
@@ -76,7 +82,7 @@ class Monitor:
         count = live_sources.channels_needed(options["channels"], options["wiring"])
         if self._earlier:
             count = max(count, self._earlier["source"]["stream"]["channel_count"])
-        timing = {"duration_s": options["duration"], "start": options["start"]}
+        timing = {"duration_s": options["duration"], "start": start_text(options["start"])}
         self.source = live_sources.make_source(kind, options, count, **timing)
         self._reader = self.source._reader
         self.name, self.format = self._reader.feed.name, self._reader.feed.format
@@ -101,7 +107,7 @@ class Monitor:
         records = {"retention_mb": options["comtrade_mb"], "station": options["station"]}
         self._recorders = [
             event_recorder(self.out / "comtrade", rate, found.nominal_freq, roles, **records)
-            for _ in range(options["comtrade"])
+            for _ in range(bool(options["comtrade"]))
         ]
         # Last, because it may delete earlier results.
         self._sink = results_sink(

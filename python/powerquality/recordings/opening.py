@@ -207,14 +207,14 @@ def _checked_encoding(encoding: str) -> str:
     try:
         b"0,0,".decode(encoding, "replace")
         return codecs.lookup(encoding).name
-    except (LookupError, ValueError) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"encoding must be a name such as utf-8, cp1251 or gbk, not {encoding!r}") from error
 
 
 def _checked_start(start: str | int | None) -> int:
     try:
         start_ns = parse_time(start) if isinstance(start, str) else int(start or 0)
-    except (ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError):
         start_ns = -1
     if not 0 <= start_ns < LAST_TIME_NS:
         raise InputError(f"start must be a time from 1970 on, such as 2024-05-17T14:30:00Z, not {start!r}")

@@ -40,6 +40,24 @@ def parse_unit(text: str) -> tuple[str, float]:
     return text, 1.0
 
 
+def take_units_from_names(names: list[str], units: list[str]) -> None:
+    """Fill in ``units`` from titles such as ``Va [kV]`` or ``Ia_mA``. Brackets leave the name."""
+    for k, name in enumerate(names):
+        bracketed = re.fullmatch(r"(.*?)\s*[(\[（]([^()\[\]]{1,12})[)\]）]", name)
+        suffixed = re.fullmatch(r"(.+?)(?:[_/,]| in |(?<=CH\d)) ?(\w{1,12})", name)
+        if bracketed and bracketed[1] and units[k] in ("", bracketed[2]):
+            if parse_unit(bracketed[2])[0] in ("V", "A", "s") or not re.search(r"\d", bracketed[2]):
+                names[k], units[k] = bracketed[1], bracketed[2]
+        elif suffixed and not units[k] and parse_unit(suffixed[2])[0] in ("V", "A", "s"):
+            # In U_A and I_V the last letter is the phase.
+            others = {other[-1:].upper() for other in names if other[:-1] == name[:-1]}
+            clashes = re.match(
+                {"A": "[uv]|.*volt", "V": "i|.*curr"}.get(suffixed[2].upper(), "$"), name, re.I
+            )
+            if len(suffixed[2]) > 1 or not (others & set("BCRTUW") or clashes):
+                units[k] = suffixed[2]
+
+
 def in_base_unit(channel: Channel) -> tuple[Channel, float]:
     """The channel in V or A if it is a multiple of either, and the factor for its values."""
     unit, factor = parse_unit(channel.unit)

@@ -5,6 +5,7 @@ import json
 import math
 import struct
 import threading
+import weakref
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -157,6 +158,12 @@ def read_other(path: Path, options: Options) -> Recording:
             raise InputError(f"{path.name} is damaged near {start / rate:.1f} s; copy or export it again")
         return x
 
+    def close() -> None:
+        with lock:
+            file.close()
+
+    # At exit this comes before the modules go, without which SoundFile's own destructor fails.
+    weakref.finalize(fetch, close)
     length = declared
     if not file.seekable():
         raise InputError(f"{path.name} is compressed as {file.subtype}; convert it to plain WAV or FLAC")

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from .. import text
 from ..recording import MAX_CHANNELS, Channel, Options, check_channel_count, printable
-from ..units import parse_unit
+from ..units import parse_unit, take_units_from_names
 from .table_dates import DATE, STAMP
 
 _TIME = re.compile(
@@ -203,20 +203,7 @@ class Layout:
                     names = row[: self.width]
                 if any(names) or any(units):
                     break
-        for k, name in enumerate(names):
-            bracketed = re.fullmatch(r"(.*?)\s*[(\[（]([^()\[\]]{1,12})[)\]）]", name)
-            suffixed = re.fullmatch(r"(.+?)(?:[_/,]| in |(?<=CH\d)) ?(\w{1,12})", name)
-            if bracketed and bracketed[1] and units[k] in ("", bracketed[2]):
-                if parse_unit(bracketed[2])[0] in ("V", "A", "s") or not re.search(r"\d", bracketed[2]):
-                    names[k], units[k] = bracketed[1], bracketed[2]
-            elif suffixed and not units[k] and parse_unit(suffixed[2])[0] in ("V", "A", "s"):
-                # In U_A and I_V the last letter is the phase.
-                others = {other[-1:].upper() for other in names if other[:-1] == name[:-1]}
-                clashes = re.match(
-                    {"A": "[uv]|.*volt", "V": "i|.*curr"}.get(suffixed[2].upper(), "$"), name, re.I
-                )
-                if len(suffixed[2]) > 1 or not (others & set("BCRTUW") or clashes):
-                    units[k] = suffixed[2]
+        take_units_from_names(names, units)
         self._titles_from_settings(numeric, names, units)
         return names, units
 

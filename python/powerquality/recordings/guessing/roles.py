@@ -36,6 +36,11 @@ def pairs(text: str) -> list[tuple[str, str | None]]:
     return [(key.strip().lower(), value.strip()) for key, _, value in (item.partition("=") for item in items)]
 
 
+def as_text(value: object) -> str:
+    """A list, or a number, as it would be typed."""
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
 def choose(
     recording: Recording,
     probe: Probe,
@@ -50,7 +55,7 @@ def choose(
         unknown = [k for k, label in enumerate(found) if not label.named and label.quantity != "other"]
         choice.spare = [k for k in unknown if probe.live[k] and k not in choice.columns.values()]
         return choice
-    wanted = pairs(channels) if isinstance(channels, str) else list(channels.items())
+    wanted = list(channels.items()) if isinstance(channels, Mapping) else pairs(as_text(channels))
     roles = [role for role, _ in wanted]
     if not roles or set(roles) - set(ROLES) or len(set(roles)) < len(roles):
         raise InputError(

@@ -258,7 +258,12 @@ def _scales(
 
 
 def _scale_items(scale: str | Mapping[str, float] | None) -> Sequence[tuple[str, str | float | None]]:
-    return roles.pairs(scale) if isinstance(scale, str) else list((scale or {}).items())
+    if isinstance(scale, Mapping):
+        return list(scale.items())
+    items = roles.pairs(roles.as_text(scale)) if isinstance(scale, np.ndarray) or scale else []
+    if sum(value is None for _, value in items) > 1:
+        raise InputError(f"scale takes one number, or one for each role as in va=325,ia=10, not {scale!r}")
+    return items
 
 
 def _parse_scale(scale: str | Mapping[str, float] | None, columns: Mapping[str, int]) -> dict[str, float]:
