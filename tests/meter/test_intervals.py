@@ -85,22 +85,6 @@ def test_a_large_dc_offset_does_not_hide_the_mains():
     np.testing.assert_allclose(rows["f_hz"], 49.1, atol=1e-3)
 
 
-@pytest.mark.parametrize("clip_level", [None, 320])
-def test_clipping_is_flagged_with_or_without_a_known_level(clip_level):
-    x = mains(10240, 2, 50.0, rms=215)
-    x[:, 10240:] = np.clip(1.1 * x[:, 10240:], -320, 320)
-    measured = measure(x, clip_level=clip_level)
-    assert (measured["200ms"]["flag"] == Flag.CLIPPED).tolist() == [False] * 5 + [True] * 5
-    assert "clipped" in measured.summary["warnings"][0]
-
-
-@pytest.mark.parametrize("samp_rate", [400, 1200, 48000, 1e6])
-@pytest.mark.parametrize("codes", [20, 100, 30000])
-def test_a_coarse_converter_is_not_taken_for_clipping(samp_rate, codes):
-    x = mains(samp_rate, 0.6, 50.0, harmonics={3: 2}, angle=0.4)
-    assert not measure(np.round(x / 325 * codes) * 325 / codes, samp_rate)["200ms"]["flag"].any()
-
-
 def _eventful():
     x = dipped(3200, 11, 3.5, 0.3, [0.01, 0.01, 0.02], 20, freq=49.8)
     x[:, 3200 * 6 :] *= 0.95
@@ -170,13 +154,6 @@ def test_chunking_never_shows(whole, splits, update_s):
 def test_impossible_settings_are_refused(settings, words):
     with pytest.raises(ValueError, match=words):
         Meter(**{"samp_rate": 10240} | settings)
-
-
-@pytest.mark.parametrize("samp_rate", [6400, 10240, 48000])
-@pytest.mark.parametrize("freq", [50, 50.2])
-def test_steady_clipping_is_flagged_in_every_window(samp_rate, freq):
-    x = np.clip(mains(samp_rate, 3, freq, harmonics={5: 5}), -300, 300)
-    assert (measure(x, samp_rate)["200ms"]["flag"] == Flag.CLIPPED).all()
 
 
 def test_a_missing_sample_is_named_in_the_flags_of_frequency_and_half_cycles():

@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds windows in which the converter or a sensor ran out of range."""
 
+import math
+
 import numpy as np
 
 from ..records import Array
 from .settings import Settings
+
+LEAST_DROP = 0.001  # of the top: a smaller cut changes no figure
+MAINS_DROP = 0.1  # that of a sine cut by 15 %; rectifiers flatten the mains by far less
 
 
 def clip_levels(settings: Settings) -> Array:
@@ -18,34 +23,89 @@ def peaks_and_clipping(
     x: Array, edges: Array, fundamentals: Array, settings: Settings
 ) -> tuple[Array, Array]:
     """The largest magnitude (channels, windows) between ``edges``, and whether it was clipped."""
-    size = np.abs(x[:, edges[0] : edges[-1]])
-    edges = edges - edges[0]
-    peaks = np.maximum.reduceat(size, edges[:-1], axis=1)
-    clipped = peaks >= clip_levels(settings)[:, None]
-    # An idle channel that rests on one value is not clipped.
-    tops = np.where((fundamentals > 0.3 * peaks) & (peaks > 0), peaks, np.nan)
-    for window in range(len(edges) - 1):  # several times faster than spreading the peaks over all samples
-        clipped[:, window] |= _flat_topped(size[:, edges[window] : edges[window + 1]], tops[:, window, None])
-    wiring = settings.connection
+    x, edges = x[:, edges[0] : edges[-1]], edges - edges[0]
+    wiring, levels = settings.connection, clip_levels(settings)
+    highs, lows = np.fmax.reduceat(x, edges[:-1], axis=1), np.fmin.reduceat(x, edges[:-1], axis=1)
+    peaks = np.maximum(highs, -lows)
+    clipped = peaks >= levels[:, None]
+
+    same = x[:, 1:] == x[:, :-1]
+    held = same[:, 1:] & same[:, :-1]  # three equal samples from here on, which most signals never have
+    for row in np.flatnonzero(held.any(axis=1)):
+        if wiring.roles[row] in wiring.derived:
+            continue
+        # An idle channel rests on one value, and a half-wave current on zero; neither is clipped.
+        for window in np.flatnonzero((fundamentals[row] > 0.05 * peaks[row]) & ~clipped[row]):
+            first, stop = edges[window : window + 2]
+            wave = x[row, first:stop]
+            resting = wave[:-2][held[row, first : max(first, stop - 2)]]
+            clipped[row, window] = len(resting) and any(
+                sign * end > 0.2 * peaks[row, window]
+                and end in resting
+                and _cut_off(sign * wave, settings.cycle, math.isfinite(levels[row]))
+                for sign, end in ((1, highs[row, window]), (-1, lows[row, window]))
+            )
     for role in wiring.derived:
         sources = settings.rows(other for other in wiring.inputs if other[0] == role[0])
         clipped[wiring.roles.index(role)] = clipped[sources].any(axis=0)
     return peaks.astype(float), clipped
 
 
-def _flat_topped(size: Array, peaks: Array) -> Array:
-    """Without a known level, clipping shows as a top that is flat for far longer than rounding explains."""
-    top = size == peaks
-    least = 0.05 * size.shape[1] * 2 / np.pi  # samples, for 0.05 radians to either side of each crest
-    if np.count_nonzero(top) <= least:
-        return np.zeros(len(size), bool)
-    count = np.count_nonzero(top, axis=1)
-    rows = (count > least) & (top[:, :-2] & top[:, 1:-1] & top[:, 2:]).any(axis=1)
-    size, peaks, half_width = size[rows], peaks[rows], count[rows] / size.shape[1] * np.pi / 2
-    # The converter's step is at most the drop from the top, and at most any bend in the wave's upper half.
-    bends = np.abs(np.diff(size, 2))
-    bends[(size[:, 1:-1] < peaks / 2) | (bends < 1e-6 * peaks)] = np.inf
-    step = np.minimum(bends.min(axis=1), np.where(top[rows], np.inf, peaks - size).min(axis=1))
-    # A sine stays within one step of its peak for sqrt(2 * step / peak) radians to either side.
-    rows[rows] = half_width**2 * peaks[:, 0] > 3**2 * 2 * step
-    return rows
+def _cut_off(wave: Array, cycle: float, has_headroom: bool) -> bool:
+    """Whether a wave that rests on its highest value would have gone on beyond it.
+
+    A flat top alone does not say so. It must have corners, and then either silence the wave's noise, or
+    belong to a wave that is not flat by nature.
+    """
+    ranked = np.sort(wave)[::-1]
+    top = float(ranked[0])
+    on_top = wave == ranked[0]
+    count, crests = np.count_nonzero(on_top), np.count_nonzero(on_top[1:] > on_top[:-1]) + int(on_top[0])
+    # How far the wave has fallen just beside the top: a quarter of its width, or a sample, further out.
+    beside = min(count + max(count // 4, min(2 * crests, count)), len(wave))
+    drop = top - float(ranked[beside - 1])
+    gaps = -np.diff(ranked)
+    gaps = gaps[gaps > 1e-6 * top]  # smaller ones are the rounding of float32
+    if drop < LEAST_DROP * top or not len(gaps):
+        return False
+    # A smooth crest that stays within one step for the top's width falls no faster than a fourth power.
+    if drop < _step(wave, gaps, top) * (1 + 1.5 * (beside / (count - min(crests, count / 3))) ** 4):
+        return False
+    if _noise(wave, np.abs(wave) < 0.999 * top) > gaps.min():
+        return True
+    return not _switched(wave / top, cycle) and drop > MAINS_DROP * top * has_headroom
+
+
+def _step(wave: Array, gaps: Array, top: float) -> float:
+    """The converter's step, from the gaps between the values that occur."""
+    least = float(gaps.min())
+    multiples = gaps[gaps < 2.75 * least] / least
+    if len(multiples) > len(gaps) / 10 and np.abs(multiples - np.rint(multiples)).max() < 0.25:
+        return least
+    # Sampling in step with the mains meets few values, but the wave's bends are whole steps too.
+    bends = np.abs(np.diff(wave, 2))
+    return float(bends[bends > 1e-6 * top].min(initial=least))
+
+
+def _noise(wave: Array, free: Array) -> float:
+    """The RMS of the white noise on the ``free`` samples; 0 if what shows there is the wave's own shape."""
+    changes = np.diff(np.where(free, wave, np.nan))
+    jerks = np.diff(changes, 2)
+    turns = jerks[1:] * jerks[:-1]
+    turns, jerks = turns[~np.isnan(turns)], jerks[~np.isnan(jerks)]
+    # The third differences of white noise change sign three times in four, and have 20 times its power.
+    if len(turns) < 30 or np.mean(turns < 0) < 0.6 or np.sum(changes == 0) > 0.4 * np.sum(free):
+        return 0.0
+    return float(np.median(np.abs(jerks))) / (0.6745 * math.sqrt(20))
+
+
+def _switched(wave: Array, cycle: float) -> bool:
+    """Whether a wave with its top at 1 is made of levels, as that of a bridge or an inverter is."""
+    high, flanks = np.count_nonzero(wave > 0.9), np.count_nonzero((wave > 0.1) & (wave <= 0.9))
+    if flanks < 0.15 * high:
+        return True
+    if 0.3 * high < flanks and high < 0.2 * len(wave) and np.mean(np.abs(wave) < 0.1) > 0.5:
+        return False  # the charging pulses of a capacitor rest on zero too, but are narrow and round
+    lag = math.ceil(cycle / 50)
+    still = (np.abs(wave[lag:] - wave[:-lag]) < 0.003) & (np.abs(wave[lag:]) < 0.8)
+    return bool(still.mean() > 0.08)
