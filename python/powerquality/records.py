@@ -101,6 +101,7 @@ class Event:
     delta_steady_v: float = math.nan
     start_ns: int | None = None
     details: dict[str, Any] = field(default_factory=dict)  # in messages, not in events.csv
+    current_max_a: float = math.nan  # the highest Irms(1/2) of any phase; so far, if the event is open
 
     def record(self) -> dict[str, Any]:
         """The event under its column names."""
@@ -113,7 +114,7 @@ class Waveform:
     """The samples around the event (``kind``, ``event_t_s``); kind ``start`` opens the recording.
 
     ``samples`` is (channels, n) and begins at ``t_s``. ``half_cycle`` is (values, 3): time in s, row
-    of ``samples``, and Urms(1/2).
+    of ``samples``, and Urms(1/2) or Irms(1/2).
     """
 
     kind: str

@@ -13,6 +13,9 @@ DEFAULT_ROLES = {
     3: ("va", "vb", "vc"),
     6: ("va", "vb", "vc", "ia", "ib", "ic"),
 }
+REVERSED = (
+    "The phase rotation is reversed (a, c, b), and unbalance refers to it; if that is not so, swap b and c."
+)
 
 
 def split_names(names: str | Iterable[str]) -> list[str]:

@@ -13,7 +13,10 @@ from scipy.signal import lfilter
 
 def block(degrees, width, overlap):
     """Positive and negative blocks of current, which take ``overlap`` degrees to rise and to fall."""
-    half = [np.clip((width / 2 - abs((degrees - mid + 180) % 360 - 180)) / overlap + 0.5, 0, 1) for mid in (90, 270)]
+    half = [
+        np.clip((width / 2 - abs((degrees - mid + 180) % 360 - 180)) / overlap + 0.5, 0, 1)
+        for mid in (90, 270)
+    ]
     return half[0] - half[1]
 
 

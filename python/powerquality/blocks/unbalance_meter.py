@@ -7,6 +7,7 @@ class unbalance_meter(ColumnBlock):
     """Unbalance of three voltages or three currents, an item for every window of 10 or 12 cycles.
 
     Outputs: negative and zero sequence in per cent of the positive sequence, and the positive sequence's RMS.
+    The positive sequence is that of the rotation found.
     """
 
     def __init__(self, samp_rate: float, nominal_freq: float = 50) -> None:

@@ -86,7 +86,7 @@ class Analysis:
 
     def _measure(self, out: Path, on_progress: Callable[[int], None] | None) -> None:
         recording, found, settings = self.recording, self.survey, of(groups.METER, self._options)
-        if found.wiring.voltages and recording.length <= HALF_CYCLE_TABLE_S * recording.samp_rate:
+        if recording.length <= HALF_CYCLE_TABLE_S * recording.samp_rate:
             settings["extras"] = [*split_names(settings["extras"]), "half_cycle"]
         meter = pq_meter(**found.settings(), **settings, update_s=10, batch=True)
         roles = found.wiring.inputs

@@ -26,6 +26,10 @@ class VoltageEvents:
         self._settings = settings
         self._dips, self._changes = Dips(settings), RapidChanges(settings)
 
+    @property
+    def changing_since_s(self) -> float | None:
+        return self._changes.changing_since_s
+
     def process(self, values: HalfCycles, lock: Lock) -> list[Event]:
         with np.errstate(invalid="ignore"):
             events = self._dips.process(values, lock) + self._changes.process(values, self._dips.reference)

@@ -15,10 +15,11 @@ from ..dsp.surveyed import takes_survey
 from ..records import Array, Event, Flag, Result, Summary, iso_time
 from . import frequency, waveform_capture
 from .aggregates import Aggregates
+from .cycle_rms import CycleRms
+from .event_currents import EventCurrents
 from .events import VoltageEvents
 from .flags import EventLog
 from .flicker_rows import FlickerRows
-from .half_cycle import NO_HALF_CYCLES, half_cycle_table, half_cycles
 from .lock import Lock
 from .settings import Settings
 from .tables import Tables
@@ -75,9 +76,9 @@ class Meter:
         """Forget all samples, and keep the settings."""
         settings, voltages, roles = self._settings, self._voltages, self._settings.connection.roles
         self._values = WindowValues(settings)
-        extremes = tuple(f"{role}_half_{end}" for end in ("min", "max") for role in voltages)
-        columns = self._values.columns + extremes
-        parts = self._values.parts | {"main": self._values.parts["main"] + extremes}
+        self._cycles = CycleRms(settings)
+        columns = self._values.columns + self._cycles.columns
+        parts = self._values.parts | {"main": self._values.parts["main"] + self._cycles.columns}
         self._tables = Tables(columns, parts, "harmonics_200ms" in settings.extras)
         self._frequency = frequency.Frequency()
         self._tables.add("frequency", frequency.COLUMNS, np.empty((0, len(frequency.COLUMNS))))
@@ -85,6 +86,7 @@ class Meter:
         self._capture, self._totals = waveform_capture.Capture(settings), Totals(settings)
 
         self._events = VoltageEvents(settings) if voltages else None
+        self._currents = EventCurrents(settings) if voltages and settings.connection.currents else None
         # Neither method is defined for a supply far from nominal.
         suits = voltages and not settings.tracking_freq
         self._flicker = FlickerRows(settings) if suits else None
@@ -132,7 +134,7 @@ class Meter:
 
     def summary(self) -> Summary:
         """The settings and the totals so far; see ``summary.json`` in docs/results.md."""
-        overall = self._aggregates.overall.row()
+        overall, rotation = self._aggregates.overall.row(), self._values.rotation
         return Summary(
             {
                 "settings": self._settings.as_json() | {"transients": self._transients is not None},
@@ -140,11 +142,12 @@ class Meter:
                 "duration_s": float(self._lock.seconds(self._lock.length)),
                 "frequency_hz": self._frequency.mean_hz or self._tables.as_json("10min", overall)["f_hz"],
                 "method": self._method(),
+                "rotation": rotation.found,
                 "windows": self._aggregates.windows,
                 "clean_windows": self._aggregates.overall.clean_windows,
                 "overall": self._tables.as_json("10min", overall),
                 "harmonics": self._tables.as_json("harmonics_10min", overall),
-                **self._totals.as_json(self._values.power.has_totals),
+                **self._totals.as_json(self._values.power.has_totals, rotation.warnings()),
             }
         )
 
@@ -152,7 +155,7 @@ class Meter:
         keep = max(self._windower.keep, waveform_capture.KEEP_S * self.samp_rate)
         self._lock = Lock(self._settings, origin, self._windower.margin, keep)
         self._windower.start()
-        self._half_cycles = NO_HALF_CYCLES
+        self._cycles.forget(np.inf)
         self._measured, self._alert_until, self._after_gap = 0, 0, after_gap
 
     def _end_lock(self, gap: bool) -> list[Result]:
@@ -163,19 +166,20 @@ class Meter:
 
     def _detect(self) -> list[Event]:
         """The urgent part: track the phase, and look for events in Urms(1/2)."""
-        crossings = self._lock.advance()
+        values = self._cycles.measure(self._lock, self._lock.advance())
+        self._totals.add_cycles(values)
+        if "half_cycle" in self._settings.extras:
+            self._tables.add("half_cycle", *self._cycles.table(values))
         if not self._events:
             return []
-        values = half_cycles(self._lock, crossings, self.samp_rate)
-        self._half_cycles = self._half_cycles.then(values)
-        if "half_cycle" in self._settings.extras:
-            self._tables.add("half_cycle", *half_cycle_table(values, self._voltages))
-        events = self._events.process(values, self._lock)
+        events = self._events.process(values.select(values.row < len(self._voltages)), self._lock)
         self._log.note(events)
         return self._announce(events)
 
     def _announce(self, events: list[Event]) -> list[Event]:
         self._capture.note(events)
+        if currents := self._currents:
+            events = [replace(e, current_max_a=currents.highest(e, self._cycles.recent)) for e in events]
         return [replace(event, start_ns=self.start_ns) for event in events]
 
     def _measure(self, gap: bool = False) -> list[Result]:
@@ -199,21 +203,22 @@ class Meter:
             self._tables.add("frequency", frequency.COLUMNS, rows)
         self._add_flicker(x, ending=lock.closed and not gap)
 
-        waveforms = self._capture.take(lock, self._half_cycles)
+        waveforms = self._capture.take(lock, self._cycles.recent)
         lock.trim()
         oldest_s = float(lock.seconds(lock.samples.start))
         self._log.forget(oldest_s)
-        self._half_cycles = self._half_cycles.select(self._half_cycles.t_s > oldest_s)
+        if self._currents and self._events:
+            self._currents.remember(self._cycles.recent, oldest_s, self._events.changing_since_s)
+        self._cycles.forget(oldest_s)
         return [*self._tables.take(self.start_ns), *waveforms, *events]
 
     def _add_windows(self, windows: Windows) -> None:
         windows.flags |= self._log.flags(windows.edges_s[:-1], windows.edges_s[1:])
-        extremes = self._half_cycles.extremes(windows.edges_s, len(self._voltages))
-        self._totals.add_windows(windows, self._after_gap, extremes)
+        self._totals.add_windows(windows, self._after_gap)
         if self._after_gap:
             windows.flags[:, 0] |= Flag.MISSING
             self._after_gap = False
-        rows = np.hstack([self._values(windows), extremes])
+        rows = np.hstack([self._values(windows), self._cycles.extremes(windows)])
         self._tables.add_wide("200ms", rows)
         self._aggregates.add(rows, windows.new_s.sum(), self._windower.tick_s, self.start_ns)
         self._add_energy(windows.products, windows.new_s)

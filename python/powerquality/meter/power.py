@@ -7,7 +7,7 @@ from ..records import Array
 from .columns import Columns, each, named, series
 from .harmonics import HARMONICS
 from .settings import Settings
-from .unbalance import SEQUENCES
+from .unbalance import sequences
 from .windows import Windows
 
 
@@ -43,7 +43,7 @@ class Power:
         """P of each phase."""
         return _mean_product(self._v, self._i, products)
 
-    def __call__(self, windows: Windows) -> Columns:
+    def __call__(self, windows: Windows, is_reversed: Array) -> Columns:
         if not self.phases:
             return []
         products, fundamentals = windows.products, windows.fundamentals
@@ -67,7 +67,7 @@ class Power:
             vv, ii = (_mean_product(rows, rows, products).sum(axis=0) for rows in (self._v_eff, self._i_eff))
             vv1, ii1 = ((np.abs(_mix(rows, fundamentals)) ** 2).sum(0) for rows in (self._v_eff, self._i_eff))
             totals = _totals(p_total, s1_total, *(3 * square[None] for square in (vv, ii, vv1, ii1)))
-            positive = 3 * (SEQUENCES[0] @ v1) * (SEQUENCES[0] @ i1).conj()
+            positive = 3 * sequences(v1, is_reversed)[0] * sequences(i1, is_reversed)[0].conj()
             unbalanced = _remainder(totals["s1_va"], np.abs(positive))
             totals |= {
                 "v_eff": np.sqrt(vv),

@@ -31,6 +31,11 @@ class RapidChanges:
         self._steady = False
         self._begin(-np.inf, np.full(len(self._roles), np.nan))
 
+    @property
+    def changing_since_s(self) -> float | None:
+        """The start of a change that has not settled."""
+        return None if self._steady else self._start_s
+
     def process(self, values: HalfCycles, reference: Array) -> list[Event]:
         """``reference`` is what each channel's dip and swell thresholds are per cent of."""
         threshold = self._settings.rvc_pct / 100 * self._nominal

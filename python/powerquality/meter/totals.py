@@ -8,6 +8,7 @@ import numpy as np
 
 from ..records import Array, Flag
 from .clipping import clip_levels
+from .half_cycle import HalfCycles
 from .settings import Settings
 from .windows import Windows
 
@@ -24,33 +25,39 @@ class Totals:
         self._doubtful_s = np.zeros(len(self._roles))
         self._gaps: deque[list[float]] = deque(maxlen=1000)
         self._gap_count = 0
-        self._low, self._high = np.full((2, len(self._roles)), np.nan)
+        self._low, self._high, self._peak = np.full((3, len(self._roles)), np.nan)
+        self._cycle_squares, self._cycles = np.zeros((2, len(self._roles)))
         self._energy = {"import_wh": 0.0, "export_wh": 0.0}
 
     def add_samples(self, x: Array) -> None:
-        for row, (samples, level) in enumerate(zip(x, self._clip_levels)):
-            squares, missing = np.square(samples).sum(), 0
-            if np.isnan(squares):
-                squares, missing = np.nansum(np.square(samples)), np.count_nonzero(np.isnan(samples))
-            self._squares[row] += squares
+        for row, samples in enumerate(x):
+            squares, missing = np.square(samples), 0
+            if np.isnan(total := squares.sum()):
+                total, missing = np.nansum(squares), np.count_nonzero(np.isnan(samples))
+            self._squares[row] += total
             self._missing[row] += missing
             self._samples[row] += len(samples) - missing
-            if np.isfinite(level):
-                self._clipped[row] += np.count_nonzero(np.abs(samples) >= level)
+        peaks = np.fmax(np.fmax.reduce(x, axis=1, initial=np.nan), -np.fmin.reduce(x, axis=1, initial=np.nan))
+        self._peak = np.fmax(self._peak, peaks)
+        for row in np.flatnonzero(peaks >= self._clip_levels):
+            self._clipped[row] += np.count_nonzero(np.abs(x[row]) >= self._clip_levels[row])
 
-    def add_windows(self, windows: Windows, after_gap: bool, half_cycle_extremes: Array) -> None:
+    def add_cycles(self, values: HalfCycles) -> None:
+        own = (values.row == np.arange(len(self._roles))[:, None]) & ~np.isnan(values.rms)
+        rms = np.where(own, values.rms, np.nan)
+        self._low = np.fmin(self._low, np.fmin.reduce(rms, axis=1, initial=np.nan))
+        self._high = np.fmax(self._high, np.fmax.reduce(rms, axis=1, initial=np.nan))
+        self._cycle_squares += np.square(rms).sum(axis=1, where=own)
+        self._cycles += own.sum(axis=1)
+
+    def add_windows(self, windows: Windows, after_gap: bool) -> None:
         """``after_gap``: the first one is still to be flagged for a gap, which casts no doubt on it."""
-        flags, rms = windows.flags, windows.rms
+        flags = windows.flags
         self._windows += flags.shape[1]
         self._clean_windows += (flags == 0).sum(axis=1) - after_gap * (flags[:, 0] == 0)
         self._ever_locked |= not (flags & Flag.UNLOCKED).all()
         if flags.any():
             self._add_troubles(flags, windows.new_s)
-        low, high = rms.copy(), rms.copy()
-        voltages = half_cycle_extremes.shape[1] // 2
-        low[:voltages], high[:voltages] = half_cycle_extremes.T.reshape(2, voltages, flags.shape[1])
-        self._low = np.fmin(self._low, np.fmin.reduce(low, axis=1))
-        self._high = np.fmax(self._high, np.fmax.reduce(high, axis=1))
 
     def _add_troubles(self, flags: Array, seconds: Array) -> None:
         self._flags |= np.bitwise_or.reduce(flags, axis=1)
@@ -68,10 +75,8 @@ class Totals:
         self._gaps.append([t_s, duration_s])
         self._gap_count += 1
 
-    def as_json(self, has_energy: bool) -> dict[str, Any]:
-        with np.errstate(invalid="ignore"):
-            rms = np.sqrt(self._squares / self._samples)
-        levels = {"rms": rms, "rms_min": self._low, "rms_max": self._high}
+    def as_json(self, has_energy: bool, warnings: list[str]) -> dict[str, Any]:
+        levels = {"rms": self._rms(), "rms_min": self._low, "rms_max": self._high, "peak": self._peak}
         counts = {"samples": self._samples, "missing": self._missing, "clipped": self._clipped}
         counts |= {"clean_windows": self._clean_windows, "doubtful_s": self._doubtful_s}
         channels = {
@@ -86,8 +91,15 @@ class Totals:
             "channels": channels,
             "energy": energy,
             "gaps": list(self._gaps),
-            "warnings": self._warnings(),
+            "warnings": self._warnings() + warnings,
         }
+
+    @np.errstate(invalid="ignore")
+    def _rms(self) -> Array:
+        """That of all samples; or of the whole cycles, where a part cycle takes it beyond all of theirs."""
+        rms, of_cycles = np.sqrt([self._squares / self._samples, self._cycle_squares / self._cycles])
+        beyond = (rms < self._low) | (rms > self._high)
+        return np.where(beyond, np.clip(of_cycles, self._low, self._high), rms)  # the clip is for rounding
 
     def _warnings(self) -> list[str]:
         warnings = []

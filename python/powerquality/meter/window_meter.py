@@ -13,6 +13,7 @@ from . import harmonics
 from .columns import Columns, each, named
 from .lock import Lock
 from .power import Power
+from .rotation import Rotation
 from .settings import Settings
 from .unbalance import unbalance
 from .windows import ORDERS, Windower, Windows
@@ -23,7 +24,7 @@ class WindowValues:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.power = Power(settings)
+        self.power, self.rotation = Power(settings), Rotation(settings)
         self._smooth = harmonics.Smoother()
         layout = self._measure(_blank(settings))
         self.parts = {
@@ -47,12 +48,13 @@ class WindowValues:
         angles = np.where(
             spectrum.alive & spectrum.alive[0], np.angle(fundamentals / fundamentals[0]), np.nan
         )
+        is_reversed = self.rotation.is_reversed(windows)
         main = [
             *named(f_hz=np.where(windows.flags[0] & Flag.UNLOCKED, np.nan, windows.f_hz)),
             *each("{}_rms", wiring.roles, rms),
             *harmonics.distortion(spectrum),
-            *unbalance(fundamentals, settings),
-            *self.power(windows),
+            *unbalance(fundamentals, is_reversed, settings),
+            *self.power(windows, is_reversed),
             *each("{}_fund", wiring.roles, np.abs(fundamentals)),
             *each("{}_angle_rad", wiring.roles, angles),
         ]

@@ -16,7 +16,7 @@ WAVEFORMS = "waveforms"
 ALWAYS_THERE = ("200ms", "3s", "10min", "2h", "harmonics_3s", "harmonics_10min", "frequency", "flicker")
 EVENT_COLUMNS = (
     *("kind", "t_s", "time", "duration_s", "extreme_v", "extreme_pct", "phases", "complete"),
-    *("phase_jump_rad", "category", "itic", "delta_max_v", "delta_steady_v", "waveform"),
+    *("phase_jump_rad", "category", "itic", "delta_max_v", "delta_steady_v", "waveform", "current_max_a"),
 )
 EVENT_TEXTS = ("kind", "time", "phases", "category", "itic", "waveform")
 

@@ -4,7 +4,7 @@
 import numpy as np
 
 from ...errors import InputError
-from ...wiring import Wiring
+from ...wiring import REVERSED, Wiring
 from ..recording import Recording
 from ..units import quantity
 from .probe import Probe
@@ -122,7 +122,7 @@ def connection_warnings(
     if len(v := phasors(voltages)) == 3:
         zero, positive, negative = (abs(v["va"] + v["vb"] * _TURN**k + v["vc"] / _TURN**k) for k in range(3))
         if negative > 3 * max(positive, zero):
-            found.append("The phase rotation is reversed (a, c, b); if that is not so, swap vb and vc.")
+            found.append(REVERSED)
         elif positive < 3 * max(negative, zero):
             angles = ", ".join(f"{round(np.angle(v[role] / v['va'], deg=True))}°" for role in sorted(v))
             unbalanced = f"The voltages are not a balanced three-phase set ({angles})"

@@ -151,7 +151,7 @@ def _pictures(supply: Supply, event: EventRow, waveform: Waveform) -> tuple[list
 
 
 def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, width: int) -> list[Chart]:
-    t_s, rows, volts = waveform.half_cycle.T
+    t_s, rows, volts = waveform.half_cycle[waveform.half_cycle[:, 1] < len(supply.voltages)].T
     if not (np.isfinite(volts).any() and supply.nominal_voltage) or event["kind"] == "transient":
         return []
     levels = 100 * volts / supply.nominal_voltage

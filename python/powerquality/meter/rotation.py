@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The order in which three phases follow each other."""
+
+import numpy as np
+
+from ..dsp.stream import hold
+from ..records import Array
+from ..wiring import REVERSED
+from .settings import Settings
+from .unbalance import SEQUENCES
+from .windows import Windows
+
+# How many times one sequence must exceed the other. A line-to-line fault makes them equal, and one inverted
+# channel gives 2. Motors can draw several times more negative sequence from a faulted supply.
+FIRST_RATIO, VOLTAGE_RATIO, CURRENT_RATIO = 2.5, 4.0, 10.0
+_ABC, _ACB = 1, -1
+
+
+class Rotation:
+    """Goes by the voltages, and by the currents for as long as the voltages have not shown it."""
+
+    def __init__(self, settings: Settings) -> None:
+        wiring = settings.connection
+        groups = (wiring.voltages, 10 * settings.floor, VOLTAGE_RATIO), (wiring.currents, 0, CURRENT_RATIO)
+        self._witnesses = [
+            _Witness(settings.rows(roles), *rest) for roles, *rest in groups if len(roles) == 3
+        ]
+
+    @property
+    def found(self) -> str | None:
+        """``abc``, ``acb``, ``both`` one after the other, or None."""
+        seen = next((witness.seen for witness in self._witnesses if witness.seen), None)
+        return None if not seen else "both" if len(seen) > 1 else "abc" if _ABC in seen else "acb"
+
+    def warnings(self) -> list[str]:
+        both = (
+            "The phase rotation changes between a, b, c and a, c, b; unbalance refers to that of the moment."
+        )
+        return {"acb": [REVERSED], "both": [both]}.get(self.found or "", [])
+
+    def is_reversed(self, windows: Windows) -> Array:
+        """For each of the next windows."""
+        order = np.zeros(len(windows.f_hz))
+        leanings = []
+        for witness in self._witnesses:
+            known, leaning = witness.follow(windows)
+            order = np.where(order, order, known)
+            if order.all():
+                return order == _ACB
+            leanings.append(leaning)
+        return np.where(order, order == _ACB, leanings[0] if leanings else False)
+
+
+class _Witness:
+    """Three channels. ``ratio`` is what it takes to change their mind."""
+
+    def __init__(self, rows: list[int], floor: float, ratio: float) -> None:
+        self._rows, self._floor, self._ratio = rows, floor, ratio
+        self._order = 0
+        self.seen: set[int] = set()
+
+    def follow(self, windows: Windows) -> tuple[Array, Array]:
+        """The order at each window, 0 while it is unknown; and whether the window leans towards acb."""
+        abc, acb = np.abs(SEQUENCES[:2] @ windows.fundamentals[self._rows])
+        order, leaning = np.where(abc > acb, _ABC, _ACB), acb > 1.2 * abc
+        if (order == self._order).all():
+            return order, leaning
+        larger, smaller = np.maximum(abc, acb), np.minimum(abc, acb)
+        live = larger > np.maximum(self._floor, 0.3 * windows.rms[self._rows].max(axis=0))  # not noise
+        sure = live & (larger > self._ratio * smaller)
+        if not self._order and (likely := live & (larger > FIRST_RATIO * smaller)).any():
+            sure[likely.argmax()] = True
+        self.seen.update(order[sure].tolist())
+        order = hold(order, sure, self._order)
+        self._order = int(order[-1])
+        return order, leaning
