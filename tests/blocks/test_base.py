@@ -133,7 +133,7 @@ def test_results_survive_the_trip_through_pmt(batch):
     assert (back.name, back.columns, back.start_ns) == (table.name, table.columns, table.start_ns)
     np.testing.assert_array_equal(back.values, table.values)
     event = Event(
-        "rvc", 1.5, 0.1, 220.0, 95.0, "va vb", True, False, 0.1, "", "", 9.0, 8.0, 10**18, {"x": [1.0]}
+        "rvc", 1.5, 0.1, 220.0, 95.0, "va vb", True, False, 0.1, "", "", 9.0, 8.0, 10**18, {"x": [1.0]}, 12.0
     )
     assert trip(event) == event
     assert trip(Summary({"a": {}, "b": "é"})) == Summary({"a": {}, "b": "é"})

@@ -49,7 +49,10 @@ def test_real_recordings_agree_with_their_reference_values(name, tmp_path):
 
     expected = {c["name"]: c["rms"] * (1000 if c["unit"] == "kV" else 1) for c in reference["channels"]}
     for channel in summary["channels"].values():
-        assert channel["rms"] == pytest.approx(expected[channel["name"]], rel=1e-4)
+        assert channel["rms_samples"] == pytest.approx(expected[channel["name"]], rel=1e-4)
+        assert channel["rms_min"] <= channel["rms"] <= channel["rms_max"]
+        if channel["rms_min"] <= channel["rms_samples"] <= channel["rms_max"]:
+            assert channel["rms"] == channel["rms_samples"]
 
     stated = reference["frequency"]
     windows = pd.read_csv(tmp_path / "200ms.csv")

@@ -4,7 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio.powerquality.estimators import WaveletDetector
-from helpers import mains
+from gnuradio.powerquality.recordings import open_recording, survey
+from helpers import mains, recording
 from metering import dipped, measure
 
 RATE = 3200
@@ -99,3 +100,14 @@ def test_a_transient_has_the_current_of_its_cycle_and_no_current_gives_nan():
     (event,) = measure([v, i], channels="va ia", **settings).of_kind("transient")
     assert event.current_max_a == pytest.approx(np.sqrt(np.mean(i[10240:10445] ** 2)), rel=0.01)
     assert np.isnan(measure(v, **settings).of_kind("transient")[0].current_max_a)
+
+
+def test_a_real_fault_agrees_with_a_plain_calculation():
+    opened = open_recording(recording("comtrade/line_fault_1991.cfg")[0])
+    found = survey(opened)
+    x = opened.read(columns=[found.columns[role] for role in SIX.split()])
+    (dip,) = measure(x, 1000, 50, found.nominal_voltage, channels=SIX).events
+    sliding = np.sqrt(np.convolve(x[5] ** 2, np.full(20, 1 / 20), "valid"))
+    crossings = np.flatnonzero(x[2, 1:981] * x[2, :980] < 0) + 1
+    assert dip.current_max_a == pytest.approx(sliding[crossings].max(), rel=2e-3)
+    assert dip.current_max_a == pytest.approx(sliding.max(), rel=0.015)

@@ -76,7 +76,13 @@ class Totals:
         self._gap_count += 1
 
     def as_json(self, has_energy: bool, warnings: list[str]) -> dict[str, Any]:
-        levels = {"rms": self._rms(), "rms_min": self._low, "rms_max": self._high, "peak": self._peak}
+        with np.errstate(invalid="ignore"):
+            plain, of_cycles = np.sqrt([self._squares / self._samples, self._cycle_squares / self._cycles])
+        # A part cycle can take the RMS of all samples beyond that of every cycle. The clip is for rounding.
+        beyond = (plain < self._low) | (plain > self._high)
+        rms = np.where(beyond, np.clip(of_cycles, self._low, self._high), plain)
+        levels = {"rms": rms, "rms_min": self._low, "rms_max": self._high}
+        levels |= {"rms_samples": plain, "peak": self._peak}
         counts = {"samples": self._samples, "missing": self._missing, "clipped": self._clipped}
         counts |= {"clean_windows": self._clean_windows, "doubtful_s": self._doubtful_s}
         channels = {
@@ -93,13 +99,6 @@ class Totals:
             "gaps": list(self._gaps),
             "warnings": self._warnings() + warnings,
         }
-
-    @np.errstate(invalid="ignore")
-    def _rms(self) -> Array:
-        """That of all samples; or of the whole cycles, where a part cycle takes it beyond all of theirs."""
-        rms, of_cycles = np.sqrt([self._squares / self._samples, self._cycle_squares / self._cycles])
-        beyond = (rms < self._low) | (rms > self._high)
-        return np.where(beyond, np.clip(of_cycles, self._low, self._high), rms)  # the clip is for rounding
 
     def _warnings(self) -> list[str]:
         warnings = []
