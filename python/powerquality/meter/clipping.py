@@ -29,22 +29,19 @@ def peaks_and_clipping(
     peaks = np.maximum(highs, -lows)
     clipped = peaks >= levels[:, None]
 
+    # An idle channel rests on one value, and a half-wave current on zero; neither is clipped.
+    in_question = (fundamentals > 0.05 * peaks) & ~clipped
     same = x[:, 1:] == x[:, :-1]
-    held = same[:, 1:] & same[:, :-1]  # three equal samples from here on, which most signals never have
-    for row in np.flatnonzero(held.any(axis=1)):
-        if wiring.roles[row] in wiring.derived:
-            continue
-        # An idle channel rests on one value, and a half-wave current on zero; neither is clipped.
-        for window in np.flatnonzero((fundamentals[row] > 0.05 * peaks[row]) & ~clipped[row]):
-            first, stop = edges[window : window + 2]
-            wave = x[row, first:stop]
-            resting = wave[:-2][held[row, first : max(first, stop - 2)]]
-            clipped[row, window] = len(resting) and any(
-                sign * end > 0.2 * peaks[row, window]
-                and end in resting
-                and _cut_off(sign * wave, settings.cycle, math.isfinite(levels[row]))
-                for sign, end in ((1, highs[row, window]), (-1, lows[row, window]))
-            )
+    held = same[:, 1:] & same[:, :-1] & in_question.any(axis=1, keepdims=True)  # three equal samples
+    rows, places = np.divmod(np.flatnonzero(held), held.shape[1])
+    cells, values = (rows, np.searchsorted(edges, places, "right") - 1), x[rows, places]
+    for sign, ends in ((1, highs), (-1, lows)):
+        if (at_end := values == ends[cells]).any():
+            flat = np.zeros_like(clipped)
+            flat[rows[at_end], cells[1][at_end]] = True
+            for row, window in np.argwhere(flat & in_question & ~clipped & (sign * ends > 0.2 * peaks)):
+                wave = sign * x[row, edges[window] : edges[window + 1]]
+                clipped[row, window] = _cut_off(wave, settings.cycle, math.isfinite(levels[row]))
     for role in wiring.derived:
         sources = settings.rows(other for other in wiring.inputs if other[0] == role[0])
         clipped[wiring.roles.index(role)] = clipped[sources].any(axis=0)
@@ -91,12 +88,14 @@ def _noise(wave: Array, free: Array) -> float:
     """The RMS of the white noise on the ``free`` samples; 0 if what shows there is the wave's own shape."""
     changes = np.diff(np.where(free, wave, np.nan))
     jerks = np.diff(changes, 2)
-    turns = jerks[1:] * jerks[:-1]
-    turns, jerks = turns[~np.isnan(turns)], jerks[~np.isnan(jerks)]
-    # The third differences of white noise change sign three times in four, and have 20 times its power.
-    if len(turns) < 30 or np.mean(turns < 0) < 0.6 or np.sum(changes == 0) > 0.4 * np.sum(free):
+    sizes = np.abs(jerks[~np.isnan(jerks)])
+    # With a step of noise or more, at most 28 % of the neighbours are equal.
+    if len(sizes) < 30 or np.sum(changes == 0) > 0.28 * np.sum(~np.isnan(changes)):
         return 0.0
-    return float(np.median(np.abs(jerks))) / (0.6745 * math.sqrt(20))
+    # The third differences of white noise have 20 times its power, and change sign three times in four.
+    jerks[np.abs(jerks) > 12 * np.quantile(sizes, 0.25)] = np.nan  # beyond 4 sigma: the wave's edges
+    turns = jerks[1:] * jerks[:-1]
+    return math.sqrt(np.nanmean(jerks**2) / 20) if np.sum(turns < 0) > 1.5 * np.sum(turns > 0) else 0.0
 
 
 def _switched(wave: Array, cycle: float) -> bool:

@@ -17,7 +17,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError
-from ..records import Event, Flag, Result, Summary, Table, Waveform, iso_time, parse_time
+from ..records import Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
 from . import csv_text, files, layout
 from .disk import Disk
 from .resuming import EarlierRun
@@ -210,7 +210,8 @@ class FolderWriter:
         table = replace(table, values=np.array(table.values, float))
         if name in self._after_gap:
             self._after_gap.remove(name)
-            table["flag"][0] = int(table["flag"][0]) | Flag.MISSING
+            for column in filter(is_flag, table.columns):
+                table[column][0] = int(table[column][0]) | Flag.MISSING
         self._latest_s = max(self._latest_s, float(table.values[-1, 0]))
         self._gathered.setdefault(name, []).append(table)
         self._gathered_cells += table.values.size
