@@ -52,10 +52,7 @@ NO_HALF_CYCLES = HalfCycles(np.empty(0, np.intp), np.empty(0), np.empty(0), np.e
 
 
 def half_cycles(lock: Lock, crossings: Crossings, samp_rate: float) -> HalfCycles:
-    """Measure the cycle after each crossing.
-
-    Its length is the trusted period and not the distance to a later crossing, which a dip's edges disturb.
-    """
+    """Measure the cycle after each crossing."""
     inside = crossings.position > -0.01 * lock.cycle
     if lock.closed:
         inside &= crossings.position + crossings.period <= lock.horizon()

@@ -8,10 +8,10 @@ import numpy as np
 from ..dsp.periodic import find_period, lead_in
 from ..dsp.stream import History
 from ..records import Array, Flag
+from .cycles import Cycles
 from .settings import FREQUENCY_SPREAD, Settings
-from .tracker import Crossings, Tracker
-
-_NO_CROSSINGS = Crossings(np.empty(0, np.intp), np.empty(0), np.empty(0))
+from .tracker import NO_CROSSINGS, Crossings, Tracker
+from .waves import HalfWaves, Waves
 
 
 class Lock:
@@ -31,6 +31,7 @@ class Lock:
         rows = settings.rows(settings.connection.voltages or settings.connection.currents)
         self._tracked = slice(rows[0], rows[-1] + 1)
         self._tracker = Tracker(self.cycle, len(rows), settings.floor)
+        self._waves, self._cycles = Waves(settings, len(rows)), Cycles(self.cycle, len(rows))
         self._extension = self._tracker.reach + 3 * self._tracker.hop + margin + 8
         self._sample = math.ceil(5 * self.cycle)  # how much is looked at to extend an end
         self._keep = math.ceil(keep + self._extension + 2 * self._sample)
@@ -39,7 +40,8 @@ class Lock:
         self.length = 0  # real samples so far
         self.closed = False
         self._started = False
-        self._grid = History(3, start=-1)  # the clock at each hop, and counts of hops unlocked and with NaN
+        # The clock at each hop, and counts of the hops unlocked, with NaN, and not calm.
+        self._grid = History(4, start=-1)
 
     def append(self, x: Array) -> None:
         self.samples.append(x)
@@ -53,22 +55,35 @@ class Lock:
         self.closed = True
 
     def advance(self) -> Crossings:
-        """Track all the samples that have come."""
+        """Track all the samples that have come. Until the lock is closed, they hold each crossing's cycle."""
         if self.length >= self._sample:
             self._start()
         hop, reach = self._tracker.hop, self._tracker.reach
         first, last = self._grid.end, (self.samples.end - reach) // hop
         if not self._started or last < first:
-            return _NO_CROSSINGS
+            return NO_CROSSINGS
         x = self.samples.between(first * hop - reach, last * hop + reach)[self._tracked]
         clock, troubles, crossings = self._tracker.process(x, first)
         counts = self._grid.between(first - 1, first)[1:] if first > -1 else 0
         self._grid.append(np.vstack([clock, counts + np.cumsum(troubles, axis=1)]))
-        return crossings
+        self._waves.smooth(self.samples, self._tracked, self.length)
+
+        end = math.inf if self.closed else self.length
+        since = max(math.floor(self._cycles.settled / hop), self._grid.start)
+        restless = self._grid.between(since, last + 1)[3]
+        if restless[0] == restless[-1]:
+            return self._cycles.pass_on(crossings, last * hop, end)
+        waves = self.half_waves(self._cycles.settled)
+        return self._cycles.follow(crossings, last * hop, waves, self._calm_at, end)
+
+    def half_waves(self, since: float) -> HalfWaves:
+        """Those from position ``since`` up to the horizon, and some on either side."""
+        return self._waves.find(since, self.closed)
 
     def trim(self) -> None:
         """Forget what is no longer needed. Call it once all users have had their turn."""
-        before = (self._grid.end - 1) * self._tracker.hop - self._keep
+        before = math.floor(self._cycles.given) - self._keep
+        self._waves.forget(before)
         self.samples.forget(before)
         self._grid.forget(before // self._tracker.hop)
 
@@ -77,7 +92,7 @@ class Lock:
         if self.closed:
             # A window that was meant to end with the recording may miss it by rounding.
             return self.length + max(0.5, 0.002 * self.cycle)
-        return (self._grid.end - 1) * self._tracker.hop - wait_cycles * self.cycle
+        return self._cycles.given - wait_cycles * self.cycle
 
     def cycles_at(self, positions: Array | float) -> Array:
         return np.interp(positions, self._positions(), self._held()[0])
@@ -87,7 +102,7 @@ class Lock:
 
     def flags(self, edges: Array) -> Array:
         """For each span between consecutive positions: did the clock run free in it, for missing samples?"""
-        positions, (_, *counts) = self._positions(), self._held()
+        positions, counts = self._positions(), self._held()[1:3]
         free, missing = (np.diff(np.interp(edges, positions, count)) > 0 for count in counts)
         return free * (Flag.UNLOCKED + Flag.MISSING * missing)
 
@@ -97,6 +112,12 @@ class Lock:
 
     def position(self, t_s: float) -> float:
         return t_s * self._samp_rate - self.origin
+
+    def _calm_at(self, positions: Array) -> Array:
+        restless = self._held()[3]
+        hops = np.ceil(positions / self._tracker.hop).astype(np.intp) - self._grid.start
+        hops = np.clip(hops, 1, len(restless) - 1)
+        return restless[hops] == restless[hops - 1]
 
     def _held(self) -> Array:
         return self._grid.between(self._grid.start, self._grid.end)

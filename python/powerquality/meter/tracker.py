@@ -13,6 +13,7 @@ from .settings import FREQUENCY_SPREAD
 
 FILTER_CYCLES = 4
 STEADY = 5e-4  # a frequency that moves less than this fraction in a cycle is trusted
+CALM = 2e-4  # and below this, the trusted period is as good as any that could be measured
 PATIENCE_CYCLES = 15  # outlasts the disturbance from both edges of a short dip
 
 
@@ -22,6 +23,15 @@ class Crossings(NamedTuple):
     row: Array
     position: Array
     period: Array
+
+    def select(self, which: Array) -> "Crossings":
+        return Crossings(*(field[which] for field in self))
+
+    def then(self, later: "Crossings") -> "Crossings":
+        return Crossings(*map(np.concatenate, zip(self, later)))
+
+
+NO_CROSSINGS = Crossings(np.empty(0, np.intp), np.empty(0), np.empty(0))
 
 
 class Tracker:
@@ -64,7 +74,8 @@ class Tracker:
     def process(self, x: Array, first: int) -> tuple[Array, Array, Crossings]:
         """Estimate at hops ``first``, ``first + 1`` …; ``x`` reaches ``reach`` samples beyond either end.
 
-        Returns the clock in cycles; whether it ran free and whether samples were missing; and the crossings.
+        Returns the clock in cycles; whether it ran free, whether samples were missing and whether the
+        frequency was anything but calm; and the crossings, with the last steady period.
         """
         phase, strength = self._demodulate(x)
         if self._phase is None:
@@ -82,12 +93,12 @@ class Tracker:
             step = np.where(weak, steps[usable.argmax(axis=0), np.arange(len(best))], step)
         step = step - np.round(step - self._nominal_step)
         locked = (best > 0) & (np.abs(step / self._nominal_step - 1) < FREQUENCY_SPREAD)
-        trusted = self._trust(step, locked)
+        trusted, calm = self._trust(step, locked)
         clock = self._clock + np.cumsum(np.where(locked, step, trusted))
 
         crossings = self._cross(clock, hold(phase - clock, strength > 0, self._offset), trusted, first)
         self._phase, self._strength, self._clock = phase[:, -1], strength[:, -1], clock[-1]
-        return clock, np.array([~locked, np.isnan(phase).any(axis=0)]), crossings
+        return clock, np.array([~locked, np.isnan(phase).any(axis=0), ~calm]), crossings
 
     def _demodulate(self, x: Array) -> tuple[Array, Array]:
         """Phase of the sine in cycles, and its RMS, or 0 where it is not worth following."""
@@ -109,15 +120,19 @@ class Tracker:
         )
         return np.arctan2(sine, cosine) / (2 * np.pi), np.sqrt(np.where(worthy, in_band, 0))
 
-    def _trust(self, step: Array, locked: Array) -> Array:
-        """The cycles per hop, held through the false swings that a dip's edges and phase jumps cause."""
+    def _trust(self, step: Array, locked: Array) -> tuple[Array, Array]:
+        """The cycles per hop, held through the false swings that a dip's edges and phase jumps cause.
+
+        Then whether the frequency is calm.
+        """
         lag = self._per_cycle
         steps = np.concatenate([self._recent_steps, np.where(locked, step, np.nan)])
         self._recent_steps = steps[-2 * lag :]
         mean = np.correlate(steps, np.full(lag, 1 / lag))[1:]
         cycle = as_strided(mean, (lag + 1, len(step)), mean.strides * 2)  # the means of the last cycle
         before, now = cycle[0], cycle[-1]
-        steady = np.ptp(cycle, axis=0) < STEADY * self._nominal_step
+        movement = np.ptp(cycle, axis=0) / self._nominal_step
+        steady = movement < STEADY
         trusted, unsteady_hops = before, 0
         if not steady.all():
             hops = np.arange(len(step))
@@ -126,7 +141,7 @@ class Tracker:
             trusted = hold(np.where(restless, now, before), steady | restless, self._trusted_step)
             unsteady_hops = int(waited[-1])
         self._trusted_step, self._unsteady_hops = trusted[-1], unsteady_hops
-        return trusted
+        return trusted, movement < CALM
 
     def _cross(self, clock: Array, offset: Array, trusted: Array, first: int) -> Crossings:
         """``offset`` is each channel's phase less the clock, in cycles, give or take any half cycles."""

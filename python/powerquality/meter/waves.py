@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each channel's half waves, between the zero crossings of its lightly smoothed samples.
+
+The tracker's band-pass is exact on a steady supply, but slow and narrow. These crossings follow any change
+of frequency at once, from ``LOWEST_HZ`` up, but a dip's edge shifts them, and noise has them too. So each
+is given with what the heights of the half waves around it say about it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.ndimage import maximum_filter1d
+
+from ..dsp.stream import History
+from ..records import Array
+from .settings import Settings
+
+LOWEST_HZ = 4.5
+FILTER_CYCLES = 0.5  # a Hann window: it stops the 4th harmonic and above, and passes half of twice nominal
+HYSTERESIS = 0.1  # of the recent peak
+EDGE = 0.05  # a height that changes more than this in a cycle marks the edge of an event
+ALIKE_HEIGHT, ALIKE_LENGTH = 0.25, 0.1  # what a live supply stays within from cycle to cycle, and noise not
+FADING = 0.03  # lost in three cycles by a line that rings down
+FAR = 0.16  # from nominal: here the tracker is about to let go
+_BACK, _AHEAD = 5, 3  # half waves that are looked at before a crossing, and from it on
+_CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3), increasing=True))
+
+
+class HalfWaves(NamedTuple):
+    """(channels, crossings), filled up with infinite positions. Positions and periods are in samples."""
+
+    position: Array
+    period: Array  # of the cycle from this crossing; NaN at an event's edge
+    far: Array  # that cycle, or one beside it, is beyond the tracker
+    live: Array  # the half wave from this crossing is one of a supply
+    rms: Array  # of that half wave, from its height
+    known: float  # later samples change nothing about the crossings before this position
+
+
+class Waves:
+    """Keeps the smoothed samples, about 16 a cycle, and finds the half waves in them when asked."""
+
+    def __init__(self, settings: Settings, channels: int) -> None:
+        self._cycle = cycle = settings.cycle
+        self._step = max(1, int(cycle / 16))
+        self._span = 2 * math.ceil(FILTER_CYCLES * cycle / 2 / self._step)
+        n = np.arange(self._span * self._step) - self._span // 2 * self._step
+        window = np.cos(np.pi * np.clip(n / (FILTER_CYCLES * cycle), -0.5, 0.5)) ** 2
+        window /= window.sum()
+        self._kernels = window.reshape(-1, self._step).astype(np.float32)
+        self._ratios = np.linspace(0, 2.8, 29)  # to nominal
+        self._gains = np.cos(2 * np.pi / cycle * np.outer(self._ratios, n)) @ window
+
+        self._longest = settings.samp_rate / LOWEST_HZ / 2
+        self._memory = math.ceil(self._longest / 2 / self._step) | 1
+        self.history = (_BACK + 3) * self._longest
+        self._floor = settings.floor
+        volts = 100 * settings.floor  # nominal, or 0 where no voltage says what a dip is
+        self._dead, self._dipped = (volts * p / 100 for p in (settings.interruption_pct, settings.dip_pct))
+        self._first = self._span // 2  # only real samples are used
+        self._smooth = History(channels, self._first, np.float32)
+
+    def smooth(self, samples: History, rows: slice, length: int) -> None:
+        """Catch up with ``length`` samples."""
+        first, half = self._smooth.end, self._span // 2
+        count = length // self._step - half + 1 - first
+        if count > 0:
+            x = samples.between((first - half) * self._step, length // self._step * self._step)[rows]
+            parts = self._kernels @ x.reshape(len(x), -1, self._step).transpose(0, 2, 1)
+            channel, kernel, block = parts.strides
+            diagonals = as_strided(parts, (len(x), self._span, count), (channel, kernel + block, block))
+            self._smooth.append(diagonals.sum(axis=1))
+
+    def forget(self, before: float) -> None:
+        self._smooth.forget(int((before - self.history) // self._step))
+
+    def find(self, since: float, closed: bool) -> HalfWaves:
+        """The half waves from position ``since`` on, and some before that are not to be relied on."""
+        smooth = self._smooth
+        first = min(max(smooth.start, int((since - self.history) // self._step)), smooth.end)
+        y = smooth.between(first, smooth.end).astype(float)
+        if y.shape[1] < 4:
+            y = np.full((len(y), 4), np.nan)
+        row, place, length, height, whole_head, whole_tail = self._cut(y)
+        counts = np.bincount(row, minlength=len(y))
+        starts, columns = np.cumsum(counts) - counts, np.arange(counts.max() + 1)
+        position = np.append((first + place) * self._step, np.inf)
+        position = position[np.where(columns < counts[:, None], starts[:, None] + columns, -1)]
+
+        # At either end of the samples, the outermost cycle stands in for those beyond.
+        at, halves = np.arange(-_BACK, len(columns) + _AHEAD - 1), counts[:, None] - 1
+        at = np.where((at < 0) & (whole_head & (first == self._first))[:, None], at % 2, at)
+        at = np.where((at >= halves) & (whole_tail & closed)[:, None], halves - 2 + (at - halves) % 2, at)
+        at = np.where((at >= 0) & (at < halves), starts[:, None] + at, -1)
+        length, height = np.append(length * self._step, np.nan)[at], np.append(height, np.nan)[at]
+
+        known = math.inf
+        for channel in np.flatnonzero(whole_tail & (not closed)):
+            count = counts[channel]
+            if count <= _AHEAD and whole_head[channel] and first == self._first:
+                known = -math.inf
+            elif count >= _AHEAD and not np.isnan(length[channel, _BACK + count - 3 :][:2]).any():
+                known = min(known, position[channel, count - _AHEAD])
+        return HalfWaves(position, *self._judge(length, height, np.isfinite(position)), known)
+
+    def _cut(self, y: Array) -> tuple[Array, ...]:
+        """Row and place of each crossing; length and height of the half wave after it, NaN if it is none.
+
+        Then for each row: whether all before its first crossing, and all after its last, may be part of one.
+        """
+        width, missing = y.shape[1], np.isnan(y)
+        y[missing] = 0
+        size = np.abs(y)
+        peak = maximum_filter1d(size, self._memory, mode="constant", origin=self._memory // 2)
+        clear = size > np.maximum(HYSTERESIS * peak, self._floor)
+        index = np.arange(width)
+        quiet = index - np.maximum.accumulate(np.where(clear, index, -1), axis=1)
+        breaks = np.append(0, np.cumsum(missing | (quiet > self._cycle / 2 / self._step)))
+        clear[:, -1] = False  # a crossing is placed by two points on either side
+        y, size, out = y.ravel(), size.ravel(), np.flatnonzero(clear)
+        positive = y > 0
+        turned = np.flatnonzero(np.diff(positive[out]) & (np.diff(out // width) == 0))
+        changes = np.flatnonzero(np.diff(positive))
+        before = changes[np.searchsorted(changes, out[turned + 1]) - 1]
+        real = before % width > 0
+        before, sure = before[real], out[turned + 1][real]
+        row = before // width
+
+        c0, c1, c2, c3 = _CUBIC @ y[before + np.arange(-1, 3)[:, None]]
+        share = straight = y[before] / (y[before] - y[before + 1])
+        for _ in range(2):
+            slope = c1 + share * (2 * c2 + 3 * share * c3)
+            share = share - (c0 + share * (c1 + share * (c2 + share * c3))) / np.where(slope, slope, np.inf)
+        place = before % width + np.where(np.abs(share - 0.5) < 0.6, share, straight)
+
+        longest = self._longest / self._step
+        length, height = np.full((2, len(row)), np.nan)
+        if len(row) > 1:
+            apart = np.diff(place)
+            whole = (np.diff(row) == 0) & (breaks[sure[1:]] == breaks[before[:-1]]) & (apart < longest)
+            length[:-1] = np.where(whole & (apart > self._cycle / 5.6 / self._step), apart, np.nan)
+            # The highest point of each, and the crest of the sine through it and its neighbours.
+            inside = size[before[0] + 1 : before[-1] + 1]
+            tops = np.maximum.reduceat(inside, before[:-1] - before[0])
+            hits = np.flatnonzero(inside == np.repeat(tops, np.diff(before))) + before[0] + 1
+            top = hits[np.searchsorted(hits, before[:-1] + 1)]
+            height[:-1] = np.hypot(tops, (y[top + 1] - y[top - 1]) / (2 * np.sin(np.pi / length[:-1])))
+
+        begin = np.arange(len(missing)) * width
+        head, tail = begin + width, begin.copy()
+        np.minimum.at(head, row, before)
+        np.maximum.at(tail, row, before)
+        whole_head = (breaks[head] == breaks[begin]) & (head - begin < longest)
+        whole_tail = (breaks[begin + width] == breaks[tail]) & (begin + width - tail < 1.1 * longest)
+        return row, place, length, height, whole_head, whole_tail
+
+    def _judge(self, length: Array, height: Array, real: Array) -> tuple[Array, Array, Array, Array]:
+        """The middle fields of ``HalfWaves``. Like is compared with like, so an offset does no harm."""
+
+        def at(values: Array, shift: int) -> Array:
+            return values[:, _BACK + shift :][:, : real.shape[1]]
+
+        def throughout(holds: Array, back: int) -> Array:
+            return np.logical_and.reduce([at(holds, -shift) for shift in range(back + 1)]) & real
+
+        gain = np.interp(self._cycle / 2 / length, self._ratios, self._gains)
+        rms = height / gain / math.sqrt(2)
+        # A half wave in which the frequency stepped has a gain somewhere between those of its two parts.
+        change, doubt = (np.abs(np.log(v[:, 2:] / v[:, :-2])) for v in (rms, gain))
+        stretch = np.abs(np.log(length[:, 2:] / length[:, :-2]))
+        level = change < EDGE + np.where(stretch > 0.2, doubt / 2, 0)
+        regular = throughout(level | (change < ALIKE_HEIGHT) & (stretch < ALIKE_LENGTH), _BACK)
+        fading = (at(rms, 2) < (1 - FADING) * at(rms, -4)) & (at(rms, 2) < self._dipped)
+        live = regular & ~fading & (at(rms, 0) > self._dead)
+
+        cycles = length[:, 1:] + length[:, :-1]
+        beyond = np.abs(self._cycle / cycles - 1) > FAR
+        before, own, after = at(cycles, -1), at(cycles, 0), at(cycles, 1)
+        # The median of three leaves a step or a ramp as it is, and drops a crossing that a spike has moved.
+        period = np.clip(own, np.minimum(before, after), np.maximum(before, after))
+        uneven = _uneven(np.diff(cycles), cycles[:, 1:])
+        period += at(uneven, -1) + at(uneven, 0)
+        usable = throughout(level, 2) | regular & at(beyond, -3) & at(beyond, 0)
+        far = usable & (at(beyond, -1) | at(beyond, 0) | at(beyond, 1))
+        return np.where(usable, period, np.nan), far, live, at(rms, 0)
+
+
+def _uneven(growth: Array, period: Array) -> Array:
+    """What to add to the length of a half wave in which the frequency stepped.
+
+    Its crest and its flanks then pass at different speeds, so its RMS is not that of its amplitude: by up to
+    0.44 % of a cycle's for a step of 10 %. Half of that is taken out, which leaves the value near both.
+    ``growth`` is how much longer the half wave after it is than the one before.
+    """
+    earlier = np.column_stack([growth[:, :1], growth[:, :-1]])
+    stepped = np.abs(growth) > 0.015 * period  # more than any ramp
+    share = np.clip(earlier / np.where(stepped, growth, np.inf), 0, 1)
+    return -0.55 * growth / (2 * np.pi) * np.sin(2 * np.pi * share)
