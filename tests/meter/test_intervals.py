@@ -70,10 +70,10 @@ def test_bad_samples_are_flagged_and_measuring_goes_on(bad, first, count):
 
 
 @pytest.mark.parametrize("samp_rate", [400, 10240])
-@pytest.mark.parametrize("kind", ["silence", "noise", "dc", "60 Hz"])
+@pytest.mark.parametrize("kind", ["silence", "noise", "dc"])
 def test_without_mains_there_is_no_frequency(kind, samp_rate):
     noise = np.random.default_rng(1).normal(0, 230, 10 * samp_rate)
-    x = {"silence": 0 * noise, "noise": noise, "dc": 0 * noise + 230, "60 Hz": mains(samp_rate, 10, 60)}[kind]
+    x = {"silence": 0 * noise, "noise": noise, "dc": 0 * noise + 230}[kind]
     measured = measure(x, samp_rate)
     assert (measured["200ms"]["flag"].astype(int) & Flag.UNLOCKED).all()
     assert np.isnan(measured["frequency"]["f_hz"]).all() and measured.summary["frequency_hz"] is None

@@ -15,7 +15,7 @@ SLACK_CYCLES = 0.125  # by which the tracker's crossing may come before that of 
 
 
 class Cycles:
-    """Gives the tracker's crossings the period that suits each, and replaces them beyond its range.
+    """Gives the tracker's crossings the period that suits each, and replaces those that it cannot place.
 
     While the tracker is calm its period stands. Otherwise the half waves give it, and across an event's edge,
     where they give none, their last one is held.
@@ -57,18 +57,16 @@ class Cycles:
         for channel, crossings in enumerate(waves.position):
             own = row == channel
             wave[own] = np.searchsorted(crossings, position[own] + self._slack) - 1
-        wave = np.maximum(wave, 0)
-        # Only at the first samples does a crossing rightly come before all the half waves.
-        near = waves.position[row, wave] - position < waves.period[row, wave]
+        near, wave = wave >= 0, np.maximum(wave, 0)
         calm = calm_at(position)
         measured = np.where(near & ~calm, waves.period[row, wave], np.nan)
-        kept = calm | ~(near & waves.far[row, wave])
+        kept = calm | ~(near & waves.leads[row, wave])
 
-        rows, far = np.nonzero(waves.far & (waves.position > since) & (waves.position <= self.settled))
-        restless = ~calm_at(waves.position[rows, far])
-        rows, far = rows[restless], far[restless]
-        periods = waves.period[rows, far]
-        joined = tracked.select(kept).then(Crossings(rows, waves.position[rows, far], periods))
+        rows, led = np.nonzero(waves.leads & (waves.position > since) & (waves.position <= self.settled))
+        restless = ~calm_at(waves.position[rows, led])
+        rows, led = rows[restless], led[restless]
+        periods = waves.period[rows, led]
+        joined = tracked.select(kept).then(Crossings(rows, waves.position[rows, led], periods))
         order = np.argsort(joined.position, kind="stable")
         row, position, trusted = joined.select(order)
         measured, calm = np.append(measured[kept], periods)[order], np.append(calm[kept], ~restless[restless])

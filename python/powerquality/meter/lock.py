@@ -74,7 +74,12 @@ class Lock:
         if restless[0] == restless[-1]:
             return self._cycles.pass_on(crossings, last * hop, end)
         waves = self.half_waves(self._cycles.settled)
-        return self._cycles.follow(crossings, last * hop, waves, self._calm_at, end)
+        crossings = self._cycles.follow(crossings, last * hop, waves, self._calm_at, end)
+        if self.closed:
+            # The extension repeats a cycle within the tracker's range, so it cannot complete one beyond it.
+            beyond = np.abs(self.cycle / crossings.period - 1) > FREQUENCY_SPREAD - 0.01
+            return crossings.select(~beyond | (crossings.position + crossings.period < self.length - 0.5))
+        return crossings
 
     def half_waves(self, since: float) -> HalfWaves:
         """Those from position ``since`` up to the horizon, and some on either side."""

@@ -13,7 +13,7 @@ from .settings import FREQUENCY_SPREAD
 
 FILTER_CYCLES = 4
 STEADY = 5e-4  # a frequency that moves less than this fraction in a cycle is trusted
-CALM = 2e-4  # and below this, the trusted period is as good as any that could be measured
+CALM = 1.5e-4  # and below this, the trusted period is as good as any that could be measured
 PATIENCE_CYCLES = 15  # outlasts the disturbance from both edges of a short dip
 
 
@@ -94,6 +94,8 @@ class Tracker:
         step = step - np.round(step - self._nominal_step)
         locked = (best > 0) & (np.abs(step / self._nominal_step - 1) < FREQUENCY_SPREAD)
         trusted, calm = self._trust(step, locked)
+        if (early := self._span - first) > 0:
+            calm[:early] = False  # the filter still sees the repeated cycle before the first sample
         clock = self._clock + np.cumsum(np.where(locked, step, trusted))
 
         crossings = self._cross(clock, hold(phase - clock, strength > 0, self._offset), trusted, first)
@@ -141,7 +143,7 @@ class Tracker:
             trusted = hold(np.where(restless, now, before), steady | restless, self._trusted_step)
             unsteady_hops = int(waited[-1])
         self._trusted_step, self._unsteady_hops = trusted[-1], unsteady_hops
-        return trusted, movement < CALM
+        return trusted, np.maximum(movement, lag * np.abs(now - cycle[-2]) / self._nominal_step) < CALM
 
     def _cross(self, clock: Array, offset: Array, trusted: Array, first: int) -> Crossings:
         """``offset`` is each channel's phase less the clock, in cycles, give or take any half cycles."""

@@ -24,16 +24,17 @@ EDGE = 0.05  # a height that changes more than this in a cycle marks the edge of
 ALIKE_HEIGHT, ALIKE_LENGTH = 0.25, 0.1  # what a live supply stays within from cycle to cycle, and noise not
 FADING = 0.03  # lost in three cycles by a line that rings down
 FAR = 0.16  # from nominal: here the tracker is about to let go
+RAMP = 0.015  # the most that a period changes in half a cycle; more is a step
 _BACK, _AHEAD = 5, 3  # half waves that are looked at before a crossing, and from it on
 _CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3), increasing=True))
 
 
 class HalfWaves(NamedTuple):
-    """(channels, crossings), filled up with infinite positions. Positions and periods are in samples."""
+    """(channels, crossings), padded with infinite positions. Positions and periods are in samples."""
 
     position: Array
     period: Array  # of the cycle from this crossing; NaN at an event's edge
-    far: Array  # that cycle, or one beside it, is beyond the tracker
+    leads: Array  # the tracker cannot place this crossing: the frequency is beyond it, or has just stepped
     live: Array  # the half wave from this crossing is one of a supply
     rms: Array  # of that half wave, from its height
     known: float  # later samples change nothing about the crossings before this position
@@ -85,25 +86,29 @@ class Waves:
             y = np.full((len(y), 4), np.nan)
         row, place, length, height, whole_head, whole_tail = self._cut(y)
         counts = np.bincount(row, minlength=len(y))
-        starts, columns = np.cumsum(counts) - counts, np.arange(counts.max() + 1)
-        position = np.append((first + place) * self._step, np.inf)
-        position = position[np.where(columns < counts[:, None], starts[:, None] + columns, -1)]
-
-        # At either end of the samples, the outermost cycle stands in for those beyond.
-        at, halves = np.arange(-_BACK, len(columns) + _AHEAD - 1), counts[:, None] - 1
-        at = np.where((at < 0) & (whole_head & (first == self._first))[:, None], at % 2, at)
-        at = np.where((at >= halves) & (whole_tail & closed)[:, None], halves - 2 + (at - halves) % 2, at)
-        at = np.where((at >= 0) & (at < halves), starts[:, None] + at, -1)
-        length, height = np.append(length * self._step, np.nan)[at], np.append(height, np.nan)[at]
+        # Room for a crossing before the first sample, and for the half waves looked at around each.
+        column = _BACK + 1 + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+        table = np.full((3, len(y), _BACK + counts.max() + 1 + _AHEAD), np.nan)
+        table[:, row, column] = (first + place) * self._step, length * self._step, height
 
         known = math.inf
-        for channel in np.flatnonzero(whole_tail & (not closed)):
-            count = counts[channel]
-            if count <= _AHEAD and whole_head[channel] and first == self._first:
-                known = -math.inf
-            elif count >= _AHEAD and not np.isnan(length[channel, _BACK + count - 3 :][:2]).any():
-                known = min(known, position[channel, count - _AHEAD])
-        return HalfWaves(position, *self._judge(length, height, np.isfinite(position)), known)
+        for channel, count in enumerate(counts):
+            own, last = table[:, channel], _BACK + count  # the column of its last crossing
+            begins = whole_head[channel] and first == self._first
+            if begins and count > 2:
+                _run_on(own[:, last - 1 :: -1], count - 1, -1)
+            if whole_tail[channel] and closed and count > 2:
+                _run_on(own[:, _BACK + 1 :], count - 1, 1)
+            elif whole_tail[channel] and not closed:
+                if begins and count < 5:
+                    known = -math.inf
+                elif not np.isnan(own[1, last - 2 : last]).any():
+                    known = min(known, own[0, last + 1 - _AHEAD])
+        position = table[0, :, _BACK : 1 - _AHEAD]
+        real = ~np.isnan(position)
+        position[~real] = np.inf
+        position[~real[:, 0], 0] = -np.inf
+        return HalfWaves(position, *self._judge(table[1], table[2], real), known)
 
     def _cut(self, y: Array) -> tuple[Array, ...]:
         """Row and place of each crossing; length and height of the half wave after it, NaN if it is none.
@@ -170,7 +175,7 @@ class Waves:
         # A half wave in which the frequency stepped has a gain somewhere between those of its two parts.
         change, doubt = (np.abs(np.log(v[:, 2:] / v[:, :-2])) for v in (rms, gain))
         stretch = np.abs(np.log(length[:, 2:] / length[:, :-2]))
-        level = change < EDGE + np.where(stretch > 0.2, doubt / 2, 0)
+        level = change < EDGE + np.where(maximum_filter1d(stretch > 0.2, 2), doubt / 2, 0)
         regular = throughout(level | (change < ALIKE_HEIGHT) & (stretch < ALIKE_LENGTH), _BACK)
         fading = (at(rms, 2) < (1 - FADING) * at(rms, -4)) & (at(rms, 2) < self._dipped)
         live = regular & ~fading & (at(rms, 0) > self._dead)
@@ -179,22 +184,40 @@ class Waves:
         beyond = np.abs(self._cycle / cycles - 1) > FAR
         before, own, after = at(cycles, -1), at(cycles, 0), at(cycles, 1)
         # The median of three leaves a step or a ramp as it is, and drops a crossing that a spike has moved.
-        period = np.clip(own, np.minimum(before, after), np.maximum(before, after))
-        uneven = _uneven(np.diff(cycles), cycles[:, 1:])
+        # The crest of a swing may stand out as far as the periods before it were already bending.
+        bend = at(cycles, -2) - 2 * before + own
+        low, high = np.minimum(before, after), np.maximum(before, after)
+        period = np.clip(own, low - np.maximum(bend, 0), high - np.minimum(bend, 0))
+        growth = np.diff(cycles)
+        stepped = np.abs(growth) > RAMP * cycles[:, 1:]
+        uneven = _uneven(growth, stepped)
         period += at(uneven, -1) + at(uneven, 0)
         usable = throughout(level, 2) | regular & at(beyond, -3) & at(beyond, 0)
-        far = usable & (at(beyond, -1) | at(beyond, 0) | at(beyond, 1))
-        return np.where(usable, period, np.nan), far, live, at(rms, 0)
+        leads = usable & ~(throughout(~beyond[:, 1:], 2) & throughout(~stepped, 3))
+        return np.where(usable, period, np.nan), leads, live, at(rms, 0)
 
 
-def _uneven(growth: Array, period: Array) -> Array:
+def _uneven(growth: Array, stepped: Array) -> Array:
     """What to add to the length of a half wave in which the frequency stepped.
 
     Its crest and its flanks then pass at different speeds, so its RMS is not that of its amplitude: by up to
-    0.44 % of a cycle's for a step of 10 %. Half of that is taken out, which leaves the value near both.
+    0.44 % of a cycle's for a step of 10 %. This takes out nearly all of that.
     ``growth`` is how much longer the half wave after it is than the one before.
     """
     earlier = np.column_stack([growth[:, :1], growth[:, :-1]])
-    stepped = np.abs(growth) > 0.015 * period  # more than any ramp
     share = np.clip(earlier / np.where(stepped, growth, np.inf), 0, 1)
-    return -0.55 * growth / (2 * np.pi) * np.sin(2 * np.pi * share)
+    return -0.9 * growth / (2 * np.pi) * np.sin(2 * np.pi * share)
+
+
+def _run_on(table: Array, count: int, direction: int) -> None:
+    """Continue the first ``count`` positions, lengths and heights beyond an end of the samples.
+
+    The outermost cycle repeats, and keeps up a gentle change of its length. ``direction`` is that of time.
+    """
+    position, length, height = table
+    trend = length[count - 2 : count].sum() - length[count - 3 : count - 1].sum() if count > 3 else 0
+    trend = trend if abs(trend) < 2 * RAMP * length[count - 1] else 0
+    for k in range(count, len(length)):
+        length[k], height[k] = length[k - 2] + trend, height[k - 2]
+    if direction < 0:
+        position[count] = position[count - 1] - length[count]
