@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..dsp.stream import hold
 from ..records import Array
 from .tracker import NO_CROSSINGS, Crossings
 from .waves import HalfWaves
@@ -44,7 +43,12 @@ class Cycles:
         return self._release(self._ready.then(tracked), end) if len(self._ready.row) else tracked
 
     def follow(
-        self, tracked: Crossings, until: float, waves: HalfWaves, calm_at: Callable[[Array], Array], end: float
+        self,
+        tracked: Crossings,
+        until: float,
+        waves: HalfWaves,
+        calm_at: Callable[[Array], Array],
+        end: float,
     ) -> Crossings:
         """The crossings that are certain, now that the tracker has reached ``until`` and the samples ``end``."""
         since, self.settled = self.settled, max(self.settled, min(until, waves.known - self._slack))
@@ -70,7 +74,9 @@ class Cycles:
         order = np.argsort(joined.position, kind="stable")
         row, position, trusted = joined.select(order)
         measured, calm = np.append(measured[kept], periods)[order], np.append(calm[kept], ~restless[restless])
-        ready = self._ready.then(Crossings(row, position, self._hold(row, position, measured, calm[order], trusted)))
+        ready = self._ready.then(
+            Crossings(row, position, self._hold(row, position, measured, calm[order], trusted))
+        )
         return self._release(ready, end)
 
     def _release(self, ready: Crossings, end: float) -> Crossings:
@@ -83,12 +89,10 @@ class Cycles:
         if not len(row):
             return trusted
         news = (row == np.arange(self._held.shape[1])[:, None]) & (calm | ~np.isnan(measured))
-        held = np.array(
-            [
-                hold(np.broadcast_to(values, news.shape), news, before)
-                for values, before in zip((measured, position), self._held)
-            ]
-        )
-        self._held = held[:, :, -1].copy()
-        period, origin = held[:, row, np.arange(len(row))]
+        # Each channel's newest, as a column of what was held followed by these.
+        channels, turns = np.arange(len(news)), np.arange(len(row))
+        newest = np.maximum.accumulate(np.where(news, len(news) + turns, channels[:, None]), axis=1)
+        known = np.concatenate([self._held, [measured, position]], axis=1)
+        self._held = known[:, newest[:, -1]]
+        period, origin = known[:, newest[row, turns]]
         return np.where(position - origin < HOLD_CYCLES * period, period, trusted)

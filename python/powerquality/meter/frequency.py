@@ -64,7 +64,9 @@ class Frequency:
             self._measured.sums += parts.sum(axis=1)
             self._clean.sums += parts @ (flags == 0)
             while True:
-                inside = (edges_s[:-1] > self._tick_s - INTERVAL_S - 1e-6) & (edges_s[1:] < self._tick_s + 1e-6)
+                inside = (edges_s[:-1] > self._tick_s - INTERVAL_S - 1e-6) & (
+                    edges_s[1:] < self._tick_s + 1e-6
+                )
                 self._interval.sums += parts @ inside
                 self._flag |= int(np.bitwise_or.reduce(flags[inside]))
                 if self._tick_s > (lock.seconds(horizon) if lock.closed else edges_s[-1]):
@@ -115,14 +117,16 @@ def _count_waves(waves: HalfWaves, edges: Array, lock: Lock) -> Array:
     """The cycles between consecutive positions, on the first channel that is live throughout; else NaN."""
     counted = np.full(len(edges) - 1, np.nan)
     for position, live in zip(waves.position, waves.live):
-        position = position[np.isfinite(position)]
+        position, live = position[np.isfinite(position)], live[np.isfinite(position)]
         if len(position) < 3:
             continue
         # The outermost half waves run on for a cycle, which reaches the ends of the samples.
         head, tail = position[2] - position[0], position[-1] - position[-3]
         knots = np.r_[position[0] - head - lock.cycle, position, position[-1] + tail + lock.cycle]
-        halves = np.r_[-2 - 2 * lock.cycle / head, np.arange(len(position)), len(position) + 1 + 2 * lock.cycle / tail]
-        lifeless = np.r_[0, np.cumsum(~np.r_[live[0], live[: len(position)]])]
+        halves = np.r_[
+            -2 - 2 * lock.cycle / head, np.arange(len(position)), len(position) + 1 + 2 * lock.cycle / tail
+        ]
+        lifeless = np.r_[0, np.cumsum(~np.r_[live[0], live])]
         whole = np.diff(np.interp(edges, knots, lifeless, np.nan, np.nan)) == 0
         counted = np.where(np.isnan(counted) & whole, np.diff(np.interp(edges, knots, halves)) / 2, counted)
     return counted

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from scipy.ndimage import maximum_filter1d
 
 from ..dsp.stream import History
 from ..records import Array
@@ -21,6 +20,7 @@ LOWEST_HZ = 4.5
 FILTER_CYCLES = 0.5  # a Hann window: it stops the 4th harmonic and above, and passes half of twice nominal
 HYSTERESIS = 0.1  # of the recent peak
 EDGE = 0.05  # a height that changes more than this in a cycle marks the edge of an event
+GRADUAL = 0.015  # unless it is within this of the change half a cycle before, as in a power swing
 ALIKE_HEIGHT, ALIKE_LENGTH = 0.25, 0.1  # what a live supply stays within from cycle to cycle, and noise not
 FADING = 0.03  # lost in three cycles by a line that rings down
 FAR = 0.16  # from nominal: here the tracker is about to let go
@@ -55,8 +55,9 @@ class Waves:
         self._gains = np.cos(2 * np.pi / cycle * np.outer(self._ratios, n)) @ window
 
         self._longest = settings.samp_rate / LOWEST_HZ / 2
-        self._memory = math.ceil(self._longest / 2 / self._step) | 1
-        self.history = (_BACK + 3) * self._longest
+        self._memory = math.ceil(self._longest / 2 / self._step)  # from a crest to the next crossing
+        self._quiet = int(cycle / 2 / self._step) + 1  # so long within the hysteresis is no crossing
+        self._history = (_BACK + 3) * self._longest
         self._floor = settings.floor
         volts = 100 * settings.floor  # nominal, or 0 where no voltage says what a dip is
         self._dead, self._dipped = (volts * p / 100 for p in (settings.interruption_pct, settings.dip_pct))
@@ -75,13 +76,13 @@ class Waves:
             self._smooth.append(diagonals.sum(axis=1))
 
     def forget(self, before: float) -> None:
-        self._smooth.forget(int((before - self.history) // self._step))
+        self._smooth.forget(int((before - self._history) // self._step))
 
     def find(self, since: float, closed: bool) -> HalfWaves:
         """The half waves from position ``since`` on, and some before that are not to be relied on."""
         smooth = self._smooth
-        first = min(max(smooth.start, int((since - self.history) // self._step)), smooth.end)
-        y = smooth.between(first, smooth.end).astype(float)
+        first = min(max(smooth.start, int((since - self._history) // self._step)), smooth.end)
+        y = smooth.between(first, smooth.end).copy()
         if y.shape[1] < 4:
             y = np.full((len(y), 4), np.nan)
         row, place, length, height, whole_head, whole_tail = self._cut(y)
@@ -118,15 +119,13 @@ class Waves:
         width, missing = y.shape[1], np.isnan(y)
         y[missing] = 0
         size = np.abs(y)
-        peak = maximum_filter1d(size, self._memory, mode="constant", origin=self._memory // 2)
-        clear = size > np.maximum(HYSTERESIS * peak, self._floor)
-        index = np.arange(width)
-        quiet = index - np.maximum.accumulate(np.where(clear, index, -1), axis=1)
-        breaks = np.append(0, np.cumsum(missing | (quiet > self._cycle / 2 / self._step)))
+        clear = size > np.maximum(HYSTERESIS * _recent_max(size, self._memory, 0), self._floor)
+        broken = np.flatnonzero(missing | ~_recent_max(clear, self._quiet, True))
         clear[:, -1] = False  # a crossing is placed by two points on either side
         y, size, out = y.ravel(), size.ravel(), np.flatnonzero(clear)
         positive = y > 0
-        turned = np.flatnonzero(np.diff(positive[out]) & (np.diff(out // width) == 0))
+        turned = np.flatnonzero(np.diff(positive[out]))
+        turned = turned[out[turned] // width == out[turned + 1] // width]
         changes = np.flatnonzero(np.diff(positive))
         before = changes[np.searchsorted(changes, out[turned + 1]) - 1]
         real = before % width > 0
@@ -140,11 +139,14 @@ class Waves:
             share = share - (c0 + share * (c1 + share * (c2 + share * c3))) / np.where(slope, slope, np.inf)
         place = before % width + np.where(np.abs(share - 0.5) < 0.6, share, straight)
 
+        def unbroken(start: Array, stop: Array) -> Array:
+            return np.searchsorted(broken, start) == np.searchsorted(broken, stop)
+
         longest = self._longest / self._step
         length, height = np.full((2, len(row)), np.nan)
         if len(row) > 1:
             apart = np.diff(place)
-            whole = (np.diff(row) == 0) & (breaks[sure[1:]] == breaks[before[:-1]]) & (apart < longest)
+            whole = (np.diff(row) == 0) & unbroken(before[:-1], sure[1:]) & (apart < longest)
             length[:-1] = np.where(whole & (apart > self._cycle / 5.6 / self._step), apart, np.nan)
             # The highest point of each, and the crest of the sine through it and its neighbours.
             inside = size[before[0] + 1 : before[-1] + 1]
@@ -157,8 +159,8 @@ class Waves:
         head, tail = begin + width, begin.copy()
         np.minimum.at(head, row, before)
         np.maximum.at(tail, row, before)
-        whole_head = (breaks[head] == breaks[begin]) & (head - begin < longest)
-        whole_tail = (breaks[begin + width] == breaks[tail]) & (begin + width - tail < 1.1 * longest)
+        whole_head = unbroken(begin, head) & (head - begin < longest)
+        whole_tail = unbroken(tail, begin + width) & (begin + width - tail < 1.1 * longest)
         return row, place, length, height, whole_head, whole_tail
 
     def _judge(self, length: Array, height: Array, real: Array) -> tuple[Array, Array, Array, Array]:
@@ -168,25 +170,27 @@ class Waves:
             return values[:, _BACK + shift :][:, : real.shape[1]]
 
         def throughout(holds: Array, back: int) -> Array:
-            return np.logical_and.reduce([at(holds, -shift) for shift in range(back + 1)]) & real
+            return ~at(_recent_max(~holds, back + 1, True), 0) & real
 
         gain = np.interp(self._cycle / 2 / length, self._ratios, self._gains)
         rms = height / gain / math.sqrt(2)
         # A half wave in which the frequency stepped has a gain somewhere between those of its two parts.
-        change, doubt = (np.abs(np.log(v[:, 2:] / v[:, :-2])) for v in (rms, gain))
+        rise, doubt = (np.log(v[:, 2:] / v[:, :-2]) for v in (rms, gain))
+        change = np.abs(rise)
         stretch = np.abs(np.log(length[:, 2:] / length[:, :-2]))
-        level = change < EDGE + np.where(maximum_filter1d(stretch > 0.2, 2), doubt / 2, 0)
+        level = change < EDGE + np.where(_recent_max(stretch > 0.2, 2, False), np.abs(doubt) / 2, 0)
+        level[:, 1:] |= (change[:, 1:] < ALIKE_HEIGHT) & (np.abs(np.diff(rise)) < GRADUAL)
         regular = throughout(level | (change < ALIKE_HEIGHT) & (stretch < ALIKE_LENGTH), _BACK)
         fading = (at(rms, 2) < (1 - FADING) * at(rms, -4)) & (at(rms, 2) < self._dipped)
         live = regular & ~fading & (at(rms, 0) > self._dead)
 
         cycles = length[:, 1:] + length[:, :-1]
         beyond = np.abs(self._cycle / cycles - 1) > FAR
-        before, own, after = at(cycles, -1), at(cycles, 0), at(cycles, 1)
-        # The median of three leaves a step or a ramp as it is, and drops a crossing that a spike has moved.
+        earlier, before, own, after = (at(cycles, shift) for shift in (-2, -1, 0, 1))
+        # Kept between its neighbours, a period follows a step or a ramp, but no crossing that a spike moved.
         # The crest of a swing may stand out as far as the periods before it were already bending.
-        bend = at(cycles, -2) - 2 * before + own
-        low, high = np.minimum(before, after), np.maximum(before, after)
+        bend = earlier - 2 * before + own
+        low, high = np.minimum.reduce([earlier, before, after]), np.maximum.reduce([earlier, before, after])
         period = np.clip(own, low - np.maximum(bend, 0), high - np.minimum(bend, 0))
         growth = np.diff(cycles)
         stepped = np.abs(growth) > RAMP * cycles[:, 1:]
@@ -195,6 +199,16 @@ class Waves:
         usable = throughout(level, 2) | regular & at(beyond, -3) & at(beyond, 0)
         leads = usable & ~(throughout(~beyond[:, 1:], 2) & throughout(~stepped, 3))
         return np.where(usable, period, np.nan), leads, live, at(rms, 0)
+
+
+def _recent_max(values: Array, count: int, before: float) -> Array:
+    """The highest of each value and the ``count - 1`` before it, in every row."""
+    values = np.concatenate([np.full((len(values), count - 1), before, values.dtype), values], axis=1)
+    covered = 1
+    while covered < count:
+        shift = min(covered, count - covered)
+        values, covered = np.maximum(values[:, shift:], values[:, :-shift]), covered + shift
+    return values
 
 
 def _uneven(growth: Array, stepped: Array) -> Array:

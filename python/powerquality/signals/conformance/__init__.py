@@ -1,7 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The standards' test signals, each with what a conforming meter reads. See docs/conformance.md."""
 
-from . import event_cases, flicker_cases, interval_cases, moving_frequency_cases, steady_cases, worked_examples
+from . import (
+    event_cases,
+    flicker_cases,
+    interval_cases,
+    moving_frequency_cases,
+    steady_cases,
+    worked_examples,
+)
 from .case import Case, Check, Readings
 
 __all__ = ["Case", "Check", "Readings", "cases"]

@@ -70,7 +70,9 @@ def _case(
     def judge(readings: Readings) -> Iterator[Check]:
         yield count("false events", sum(len(readings.events(kind)) for kind in _KINDS), 0, Source.CHECKED)
         true = hz + np.diff(gain(np.arange(0, seconds + 1, 10.0))) / 10
-        yield check("frequency", 1e3 * readings.column("frequency", "f_hz"), 1e3 * true, 10, "mHz", Source.RECALLED)
+        yield check(
+            "frequency", 1e3 * readings.column("frequency", "f_hz"), 1e3 * true, 10, "mHz", Source.RECALLED
+        )
         flagged = np.count_nonzero(readings.column("frequency", "flag"))
         yield count("flagged frequency values", int(flagged), 0, Source.OURS)
         if limit_pct:
