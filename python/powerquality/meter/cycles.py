@@ -50,7 +50,7 @@ class Cycles:
         calm_at: Callable[[Array], Array],
         end: float,
     ) -> Crossings:
-        """The crossings that are certain, now that the tracker has reached ``until`` and the samples ``end``."""
+        """The crossings that are certain, with the tracker at ``until`` and the samples at ``end``."""
         since, self.settled = self.settled, max(self.settled, min(until, waves.known - self._slack))
         tracked = self._waiting.then(tracked)
         due = (tracked.position <= self.settled) | (self.settled == until)
@@ -61,10 +61,10 @@ class Cycles:
         for channel, crossings in enumerate(waves.position):
             own = row == channel
             wave[own] = np.searchsorted(crossings, position[own] + self._slack) - 1
-        near, wave = wave >= 0, np.maximum(wave, 0)
+        wave = np.maximum(wave, 0)
         calm = calm_at(position)
-        measured = np.where(near & ~calm, waves.period[row, wave], np.nan)
-        kept = calm | ~(near & waves.leads[row, wave])
+        measured = np.where(calm, np.nan, waves.period[row, wave])
+        kept = calm | ~waves.leads[row, wave]
 
         rows, led = np.nonzero(waves.leads & (waves.position > since) & (waves.position <= self.settled))
         restless = ~calm_at(waves.position[rows, led])

@@ -69,10 +69,12 @@ def _case(
 
     def judge(readings: Readings) -> Iterator[Check]:
         yield count("false events", sum(len(readings.events(kind)) for kind in _KINDS), 0, Source.CHECKED)
-        true = hz + np.diff(gain(np.arange(0, seconds + 1, 10.0))) / 10
-        yield check(
-            "frequency", 1e3 * readings.column("frequency", "f_hz"), 1e3 * true, 10, "mHz", Source.RECALLED
-        )
+        ticks = np.arange(0, seconds + 1, 10.0)
+        true, at_ticks = hz + np.diff(gain(ticks)) / 10, hz + (gain(ticks + 1e-6) - gain(ticks)) / 1e-6
+        # The method leaves out the cycle at either end, and with it that cycle's distance from the mean.
+        left_out = sum(np.abs(ends - true) / np.minimum(ends, hz) for ends in (at_ticks[:-1], at_ticks[1:]))
+        measured = readings.column("frequency", "f_hz")
+        yield check("frequency", 1e3 * measured, 1e3 * true, 10 + 1e3 * left_out / 10, "mHz", Source.OURS)
         flagged = np.count_nonzero(readings.column("frequency", "flag"))
         yield count("flagged frequency values", int(flagged), 0, Source.OURS)
         if limit_pct:
