@@ -37,7 +37,8 @@ def supply(freq, rate, seconds, phases=1, harmonics=None, level=1.0, angle=0.3):
 
 
 def halves_pct(measured):
-    values = measured["half_cycle"].values[:, 2:]
+    table = measured["half_cycle"]
+    values = np.array([table[name] for name in table.columns if name.endswith("_half")])
     return values[~np.isnan(values)] / 2.3
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...records import Array
 from .case import RATE, SUPPLIES, Case, Check, Drawn, Readings, Source, check, count
 
-_GROUP = "moving frequency"
+_GROUP = "moving-frequency"
 _KINDS = ("dip", "swell", "interruption", "rvc")
 _START_S = 2  # a rapid change needs a steady second before it
 
@@ -68,15 +68,15 @@ def _case(
         return math.sqrt(2) * volts * pct / 100 * np.sin(math.tau * cycles)
 
     def judge(readings: Readings) -> Iterator[Check]:
-        yield count("false events", sum(len(readings.events(kind)) for kind in _KINDS), 0, Source.CHECKED)
+        events = sum(len(readings.events(kind)) for kind in _KINDS)
+        yield count("missing or extra events", events, 0, Source.CHECKED)
         ticks = np.arange(0, seconds + 1, 10.0)
         true, at_ticks = hz + np.diff(gain(ticks)) / 10, hz + (gain(ticks + 1e-6) - gain(ticks)) / 1e-6
         # The method leaves out the cycle at either end, and with it that cycle's distance from the mean.
         left_out = sum(np.abs(ends - true) / np.minimum(ends, hz) for ends in (at_ticks[:-1], at_ticks[1:]))
         measured = readings.column("frequency", "f_hz")
         yield check("frequency", 1e3 * measured, 1e3 * true, 10 + 1e3 * left_out / 10, "mHz", Source.OURS)
-        flagged = np.count_nonzero(readings.column("frequency", "flag"))
-        yield count("flagged frequency values", int(flagged), 0, Source.OURS)
+        yield check("flag of the frequency", readings.column("frequency", "flag"), 0, 0, "count", Source.OURS)
         if limit_pct:
             names = [f"v{phase}_half_{end}" for phase in "abc" for end in ("min", "max")]
             levels = 100 / volts * np.concatenate([readings.column("200ms", name) for name in names])
