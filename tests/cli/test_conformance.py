@@ -51,6 +51,7 @@ def gain(factor):
         ("flicker-table-1", gain(1), {"lamp_voltage": 230}),
         ("events", gain(1), {"hysteresis_pct": 0}),
         ("rvc", gain(1), {"rvc_pct": 2}),
+        ("thresholds", gain(1), {"interruption_pct": 10}),
     ],
 )
 def test_a_wrong_meter_fails(group, distort, settings, tmp_path, monkeypatch, capsys):

@@ -15,6 +15,7 @@ from .flicker_tables import pst_1_depth
 
 _LEAD_S = 10  # from the first sample to the first tick
 _LONG_RATE = 3200  # for two hours of signal
+_FLAGGED = ("200ms", "3s", "harmonics_3s", "frequency", "10min", "flicker", "2h")
 _PST_STEPS = (1, 0.5, 2, 1, 3, 0.2, 1, 1.5, 0.5, 4, 1, 2)
 
 
@@ -42,8 +43,15 @@ def cases() -> Iterator[Case]:
             # The tick ends every longer interval soon after the event, and the interval after it is clean.
             dip = Dip(64.7, 0.25, pct)
             grid, name = single(_LONG_RATE, disturbances=[dip]), str(flag.name).lower()
-            judge = partial(_flags, dip, flag)
+            judge = partial(_flags, dip, flag, _FLAGGED)
             yield Case("flagging", name, grid, 681, judge, hz == 60, start=before_tick(80))
+
+            for where, dip in (
+                ("0.11 s clear of", Dip(1.11, 0.38, pct)),
+                ("10 ms into", Dip(1.19, 0.22, pct)),
+            ):
+                grid, judge = single(_LONG_RATE, disturbances=[dip]), partial(_flags, dip, flag, ("200ms",))
+                yield Case("flagging", f"{name} {where} the windows beside it", grid, 2.1, judge)
 
 
 def _overlap(grid: Grid, readings: Readings) -> Iterator[Check]:
@@ -91,9 +99,9 @@ def _two_hours(grid: Grid, readings: Readings) -> Iterator[Check]:
     yield check("Plt", 100 * plt / true, 100, 5, "% of reading", Source.CHECKED)
 
 
-def _flags(dip: Dip, flag: Flag, readings: Readings) -> Iterator[Check]:
+def _flags(dip: Dip, flag: Flag, tables: tuple[str, ...], readings: Readings) -> Iterator[Check]:
     """The intervals that the event touches are flagged. Those over 0.1 s clear of it are not."""
-    for table in ("200ms", "3s", "harmonics_3s", "frequency", "10min", "flicker", "2h"):
+    for table in tables:
         ends, flagged = readings.column(table, "t_s"), readings.column(table, "flag").astype(int) & flag > 0
         apart = np.maximum(np.r_[0, ends[:-1]] - dip.start_s - dip.duration_s, dip.start_s - ends)
         wrong = np.sum((apart < 0) & ~flagged) + np.sum((apart > 0.1) & flagged) + (not (apart < 0).any())
