@@ -28,7 +28,7 @@ MOVED = {
     "results.report.events": "results.report.event_section",
     "results.report.tables": "results.report.table_texts",
     "results.report.tracks": "results.report.track_charts",
-    "results.report.verdict": "results.assessment.verdict",
+    "results.report.verdict": "results.assessment.sentences",
     "results.report.words": "results.words",
     "results.supply": "results.assessment.measured_supply",
     "signals.clock": "signals.phase_clock",

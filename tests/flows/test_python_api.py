@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``powerquality.analyze``, what it returns, and the other flows, as a Python user meets them."""
 
+import copy
 import csv
 import gc
 import importlib
 import inspect
+import pickle
 import subprocess
 import sys
 
@@ -113,6 +115,9 @@ def test_it_prints_nothing_and_leaves_nothing_behind(tmp_path):
 def test_a_temporary_folder_lives_as_long_as_the_results(fault):
     results = powerquality.analyze(fault)
     directory = results.directory
+    with pytest.raises(InputError, match="out="):
+        pickle.dumps(results)
+    results = copy.deepcopy(results)
     gc.collect()
     assert (directory / "report.html").exists()
     del results
@@ -131,6 +136,9 @@ def test_a_temporary_folder_lives_as_long_as_the_results(fault):
         (dipped(), {"rate": RATE, "encoding": "cp1251"}, "does not apply"),
         (dipped(), {"rate": RATE, "nominal_volts": 230}, "did you mean nominal_voltage"),
         (dipped(), {"rate": RATE, "dip_pct": 120}, "dip_pct"),
+        (dipped(), {"rate": RATE, "overwrite": "no"}, "True or False"),
+        (dipped(), {"rate": RATE, "limits": 3}, "list of texts"),
+        (dipped(), {"rate": RATE, "out": ""}, "must name a folder"),
         (dipped() * 1j, {"rate": RATE}, "complex"),
         (np.zeros(RATE), {"rate": RATE}, "the input"),
     ],

@@ -159,7 +159,7 @@ def test_analyze(name, tmp_path):
     opened = open_recording(path)
     found = survey(opened)
     for role, column in found.columns.items():
-        assert summary["channels"][role]["rms"] == pytest.approx(
+        assert summary["channels"][role]["rms_samples"] == pytest.approx(
             rms(opened.read(columns=[column]))[0], rel=1e-4
         )
     if "SEPAM" in name:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio.powerquality.records import Flag
 from gnuradio.powerquality.results import Report, ResultsFolder
-from gnuradio.powerquality.results.assessment.judging import Status, assess
+from gnuradio.powerquality.results.assessment import Status, assess
 from gnuradio.powerquality.results.assessment.limits import load
 from gnuradio.powerquality.results.assessment.measured_supply import Supply
 from gnuradio.powerquality.results.assessment.percentiles import Percentiles
@@ -45,7 +45,7 @@ def test_5_per_cent_of_a_week_may_exceed_and_no_more(tmp_path, count, status, pe
     assert finding.percentile[finding.series.index(("vb", 5))] == pytest.approx(percentile)
     if status == Status.FAIL:
         headline, reason, *_ = Report(tmp_path, "en50160").verdict
-        assert "not within" in headline
+        assert "is outside" in headline
         expected = "Vb, order 5", "7.00 %", "allows 6 %", "51 of 1008", "03-03 00:00:00", "03-03 08:30:00"
         assert all(part in reason for part in expected), reason
 
@@ -62,20 +62,29 @@ def test_the_voltage_limits_are_not_symmetric(tmp_path):
     assert [findings["Supply voltage", share, 7].status for share in (95, 100)] == [Status.PASS, Status.FAIL]
 
 
-@pytest.mark.parametrize(("count", "status"), [(80, Status.PASS), (200, Status.INDICATIVE_WITHIN)])
-def test_flagged_values_are_left_out_and_counted(tmp_path, count, status):
-    write_folder(tmp_path, 7, change("10min", "va_thd_pct", 30, 0, 600 * count, Flag.DIP))
+@pytest.mark.parametrize(
+    ("count", "value", "status", "used"),
+    [(50, 30, Status.PASS, 958), (51, 30, Status.FAIL, 1008), (200, 3, Status.PASS, 1008)],
+)
+def test_flags_excuse_values_within_the_allowance_only(tmp_path, count, value, status, used):
+    write_folder(tmp_path, 7, change("10min", "va_thd_pct", value, 0, 600 * count, Flag.DIP))
     finding = judge(tmp_path)["Voltage THD", 95, 7]
-    assert (finding.status, finding.used, finding.flagged) == (status, 1008 - count, count)
-    assert ("indicative" in Report(tmp_path, "en50160").verdict[0]) == (status != Status.PASS)
+    assert (finding.status, finding.used, finding.flagged) == (status, used, count)
+    assert finding.without_flagged == pytest.approx(2.3)
 
 
 @pytest.mark.parametrize(
-    ("flag", "status"), [(Flag.DIP, Status.FAIL), (Flag.DIP | Flag.INTERRUPTION, Status.PASS)]
+    ("flag", "hours", "status"),
+    [
+        (Flag.DIP, 12, Status.FAIL),
+        (Flag.DIP | Flag.INTERRUPTION, 6, Status.PASS),
+        (Flag.DIP | Flag.INTERRUPTION, 12, Status.INCONCLUSIVE),
+        (Flag.CLIPPED, 12, Status.INCONCLUSIVE),
+    ],
 )
-def test_hours_of_undervoltage_fail_although_they_are_flagged_as_a_dip(tmp_path, flag, status):
-    edit = change("10min", "vc_rms", 0.88 * 230, DAY, 1.5 * DAY, flag)
-    write_folder(tmp_path, 7, edit, [event(DAY, DAY / 2, 88)])
+def test_hours_of_undervoltage_fail_although_they_are_flagged_as_a_dip(tmp_path, flag, hours, status):
+    edit = change("10min", "vc_rms", 0.88 * 230, DAY, DAY + 3600 * hours, flag)
+    write_folder(tmp_path, 7, edit, [event(DAY, 3600 * hours, 88)])
     assert judge(tmp_path)["Supply voltage", 95, 7].status == status
 
 
@@ -84,6 +93,18 @@ def test_a_plt_is_flagged_by_any_of_its_twelve_intervals(tmp_path):
         "Flicker Plt", 95, 7
     ]
     assert (finding.used, finding.flagged) == (83, 1)
+
+
+@pytest.mark.parametrize(("pst", "status"), [(0.4, Status.PASS), (1.5, Status.FAIL)])
+def test_a_dip_in_every_plt_is_no_flicker_and_hides_none(tmp_path, pst, status):
+    def edit(table):
+        if table.name == "flicker":
+            dipped = table["t_s"] % 7200 == 3000
+            table["va_pst"][:], table["flag"][:] = np.where(dipped, 9, pst), dipped * Flag.DIP
+            table["va_plt"][:] = np.cbrt((9**3 + 11 * pst**3) / 12)
+
+    finding = judge(write_folder(tmp_path, 7, edit))["Flicker Plt", 95, 7]
+    assert finding.status == status and finding.with_flagged == pytest.approx(pst)
 
 
 def test_a_bad_week_is_not_averaged_away_nor_lost_at_the_end(tmp_path):
@@ -162,7 +183,7 @@ def test_percentiles_are_nearest_ranks_however_the_rows_are_split(step, rows, sh
     statistics = Percentiles(np.full(2, -np.inf), np.ones(2), share, 100, rows)
     for first in range(0, rows, step):
         statistics.add(t_s[first : first + step], values[first : first + step])
-    periods = statistics.finish()
+    periods = [clean for clean, _ in statistics.finish()]
     assert (len(periods), periods[-1].end_s) == (-(-rows // 100), rows)
     for period in periods:
         inside = values[max(int(period.end_s) - 100, 0) : int(period.end_s)]

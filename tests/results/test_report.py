@@ -55,7 +55,11 @@ def with_dip(seconds, phases=1):
 
 def test_a_four_cycle_record_gets_values_a_spectrum_and_no_pass(tmp_path):
     page = measure(tmp_path, mains(RATE, 0.08, harmonics={5: 7}, phases=3))
-    assert "appears to be outside" in page.text and "7.00 %" in page.text and "not class A" in page.text
+    assert (
+        "inconclusive: 80 ms is too short" in page.text
+        and "7.00 %" in page.text
+        and "not class A" in page.text
+    )
     assert "Phasor diagram" in page.charts and any("harmonic voltages" in title for title in page.charts)
     assert "Pass" not in page.texts
 
@@ -73,11 +77,11 @@ def test_an_event_is_told_listed_and_drawn_with_the_estimators_around_it(tmp_pat
     ("samples", "settings", "said"),
     [
         (mains(RATE, 1, rms=5), {"channels": "ia"}, "No voltages were measured"),
-        (mains(RATE, 1, rms=100), {}, "Every value is flagged, because of a dip"),
+        (mains(RATE, 1, rms=100), {}, "No window is clean of a dip"),
         (np.zeros(RATE), {}, "One interruption"),
-        (np.full(RATE, np.nan), {}, "cannot show"),
-        (mains(RATE, 0.005), {}, "cannot show"),
-        (mains(400, 1), {"rate": 400}, "too low for orders above"),
+        (np.full(RATE, np.nan), {}, "inconclusive"),
+        (mains(RATE, 0.005), {}, "inconclusive"),
+        (mains(400, 11), {"rate": 400}, "too low for orders above"),
     ],
 )
 def test_odd_recordings_get_an_honest_page(tmp_path, samples, settings, said):
@@ -171,7 +175,7 @@ def test_the_command_judges_by_an_edited_copy_of_the_limits(tmp_path):
     assert command("report", "--copy-limits", tmp_path).returncode == 0
     mine.write_text(mine.read_text().replace("high = 8", "high = 2").replace("EN 50160:2010", "Our contract"))
     result = command("report", folder, "--limits", mine)
-    assert result.stdout.startswith("The supply is not within the limits of Our contract."), result.stderr
+    assert result.stdout.startswith("The supply is outside the limits of Our contract."), result.stderr
     assert "limits from the file en50160.toml" in Page(folder / "report.html").text
 
 

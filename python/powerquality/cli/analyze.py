@@ -51,9 +51,6 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     for warning in folder.summary["warnings"]:
         if warning not in recording.warnings + survey.warnings:
             click.echo(f"Warning: {warning}")
-    if analysis.report:
-        click.echo()
-        echo_verdict(analysis.report.brief_verdict)
-        click.echo(f"\nReport: {out / layout.REPORT}")
-    else:
-        click.echo(f"\nResults: {out}")
+    click.echo()
+    echo_verdict(analysis.report.brief_verdict)
+    click.echo(f"\nReport: {out / layout.REPORT}" if options["report"] else f"\nResults: {out}")

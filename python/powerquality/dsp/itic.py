@@ -19,9 +19,18 @@ def region(duration_s: float, magnitude_pct: float) -> str:
 
 def region_of_transient(magnitudes_pct: Array, samp_rate: float) -> str:
     """From samples in per cent of the nominal peak: each level counts for the time spent above it."""
-    levels = np.sort(np.nan_to_num(magnitudes_pct))[..., ::-1]
-    allowed = _level(UPPER, np.arange(1, levels.shape[-1] + 1) / samp_rate)
-    return "prohibited" if (levels > allowed).any() else "no interruption"
+    if not magnitudes_pct.size:
+        return "no interruption"
+    duration_s, level = closest_point(magnitudes_pct, samp_rate)
+    return "prohibited" if level > _level(UPPER, duration_s) else "no interruption"
+
+
+def closest_point(magnitudes_pct: Array, samp_rate: float) -> tuple[float, float]:
+    """The time and level at which such samples come nearest the upper line, or go farthest beyond it."""
+    levels = np.atleast_2d(np.sort(np.nan_to_num(magnitudes_pct)))[:, ::-1].max(axis=0)
+    times = np.arange(1, len(levels) + 1) / samp_rate
+    closest = np.argmax(levels / _level(UPPER, times))
+    return float(times[closest]), float(levels[closest])
 
 
 def _level(line: tuple[tuple[float, float], ...], duration_s: Array | float) -> Array:

@@ -14,13 +14,14 @@ from ..blocks._failure import run
 from ..blocks.pq_meter import pq_meter
 from ..blocks.recording_source import recording_source
 from ..blocks.results_sink import results_sink
+from ..errors import InputError
 from ..recordings import Recording, Survey, survey
 from ..results import Report, ResultsFolder
 from ..results.report import load_limits
 from ..wiring import split_names
 from . import options as groups
 from .inputs import open_input
-from .options import Options, completed, of
+from .options import Options, completed, of, results_path
 from .tracks import track_block, track_names
 
 OPTIONS = groups.RECORDING | {"overwrite": False, "track": ""}
@@ -43,30 +44,46 @@ def analyze(source: Any, out: str | os.PathLike[str] | None = None, **options: A
         >>> results = analyze("fault.cfg")
         >>> results.dataframe("200ms").plot(x="t_s", y="va_rms")
     """
-    analysis = Analysis(source, completed(options, OPTIONS))
+    options = completed(options, OPTIONS)
     if out is not None:
-        return analysis.run(Path(out))
-    scratch = tempfile.mkdtemp(prefix="gr-powerquality-")
+        return Analysis(source, options).run(results_path(out))
+    analysis, scratch = Analysis(source, options), _Scratch()
     try:
-        folder = analysis.run(Path(scratch))
+        folder = analysis.run(scratch.path)
     except BaseException:
-        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.remove()
         raise
-    weakref.finalize(folder, _remove, scratch, os.getpid())
+    vars(folder)["_scratch"] = scratch
     return folder
 
 
-def _remove(scratch: str, owner: int) -> None:
+class _Scratch:
+    """A temporary folder that lasts as long as the results that hold it, and their copies."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="gr-powerquality-"))
+        self.remove = weakref.finalize(self, _remove, self.path, os.getpid())
+
+    def __deepcopy__(self, _: Any) -> "_Scratch":
+        return self
+
+    def __reduce__(self) -> Any:
+        raise InputError("temporary results cannot leave their process; give analyze a folder with out=")
+
+
+def _remove(path: Path, owner: int) -> None:
     if os.getpid() == owner:  # a forked child has a copy of the object, not of the folder
-        shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(path, ignore_errors=True)
 
 
 class Analysis:
     """A recording that is opened and surveyed, and can then be measured.
 
     Attributes:
-        report: after ``run``, if the options ask for one.
+        report: after ``run``, the verdict.
     """
+
+    report: Report
 
     def __init__(self, source: Any, options: Options) -> None:
         self._options = options
@@ -74,14 +91,15 @@ class Analysis:
         load_limits(options["limits"])  # a bad file is refused now, not after a long run
         self.recording = open_input(source, of(groups.OPENING, options))
         self.survey = survey(self.recording, **of(groups.SURVEY, options))
-        self.report: Report | None = None
 
     def run(self, out: Path, on_progress: Callable[[int], None] | None = None) -> ResultsFolder:
         """Write the results folder. ``on_progress`` is given the count of samples read so far."""
         self._measure(out, on_progress)
+        self.report = Report(out, **of(groups.REPORT, self._options))
         if self._options["report"]:
-            self.report = Report(out, **of(groups.REPORT, self._options))
             self.report.write()
+        else:
+            self.report.write_assessment()
         return ResultsFolder(out)
 
     def _measure(self, out: Path, on_progress: Callable[[int], None] | None) -> None:
@@ -112,6 +130,7 @@ def _description(recording: Recording, found: Survey) -> dict[str, Any]:
         "name": recording.name,
         "format": recording.format,
         "station": recording.station,
+        "own_reference": found.own_reference,
         "guesses": [*recording.guesses, *found.guesses],
         "warnings": list(dict.fromkeys([*recording.warnings, *found.warnings])),
         "channels": {role: {"name": found.names[role], "unit": found.units[role]} for role in found.names},

@@ -35,7 +35,7 @@ def work(job: Job) -> Outcome:
     try:
         analysis = Analysis(job.path, job.options | {"overwrite": True, "track": ""})
         folder = analysis.run(job.out)
-        return outcome_of(folder, analysis.report.brief_verdict[0] if analysis.report else None)
+        return outcome_of(folder, analysis.report.result, analysis.report.verdict[0], job.options["report"])
     except (InputError, MissingDependency) as error:
         return failure(job.path, str(error), retry=isinstance(error, MissingDependency))
     except OSError:

@@ -16,7 +16,7 @@ from ..results.report import load_limits
 from ..results.report.batch_index import BatchIndex, Outcome
 from . import options as groups
 from .batch_workers import Job, on_cluster, on_processes
-from .options import Options, completed, of
+from .options import Options, check_kind, completed, of, results_path
 
 PathLike = str | os.PathLike[str]
 
@@ -38,9 +38,10 @@ def batch(
     listed = list(places) if isinstance(places, Iterable) and not isinstance(places, str) else [places]
     if not listed:
         raise InputError("there are no files to analyse; name a folder, a pattern or some files")
-    options = completed(options, groups.RECORDING)
-    Batch(map(str, listed), Path(out).expanduser(), options, overwrite, jobs, scheduler).run()
-    return Path(out).expanduser() / "index.csv"
+    options, directory = completed(options, groups.RECORDING), results_path(out)
+    check_kind("overwrite", overwrite, False)
+    Batch(map(str, listed), directory, options, overwrite, jobs, scheduler).run()
+    return directory / "index.csv"
 
 
 class Batch:

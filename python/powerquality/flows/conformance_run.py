@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..records import Event, Result, Table
 from ..signals.conformance import Case, Check, Readings, cases
 from ..wiring import split_names
+from .options import check_kind
 
 Outcome = tuple[Case, Check]
 
@@ -23,6 +24,7 @@ def conformance(only: str | Iterable[str] = (), quick: bool = False) -> list[dic
 
     Each test gives a dict: ``group``, ``test``, ``quantity``, ``limit``, ``error``, ``unit``, ``passed``.
     """
+    check_kind("only", only, ())
     return [
         {"group": case.group, "test": case.title}
         | {name: getattr(check, name) for name in ("quantity", "limit", "error", "unit", "passed")}

@@ -23,7 +23,7 @@ from ..results import ResultsFolder, write_report
 from . import live_sources, stream_survey
 from . import options as groups
 from .inputs import start_text
-from .options import Options, completed, flag, of
+from .options import Options, completed, flag, of, results_path
 
 UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
 
@@ -51,7 +51,7 @@ def monitor(out: str | os.PathLike[str], **options: Any) -> ResultsFolder:
     for name in ("duration", "nominal_voltage"):  # to the block, a duration of 0 means for ever
         if options[name] is not None:
             checks.positive(name, options[name])
-    with Monitor(Path(out), options) as running:
+    with Monitor(results_path(out), options) as running:
         running.prepare()
         folder = running.run()
     if options["report"] and "windows" in folder.summary:
@@ -167,6 +167,7 @@ class Monitor:
             "name": self.name,
             "format": self.format,
             "station": self._options["station"],
+            "own_reference": found.own_reference,
             "guesses": found.guesses,
             "warnings": found.warnings,
             "channels": {

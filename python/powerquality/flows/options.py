@@ -2,7 +2,9 @@
 """The options of the flows, in groups, with their defaults. Importing this must stay cheap: no NumPy."""
 
 import difflib
-from collections.abc import Mapping
+import os
+from collections.abc import Hashable, Mapping
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
@@ -39,6 +41,9 @@ REPORT: Options = {  # results.Report
 
 RECORDING: Options = OPENING | SURVEY | METER | REPORT | {"report": True}
 
+_LISTS = ("extras", "track", "limits", "only")
+_TEXTS = ("wiring", "title", "station", "mqtt", "scheduler")
+
 
 def completed(given: Mapping[str, Any], defaults: Options) -> Options:
     """``given`` with the defaults of what it leaves out or sets to None. An unknown name is refused."""
@@ -47,7 +52,26 @@ def completed(given: Mapping[str, Any], defaults: Options) -> Options:
         near = difflib.get_close_matches(name, defaults, 1)
         remedy = f"did you mean {near[0]}?" if near else f"the options are {', '.join(defaults)}"
         raise InputError(f"there is no option {name!r}; {remedy}")
-    return defaults | {name: value for name, value in options.items() if value is not None}
+    options = {name: value for name, value in options.items() if value is not None}
+    for name, value in options.items():
+        check_kind(name, value, defaults[name])
+    return defaults | options
+
+
+def check_kind(name: str, value: Any, default: Any) -> None:
+    """The command's parser does this for its options. In Python, "no" would count as true."""
+    if isinstance(default, bool) and not (isinstance(value, Hashable) and value in (True, False)):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    several = isinstance(value, list | tuple | set) and name in _LISTS
+    texts = value if several else [value]
+    if (name in _LISTS or name in _TEXTS) and not all(isinstance(text, str | os.PathLike) for text in texts):
+        raise InputError(f"{name} must be text{' or a list of texts' * (name in _LISTS)}, not {value!r}")
+
+
+def results_path(out: Any) -> Path:
+    if not (isinstance(out, str | os.PathLike) and os.fspath(out)):
+        raise InputError(f"out must name a folder for the results, not {out!r}")
+    return Path(out).expanduser()
 
 
 def of(group: Options, options: Options) -> Options:

@@ -73,7 +73,10 @@ def resumed(reader: FeedReader, given: dict[str, Any], summary: dict[str, Any], 
     if found.factors != before["scale"]:
         raise refusal(f"--scale was {_pairs(before['scale'])} and is now {_pairs(found.factors)}")
     units = {role: summary["channels"].get(role, {}).get("unit", unit) for role, unit in found.units.items()}
-    return replace(found, units=units, guesses=summary["source"].get("guesses", []))
+    own_reference = summary["source"].get("own_reference", False) and "nominal_voltage" in taken
+    return replace(
+        found, units=units, own_reference=own_reference, guesses=summary["source"].get("guesses", [])
+    )
 
 
 def surveyed(reader: FeedReader, given: dict[str, Any]) -> Survey | None:
@@ -135,7 +138,7 @@ def assumed(reader: FeedReader, given: dict[str, Any]) -> Survey:
     # Integers are fractions of full scale, and floats are taken for volts.
     peaks = [[0.5 if channel.clip_level else 325] for channel in channels]
     found = survey(reader.as_recording(waves * peaks), **given)
-    return replace(found, warnings=[])
+    return replace(found, warnings=[], own_reference=False)
 
 
 def _pairs(values: dict[str, Any]) -> str:

@@ -85,7 +85,7 @@ class Disk:
         if self._unlinked and (last or now >= self._link_due):
             self._link_waveforms()
             self._unlinked, self._link_due = False, now + LINK_EVERY_S
-        self._retention.apply(self.tables.values(), written, now_s)
+        self.summary_stale |= self._retention.apply(self.tables.values(), written, now_s)
         if self.full:
             files.replace(summary_path, summary(False))  # the last proof that there is room
             self._recover(now_s)

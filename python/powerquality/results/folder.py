@@ -6,6 +6,7 @@ import contextlib
 import csv
 import difflib
 import html
+import itertools
 import json
 import math
 import os
@@ -52,6 +53,7 @@ _SUMMARY = {
     "channels": {
         "*": {"unit": _TEXT}
         | dict.fromkeys(("rms", "rms_min", "rms_max", "samples", "missing", "clipped"), _NUMBER)
+        | dict.fromkeys(("peak", "clean_windows", "doubtful_s"), _NUMBER)
     },
     "overall": _ROW,
     "harmonics": _ROW,
@@ -59,6 +61,8 @@ _SUMMARY = {
     "windows": (int, float),
     "clean_windows": (int, float),
     "open_events": [{"*": _NUMBER} | dict.fromkeys(layout.EVENT_TEXTS, str)],
+    "deleted_events": {"*": int},
+    "events_counted_from_s": (int, float),
     "warnings": [str],
     "tables": [str],
 }
@@ -90,7 +94,7 @@ class ResultsFolder:
         return f"<ResultsFolder {self.directory}: {self.duration_s:g} s>"
 
     def __str__(self) -> str:
-        return "\n".join(overview(self.summary, self.events(), self.tables()))
+        return "\n".join(overview(self.summary, self.events(), self.tables(), self._verdict()))
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
         printer.text(str(self))
@@ -204,6 +208,14 @@ class ResultsFolder:
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{path} is not a waveform file; delete it, or analyse again") from error
 
+    def _verdict(self) -> list[str]:
+        """The sentences of ``assessment.json``, if it judged all that the folder holds."""
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            assessment = json.loads((self.directory / layout.ASSESSMENT).read_bytes())
+            if assessment["duration_s"] == self.duration_s:
+                return [str(line) for line in assessment["verdict"]]
+        return []
+
     def _select(self, name: str, columns: Collection[str] | None) -> tuple[str, ...]:
         present = self.columns(name)
         head = ("t_s",) if name.startswith("track_") and "flag" not in present else ("t_s", "flag")
@@ -260,6 +272,12 @@ class ResultsFolder:
             for row in self.summary.get("open_events", [])
         ]
         rows = [row for row in rows if (row["kind"], row["t_s"]) not in ended]
+        # A detector alone tells no depth until a dip ends, but an interruption in it does.
+        for dip, outage in itertools.product(rows, rows):
+            if (dip["kind"], outage["kind"]) == ("dip", "interruption") and outage["extreme_v"] < dip[
+                "extreme_v"
+            ]:
+                dip.update({name: outage[name] for name in ("extreme_v", "extreme_pct", "phases")})
         return [row | {"duration_s": round(self.duration_s - row["t_s"], 6)} for row in rows]
 
 

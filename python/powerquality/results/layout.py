@@ -10,6 +10,7 @@ from ..errors import InputError
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 REPORT = "report.html"
+ASSESSMENT = "assessment.json"
 ARCHIVE = "archive"
 WAVEFORMS = "waveforms"
 
@@ -60,6 +61,7 @@ def own_files(directory: Path) -> list[Path]:
 
     marks = {path: b"t_s,time" for path in directory.glob("*.csv") if is_table(path.stem)}
     marks |= {directory / SUMMARY: b'"format_version"', directory / REPORT: b"gr-powerquality"}
+    marks[directory / ASSESSMENT] = b'"format_version"'
     files = [path for path in marks if path.exists()]
     for path in files:
         with path.open("rb") as file:

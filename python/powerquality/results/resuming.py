@@ -3,6 +3,7 @@
 
 import math
 import os
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..dsp.aggregation import Aggregate
 from ..errors import InputError
 from . import layout
+from .coverage import Coverage
 from .files import tail
 from .folder import ResultsFolder
 
@@ -29,6 +31,12 @@ class EarlierRun:
         self.start_ns = folder.start_ns
         self.end_s = folder.duration_s
         self.open_events = folder.open_events()
+        if "events_counted_from_s" not in self.summary:  # release 0.1.0 counted less
+            coverage = Coverage(folder, folder.events())
+            self.summary["events_counted_from_s"] = coverage.events_counted_from_s()
+            for role, channel in self.summary.get("channels", {}).items():
+                channel["doubtful_s"] = coverage.doubtful_s(role)
+                channel.setdefault("clean_windows", self.summary.get("clean_windows", 0))
 
     def check(self, settings: dict[str, Any], source: dict[str, Any]) -> None:
         """Refuse a run whose values could not stand in the same tables."""
@@ -65,6 +73,8 @@ class EarlierRun:
         gaps = [[self.end_s, max(shift_s - self.end_s, 0.0)]]
         gaps += [[t_s + shift_s, length] for t_s, length in new.get("gaps", [])]
         merged = old | new | {"start_time": old.get("start_time")}
+        merged["events_counted_from_s"] = old["events_counted_from_s"]
+        merged["deleted_events"] = Counter(old.get("deleted_events")) + Counter(new.get("deleted_events"))
         merged["duration_s"] = shift_s + new.get("duration_s", 0.0)
         merged["gaps"] = (old.get("gaps", []) + gaps)[-MAX_GAPS:]
         merged["warnings"] = (old.get("warnings", []) + new.get("warnings", []))[-100:]
@@ -72,11 +82,16 @@ class EarlierRun:
             return merged
 
         runs = old, new
-        counted = "clean_windows" if any(run.get("clean_windows") for run in runs) else "windows"
-        weights = [run.get(counted, 0) for run in runs]
+        of_all, of_voltage = (_weights(runs, roles) for roles in ("vi", "v"))
         for key in ("overall", "harmonics"):
-            merged[key] = _combine([run.get(key) or {} for run in runs], weights)
-        merged |= _combine([{"frequency_hz": run.get("frequency_hz")} for run in runs], weights)
+            rows = [run.get(key) or {} for run in runs]
+            by_voltage = _combine(rows, of_voltage)
+            merged[key] = _combine(rows, of_all) | {
+                name: v for name, v in by_voltage.items() if name[0] == "v"
+            }
+        merged |= _combine([{"frequency_hz": run.get("frequency_hz")} for run in runs], of_voltage)
+        rotations = {run.get("rotation") for run in runs} - {None}
+        merged["rotation"] = "both" if len(rotations) > 1 else next(iter(rotations), None)
         merged |= {key: sum(run.get(key, 0) for run in runs) for key in ("windows", "clean_windows")}
         merged["energy"] = _combine([run.get("energy") or {} for run in runs], [1, 1]) or None
         merged["channels"] = {
@@ -92,8 +107,26 @@ def _same(name: str, before: Any, now: Any) -> bool:
     return bool(before == now)
 
 
+def _weights(runs: tuple[dict[str, Any], ...], kinds: str) -> list[int]:
+    """Each run's windows that are clean on these kinds of channel; with none in any run, all its windows."""
+    clean = [
+        min(
+            (
+                c.get("clean_windows") or 0
+                for role, c in run.get("channels", {}).items()
+                if role[0] in kinds and "clean_windows" in c
+            ),
+            default=run.get("clean_windows", 0),
+        )
+        for run in runs
+    ]
+    return clean if any(clean) else [run.get("windows", 0) for run in runs]
+
+
 def _channel(runs: list[dict[str, Any]]) -> dict[str, Any]:
-    counts = {key: sum(run.get(key, 0) for run in runs) for key in ("samples", "missing", "clipped")}
+    sums = "samples", "missing", "clipped", "clean_windows", "doubtful_s"
+    counts: dict[str, Any] = {key: sum(run.get(key) or 0 for run in runs) for key in sums if key in runs[-1]}
+    counts["peak"] = max(filter(None, (run.get("peak") for run in runs)), default=runs[-1].get("peak"))
     weights = [run.get("samples", 0) for run in runs]
     levels = [{key: value for key, value in run.items() if key.startswith("rms")} for run in runs]
     return _combine(levels, weights) | counts

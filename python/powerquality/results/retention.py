@@ -2,6 +2,8 @@
 """Keeping a results folder within a size and an age."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -14,7 +16,10 @@ _LARGEST_ARCHIVE = 64e6
 
 
 class Retention:
-    """Archives tables as they grow, and deletes archives and waveforms: the bulkiest kinds go first."""
+    """Archives tables as they grow, and deletes archives and waveforms: the bulkiest kinds go first.
+
+    ``deleted_events`` counts by kind those that it has deleted.
+    """
 
     def __init__(self, directory: Path, size_mb: float | None, days: float | None) -> None:
         self._directory = directory
@@ -22,21 +27,24 @@ class Retention:
         self._age_s = math.inf if days is None else checks.positive("retention_days", days) * 86_400
         self._on = size_mb is not None or days is not None
         self._step = min(self._size / _SLICES, _LARGEST_ARCHIVE)
+        self.deleted_events: Counter[str] = Counter()
         self._grown = math.inf
         self._aged_s = -math.inf
 
-    def apply(self, tables: Iterable[TableFile], written: int, now_s: float) -> None:
-        """Call after each write, with its size in bytes and the latest ``t_s``."""
+    def apply(self, tables: Iterable[TableFile], written: int, now_s: float) -> bool:
+        """Call after each write, with its size in bytes and the latest ``t_s``. Says if it deleted events."""
         self._grown += written
         aged = math.isfinite(self._age_s) and now_s - self._aged_s >= self._age_s / _SLICES
         if not self._on or not (aged or self._grown >= self._step):
-            return
+            return False
         for table in tables:
             if table.size > len(table.header) and (aged or table.size >= self._step):
                 table.archive()
+        before = self.deleted_events.total()
         self._prune(now_s)
         self._grown = 0
         self._aged_s = now_s if aged else self._aged_s
+        return self.deleted_events.total() > before
 
     def _prune(self, now_s: float) -> None:
         spare = [(2, t_s, path) for t_s, path in layout.event_waveforms(self._directory)]
@@ -52,6 +60,8 @@ class Retention:
         for _, t_s, path in spare:
             if excess <= 0 and t_s >= now_s - self._age_s:
                 break
+            if path.name.startswith("events."):
+                self.deleted_events.update(re.findall(r"\n([a-z_]+),", path.read_text(errors="replace")))
             path.unlink()
             excess -= sizes[path]
 

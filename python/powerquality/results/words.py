@@ -14,7 +14,7 @@ _FLAGS = {
     Flag.SWELL: "a swell",
     Flag.INTERRUPTION: "an interruption",
     Flag.MISSING: "missing samples",
-    Flag.UNLOCKED: "no mains signal",
+    Flag.UNLOCKED: "no mains near the nominal frequency",
     Flag.CLIPPED: "clipping",
     Flag.SETTLING: "a filter settling",
 }
@@ -37,8 +37,8 @@ def amount(value: float | None, unit: str, digits: int = 4) -> str:
     if value is None or not math.isfinite(value):
         return ABSENT
     factor, unit = prefix(abs(value), unit)
-    value = float(f"{value / factor:.{digits}g}")
-    return fixed(value, min(max(digits - 1 - math.floor(math.log10(abs(value) or 1e9)), 0), digits), unit)
+    magnitude = math.floor(math.log10(abs(float(f"{value / factor:.{digits}g}")) or 1e9))
+    return fixed(value / factor, min(max(digits - 1 - magnitude, 0), digits), unit)
 
 
 def setting(value: float | None, unit: str) -> str:

@@ -8,8 +8,10 @@ import math
 import os
 import re
 import threading
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, product
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,7 @@ import numpy as np
 from .. import __version__
 from ..errors import InputError
 from ..records import Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
-from . import csv_text, files, layout
+from . import csv_text, files, layout, open_events
 from .disk import Disk
 from .resuming import EarlierRun
 from .retention import Retention
@@ -62,7 +64,8 @@ class FolderWriter:
         self._source = dict(source or {})
         self._channels = self._source.pop("channels", None) or {}
         self._live = live
-        self._disk = Disk(self.directory, Retention(self.directory, retention_mb, retention_days), live)
+        self._retention = Retention(self.directory, retention_mb, retention_days)
+        self._disk = Disk(self.directory, self._retention, live)
         self._disk.warnings = list(self._source.pop("warnings", None) or [])
         self._earlier: EarlierRun | None = None
         self._folder_lock: files.FolderLock | None = self._claim(overwrite, resume)
@@ -77,6 +80,7 @@ class FolderWriter:
         self._gathered_cells = 0
         self._after_gap: set[str] = set()
         self._open: dict[str, dict[str, Any]] = {}
+        self._recent_windows: deque[Table] = deque(maxlen=4)
         self._lock = threading.RLock()
         self._timer: threading.Timer | None = None
 
@@ -213,6 +217,9 @@ class FolderWriter:
             for column in filter(is_flag, table.columns):
                 table[column][0] = int(table[column][0]) | Flag.MISSING
         self._latest_s = max(self._latest_s, float(table.values[-1, 0]))
+        if name == "200ms":
+            self._recent_windows.append(table)
+            self._follow(self._open.values(), [table])
         self._gathered.setdefault(name, []).append(table)
         self._gathered_cells += table.values.size
 
@@ -224,10 +231,16 @@ class FolderWriter:
         key = layout.waveform_name(event.kind, row["t_s"])
         if event.open:
             self._open[key] = row
+            self._follow([row], self._recent_windows)  # rows may come before the news of their event
         else:
             self._open.pop(key, None)
             self._end_event(row)
         self._disk.summary_stale |= self._live
+
+    def _follow(self, events: Iterable[dict[str, Any]], tables: Iterable[Table]) -> None:
+        for event, table in product(events, tables):
+            changed = open_events.follow(event, table, self._meter.get("settings", {}), self._shift_s)
+            self._disk.summary_stale |= changed and self._live
 
     def _end_event(self, row: dict[str, Any]) -> None:
         name = layout.waveform_name(row["kind"], row["t_s"])
@@ -286,6 +299,8 @@ class FolderWriter:
             "gaps": [],
             "frequency_hz": None,
             "channels": {},
+            "deleted_events": self._retention.deleted_events,
+            "events_counted_from_s": 0.0,
         } | self._meter
         if self._earlier:
             totals = self._earlier.merge(totals, self._shift_s)

@@ -19,6 +19,7 @@ _SYSTEMS_KV = {  # line to line
 
 
 _OPENING, _LATER, _MEAN = "the level at the start", "the highest steady level", "the usual level"
+OWN_LEVELS = _OPENING, _LATER, _MEAN
 
 
 def nominal_voltage(

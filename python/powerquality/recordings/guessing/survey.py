@@ -39,6 +39,7 @@ class Survey:
         guesses: what was guessed, each with the option that overrides it.
         warnings: what looks wrong with the connection. Those about the file are the recording's own.
         samp_rate: the recording's, in S/s.
+        own_reference: the nominal voltage is the signal's own level, so the level cannot be judged by it.
     """
 
     wiring: Wiring
@@ -54,6 +55,7 @@ class Survey:
     guesses: list[str]
     warnings: list[str]
     samp_rate: float = math.nan
+    own_reference: bool = False
 
     def settings(self) -> dict[str, Any]:
         """What was found, as keyword arguments of ``Meter`` and ``pq_meter``."""
@@ -108,7 +110,7 @@ def survey(
     columns = choice.columns
     names = {role: recording.channels[k].name for role, k in columns.items()}
     voltages = [role for role in connection.voltages if role in columns]
-    guesses, warnings = [], choice.warnings
+    guesses, warnings, own_reference = [], choice.warnings, False
     if choice.basis:
         more = (
             f"; the file has {choice.others} more live set{'s' * (choice.others > 1)}"
@@ -152,11 +154,12 @@ def survey(
             cycles, nominal_freq, unit == "V", choice.wiring == "delta", secondary
         )
         if nominal_voltage is None:
-            nominal_voltage = level
+            nominal_voltage, own_reference = level, basis in nominal.OWN_LEVELS
             guesses.append(f"Nominal voltage: {quantity(level, unit)}, {basis} (--nominal-voltage)")
             if unit == "V" and not secondary:
                 warnings += nominal.doubts(level, nominal_freq)
         elif unit == FULL_SCALE and nominal_voltage > 2:
+            own_reference = True
             for role in (role for role in columns if role[0] == "v" and units[role] == FULL_SCALE):
                 factors[role], units[role] = factors[role] * nominal_voltage / level, "V"
             warnings.append(
@@ -195,6 +198,7 @@ def survey(
         guesses,
         warnings,
         recording.samp_rate,
+        own_reference,
     )
 
 

@@ -8,7 +8,10 @@ import numpy as np
 
 from ...dsp import checks
 from ...records import Flag, Table
+from ..coverage import Coverage
+from ..event_counts import event_counts
 from ..folder import ResultsFolder
+from ..measured_values import MeasuredValues
 
 _LINE_TO_LINE = {"wye": math.sqrt(3), "split": 2.0}
 
@@ -30,6 +33,9 @@ class Supply:
                 checks.positive(name, value)
         self.folder = folder
         self.events = folder.events()
+        self.event_counts = event_counts(folder.summary, self.events)
+        self.values = MeasuredValues(folder.summary)
+        self.coverage = Coverage(folder, self.events)
         self.settings: dict[str, Any] = folder.summary.get("settings", {})
         self.channels: dict[str, dict[str, Any]] = folder.summary.get("channels", {})
         self.overall = _numbers(folder.summary.get("overall", {}))
@@ -46,6 +52,7 @@ class Supply:
         self.nominal_freq: float | None = self.settings.get("nominal_freq")
         self.nominal_voltage: float | None = self.settings.get("nominal_voltage")
         self.demand_current: float | None = demand_current or self.settings.get("demand_current")
+        self.own_reference = bool(folder.summary.get("source", {}).get("own_reference"))
         self.isc_ratio = isc_ratio
         self.islanded = islanded
         self.scaled = self.unit("va") == "V"
@@ -55,6 +62,14 @@ class Supply:
 
     def unit(self, role: str) -> str:
         return self.channels.get(role, {}).get("unit") or ("V" if role.startswith("v") else "A")
+
+    @property
+    def is_steady(self) -> bool:
+        """No event was found, and no current doubled."""
+        currents = [self.channels.get(role, {}) for role in self.currents]
+        return not self.event_counts and all(
+            (c.get("rms_max") or 0) <= 2 * (c.get("rms_min") or 0) for c in currents
+        )
 
     @property
     def overall_flag(self) -> int:

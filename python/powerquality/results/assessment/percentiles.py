@@ -34,40 +34,54 @@ class Period:
 class Percentiles:
     """Holds one period's values at a time.
 
-    Periods follow each other from the start. The last one ends with the recording and overlaps the one
+    Periods follow each other from ``start_s``. The last one ends with the recording and overlaps the one
     before, so that every value is judged within a period of full length.
     """
 
-    def __init__(self, low: Array, high: Array, share_pct: float, period_s: float, duration_s: float) -> None:
+    def __init__(
+        self, low: Array, high: Array, share_pct: float, period_s: float, end_s: float, start_s: float = 0.0
+    ) -> None:
         self._low, self._high, self._share = low, high, share_pct / 100
-        ends = [period_s * n for n in range(1, math.ceil(duration_s / period_s - 1e-6))] + [duration_s]
-        self._spans = [(max(end - period_s, 0.0), end) for end in ends]
-        self._parts: list[tuple[Array, Array]] = [(np.empty(0), np.empty((0, len(high)), np.float32))]
-        self._periods: list[Period] = []
+        whole = range(1, math.ceil((end_s - start_s) / period_s - 1e-6))
+        self._spans = [
+            (max(end - period_s, start_s), end) for end in [*(start_s + period_s * n for n in whole), end_s]
+        ]
+        none = np.empty((0, len(high)))
+        self._parts = [(np.empty(0), none.astype(np.float32), none.astype(bool))]
+        self._periods: list[tuple[Period, Period]] = []
         self._had_empty = False
 
-    def add(self, t_s: Array, values: Array) -> None:
-        """Take clean rows, (rows, series), in order of time."""
-        self._parts.append((t_s, values.astype(np.float32)))
+    def add(self, t_s: Array, values: Array, flagged: Array | bool = False) -> None:
+        """Take values, (rows, series), in order of time. NaN is no value."""
+        self._parts.append((t_s, values.astype(np.float32), np.broadcast_to(flagged, values.shape)))
         while len(self._spans) > 1 and len(t_s) and t_s[-1] > self._spans[0][1]:
             self._close()
 
-    def finish(self) -> list[Period]:
+    def finish(self) -> list[tuple[Period, Period]]:
+        """Each period without its flagged values, and with them."""
         while self._spans:
             self._close()
         return self._periods
 
     def _close(self) -> None:
         start, end = self._spans.pop(0)
-        t_s, values = (np.concatenate(part) for part in zip(*self._parts))
+        t_s, values, flagged = (np.concatenate(part) for part in zip(*self._parts))
         later = t_s > (self._spans[0][0] if self._spans else math.inf)
-        self._parts = [(t_s[later], values[later])]
-        inside = (t_s > (start or -math.inf)) & (t_s <= (end if self._spans else math.inf))
+        self._parts = [(t_s[later], values[later], flagged[later])]
+        inside = (t_s > (start if self._periods else -math.inf)) & (t_s <= (end if self._spans else math.inf))
         # One empty period tells of them all, and a clock that was set late can make thousands.
         if inside.any() or not self._had_empty:
             self._had_empty |= not inside.any()
-            series = [self._judge(t_s[inside], values[inside, n], n) for n in range(len(self._high))]
-            self._periods.append(Period(start, end, *np.array(series).T))
+            t_s, values, flagged = t_s[inside], values[inside], flagged[inside]
+            every = self._period(start, end, t_s, values)
+            clean = (
+                self._period(start, end, t_s, np.where(flagged, np.nan, values)) if flagged.any() else every
+            )
+            self._periods.append((clean, every))
+
+    def _period(self, start: float, end: float, t_s: Array, values: Array) -> Period:
+        series = [self._judge(t_s, column, n) for n, column in enumerate(np.ascontiguousarray(values.T))]
+        return Period(start, end, *np.array(series).T)
 
     def _judge(self, t_s: Array, values: Array, series: int) -> tuple[float, ...]:
         present = np.isfinite(values)

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from .. import files, layout
+from ..assessment.assessment_file import assessment_json
 from ..assessment.judging import assess
 from ..assessment.limits import BUILT_IN, Standard, load
 from ..assessment.measured_supply import Supply
-from ..assessment.verdict import verdict as verdict_lines
+from ..assessment.sentences import sentences
+from ..assessment.verdict import conclude
 from ..folder import ResultsFolder
 
 PathLike = str | os.PathLike[str]
@@ -35,6 +37,8 @@ class Report:
         title: the page's heading. Default: the station or the source's name.
 
     Attributes:
+        result: ``within``, ``outside`` or ``inconclusive``.
+        formal: whether that is more than an indication.
         verdict: the answer in plain sentences; the first says whether the supply is within limits.
         brief_verdict: the same, without the sentences on single events.
     """
@@ -54,17 +58,29 @@ class Report:
         self._supply = Supply(ResultsFolder(directory), demand_current, isc_ratio, system_voltage, islanded)
         self._assessments = assess(self._supply, standards)
         self._title = title
-        self.verdict = verdict_lines(self._supply, self._assessments)
-        self.brief_verdict = verdict_lines(self._supply, self._assessments, with_events=False)
+        self._verdict = conclude(self._supply, self._assessments)
+        self.result: str = self._verdict.result
+        self.formal = self._verdict.formal
+        self.verdict = sentences(self._supply, self._assessments, self._verdict)
+        self.brief_verdict = sentences(self._supply, self._assessments, self._verdict, with_events=False)
 
     def write(self) -> Path:
-        """Write ``report.html`` in the folder, and return its path."""
+        """Write ``report.html`` and ``assessment.json`` in the folder, and return the path of the first."""
         from .page import render  # Jinja2 is slow to import, and a writer of results does not need it
 
-        path = self._supply.folder.directory / layout.REPORT
-        page = render(self._supply, self._assessments, self.verdict, self._title)
+        page = render(self._supply, self._assessments, self._verdict, self.verdict, self._title)
+        self.write_assessment()
+        return self._save(layout.REPORT, page.encode(errors="replace"))
+
+    def write_assessment(self) -> Path:
+        """Write only ``assessment.json``, and return its path."""
+        content = assessment_json(self._supply, self._assessments, self._verdict, self.verdict)
+        return self._save(layout.ASSESSMENT, content)
+
+    def _save(self, name: str, content: bytes) -> Path:
+        path = self._supply.folder.directory / name
         try:
-            files.replace(path, page.encode(errors="replace"))
+            files.replace(path, content)
         except OSError as error:
             raise OSError(f"cannot write {path}: {error.strerror}") from error
         return path

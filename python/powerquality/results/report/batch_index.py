@@ -14,7 +14,9 @@ from ... import __version__
 from ...errors import InputError
 from .. import files
 from ..csv_text import text_row
+from ..event_counts import event_counts
 from ..folder import ResultsFolder
+from ..measured_values import MeasuredValues, extreme
 
 Outcome = dict[str, Any]
 
@@ -34,48 +36,40 @@ COLUMNS = (
         "frequency_hz",
     ),
     *("events", *(f"{kind}s" for kind in KINDS), "longest_event_s", "lowest_pct", "highest_pct"),
-    *("v_thd_pct", "v_neg_pct", "highest_current_a", "verdict", "warnings", "folder", "report"),
+    *("v_thd_pct", "v_neg_pct", "highest_current_a", "verdict", "warnings", "folder", "report", "result"),
 )
 EVENT_COLUMNS = (
     *("kind", "t_s", "time", "duration_s", "extreme_v", "extreme_pct", "phases", "complete"),
-    *("phase_jump_rad", "category", "itic"),
+    *("phase_jump_rad", "category", "itic", "current_max_a"),
 )
 
 
-def outcome_of(folder: ResultsFolder, verdict: str | None) -> Outcome:
-    """What the index says of an analysed recording. ``verdict`` is None if it has no report."""
-    summary, events = folder.summary, sorted(folder.events(), key=lambda event: event["t_s"])
-    overall, channels, nominal = (
-        summary["overall"],
-        summary["channels"],
-        summary["settings"]["nominal_voltage"],
-    )
-    voltages = [role for role in channels if role in ("va", "vb", "vc")]
-    counts = Counter(event["kind"] for event in events)
-
-    def worst(pick: Any, values: Any, scale: float = 1) -> float | None:
-        value = pick((v for v in values if v is not None), default=None)
-        return None if value is None else float(f"{scale * value:.6g}")
-
+def outcome_of(folder: ResultsFolder, result: str, verdict: str, has_report: bool) -> Outcome:
+    """What the index says of an analysed recording. ``verdict`` is ``result`` in a sentence."""
+    summary, events = folder.summary, folder.events()
+    values, counts = MeasuredValues(summary), event_counts(summary, events)
+    figures = {
+        "frequency_hz": values.frequency_hz,
+        "longest_event_s": extreme(max, (event["duration_s"] for event in events)),
+        "lowest_pct": values.of_nominal_pct(values.lowest_voltage),
+        "highest_pct": values.of_nominal_pct(values.highest_voltage),
+        "v_thd_pct": extreme(max, (values.overall[f"{c.role}_thd_pct_max"] for c in values.voltages)),
+        "v_neg_pct": values.overall.get("v_neg_pct_max"),
+        "highest_current_a": values.highest_current,
+    }
     return {
         "problem": "",
         "station": summary["source"].get("station"),
         "start_time": summary["start_time"],
         "duration_s": round(summary["duration_s"], 6),
         "wiring": summary["settings"]["wiring"],
-        "nominal_voltage": nominal,
-        "frequency_hz": worst(max, [summary["frequency_hz"]]),
-        "events": len(events),
+        "nominal_voltage": summary["settings"]["nominal_voltage"],
+        "events": counts.total(),
         **{f"{kind}s": counts[kind] for kind in KINDS},
-        "longest_event_s": worst(max, (event["duration_s"] for event in events)),
-        "lowest_pct": worst(min, (channels[role]["rms_min"] for role in voltages), 100 / (nominal or 1)),
-        "highest_pct": worst(max, (channels[role]["rms_max"] for role in voltages), 100 / (nominal or 1)),
-        "v_thd_pct": worst(max, (overall[f"{role}_thd_pct_max"] for role in voltages)),
-        "v_neg_pct": worst(max, [overall.get("v_neg_pct_max")]),
-        "highest_current_a": worst(
-            max, (c["rms_max"] for role, c in channels.items() if role.startswith("i"))
-        ),
+        **{name: None if value is None else float(f"{value:.6g}") for name, value in figures.items()},
+        "result": result,
         "verdict": verdict,
+        "has_report": has_report,
         "warnings": " ".join(summary["warnings"]),
         "event_rows": [[event.get(column) for column in EVENT_COLUMNS] for event in events],
     }
@@ -143,7 +137,11 @@ class BatchIndex:
         """Write the tables and the page. Return how many are ``ok``, ``failed``, and with ``events``."""
         rows = [self._row(self._entries[name]) for name in sorted(self._entries)]
         table = [COLUMNS, *([row.get(column) for column in COLUMNS] for row in rows)]
-        events = [("file", *EVENT_COLUMNS), *((r["file"], *e) for r in rows for e in r.get("event_rows", ()))]
+        events = [("file", *EVENT_COLUMNS)]
+        for row in rows:  # those of an earlier release have fewer columns
+            events += [
+                (row["file"], *e, *[None] * (len(EVENT_COLUMNS) - len(e))) for e in row.get("event_rows", ())
+            ]
         for name, lines in (("index.csv", table), ("events.csv", events)):
             files.replace(self._directory / name, b"".join(map(text_row, lines)))
         counts = Counter(row["status"] for row in rows)
@@ -159,7 +157,7 @@ class BatchIndex:
         return entry | {
             "status": "ok",
             "folder": folder,
-            "report": entry["verdict"] and f"{folder}/report.html",
+            "report": f"{folder}/report.html" if entry.get("has_report", entry["verdict"]) else None,
         }
 
     def _stamp(self, path: Path) -> list[int]:

@@ -14,7 +14,7 @@ from ...dsp import itic
 from ...records import Waveform
 from .. import words
 from ..assessment.measured_supply import Supply
-from ..assessment.verdict import EventRow, event_length, event_size, event_time, severity
+from ..event_text import EventRow, event_length, event_size, event_time, severity
 from .chart import WIDTH, Axis, Chart, time_axis, value_axis
 from .figures import SIDE_WIDTH, waveform_axis, waveform_charts
 from .track_charts import track_charts
@@ -65,18 +65,28 @@ def class_tables(events: list[EventRow]) -> Iterator[Counts]:
             yield Counts(name, list(times.values()), rows)
 
 
-def itic_chart(events: list[EventRow]) -> Chart | None:
+def itic_chart(supply: Supply) -> Chart | None:
+    events = supply.events
     points = {
-        # A transient is drawn as if it came on top of the peak, as its `itic` region is found.
-        kind: np.array([(e["duration_s"], e["extreme_pct"] + base) for e in events if e["kind"] == kind])
-        for kind, base in (("dip", 0), ("swell", 0), ("transient", 100))
+        kind: np.array([(e["duration_s"], e["extreme_pct"]) for e in events if e["kind"] == kind])
+        for kind in ("dip", "swell")
     }
+    transients = [event for event in events if event["kind"] == "transient"]
+    drawn = sorted((event for event in transients if event["waveform"]), key=severity)[-MOST_LISTED:]
+    points["transient"] = np.array(list(filter(None, (_itic_point(supply, event) for event in drawn))))
+    absent = len(transients) - len(points["transient"])
     points = {kind: found for kind, found in points.items() if len(found)}
     if not points:
         return None
     x_axis = Axis(1e-4, 1e3, [*_ITIC_TIMES.items(), (1e3, "≥ 1000 s")], "Duration", log=True)
     y_axis = value_axis(0, 200, *(np.minimum(found[:, 1], 500) for found in points.values()))
-    chart = Chart("ITIC curve, % of nominal voltage", x_axis, y_axis, height=270)
+    chart = Chart(
+        "ITIC curve, % of nominal voltage"
+        + f" ({words.count(absent, 'transient')} not drawn)" * bool(absent),
+        x_axis,
+        y_axis,
+        height=270,
+    )
     for line, edge in (itic.UPPER, y_axis.high), (itic.LOWER, 0):
         times, levels = np.transpose([*line, (x_axis.high, line[-1][1])])
         if levels[0] > y_axis.high:  # start where the first slope enters the chart
@@ -89,6 +99,19 @@ def itic_chart(events: list[EventRow]) -> Chart | None:
     chart.note(1e-3, 50, "no interruption in function")
     chart.note(100, 30, "no damage")
     return chart
+
+
+def _itic_point(supply: Supply, event: EventRow) -> tuple[float, float] | None:
+    """A transient is drawn at the level and time that decided its region, which only its samples show."""
+    waveform = supply.folder.waveform(event["kind"], event["t_s"])
+    if not (waveform and supply.nominal_voltage):
+        return None
+    first, last = (np.array([0, event["duration_s"]]) + event["t_s"] - waveform.t_s) * waveform.samp_rate
+    volts = waveform.samples[
+        : len(supply.voltages), max(math.floor(first + 0.05), 0) : math.ceil(last - 0.05) + 1
+    ]
+    magnitudes_pct = 100 * np.abs(volts) / (math.sqrt(2) * supply.nominal_voltage)
+    return itic.closest_point(magnitudes_pct, waveform.samp_rate) if volts.size else None
 
 
 def by_severity(events: list[EventRow]) -> list[int]:
@@ -105,11 +128,14 @@ def listing(supply: Supply, places: list[int]) -> Iterator[dict[str, Any]]:
         event = supply.events[place]
         yield {
             "number": place + 1,
-            "time": event_time(supply, event).removesuffix(" UTC").removesuffix(" from the start"),
+            "time": event_time(supply.folder.start_ns, event)
+            .removesuffix(" UTC")
+            .removesuffix(" from the start"),
             "kind": "RVC" if event["kind"] == "rvc" else event["kind"].capitalize(),
             "phases": words.role(event["phases"]),
             "duration": "≥ " * (not event["complete"]) + words.duration(event["duration_s"]),
-            "size": event_size(supply, event).replace(" of the peak", ""),
+            "size": event_size(supply.unit("va"), event).replace(" of the peak", ""),
+            "current": words.amount(event.get("current_max_a"), supply.unit("ia")),
             "jump": words.fixed(math.degrees(event["phase_jump_rad"]), 1, "°", signed=True),
             "category": event["category"] or words.ABSENT,
             "itic": event["itic"] or words.ABSENT,
@@ -161,7 +187,7 @@ def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, 
     y_axis = value_axis(levels, 100, threshold or 100, least_span=2)
     chart = Chart("Half-cycle RMS, % of nominal", axis, y_axis, width, 135)
     chart.boxes(0, event["duration_s"], y_axis.low, y_axis.high, "during")
-    for row, role in enumerate(waveform.channels):
+    for row, role in enumerate(waveform.channels[: len(supply.voltages)]):
         chart.line(t_s[rows == row] - event["t_s"], levels[rows == row], style(role), words.role(role))
     if threshold:
         chart.level(threshold, f"threshold {threshold:g} %", floor=threshold < 100)
@@ -171,9 +197,11 @@ def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, 
 def _describe(supply: Supply, event: EventRow) -> tuple[str, str]:
     name = words.KINDS.get(event["kind"], event["kind"])
     facts = [
-        f"{event_size(supply, event)} on {words.role(event['phases'])}",
+        f"{event_size(supply.unit('va'), event)} on {words.role(event['phases'])}",
         event_length(event),
     ]
+    if math.isfinite(event.get("current_max_a", math.nan)):
+        facts.append(f"highest current {words.amount(event['current_max_a'], supply.unit('ia'))}")
     if math.isfinite(event["delta_steady_v"]):
         facts.append(f"steady-state change {words.amount(event['delta_steady_v'], supply.unit('va'), 3)}")
     if math.isfinite(event["phase_jump_rad"]):
@@ -181,4 +209,4 @@ def _describe(supply: Supply, event: EventRow) -> tuple[str, str]:
     facts += [
         f"{label}: {event[key]}" for key, label in (("category", "IEEE 1159"), ("itic", "ITIC")) if event[key]
     ]
-    return f"{name} at {event_time(supply, event)}", " · ".join(facts)
+    return f"{name} at {event_time(supply.folder.start_ns, event)}", " · ".join(facts)

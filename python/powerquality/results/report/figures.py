@@ -11,7 +11,7 @@ from markupsafe import Markup
 from ...records import Array, Waveform
 from ...wiring import ROLES
 from .. import words
-from ..assessment.judging import Assessment, Finding
+from ..assessment import Assessment, Finding
 from ..assessment.limits import MAX_ORDER
 from ..assessment.measured_supply import Supply
 from .chart import WIDTH, Axis, Chart, drawing, text_at, time_axis, value_axis

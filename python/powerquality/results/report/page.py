@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 
 from ... import __version__
-from .. import words
-from ..assessment.judging import Assessment, Status
+from ..assessment import Assessment
 from ..assessment.measured_supply import Supply
+from ..assessment.verdict import Verdict
 from . import event_section, figures, table_texts, track_charts, trends
 from .chart import WIDTH
 
@@ -18,12 +18,13 @@ FAULT_RECORD_S = 20.0  # up to this length a recording was made for its events, 
 WHOLE_TRACKS_S = 10.0  # up to this length the estimators' outputs are not drawn again for each event
 
 
-def render(supply: Supply, assessments: list[Assessment], verdict: list[str], title: str | None) -> str:
+def render(
+    supply: Supply, assessments: list[Assessment], verdict: Verdict, lines: list[str], title: str | None
+) -> str:
     folder, summary = supply.folder, supply.folder.summary
     source = summary.get("source", {})
     findings = [finding for assessment in assessments for finding in assessment.findings]
     ranked = event_section.by_severity(supply.events)
-    status = max(assessment.status for assessment in assessments)
     disturbed = any(event["kind"] != "rvc" for event in supply.events)
     phasors = figures.phasor_diagram(supply)
     waveforms = []
@@ -36,13 +37,13 @@ def render(supply: Supply, assessments: list[Assessment], verdict: list[str], ti
         version=__version__,
         title=title or source.get("station") or source.get("name") or folder.directory.resolve().name,
         facts=table_texts.recording_facts(supply),
-        tone="warn" if disturbed and status < Status.PASS else table_texts.BADGES[status][1],
+        tone=_tone(verdict, disturbed),
         events_first=disturbed and folder.duration_s <= FAULT_RECORD_S,
-        verdict=verdict,
+        verdict=lines,
         key_figures=list(table_texts.key_figures(supply)),
         cautions=_cautions(supply),
         standards=[table_texts.standard_table(assessment) for assessment in assessments],
-        flagged=words.flags(supply.overall_flag),
+        basis=supply.values.basis(),
         channels=table_texts.channel_table(supply),
         powers=table_texts.power_table(supply),
         others=table_texts.other_values(supply),
@@ -53,14 +54,28 @@ def render(supply: Supply, assessments: list[Assessment], verdict: list[str], ti
         flicker=list(trends.flicker_charts(supply, findings)),
         tracks=track_charts.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
         event_count=len(supply.events),
+        has_currents=bool(supply.currents),
         has_clock=folder.start_ns is not None,
         classes=list(event_section.class_tables(supply.events)),
-        itic=event_section.itic_chart(supply.events),
+        itic=event_section.itic_chart(supply),
         listing=list(event_section.listing(supply, ranked[: event_section.MOST_LISTED])),
         details=event_section.details(supply, ranked, with_tracks=folder.duration_s > WHOLE_TRACKS_S),
         method=summary.get("method", ""),
         settings=table_texts.settings_table(supply),
         guesses=_texts(source.get("guesses")),
+    )
+
+
+def _tone(verdict: Verdict, disturbed: bool) -> str:
+    """The CSS class of the answer."""
+    if verdict.formal:
+        return "good" if verdict.result == "within" else "bad"
+    return (
+        "warn"
+        if disturbed or verdict.result == "outside"
+        else "info"
+        if verdict.result == "within"
+        else "open"
     )
 
 

@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ...wiring import ROLES
 from .. import words
-from ..assessment.judging import Assessment, Finding, Status
+from ..assessment import Assessment, Finding, Status
 from ..assessment.limits import MAX_ORDER
 from ..assessment.measured_supply import Supply
-from ..assessment.verdict import limit_text, place_text, rule_text, value_text
+from ..assessment.sentences import (
+    both_figures,
+    is_fault_record,
+    limit_text,
+    place_text,
+    rule_text,
+    value_text,
+)
+from ..event_text import main_event
 from .figures import per_cent
 
 Rows = list[list[str]]
@@ -22,6 +29,7 @@ Rows = list[list[str]]
 BADGES = {
     Status.FAIL: ("Fail", "bad"),
     Status.INDICATIVE_OUTSIDE: ("Indicative: outside", "warn"),
+    Status.INCONCLUSIVE: ("Inconclusive", "open"),
     Status.PASS: ("Pass", "good"),
     Status.INDICATIVE_WITHIN: ("Indicative: within", "info"),
     Status.NOT_ASSESSED: ("Not assessed", "none"),
@@ -56,13 +64,13 @@ def standard_table(assessment: Assessment) -> dict[str, Any]:
 
 
 def _remarks(finding: Finding) -> list[str]:
-    remarks = list(finding.reasons)
+    if finding.status == Status.INCONCLUSIVE:
+        return [finding.doubt]
+    remarks = list(filter(None, [finding.doubt, *finding.reasons]))
     if finding.overall:
-        remarks.append(
-            "there is no whole, clean interval, so the value over the recording's clean windows stands in"
-        )
-    if finding.kept:
-        remarks.append("values during a dip or swell of over a minute count, although they are flagged")
+        remarks.append("there is no whole, usable interval, so the recording as a whole stands in")
+    if finding.counts_flagged:
+        remarks.append("more values are flagged than the rule lets exceed, so they count too")
     return remarks
 
 
@@ -80,6 +88,7 @@ def _row(finding: Finding) -> dict[str, Any]:
     return row | {
         "value": value_text(finding, period.percentile[index]),
         "place": place_text(finding),
+        "both": both_figures(finding),
         "usage": max(period.percentile[index] / bound[index] for bound in (finding.high, finding.low)),
         "within": words.ABSENT if finding.overall else f"{math.floor(within * 100 + 1e-6) / 100:g} %",
         "used": words.ABSENT if finding.overall else finding.used,
@@ -87,47 +96,48 @@ def _row(finding: Finding) -> dict[str, Any]:
 
 
 def key_figures(supply: Supply) -> Iterator[tuple[str, str]]:
-    overall = supply.overall
-    for name, roles in ("Voltage", supply.voltages), ("Current", supply.currents):
-        if values := [overall[f"{role}_rms"] for role in roles if f"{role}_rms" in overall]:
-            yield (
-                name + ", mean" * (len(values) > 1),
-                words.amount(sum(values) / len(values), supply.unit(roles[0])),
-            )
-    if "f_hz" in overall:
-        yield "Frequency", words.fixed(overall["f_hz"], 3, "Hz")
-    if values := [overall[name] for role in supply.voltages if (name := f"{role}_thd_pct") in overall]:
-        yield "Voltage THD", words.fixed(max(values), 2, "%")
-    if "p_w" in overall and _has_watts(supply):
-        yield "Active power", words.amount(overall["p_w"], "W")
+    """A fault record's are about its fault: what it holds outside that may be a dead line."""
+    figures = _fault_figures(supply) if is_fault_record(supply) else _steady_figures(supply)
+    yield from ((name, text) for name, text in figures if text != words.ABSENT)
     if supply.events or (supply.voltages and supply.nominal_voltage):
-        yield "Events", str(len(supply.events))
+        yield "Events", str(supply.event_counts.total())
+
+
+def _fault_figures(supply: Supply) -> Iterator[tuple[str, str]]:
+    values = supply.values
+    yield "Lowest voltage, one cycle", words.amount(values.lowest_voltage, supply.unit("va"))
+    yield "Highest voltage, one cycle", words.amount(values.highest_voltage, supply.unit("va"))
+    yield "Highest current, one cycle", words.amount(values.highest_current, supply.unit("ia"))
+    yield "Peak current", words.amount(values.peak_current, supply.unit("ia"))
+    if event := main_event(supply.events):
+        yield (
+            f"Length of the {event['kind']}",
+            "≥ " * (not event["complete"]) + words.duration(event["duration_s"]),
+        )
+
+
+def _steady_figures(supply: Supply) -> Iterator[tuple[str, str]]:
+    values = supply.values
+    for name, channels in ("Voltage", values.voltages), ("Current", values.currents):
+        if levels := [channel.rms for channel in channels if channel.rms is not None]:
+            label = f"{name} RMS" + ", mean of phases" * (len(levels) > 1)
+            yield label, words.amount(sum(levels) / len(levels), channels[0].unit)
+    part = ", unflagged" * values.leaves_out_events
+    yield "Frequency", words.fixed(values.frequency_hz, 3, "Hz")
+    yield f"Voltage THD{part}", words.fixed(values.voltage_thd_pct, 2, "%")
+    if values.has_watts:
+        yield f"Active power{part}", words.amount(values.overall.get("p_w"), "W")
 
 
 def channel_table(supply: Supply) -> Rows:
     """A heading, then a row for each channel."""
-    rows = [
-        [
-            "Channel",
-            "Name",
-            "RMS",
-            "Lowest",
-            "Highest",
-            "Angle",
-            "THD",
-            "Largest harmonic",
-            "Largest interharmonic",
-        ]
-    ]
-    for role in (role for role in ROLES if role in supply.channels):
-        unit, overall = supply.unit(role), supply.overall
-        rms = overall.get(f"{role}_rms", supply.channels[role].get("rms"))
-        extremes = (supply.channels[role].get(f"rms_{end}") for end in ("min", "max"))
-        name = str(supply.channels[role].get("name", role))
+    rows = [["Channel", "Name", "RMS", "Lowest", "Highest", "Peak", "Angle", "THD"]]
+    rows[0] += ["Largest harmonic", "Largest interharmonic"]
+    for role, name, unit, *amounts, thd_pct in supply.values.channels:
         row = [words.role(role), words.ABSENT if name == role else name]
-        row += [words.amount(value, unit) for value in (rms, *extremes)]
-        row.append(words.fixed(math.degrees(overall.get(f"{role}_angle_rad", math.nan)), 1, "°"))
-        row.append(words.fixed(overall.get(f"{role}_thd_pct"), 2, "%"))
+        row += [words.amount(amount, unit) for amount in amounts]
+        row.append(words.fixed(math.degrees(supply.overall.get(f"{role}_angle_rad", math.nan)), 1, "°"))
+        row.append(words.fixed(thd_pct, 2, "%"))
         for kind, orders in ("h", np.arange(2, MAX_ORDER + 1)), ("ih", np.arange(MAX_ORDER + 1)):
             levels = np.nan_to_num(per_cent(supply, role, kind, orders))
             order = orders[levels.argmax()]
@@ -144,7 +154,7 @@ def power_table(supply: Supply) -> Rows:
     for name, head in (phases | {"Total": ""}).items():
         if f"{head}p_w" in supply.overall:
             powers = {unit: supply.overall.get(head + column) for column, unit in columns.items()}
-            cells = [words.amount(value, unit * _has_watts(supply)) for unit, value in powers.items()]
+            cells = [words.amount(value, unit * supply.values.has_watts) for unit, value in powers.items()]
             rows.append([name, *cells, words.fixed(supply.overall.get(f"{head}pf"), 3)])
     return _without_empty_columns(rows)
 
@@ -157,7 +167,7 @@ def other_values(supply: Supply) -> list[tuple[str, str]]:
         "i_zero_pct": "Zero-sequence current",
     }
     found = [(name, words.fixed(supply.overall.get(key), 2, "%")) for key, name in shares.items()]
-    energy = supply.folder.summary.get("energy", {}) if _has_watts(supply) else {}
+    energy = supply.folder.summary.get("energy", {}) if supply.values.has_watts else {}
     found += [
         (f"Energy {way}ed", words.amount(energy.get(f"{way}_wh"), "Wh")) for way in ("import", "export")
     ]
@@ -216,10 +226,6 @@ def settings_table(supply: Supply) -> list[tuple[str, str]]:
     if gaps := summary.get("gaps"):
         rows.append(("Gaps", f"{len(gaps)}, {words.duration(sum(length for _, length in gaps))} in all"))
     return [(name, text) for name, text in rows if text != words.ABSENT]
-
-
-def _has_watts(supply: Supply) -> bool:
-    return supply.scaled and supply.unit("ia") == "A"
 
 
 def _without_empty_columns(rows: Rows) -> Rows:

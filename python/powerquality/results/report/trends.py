@@ -9,7 +9,7 @@ import numpy as np
 
 from ...records import Array, Flag
 from .. import words
-from ..assessment.judging import Finding
+from ..assessment import Finding
 from ..assessment.measured_supply import Supply
 from .chart import WIDTH, Axis, Chart, Points, joined, thin, time_axis, value_axis
 
@@ -88,11 +88,7 @@ def finest(
 def trend_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
     """Those of the trends for which there are values."""
     limits = {f.limit.quantity: f for f in reversed(findings) if len(f.high) and np.isfinite(f.high[0])}
-    charts = [
-        _voltage(supply, limits.get("voltage")),
-        _extremes(supply),
-        _frequency(supply, limits.get("frequency")),
-    ]
+    charts = [*_voltages(supply, limits.get("voltage")), _frequency(supply, limits.get("frequency"))]
     per_cent = [
         ("Voltage THD", [f"{role}_thd_pct" for role in supply.voltages], "thd"),
         ("Voltage unbalance", ["v_neg_pct"], "unbalance"),
@@ -100,9 +96,8 @@ def trend_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
     for name, columns, quantity in per_cent:
         levels = [(f.high[0], f"limit {f.high[0]:g} %")] if (f := limits.get(quantity)) else []
         charts.append(_chart(supply, name, "%", finest(supply, columns, hide=_ANY), levels, zero=True))
-    currents = finest(supply, [f"{role}_rms" for role in ("ia", "ib", "ic", "in")])
-    charts.append(_chart(supply, "Current", supply.unit("ia"), currents, zero=True))
-    unit = "W" if supply.scaled and supply.unit("ia") == "A" else "unscaled"
+    charts += _currents(supply)
+    unit = "W" if supply.values.has_watts else "unscaled"
     charts.append(
         _chart(supply, "Active and reactive power", unit, finest(supply, ["p_w", "q1_var"]), zero=True)
     )
@@ -132,7 +127,7 @@ def flicker_charts(supply: Supply, findings: list[Finding]) -> Iterator[Chart]:
             yield chart
 
 
-def _voltage(supply: Supply, limit: Finding | None) -> Chart | None:
+def _voltages(supply: Supply, limit: Finding | None) -> Iterator[Chart | None]:
     trend = finest(supply, [f"{role}_half" for role in supply.voltages], ["half_cycle"])
     trend = trend if trend.lines else finest(supply, [f"{role}_rms" for role in supply.voltages])
     nominal, levels = supply.nominal_voltage, []
@@ -141,14 +136,22 @@ def _voltage(supply: Supply, limit: Finding | None) -> Chart | None:
             (nominal * (1 + pct / 100), f"limit {pct:+g} %".replace("-", "−"))
             for pct in (limit.low[0], limit.high[0])
         ]
-    return _chart(supply, "RMS voltage", supply.unit("va"), trend, levels or _thresholds(supply))
+    yield _chart(supply, "RMS voltage", supply.unit("va"), trend, levels or _thresholds(supply))
+    if trend.table != "half_cycle":  # any longer value smooths a short dip away
+        trend = finest(supply, [f"{role}_half_{end}" for role in supply.voltages for end in ("min", "max")])
+        yield _chart(
+            supply, "Lowest and highest half-cycle RMS", supply.unit("va"), trend, _thresholds(supply)
+        )
 
 
-def _extremes(supply: Supply) -> Chart | None:
-    if supply.folder.duration_s <= _TABLES["200ms"][2]:
-        return None
-    trend = finest(supply, [f"{role}_half_{end}" for role in supply.voltages for end in ("min", "max")])
-    return _chart(supply, "Lowest and highest half-cycle RMS", supply.unit("va"), trend, _thresholds(supply))
+def _currents(supply: Supply) -> Iterator[Chart | None]:
+    roles, unit = ("ia", "ib", "ic", "in"), supply.unit("ia")
+    trend = finest(supply, [f"{role}_half" for role in roles], ["half_cycle"])
+    trend = trend if trend.lines else finest(supply, [f"{role}_rms" for role in roles])
+    yield _chart(supply, "RMS current", unit, trend, zero=True)
+    if trend.table != "half_cycle":
+        trend = finest(supply, [f"{role}_half_max" for role in roles])
+        yield _chart(supply, "Highest half-cycle RMS current", unit, trend, zero=True)
 
 
 def _thresholds(supply: Supply) -> list[tuple[float, str]]:

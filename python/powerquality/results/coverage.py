@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How much of a folder's time is evidence: what was lost, doubtful, disturbed or deleted."""
+
+import math
+from typing import Any
+
+from .folder import ResultsFolder
+
+WINDOW_S = 0.2
+_EVENT_REACH_S = 3 * WINDOW_S  # what an event flags beyond its own duration, at most
+
+
+class Coverage:
+    """Times are in seconds.
+
+    Attributes:
+        off_s: in interruptions.
+        disturbed_s: in dips and swells, but for the interruptions within them.
+    """
+
+    def __init__(self, folder: ResultsFolder, events: list[dict[str, Any]]) -> None:
+        self._folder, self._summary = folder, folder.summary
+        self.off_s = _union_s([event for event in events if event["kind"] == "interruption"])
+        flagging = [event for event in events if event["kind"] in ("dip", "swell", "interruption")]
+        self.disturbed_s = _union_s(flagging) - self.off_s
+        self._flagged_by_events_s = self.disturbed_s + self.off_s + _EVENT_REACH_S * len(flagging)
+        self._kept_from: dict[str, float] = {}
+
+    def lost_s(self, role: str) -> float:
+        """With no samples of this channel."""
+        rate, samples = self._summary.get("settings", {}).get("samp_rate"), self._channel(role).get("samples")
+        listed = sum(length for _, length in self._summary.get("gaps", []))
+        if not rate or samples is None or len(self._summary.get("gaps", [])) < 1000:
+            return listed + self._missing_s(role)
+        return max(self._summary["duration_s"] - samples / rate, listed)  # the list is full
+
+    def unknown_s(self, role: str) -> float:
+        """Lost, or in windows that were clipped, lacked samples, or had no mains to lock to."""
+        return self.lost_s(role) + max(self.doubtful_s(role) - self._missing_s(role), 0.0)
+
+    def doubtful_s(self, role: str) -> float:
+        """As in the summary. Release 0.1.0 counted only the windows with any flag."""
+        if (seconds := self._channel(role).get("doubtful_s")) is None:
+            flagged = self._summary.get("windows", 0) - self._summary.get("clean_windows", 0)
+            seconds = max(flagged * WINDOW_S - self._flagged_by_events_s, 0.0)
+        return float(seconds)
+
+    def events_counted_from_s(self) -> float:
+        """As in the summary. Release 0.1.0 did not count the events that it deleted with its rows."""
+        from_s = self._summary.get("events_counted_from_s")
+        return self.kept_from_s("frequency", 10) if from_s is None else float(from_s)
+
+    def kept_from_s(self, table: str, interval_s: float) -> float:
+        """Where the table's rows begin if retention has deleted earlier ones, else 0."""
+        if table not in self._kept_from:
+            first = next(self._folder.chunks(table, ()), None)
+            start_s = float(first["t_s"][0]) - interval_s if first else 0.0
+            gaps_s = sum(
+                length for t_s, length in self._summary.get("gaps", []) if t_s < start_s + interval_s
+            )
+            self._kept_from[table] = start_s if start_s - gaps_s > interval_s / 2 + 1 else 0.0
+        return self._kept_from[table]
+
+    def _channel(self, role: str) -> dict[str, Any]:
+        channel: dict[str, Any] = self._summary.get("channels", {}).get(role, {})
+        return channel
+
+    def _missing_s(self, role: str) -> float:
+        rate = self._summary.get("settings", {}).get("samp_rate") or math.inf
+        return float((self._channel(role).get("missing") or 0) / rate)
+
+
+def _union_s(events: list[dict[str, Any]]) -> float:
+    """``events`` are in order of their start."""
+    total, reached = 0.0, -math.inf
+    for event in events:
+        if (end := event["t_s"] + event["duration_s"]) > reached:
+            total, reached = total + end - max(event["t_s"], reached), end
+    return total
