@@ -15,6 +15,7 @@ LAYERS = [
         "__version__",
         "_moved",
         "errors",
+        "typed",
         "records",
         "wiring",
         "dsp",

@@ -91,6 +91,23 @@ parameters:
   options: [None, "'s'", "'ms'", "'us'", "'ns'"]
   option_labels: [Automatic, s, ms, µs, ns]
   hide: part
+- id: timezone
+  label: Time Zone
+  category: File Format
+  dtype: string
+  hide: part
+- id: offset
+  label: Offset (values, or auto)
+  dtype: string
+  hide: ${ 'none' if offset else 'part' }
+- id: from_
+  label: From (s, or a time)
+  dtype: string
+  hide: ${ 'none' if from_ else 'part' }
+- id: to
+  label: To (s, or a time)
+  dtype: string
+  hide: ${ 'none' if to else 'part' }
 
 outputs:
 - label: Out
@@ -110,7 +127,7 @@ templates:
         path=${path}, channels=${channels}, scale=${scale}, primary=${primary}, repeat=${repeat},
         wiring=${wiring}, nominal_freq=${nominal_freq}, rate=${rate}, start=${start}, format=${format},
         channel_count=${channel_count}, encoding=${encoding}, decimal=${decimal}, time_unit=${time_unit},
-        part=${part})
+        part=${part}, timezone=${timezone}, offset=${offset}, from_=${from_}, to=${to})
 
 documentation: |-
   Plays a waveform file as fast as it is taken: COMTRADE, WAV, FLAC, CSV, TDMS, SigMF, PQDIF, .npy, raw samples or a capture of IEC 61850-9-2LE sampled values. Run "gr-powerquality info FILE" for its channels and its sample rate, and set samp_rate to that rate.
@@ -122,6 +139,8 @@ documentation: |-
   Parameters:
   Channels: roles out of va vb vc vn ia ib ic in, which are found from the file's names and signals; or va=NAME,ia=3 to choose by name or by number from 0.
   Scale: factors that give volts and amperes, such as va=325,ia=10, or v=100 for all voltages.
+  Offset: subtracted before scaling, for a converter biased at mid-scale: one value, one for each of the file's channels, or auto.
+  From, To: play only this stretch, such as 1.5, 10min or 14:30:05.
   Primary Values: apply the file's transformer ratios.
   Repeat: play without end and without rx_time. The joint usually shows as a transient.
   Wiring, Nominal Frequency: help to choose the channels; Automatic suits most files.

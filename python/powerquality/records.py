@@ -5,7 +5,7 @@ import enum
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
@@ -44,10 +44,16 @@ def iso_time(start_ns: int | None, t_s: float = 0.0) -> str:
     return moment.isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
-def parse_time(text: str) -> int:
-    """Unix time in nanoseconds from ISO 8601 text, taken as UTC if it has no zone. Raises ValueError."""
+def parse_time(text: str, zone: tzinfo = UTC) -> int:
+    """Unix time in nanoseconds from ISO 8601 text, taken as in ``zone`` if it has none. Raises ValueError."""
     moment = datetime.fromisoformat(text.strip())
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1) * 1000
+    return (moment.replace(tzinfo=moment.tzinfo or zone) - _EPOCH) // timedelta(microseconds=1) * 1000
+
+
+def in_zone(reading_ns: int, zone: tzinfo) -> int:
+    """The Unix time at which a clock in ``zone`` shows what one in UTC shows at ``reading_ns``."""
+    reading = (_EPOCH + timedelta(microseconds=reading_ns // 1000)).replace(tzinfo=zone)
+    return reading_ns - (reading.utcoffset() or timedelta()) // timedelta(microseconds=1) * 1000
 
 
 @dataclass(frozen=True)

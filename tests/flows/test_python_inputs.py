@@ -80,7 +80,7 @@ def test_start_as_a_date(start, tmp_path):
     [
         (VOLTS, {"start": 1.7e9}, "start must be"),
         (VOLTS, {"scale": [1, 2, 3]}, "one for each role"),
-        (VOLTS, {"scale": "2,5"}, "one for each role"),
+        (VOLTS, {"scale": "2,5,7"}, "one for each role"),
         (VOLTS, {"channels": 3}, "channels must"),
         (VOLTS > 0, {}, "holds bool"),
         ({"va": 1, "vb": 2}, {}, "row of samples"),
@@ -95,7 +95,7 @@ def test_what_could_be_misread_is_refused(source, options, words):
         powerquality.analyze(source, rate=RATE, **options)
 
 
-@pytest.mark.parametrize(("name", "value"), [("duration", 0), ("nominal_voltage", "230")])
+@pytest.mark.parametrize(("name", "value"), [("duration", 0), ("nominal_voltage", [230])])
 def test_monitor_refuses_what_the_command_refuses(name, value, tmp_path):
     VOLTS[0].astype("<f4").tofile(tmp_path / "stream")
     with pytest.raises(InputError, match=f"{name} must be"):

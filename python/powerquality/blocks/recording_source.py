@@ -33,8 +33,8 @@ class recording_source(SampleSource):
         primary: convert secondary values with the file's transformer ratios.
         repeat: play without end. There is then no ``rx_time`` or ``rx_eof``.
         wiring, nominal_freq: as for ``recordings.survey``.
-        rate, start, format, channel_count, encoding, decimal, time_unit, part: as for
-            ``recordings.open_recording``.
+        rate, start, format, channel_count, encoding, decimal, time_unit, part, timezone, offset, from_, to:
+            as for ``recordings.open_recording``.
 
     Attributes:
         recording, survey: what is played; ``recording.samp_rate`` is the rate.
@@ -58,6 +58,10 @@ class recording_source(SampleSource):
         decimal: str | None = None,
         time_unit: str | None = None,
         part: str | int | None = None,
+        timezone: str | None = None,
+        offset: str | float | None = None,
+        from_: str | float | None = None,
+        to: str | float | None = None,
     ) -> None:
         recording = open_recording(
             path,
@@ -69,6 +73,10 @@ class recording_source(SampleSource):
             decimal=decimal,
             time_unit=time_unit,
             part=part,
+            timezone=timezone,
+            offset=offset,
+            from_=from_,
+            to=to,
         )
         found = survey(
             recording,
@@ -79,7 +87,7 @@ class recording_source(SampleSource):
             nominal_freq=nominal_freq or None,
         )
         self._set_up(recording, found, repeat)
-        for warning in recording.warnings + found.warnings:
+        for warning in recording.warnings + found.warnings + recording.left_out + found.left_out:
             self.logger.warn(warning)
 
     @classmethod

@@ -8,7 +8,7 @@ import click
 from click.core import ParameterSource
 
 from ..flows.live_sources import ONLY_FOR, SOURCES
-from ._options import POSITIVE, meter_options, options, supply_options
+from ._options import POSITIVE, meter_options, options, supply_options, timezone_option
 from ._settings_file import settings_file_option
 
 source_options = options(
@@ -38,7 +38,7 @@ source_options = options(
         help="Channels in the stream. Default: as many as --channels or --wiring needs, else 1.",
     ),
     click.option(
-        "--offset", metavar="X,...", help="Subtract this from the stream's channels, before scaling."
+        "--offset", metavar="X,...|auto", help="Subtract this from the stream's channels, before scaling."
     ),
     click.option("--counter", is_flag=True, help="UDP packets start with a 64-bit packet number."),
     click.option("--stream", metavar="SVID|APPID", help="The 9-2LE stream, if there are several."),
@@ -96,6 +96,7 @@ monitor_options = options(
     click.option("--duration", type=POSITIVE, metavar="S", help="Stop after so many seconds of signal."),
     source_options,
     click.option("--start", metavar="ISO8601", help="Time of the first sample, for a replay. Default: now."),
+    timezone_option,
     supply_options,
     meter_options,
     _output_options,

@@ -18,6 +18,7 @@ from ..flows.monitoring import Monitor
 from ..live.feed import PACKAGE_LOG
 from ..records import Event, Flag, Result, Table, iso_time
 from ..results.summary_text import amount
+from ..results.wall_clock import WallClock
 
 _FLAG_WORDS = {Flag.UNLOCKED: "no mains", Flag.MISSING: "missing samples", Flag.CLIPPED: "clipping"}
 
@@ -25,8 +26,9 @@ _FLAG_WORDS = {Flag.UNLOCKED: "no mains", Flag.MISSING: "missing samples", Flag.
 class Console(logging.Handler):
     """Standard output, shared by the package's log and the readout. Losing it does not stop the monitor."""
 
-    def __init__(self) -> None:
+    def __init__(self, timezone: str) -> None:
         super().__init__()
+        self._clock = WallClock(None, timezone)
         self.is_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
         self._writing = threading.Lock()
         self._panel: list[str] = []
@@ -45,7 +47,8 @@ class Console(logging.Handler):
         return True
 
     def log(self, text: str, time_text: str = "") -> None:
-        self.write(f"{(time_text or iso_time(time.time_ns()))[:23]}Z {text}")
+        moment = self._clock.local(time_text or iso_time(time.time_ns()))
+        self.write(f"{moment.isoformat(timespec='milliseconds').replace('+00:00', 'Z')} {text}")
 
     def write(self, *lines: str, panel: list[str] | None = None) -> None:
         """Print lines above the readout, which ``panel`` replaces."""
@@ -67,6 +70,7 @@ def opening_lines(monitor: Monitor) -> Iterator[str]:
     if found.guesses and not monitor.resumed:
         yield "Guessed (the option in brackets overrides it):"
         yield from (f"  {guess}" for guess in found.guesses)
+    yield from (f"Not measured: {text}" for text in found.left_out)
     yield from (f"Warning: {warning}" for warning in found.warnings)
     yield f"{'Carrying on in' if monitor.resumed else 'Writing to'} {monitor.out}; Ctrl-C stops."
 

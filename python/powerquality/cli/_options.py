@@ -7,31 +7,45 @@ from typing import Any, TypeVar
 
 import click
 
+from .. import typed
+from ..errors import InputError
 from ..flows.options import METER
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class Positive(click.ParamType):
-    """A finite number above zero. click's FloatRange lets NaN and infinity through."""
+class Number(click.ParamType):
+    """A finite number, with the unit that the option's name implies if the user likes."""
 
     name = "number"
 
+    def __init__(self, above: float = -math.inf) -> None:
+        self._above = above
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number = click.FLOAT.convert(value, param, ctx)
-        if not 0 < number < math.inf:
-            self.fail(f"{value} is not a number above 0", param, ctx)
-        return float(number)
+        try:
+            number = typed.number(str(value), typed.unit_of(param and param.name or "") or "")
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+        if not self._above < number < math.inf:
+            self.fail(f"{value} is not a number{' above 0' * (self._above == 0)}", param, ctx)
+        return number
 
 
 class NumberChoice(click.Choice):
     """One of a few numbers, however it is written."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        return float(super().convert(f"{click.FLOAT.convert(value, param, ctx):g}", param, ctx))
+        return float(super().convert(f"{NUMBER.convert(value, param, ctx):g}", param, ctx))
 
 
-POSITIVE = Positive()
+class _WiringChoice(click.Choice):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return str(super().convert(typed.wiring(value), param, ctx))
+
+
+NUMBER, POSITIVE = Number(), Number(above=0)
+WIRING = _WiringChoice(["wye", "delta", "split", "single"])
 
 
 def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:
@@ -44,6 +58,12 @@ def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:
 
     return apply
 
+
+timezone_option = click.option(
+    "--timezone",
+    metavar="ZONE",
+    help="Of the times shown, and of those that name no zone: Europe/Berlin, +02:00 or local. Default: UTC.",
+)
 
 # What the channels are. These are the keyword arguments of recordings.survey().
 supply_options = options(
@@ -62,7 +82,7 @@ supply_options = options(
     ),
     click.option(
         "--wiring",
-        type=click.Choice(["wye", "delta", "split", "single"]),
+        type=WIRING,
         help="In delta, va vb vc are the line-to-line voltages.",
     ),
     click.option(
@@ -89,19 +109,19 @@ meter_options = options(
     ),
     click.option(
         "--hysteresis-pct",
-        type=float,
+        type=NUMBER,
         default=METER["hysteresis_pct"],
         show_default=True,
         help="Hysteresis of those three.",
     ),
     click.option(
         "--rvc-pct",
-        type=float,
+        type=NUMBER,
         default=METER["rvc_pct"],
         show_default=True,
         help="Rapid voltage change threshold; 0 turns it off.",
     ),
-    click.option("--rvc-hysteresis-pct", type=float, help="Its hysteresis. Default: half the threshold."),
+    click.option("--rvc-hysteresis-pct", type=NUMBER, help="Its hysteresis. Default: half the threshold."),
     click.option(
         "--sliding-reference", is_flag=True, help="Let dip and swell thresholds follow the voltage."
     ),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ._options import POSITIVE, options, supply_options
+from ._options import POSITIVE, options, supply_options, timezone_option
 
 if TYPE_CHECKING:
     from ..recordings import Recording, Survey
@@ -14,13 +14,23 @@ reading_options = options(
     supply_options,
     click.option("--primary", is_flag=True, help="Convert secondary values with the file's ratios."),
     click.option("--rate", type=POSITIVE, metavar="HZ", help="Sample rate, in place of the file's own."),
-    click.option("--start", metavar="ISO8601", help="Time of the first sample; UTC unless it has a zone."),
+    click.option(
+        "--start", metavar="ISO8601", help="Time of the first sample; by --timezone unless it has a zone."
+    ),
+    timezone_option,
+    click.option(
+        "--from", "from_", metavar="TIME", help="Read from here: 1.5, 10min, 14:30:05 or 2025-03-01T14:30."
+    ),
+    click.option("--to", metavar="TIME", help="Read up to here."),
+    click.option("--offset", metavar="X,...|auto", help="Subtract this from the channels, before scaling."),
     click.option("--part", metavar="N|NAME", help="PQDIF observation, sampled-values stream or TDMS group."),
     click.option("--format", metavar="f32|s16|s32|...", help="Read raw samples of this kind."),
     click.option("--channel-count", type=click.IntRange(1), metavar="N", help="Channels in a raw file."),
     click.option("--encoding", metavar="NAME", help="Code page of a text file, such as cp1251."),
     click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a text table."),
-    click.option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"]), help="Unit of a time column."),
+    click.option(
+        "--time-unit", type=click.Choice(["s", "ms", "us", "ns"], False), help="Unit of a time column."
+    ),
 )
 recording_options = options(
     click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False)),
@@ -28,10 +38,10 @@ recording_options = options(
 )
 
 
-def describe(recording: "Recording", survey: "Survey | None") -> list[str]:
+def describe(recording: "Recording", survey: "Survey | None", timezone: str | None = None) -> list[str]:
     """Lines that say what the recording is, what was guessed, and what looks wrong."""
     from ..recordings.units import quantity
-    from ..records import iso_time
+    from ..results.wall_clock import WallClock
 
     count = len(recording.channels)
     seconds = quantity(recording.length / recording.samp_rate, "s")
@@ -39,11 +49,20 @@ def describe(recording: "Recording", survey: "Survey | None") -> list[str]:
         f"{recording.name}: {recording.format}"
         + (f", station {recording.station}" if recording.station else ""),
         f"{count} channel{'s' * (count != 1)}, {seconds} at {recording.samp_rate:.10g} S/s"
-        + (f", from {iso_time(recording.start_ns)}" if recording.start_ns is not None else ""),
+        + (
+            f", from {WallClock(recording.start_ns, timezone).iso()}"
+            if recording.start_ns is not None
+            else ""
+        ),
     ]
     guesses, warnings = recording.guesses, recording.warnings
     if survey:
         guesses, warnings = guesses + survey.guesses, warnings + survey.warnings
     if guesses:
         lines += ["Guessed (the option in brackets overrides it):", *(f"  {guess}" for guess in guesses)]
-    return lines + [f"Warning: {warning}" for warning in warnings]
+    left_out = recording.left_out + (survey.left_out if survey else [])
+    return (
+        lines
+        + [f"Not measured: {text}" for text in left_out]
+        + [f"Warning: {warning}" for warning in warnings]
+    )

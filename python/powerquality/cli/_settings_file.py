@@ -3,6 +3,8 @@
 
 import difflib
 import functools
+import json
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +13,8 @@ from typing import Any
 import click
 
 from ..errors import InputError
+
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def settings_file_option(known_options: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -32,24 +36,11 @@ def _load(
     """Make the values of a TOML file the defaults of the options that they name."""
     if path is None:
         return
-    from ..recordings.text import find_encoding
-
-    try:
-        data = Path(path).read_bytes()
-        settings = tomllib.loads(
-            data.decode(find_encoding(data)[0]).removeprefix("\ufeff").replace("\r\n", "\n")
-        )
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}; text needs quotes, as in out = "results"'
-        ) from None
-
+    settings = _read(path)
     known = {param.opts[0][2:]: param for param in params}
     defaults: dict[Any, Any] = {}
     for key, value in settings.items():
-        if (param := known.get(key.replace("_", "-"))) is None:
+        if (param := known.get(key.lower().replace("_", "-"))) is None:
             near = difflib.get_close_matches(key, known, 1)
             remedy = f"did you mean {near[0]}?" if near else "the keys are the options in monitor --help"
             raise InputError(f"{path} has the unknown setting {key!r}; {remedy}")
@@ -57,14 +48,62 @@ def _load(
             raise InputError(
                 f"{path} must have no section [{key}]; write each option as a key, such as mqtt-topic"
             )
-        if isinstance(value, bool) != getattr(param, "is_flag", False):
+        is_flag = getattr(param, "is_flag", False)
+        value = _TRUTH.get(str(value).lower(), value) if is_flag else value
+        if isinstance(value, bool) != is_flag:
             raise InputError(f"{key} in {path} must {'not ' * isinstance(value, bool)}be true or false")
         defaults[param.name] = value if isinstance(value, bool) else _as_text(value)
         try:
-            param.type.convert(defaults[param.name], None, None)
+            param.type.convert(defaults[param.name], param, None)
         except click.BadParameter as error:
             raise InputError(f"{key} in {path}: {error.message}") from None
     context.default_map = defaults
+
+
+def _read(path: str) -> dict[str, Any]:
+    from ..recordings.text import find_encoding
+
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    declared = re.search(rb"""(?mi)^\s*encoding\s*=\s*["']?([\w-]+)""", data)
+    encoding, guessed = find_encoding(data, declared and declared[1].decode())
+    try:
+        lines = re.split(r"\r\n|\r|\n", data.decode(encoding).removeprefix("\ufeff"))
+    except (LookupError, UnicodeError):
+        raise InputError(f"{path} cannot be read as {encoding}; save it as UTF-8") from None
+    try:
+        settings = _parsed(lines)
+    except ValueError as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}; write each line as in out = "results"'
+        ) from None
+    settings.pop("encoding", None)
+    if guessed and (foreign := [text for text in map(_as_text, settings.values()) if not text.isascii()]):
+        click.echo(
+            f"Warning: {path} is not UTF-8, and was read as {encoding}. If {foreign[0]!r} is wrong, save it "
+            'as UTF-8, or name its code page in a line such as encoding = "cp1250".',
+            err=True,
+        )
+    return settings
+
+
+def _parsed(lines: list[str]) -> dict[str, Any]:
+    """As TOML; failing that, with quotes around values such as 230V, 0,4 or Wye."""
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads("\n".join(map(_quoted, lines)))
+
+
+def _quoted(line: str) -> str:
+    if match := re.fullmatch(r"""(\s*[\w.-]+\s*=\s*)([^\s"'\[{#].*?)\s*(\s#.*)?""", line):
+        try:
+            tomllib.loads(line)
+        except tomllib.TOMLDecodeError:
+            return match[1] + json.dumps(match[2], ensure_ascii=False)
+    return line
 
 
 def _as_text(value: Any) -> str:

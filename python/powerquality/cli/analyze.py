@@ -37,7 +37,7 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
 
     analysis = Analysis(files, options)
     recording, survey = analysis.recording, analysis.survey
-    click.echo("\n".join(describe(recording, survey)))
+    click.echo("\n".join(describe(recording, survey, options["timezone"])))
     if sys.stderr.isatty():
         from tqdm import tqdm
 

@@ -51,10 +51,12 @@ def command(
     batch = Batch(places, out, options, overwrite, jobs, scheduler)
     click.echo(f"{len(batch.paths)} found, {len(batch.paths) - len(batch.todo)} done before.")
 
-    def show(outcome: dict[str, Any]) -> None:
+    def show(path: Path, outcome: dict[str, Any]) -> None:
         bar.update()
         if outcome["problem"]:
             tqdm.write(f"Not analysed: {outcome['problem']}")
+        elif outcome["left_out"]:
+            tqdm.write(f"Not all of {path.name} was measured. {outcome['left_out']}")
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

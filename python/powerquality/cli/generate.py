@@ -9,7 +9,7 @@ import click
 from click.core import ParameterSource
 
 from ..errors import InputError
-from ._options import POSITIVE, options
+from ._options import NUMBER, POSITIVE, WIRING, options
 
 if TYPE_CHECKING:
     from ..records import Array
@@ -64,23 +64,21 @@ def _levels(context: click.Context, option: click.Parameter, text: str) -> dict[
 @click.option("--start", metavar="ISO8601", help="Time of the first sample; UTC unless it has a zone.")
 @click.option("--demo", is_flag=True, help="Start from the signal that the command demo analyses.")
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
-@click.option(
-    "--wiring", type=click.Choice(["wye", "delta", "split", "single"]), default="wye", show_default=True
-)
+@click.option("--wiring", type=WIRING, default="wye", show_default=True)
 @click.option("--nominal-freq", type=POSITIVE, default=50, show_default=True, metavar="50|60")
 @click.option("--nominal-voltage", type=POSITIVE, default=230, show_default=True, metavar="V")
 @click.option("--freq", type=POSITIVE, metavar="HZ", help="Real frequency. Default: the nominal one.")
 @click.option(
     "--voltage-pct", default="100", callback=_per_phase, metavar="A[,B,C]", help="Level of the phases."
 )
-@click.option("--unbalance-pct", type=float, default=0, metavar="PCT", help="Negative sequence.")
+@click.option("--unbalance-pct", type=NUMBER, default=0, metavar="PCT", help="Negative sequence.")
 @click.option("--harmonics", default="", callback=_levels, metavar="ORDER=PCT[@RAD],...")
 @click.option("--interharmonics", default="", callback=_levels, metavar="HZ=PCT[@RAD],...")
 @click.option("--current", default="0", callback=_per_phase, metavar="A[,B,C]", help="Adds current channels.")
 @click.option("--power-factor", default="1", callback=_per_phase, metavar="A[,B,C]", help="Negative exports.")
 @click.option("--leading", is_flag=True, help="Make the load capacitive.")
 @click.option("--current-harmonics", default="", callback=_levels, metavar="ORDER=PCT[@RAD],...")
-@click.option("--noise-pct", type=float, default=0, metavar="PCT", help="RMS of white noise.")
+@click.option("--noise-pct", type=NUMBER, default=0, metavar="PCT", help="RMS of white noise.")
 @click.option("--seed", type=int, default=0, metavar="N", help="Of the noise.")
 @options(
     *(

@@ -30,7 +30,7 @@ def command(files: tuple[str, ...], **options: Any) -> None:
         found = survey(recording, **of(SURVEY, options))
     except InputError as error:
         refusal = error
-    lines = describe(recording, found)
+    lines = describe(recording, found, options["timezone"])
     if found:
         voltage = found.nominal_voltage
         unit = next((unit for role, unit in found.units.items() if role[0] == "v"), "")

@@ -33,7 +33,7 @@ def command(out: Path, log_every: float, **chosen: Any) -> None:
     from ._monitor_readout import Console, Readout, opening_lines
 
     monitor = Monitor(out, completed(with_typed_source(chosen), OPTIONS))
-    with Console() as console, _stopping(monitor.source.finish) as signals, monitor:
+    with Console(monitor.timezone) as console, _stopping(monitor.source.finish) as signals, monitor:
         try:
             monitor.prepare()
         except NoSamples:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ._options import POSITIVE, options
+from ._options import POSITIVE, options, timezone_option
 
 # These are keyword arguments of results.Report.
 report_options = options(
@@ -43,6 +43,7 @@ def echo_verdict(lines: list[str]) -> None:
 @click.command("report")
 @click.argument("directory", metavar="DIR", required=False)
 @report_options
+@timezone_option
 @click.option(
     "--demand-current",
     type=POSITIVE,

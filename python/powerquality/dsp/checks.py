@@ -3,12 +3,14 @@
 
 import math
 import numbers
+import re
 from collections.abc import Collection
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .. import typed
 from ..errors import InputError
 from ..records import Array
 
@@ -44,6 +46,24 @@ def one_of(name: str, value: T, allowed: Collection[Any]) -> T:
     if value not in tuple(allowed):
         raise InputError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}")
     return value
+
+
+def offsets(value: Any, count: int) -> list[float]:
+    """One for each of ``count`` channels, from one number, several, or text. None is no offset."""
+    parts = [0.0] if value is None else value
+    try:
+        if isinstance(value, str):
+            words = re.split(r"\s*[,;]\s*|\s+", value.strip() or "0")
+            # Two numbers for any other count of channels are one, with a decimal comma.
+            parts = [typed.number(word) for word in ([value] if len(words) == 2 != count else words)]
+        each = np.broadcast_to(np.asarray(parts, float), count)
+    except (ValueError, TypeError):
+        each = np.array([math.nan])
+    if not (np.abs(each) < LARGEST_SAMPLE).all():
+        raise InputError(
+            f"offset must be auto, one number, or one for each of the {count} channels, not {value!r}"
+        )
+    return list(each.tolist())
 
 
 def rates(samp_rate: Any, nominal_freq: Any) -> tuple[float, float]:

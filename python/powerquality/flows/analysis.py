@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .. import typed
 from ..blocks import gr
 from ..blocks._failure import run
 from ..blocks.pq_meter import pq_meter
@@ -112,7 +113,11 @@ class Analysis:
         source = recording_source.from_survey(recording, found)
         # Last, because it may delete earlier results: by now nothing else can refuse.
         sink = results_sink(
-            out, _description(recording, found), self._options["overwrite"], report=False, live=False
+            out,
+            _description(recording, found, self._options["timezone"]),
+            self._options["overwrite"],
+            report=False,
+            live=False,
         )
 
         flowgraph = gr.top_block()
@@ -125,11 +130,13 @@ class Analysis:
         run(flowgraph, blocks, (lambda: on_progress(source.position)) if on_progress else None)
 
 
-def _description(recording: Recording, found: Survey) -> dict[str, Any]:
+def _description(recording: Recording, found: Survey, timezone: Any) -> dict[str, Any]:
     return {
         "name": recording.name,
         "format": recording.format,
         "station": recording.station,
+        "timezone": str(typed.zone(timezone)) if timezone else None,
+        "left_out": [*recording.left_out, *found.left_out],
         "own_reference": found.own_reference,
         "guesses": [*recording.guesses, *found.guesses],
         "warnings": list(dict.fromkeys([*recording.warnings, *found.warnings])),

@@ -72,7 +72,7 @@ class Batch:
             if not index.is_done(path)
         ]
 
-    def run(self, on_outcome: Callable[[Outcome], None] | None = None) -> Counter[str]:
+    def run(self, on_outcome: Callable[[Path, Outcome], None] | None = None) -> Counter[str]:
         """Write the index, also if interrupted. Count those ``ok``, ``failed`` and with ``events``."""
         todo = self.todo
         outcomes = on_cluster(todo, self._scheduler) if self._scheduler else on_processes(todo, self._jobs)
@@ -80,7 +80,7 @@ class Batch:
             for job, outcome in outcomes:
                 self._index.add(job.path, outcome)
                 if on_outcome:
-                    on_outcome(outcome)
+                    on_outcome(job.path, outcome)
         finally:
             outcomes.close()
             counts = self._index.close()

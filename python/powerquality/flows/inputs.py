@@ -19,6 +19,7 @@ from ..records import Array
 from .options import Options
 
 _ACCEPTED = "give a path, several paths, or an array of samples with rate="
+_OF_ANY_SAMPLES = ("start", "timezone", "offset", "from_", "to")
 
 
 def open_input(source: Any, options: Options) -> Recording:
@@ -32,10 +33,10 @@ def open_input(source: Any, options: Options) -> Recording:
     if _is_path(source) or (isinstance(source, list | tuple) and all(map(_is_path, source))):
         return open_recording(source, **options)
     if isinstance(source, Recording):
-        _refuse_options(options, (), "a recording that is already open; give it to open_recording")
+        _refuse_options(options, ("timezone",), "a recording that is already open; give it to open_recording")
         return source
-    _refuse_options(options, ("rate", "start"), "samples in memory; leave it out")
-    return prepared(_in_memory(source, options["rate"]), options["start"])
+    _refuse_options(options, ("rate", *_OF_ANY_SAMPLES), "samples in memory; leave it out")
+    return prepared(_in_memory(source, options["rate"]), **{name: options[name] for name in _OF_ANY_SAMPLES})
 
 
 def start_text(start: Any) -> str | None:

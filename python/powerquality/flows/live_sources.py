@@ -40,6 +40,7 @@ def source_kind(options: Options) -> str | None:
 def make_source(kind: str, options: Options, count: int, **common: Any) -> "LiveSource":
     """The block, with ``count`` channels unless the options say otherwise."""
     from ..blocks import iio_source, raw_source, sampled_values_source, sound_card_source, zeromq_source
+    from ..dsp import checks
 
     place, count = options[kind], options["channel_count"] or count
     if not (rate := options["rate"] or _USUAL_RATES.get(kind)):
@@ -48,13 +49,14 @@ def make_source(kind: str, options: Options, count: int, **common: Any) -> "Live
         return sampled_values_source.sampled_values_source(
             place, rate, stream=options["stream"] or "", **common
         )
-    common["offset"] = _offsets(options["offset"])
+    inputs = split_names(options["iio_inputs"] or [f"voltage{k}" for k in range(count)])
+    count = len(inputs) if kind == "iio" else checks.integer("channel_count", count, 1, 64)
+    common["offset"] = checks.offsets(None if finds_offsets(options) else options["offset"], count)
     if kind == "audio":
         return sound_card_source.sound_card_source(place, rate, count, **common)
     if kind == "zeromq":
         return zeromq_source.zeromq_source(place, rate, count, **common)
     if kind == "iio":
-        inputs = options["iio_inputs"] or [f"voltage{k}" for k in range(count)]
         uri, attributes = options["iio_uri"] or "local:", options["iio_attributes"] or ""
         return iio_source.iio_source(place, rate, inputs, uri, attributes, **common)
     format = options["format"] or "f32"
@@ -72,10 +74,5 @@ def channels_needed(channels: Any, wiring: str | None) -> int:
     return max(numbers) + 1 if numbers else max(len(re.findall(r"\b[vi][abcn]\b", text.lower())), 1)
 
 
-def _offsets(offset: Any) -> Any:
-    if not isinstance(offset, str):
-        return 0.0 if offset is None else offset
-    try:
-        return [float(word) for word in (offset or "0").split(",")]
-    except ValueError:
-        raise InputError(f"--offset takes one number, or one for each channel, not {offset!r}") from None
+def finds_offsets(options: Options) -> bool:
+    return isinstance(options["offset"], str) and options["offset"].strip().lower() == "auto"

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from .. import typed
 from ..blocks import gr
 from ..blocks._failure import run
 from ..blocks._ports import enlarge_buffers
@@ -19,6 +20,7 @@ from ..errors import InputError
 from ..live.feed import KeptNotices
 from ..live.reader import portion
 from ..recordings import Survey
+from ..records import iso_time, parse_time
 from ..results import ResultsFolder, write_report
 from . import live_sources, stream_survey
 from . import options as groups
@@ -32,7 +34,7 @@ OPTIONS = (
     live_sources.OPTIONS
     | groups.SUPPLY
     | groups.METER
-    | dict.fromkeys(("duration", "start", "retention_mb", "retention_days", "mqtt"))
+    | dict.fromkeys(("duration", "start", "timezone", "retention_mb", "retention_days", "mqtt"))
     | dict.fromkeys(f"mqtt_{name}" for name in _MQTT)
     | {"overwrite": False, "station": "", "comtrade": False, "comtrade_mb": 100.0, "report": True}
 )
@@ -68,6 +70,7 @@ class Monitor:
 
     Attributes:
         source, mqtt: the blocks, for their ``status()``; ``source.finish()`` ends the run in good order.
+        timezone: of the times shown.
         resumed: whether the folder holds an earlier run.
         survey: after ``prepare``, what is measured.
     """
@@ -82,7 +85,9 @@ class Monitor:
         count = live_sources.channels_needed(options["channels"], options["wiring"])
         if self._earlier:
             count = max(count, self._earlier["source"]["stream"]["channel_count"])
-        timing = {"duration_s": options["duration"], "start": start_text(options["start"])}
+        before = self._earlier["source"] if self._earlier else {}
+        self.timezone = str(typed.zone(options["timezone"] or before.get("timezone") or "UTC"))
+        timing = {"duration_s": options["duration"], "start": _in_zone(options["start"], self.timezone)}
         self.source = live_sources.make_source(kind, options, count, **timing)
         self._reader = self.source._reader
         self.name, self.format = self._reader.feed.name, self._reader.feed.format
@@ -137,6 +142,8 @@ class Monitor:
 
     def _survey(self) -> Survey:
         given = of(groups.SUPPLY, self._options)
+        if live_sources.finds_offsets(self._options):
+            stream_survey.remove_bias(self._reader, self._earlier)
         if self._earlier:
             return stream_survey.resumed(self._reader, given, self._earlier, self.out)
         if (found := stream_survey.surveyed(self._reader, given)) is None:
@@ -167,6 +174,8 @@ class Monitor:
             "name": self.name,
             "format": self.format,
             "station": self._options["station"],
+            "timezone": self.timezone,
+            "left_out": found.left_out,
             "own_reference": found.own_reference,
             "guesses": found.guesses,
             "warnings": found.warnings,
@@ -174,6 +183,13 @@ class Monitor:
                 role: {"name": name, "unit": found.units[role]} for role, name in found.names.items()
             },
         }
+
+
+def _in_zone(start: Any, timezone: str) -> str | None:
+    text = start_text(start)
+    with contextlib.suppress(ValueError):  # the source says what is wrong with it
+        return text and iso_time(parse_time(text, typed.zone(timezone)))
+    return text
 
 
 def _mqtt(options: Options) -> mqtt_sink | None:

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
+from .. import typed
 from ..errors import InputError
 
 Options = dict[str, Any]
@@ -14,7 +15,7 @@ Options = dict[str, Any]
 # Each group holds keyword arguments of the function or class named beside it.
 OPENING: Options = dict.fromkeys(  # recordings.open_recording
     ("rate", "start", "format", "channel_count", "encoding", "decimal", "time_unit", "part")
-)
+) | dict.fromkeys(("timezone", "offset", "from_", "to"))
 SUPPLY: Options = dict.fromkeys(("nominal_voltage", "nominal_freq", "channels", "wiring", "scale"))
 SURVEY: Options = SUPPLY | {"primary": False}  # recordings.survey
 METER: Options = {  # pq_meter
@@ -37,22 +38,24 @@ REPORT: Options = {  # results.Report
     "system_voltage": None,
     "islanded": False,
     "title": None,
+    "timezone": None,
 }
 
 RECORDING: Options = OPENING | SURVEY | METER | REPORT | {"report": True}
 
+_SPELLINGS = {"extra": "extras", "from": "from_"}
 _LISTS = ("extras", "track", "limits", "only")
 _TEXTS = ("wiring", "title", "station", "mqtt", "scheduler")
 
 
 def completed(given: Mapping[str, Any], defaults: Options) -> Options:
     """``given`` with the defaults of what it leaves out or sets to None. An unknown name is refused."""
-    options = {"extras" if name == "extra" else name: value for name, value in given.items()}
+    options = {_SPELLINGS.get(name, name): value for name, value in given.items()}
     for name in options.keys() - defaults.keys():
         near = difflib.get_close_matches(name, defaults, 1)
         remedy = f"did you mean {near[0]}?" if near else f"the options are {', '.join(defaults)}"
         raise InputError(f"there is no option {name!r}; {remedy}")
-    options = {name: value for name, value in options.items() if value is not None}
+    options = {name: typed.option(name, value) for name, value in options.items() if value is not None}
     for name, value in options.items():
         check_kind(name, value, defaults[name])
     return defaults | options
@@ -81,4 +84,4 @@ def of(group: Options, options: Options) -> Options:
 
 def flag(name: str) -> str:
     """An option as the command spells it."""
-    return "--extra" if name == "extras" else "--" + name.replace("_", "-")
+    return "--extra" if name == "extras" else "--" + name.replace("_", "-").rstrip("-")

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..live.reader import FeedReader
 from ..recordings import Recording, Survey, survey
+from ..recordings.bias import bias
 from ..recordings.recording import FULL_SCALE
 from ..results import ResultsFolder, files, layout
 from .options import flag
@@ -41,6 +42,14 @@ def describe_stream(reader: FeedReader, found: Survey, given: dict[str, Any]) ->
         "offsets": reader.offsets[:, 0].tolist(),
     }
     return {"scale": found.factors, "stream": stream}
+
+
+def remove_bias(reader: FeedReader, earlier: dict[str, Any] | None) -> None:
+    """Set the offsets to those of the earlier run, or else to the means of the first second."""
+    if earlier:
+        reader.offsets[:, 0] = np.resize(earlier["source"]["stream"]["offsets"], len(reader.offsets))
+    elif (opening := reader.peek(1)).length:
+        reader.offsets[:, 0] = bias(opening)
 
 
 def resumed(reader: FeedReader, given: dict[str, Any], summary: dict[str, Any], directory: Path) -> Survey:

@@ -1,68 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds a file's format from its first bytes and its suffix, and opens it."""
+"""Opens a file, or several, as the user's options describe it."""
 
 import codecs
 import importlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import UTC, tzinfo
 from pathlib import Path
 
+import numpy as np
+
+from .. import typed
 from ..dsp import checks
 from ..errors import InputError
-from ..records import parse_time
-from . import text
-from .derived import Decimated, Joined
-from .formats.comtrade import sibling
-from .formats.raw import FORMATS, holds_floats
+from ..records import in_zone, parse_time
+from .bias import bias
+from .derived import Decimated, Offset
+from .detection import is_recording as is_recording  # where release 0.1.0 had it
+from .detection import reader_of
+from .formats.raw import FORMATS
+from .joining import Joined
 from .recording import LAST_TIME_NS, MAX_CHANNELS, Options, Recording
+from .stretch import excerpt
 
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_RATE = 1e11  # S/s
-
-# Readers as module.function, so that only the one in use is imported.
-_BY_MAGIC = {
-    (b"RIFF", b"RIFX", b"RF64", b"BW64"): "audio.read_wav",
-    (b"fLaC", b"riff", b"FORM", b"caff"): "audio.read_other",
-    (b"\x93NUMPY",): "npy.read",
-    (b"TDSm",): "tdms.read",
-    (b"\x40\x14\x11\x4a\x9f\xe4\xcf\x11",): "pqdif.read",
-    (
-        b"\n\r\r\n",
-        b"\xd4\xc3\xb2\xa1",
-        b"\xa1\xb2\xc3\xd4",
-        b"\x4d\x3c\xb2\xa1",
-        b"\xa1\xb2\x3c\x4d",
-    ): "pcap.read",
-}
-_BY_SUFFIX = {
-    **dict.fromkeys((".cfg", ".cff"), "comtrade.read"),
-    **dict.fromkeys((".sigmf", ".sigmf-meta", ".sigmf-data"), "sigmf.read"),
-    **{f".{name}": "raw.read" for name in FORMATS},
-}
-_MARKED = (
-    ".wav",
-    ".rf64",
-    ".w64",
-    ".flac",
-    ".aif",
-    ".aiff",
-    ".caf",
-    ".npy",
-    ".tdms",
-    ".pqd",
-    ".pqdif",
-    ".pcap",
-    ".pcapng",
-)
-_TABLES = (".csv", ".tsv", ".txt", ".lvm", ".asc")
-_PACKED = {
-    b"PK\x03\x04": "a ZIP archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet or other Office file; save it as CSV",
-    b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
-    b"MATLAB": "a MATLAB file; save its samples as CSV, WAV or .npy",
-    b"\x89HDF": "an HDF5 file; save its samples as CSV, WAV or .npy",
-}
 
 
 def open_recording(
@@ -76,6 +39,10 @@ def open_recording(
     decimal: str | None = None,
     time_unit: str | None = None,
     part: str | int | None = None,
+    timezone: str | tzinfo | None = None,
+    offset: str | float | Sequence[float] | None = None,
+    from_: str | float | None = None,
+    to: str | float | None = None,
 ) -> Recording:
     """Open a file, or several that continue each other. Raises ``InputError`` for one that cannot be read.
 
@@ -88,6 +55,9 @@ def open_recording(
         decimal: decimal mark of a table, ``.`` or ``,``.
         time_unit: unit of a table's time column: ``s``, ``ms``, ``us`` or ``ns``.
         part: the PQDIF observation, sampled-values stream or TDMS group, out of ``Recording.parts``.
+        timezone: that of times which name none, in the file and here. Default: UTC.
+        offset: subtracted from the values that ``info`` shows: one for all channels, one each, or ``auto``.
+        from_, to: read only this stretch. Each is in seconds from the first sample, or a time by the clock.
     """
     options = Options(
         None if rate is None else checks.number("rate", rate, 1e-6, MAX_FILE_RATE),
@@ -97,8 +67,9 @@ def open_recording(
         checks.one_of("decimal", decimal, (".", ",")) if decimal else None,
         checks.one_of("time_unit", time_unit, ("s", "ms", "us", "ns")) if time_unit else None,
         None if part in (None, "") else str(part),
+        typed.zone(timezone) if timezone else None,
     )
-    start_ns = None if start in (None, "") else _checked_start(start)
+    start_ns = None if start in (None, "") else _checked_start(start, options.timezone or UTC)
     listed = [
         Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
     ]
@@ -109,34 +80,32 @@ def open_recording(
     companions = (".dat", ".hdr", ".inf", ".sigmf-data")
     listed = [p for p in listed if not (p.suffix.lower() in companions and p.with_suffix("") in records)]
     files = [_open(path, options) for path in listed]
-    return prepared(files[0] if len(files) == 1 else Joined(files), start_ns)
+    return prepared(files[0] if len(files) == 1 else Joined(files), start_ns, timezone, offset, from_, to)
 
 
-def prepared(recording: Recording, start: str | int | None) -> Recording:
-    """At a rate that the meter takes, and with the start time that the user gave, if any."""
+def prepared(
+    recording: Recording,
+    start: str | int | None = None,
+    timezone: str | tzinfo | None = None,
+    offset: str | float | Sequence[float] | None = None,
+    from_: str | float | None = None,
+    to: str | float | None = None,
+) -> Recording:
+    """At a rate that the meter takes, and as these options of ``open_recording`` ask."""
+    zone = typed.zone(timezone or UTC)
     if recording.samp_rate > 1.01 * checks.MAX_SAMP_RATE and recording.length / recording.samp_rate > 0.015:
         recording = Decimated(recording)
     if start not in (None, ""):
-        recording.start_ns = _checked_start(start)
+        recording.start_ns, recording.zoneless = _checked_start(start, zone), False
         recording.warnings = [warning for warning in recording.warnings if "--start" not in warning]
         recording.guesses = [guess for guess in recording.guesses if "--start" not in guess]
-    return recording
-
-
-def is_recording(path: PathLike) -> bool:
-    """Whether a file in a folder looks like a recording. A .cfg does, and the .dat beside it does not."""
-    path = Path(path)
-    suffix = path.suffix.lower()
-    if path.name.startswith(".") or not path.is_file():
-        return False
-    if suffix in _TABLES and suffix != ".csv":
-        try:
-            with path.open("rb") as file:
-                head = file.read(1 << 14).replace(b"\0", b"")
-        except OSError:
-            return True  # opening it will say why
-        return sum(byte in b"0123456789" for byte in head) > 0.3 * len(head)
-    return suffix in (*_MARKED, *_BY_SUFFIX, ".csv") and suffix != ".sigmf-data"
+    if isinstance(offset, str) and offset.strip().lower() == "auto":
+        recording = Offset(recording, offsets := bias(recording))
+        found = ",".join(f"{value:.6g}" for value in offsets[:16]) + ",..." * (len(offsets) > 16)
+        recording.guesses.append(f"Offsets: {found}, each channel's mean (--offset)")
+    elif (offsets := np.array(checks.offsets(offset, len(recording.channels)))).any():
+        recording = Offset(recording, offsets)
+    return excerpt(recording, from_, to, zone)
 
 
 def _open(path: Path, options: Options) -> Recording:
@@ -147,7 +116,7 @@ def _open(path: Path, options: Options) -> Recording:
             raise InputError(f"{path} is not a regular file; for a pipe or a device use the monitor command")
         raise InputError(f"{path} does not exist")
     try:
-        module, function = _reader(path, options).split(".")
+        module, function = reader_of(path, options).split(".")
         recording: Recording = getattr(importlib.import_module(f".formats.{module}", __package__), function)(
             path, options
         )
@@ -165,42 +134,9 @@ def _open(path: Path, options: Options) -> Recording:
     if recording.start_ns is not None and not 0 <= recording.start_ns < latest_ns:
         recording.start_ns = None
         recording.warnings.append("The start time is impossible; --start gives one.")
+    if recording.zoneless and recording.start_ns is not None and options.timezone:
+        recording.start_ns, recording.zoneless = in_zone(recording.start_ns, options.timezone), False
     return recording
-
-
-def _reader(path: Path, options: Options) -> str:
-    with path.open("rb") as file:
-        head = file.read(4096)
-    suffix = path.suffix.lower()
-    if not head:
-        raise InputError(f"{path.name} is empty")
-    if options.format:
-        return "raw.read"
-    if suffix in _BY_SUFFIX:
-        return _BY_SUFFIX[suffix]
-    if suffix in (".dat", ".hdr", ".inf") and sibling(path, ".cfg"):
-        return "comtrade.read"
-    encoding = text.find_encoding(head)[0]
-    content = head.decode(encoding, "replace").rstrip("\0\x1a")
-    textual = sum(c < " " and c not in "\t\r\n" for c in content) <= len(content) / 100
-    for magics, reader in _BY_MAGIC.items():
-        if head.startswith(magics) and not (textual and suffix in _TABLES):
-            return reader
-    for magic, what in _PACKED.items():
-        if head.startswith(magic) and not (textual and suffix in _TABLES):
-            raise InputError(f"{path.name} is {what}")
-    if suffix == ".flac" and head.startswith(b"ID3"):
-        return "audio.read_other"
-    if suffix in _MARKED:
-        raise InputError(f"{path.name} does not start as a {suffix} file does; it is damaged or misnamed")
-    if options.rate and suffix not in _TABLES and holds_floats(path):
-        return "raw.read"
-    if suffix == ".dat" and (not textual or (content.lstrip()[:2] in ("0,", "1,") and not options.rate)):
-        raise InputError(
-            f"{path.name} needs {path.stem}.cfg beside it if it is COMTRADE data; otherwise give --rate, "
-            "and for raw samples --format"
-        )
-    return "table.read" if textual else "raw.read"
 
 
 def _checked_encoding(encoding: str) -> str:
@@ -211,9 +147,9 @@ def _checked_encoding(encoding: str) -> str:
         raise InputError(f"encoding must be a name such as utf-8, cp1251 or gbk, not {encoding!r}") from error
 
 
-def _checked_start(start: str | int | None) -> int:
+def _checked_start(start: str | int | None, zone: tzinfo) -> int:
     try:
-        start_ns = parse_time(start) if isinstance(start, str) else int(start or 0)
+        start_ns = parse_time(start, zone) if isinstance(start, str) else int(start or 0)
     except (TypeError, ValueError, OverflowError):
         start_ns = -1
     if not 0 <= start_ns < LAST_TIME_NS:

@@ -4,6 +4,7 @@
 import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,21 @@ class Channel:
     resolution: float = 0.0  # the converter's step, in ``unit``
 
 
+@dataclass(frozen=True)
+class StatusChannel:
+    """A contact or a relay's signal: its state at the first sample, and the times at which it flips."""
+
+    name: str
+    initial: bool
+    changes_s: tuple[float, ...] = ()
+
+    def between(self, from_s: float, to_s: float) -> "StatusChannel":
+        """That stretch of it, with times from ``from_s``."""
+        first, stop = (bisect.bisect_right(self.changes_s, t_s) for t_s in (from_s, to_s))
+        changes_s = tuple(t_s - from_s for t_s in self.changes_s[first:stop])
+        return StatusChannel(self.name, self.initial != bool(first % 2), changes_s)
+
+
 class Chunk(NamedTuple):
     """Samples (channels, n) from ``position`` on. A gap shows as a position past the last chunk's end."""
 
@@ -51,6 +67,7 @@ class Options:
     decimal: str | None = None
     time_unit: str | None = None
     part: str | None = None
+    timezone: tzinfo | None = None
 
 
 class Recording:
@@ -63,8 +80,12 @@ class Recording:
         length: samples on the timeline, counting those in gaps.
         spans: the (start, stop) of each stretch between gaps.
         start_ns: Unix time of the first sample, or None.
+        zoneless: that time is a clock's reading with no zone, taken as UTC.
+        trigger_s: when the recorder was triggered, from the first sample, or None.
+        status: a ``StatusChannel`` for each binary signal.
         nominal_freq: the mains frequency that the file declares, or None.
         parts: a line for each stream, observation or group, if the file holds several.
+        left_out: sentences that name what the file holds and this recording does not.
         guesses: what had to be guessed, each with the option that overrides it.
         warnings: what is wrong with the file.
     """
@@ -76,9 +97,13 @@ class Recording:
         self.samp_rate = float(samp_rate)
         self.spans = [(0, length)] if length else []
         self.start_ns: int | None = None
+        self.zoneless = False
+        self.trigger_s: float | None = None
+        self.status: list[StatusChannel] = []
         self.axis_start_s: float | None = None  # a table's first time, which orders split files
         self.nominal_freq: float | None = None
         self.parts: list[str] = []
+        self.left_out: list[str] = []
         self.guesses: list[str] = []
         self.warnings: list[str] = []
 
@@ -130,6 +155,8 @@ class Derived(Recording):
         self.station, self.start_ns, self.nominal_freq = source.station, source.start_ns, source.nominal_freq
         self.spans, self.parts = list(source.spans), source.parts
         self.guesses, self.warnings = list(source.guesses), list(source.warnings)
+        self.zoneless, self.trigger_s, self.status = source.zoneless, source.trigger_s, list(source.status)
+        self.left_out = list(source.left_out)
         self._source = source
 
 

@@ -5,15 +5,13 @@ import math
 from typing import Any
 
 from . import words
+from .wall_clock import WallClock
 
 EventRow = dict[str, Any]
 
 
-def event_time(start_ns: int | None, event: EventRow) -> str:
-    # Its own time holds even after a step of the clock.
-    if event["time"]:
-        return words.clock(event["time"], exact=True) + " UTC"
-    return words.moment(start_ns, event["t_s"], exact=True)
+def event_time(clock: WallClock, event: EventRow) -> str:
+    return clock.moment(event["t_s"], exact=True, stamp=event["time"])
 
 
 def event_size(unit: str, event: EventRow) -> str:

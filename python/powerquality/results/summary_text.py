@@ -10,6 +10,7 @@ from . import words
 from .event_counts import event_counts
 from .event_text import EventRow
 from .measured_values import MeasuredValues
+from .wall_clock import WallClock
 
 MOST_EVENTS = 12
 
@@ -19,7 +20,8 @@ def overview(
 ) -> Iterator[str]:
     """All that a Python user would otherwise miss, since ``analyze`` prints nothing."""
     source = summary.get("source", {})
-    start = f", from {words.clock(summary['start_time'])} UTC" if summary.get("start_time") else ""
+    stamp = summary.get("start_time")
+    start = f", from {WallClock(None, source.get('timezone')).moment(0, stamp=stamp)}" if stamp else ""
     yield f"{source.get('name') or 'Results'}: {words.duration(summary['duration_s'])}{start}"
     yield from (f"Guessed: {guess}" for guess in source.get("guesses", []))
     yield from (f"Warning: {warning}" for warning in summary.get("warnings", []))

@@ -4,7 +4,7 @@
 import math
 from collections.abc import Iterable
 
-from ..records import Flag, iso_time
+from ..records import Flag
 
 ABSENT = "–"
 KINDS = {"rvc": "rapid voltage change"}
@@ -58,17 +58,6 @@ def duration(seconds: float) -> str:
     parts = [(whole // 86_400, "d"), (whole // 3600 % 24, "h"), (whole // 60 % 60, "min"), (whole % 60, "s")]
     first = next(place for place, (number, _) in enumerate(parts) if number)
     return " ".join(f"{number} {unit}" for number, unit in parts[first : first + 2] if number)
-
-
-def clock(text: str, exact: bool = False) -> str:
-    """ISO 8601 to the second, or to the millisecond."""
-    return text[: 23 if exact else 19].replace("T", " ")
-
-
-def moment(start_ns: int | None, t_s: float, exact: bool = False) -> str:
-    if start_ns is not None:
-        return clock(iso_time(start_ns, t_s), exact) + " UTC"
-    return f"{f'{t_s:.3f} s' if exact else duration(t_s)} from the start"
 
 
 def count(number: int, noun: str) -> str:

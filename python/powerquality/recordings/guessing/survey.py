@@ -2,12 +2,14 @@
 """Works out what supply a recording shows: its channels, wiring and nominal values."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ... import typed
 from ...dsp import checks
 from ...errors import InputError
 from ...records import Array
@@ -40,6 +42,7 @@ class Survey:
         warnings: what looks wrong with the connection. Those about the file are the recording's own.
         samp_rate: the recording's, in S/s.
         own_reference: the nominal voltage is the signal's own level, so the level cannot be judged by it.
+        left_out: sentences that name the live mains channels and bays that are not measured.
     """
 
     wiring: Wiring
@@ -56,6 +59,7 @@ class Survey:
     warnings: list[str]
     samp_rate: float = math.nan
     own_reference: bool = False
+    left_out: list[str] = field(default_factory=list)
 
     def settings(self) -> dict[str, Any]:
         """What was found, as keyword arguments of ``Meter`` and ``pq_meter``."""
@@ -264,6 +268,8 @@ def _scales(
 def _scale_items(scale: str | Mapping[str, float] | None) -> Sequence[tuple[str, str | float | None]]:
     if isinstance(scale, Mapping):
         return list(scale.items())
+    if isinstance(scale, str) and re.fullmatch(r"\s*-?\d+,\d+\s*", scale):
+        return [("", scale)]  # a decimal comma
     items = roles.pairs(roles.as_text(scale)) if isinstance(scale, np.ndarray) or scale else []
     if sum(value is None for _, value in items) > 1:
         raise InputError(f"scale takes one number, or one for each role as in va=325,ia=10, not {scale!r}")
@@ -275,7 +281,7 @@ def _parse_scale(scale: str | Mapping[str, float] | None, columns: Mapping[str, 
     for key, value in sorted(_scale_items(scale), key=lambda item: len(item[0])):
         key, value = ("", key) if value is None else (key, value)  # a number alone scales everything
         try:
-            factor = float(value)
+            factor = typed.number(value) if isinstance(value, str) else float(value)
         except (ValueError, TypeError):
             factor = math.nan
         if not 1e-15 < abs(factor) < 1e15:

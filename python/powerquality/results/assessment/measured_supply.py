@@ -12,6 +12,7 @@ from ..coverage import Coverage
 from ..event_counts import event_counts
 from ..folder import ResultsFolder
 from ..measured_values import MeasuredValues
+from ..wall_clock import WallClock
 
 _LINE_TO_LINE = {"wye": math.sqrt(3), "split": 2.0}
 
@@ -26,12 +27,14 @@ class Supply:
         isc_ratio: float | None = None,
         system_voltage: float | None = None,
         islanded: bool = False,
+        timezone: str | None = None,
     ) -> None:
         given = {"demand_current": demand_current, "isc_ratio": isc_ratio, "system_voltage": system_voltage}
         for name, value in given.items():
             if value is not None:
                 checks.positive(name, value)
         self.folder = folder
+        self.clock = WallClock(folder.start_ns, timezone or folder.summary.get("source", {}).get("timezone"))
         self.events = folder.events()
         self.event_counts = event_counts(folder.summary, self.events)
         self.values = MeasuredValues(folder.summary)

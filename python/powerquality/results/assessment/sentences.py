@@ -87,7 +87,7 @@ def _headline(supply: Supply, assessments: list[Assessment], verdict: Verdict) -
     counts = Counter({kind: number for kind, number in supply.event_counts.items() if kind != "rvc"})
     disturbed = f"The voltage had {words.listed(counted(counts))}" if counts else ""
     if disturbed and (since_s := supply.coverage.events_counted_from_s()):
-        disturbed += f" since {words.moment(supply.folder.start_ns, since_s)}"
+        disturbed += f" since {supply.clock.moment(since_s)}"
     disturbed += "." * bool(disturbed)
     if verdict.result == "inconclusive":
         if is_fault_record(supply) and (event := main_event(supply.events)):
@@ -119,7 +119,7 @@ def _fault(supply: Supply, event: dict[str, Any]) -> str:
 
 
 def _excess(supply: Supply, standard: str, finding: Finding) -> str:
-    period, index, start_ns = finding.period, finding.index, supply.folder.start_ns
+    period, index, clock = finding.period, finding.index, supply.clock
     place, value = place_text(finding), value_text(finding, period.percentile[index])
     text = f"{finding.name}{place and f' ({place})'}: {value}, where {standard} allows {limit_text(finding)}"
     if finding.overall:
@@ -131,9 +131,9 @@ def _excess(supply: Supply, standard: str, finding: Finding) -> str:
         )
         if outside > 1:
             first = max(first - INTERVAL_S[finding.test.interval], 0)  # a value's time is its interval's end
-            text += f", between {words.moment(start_ns, first)} and {words.moment(start_ns, last)}"
+            text += f", between {clock.moment(first)} and {clock.moment(last)}"
         text += f". The worst was {value_text(finding, period.worst[index])}"
-        text += f", at {words.moment(start_ns, period.worst_s[index])}."
+        text += f", at {clock.moment(period.worst_s[index])}."
     if finding.counts_flagged and finding.with_flagged != finding.without_flagged:
         text += f" Events are no exception here, so their values count: {both_figures(finding)}."
     over = {finding.series[n].order for n in np.flatnonzero(finding.usage > AT_LIMIT)}
@@ -157,7 +157,7 @@ def _events(supply: Supply) -> list[str]:
             number = supply.event_counts[kind]
             kept = f" of the {len(events)} that retention has kept" * (len(events) < number)
             head = f"{number} {name}s. The {most}{kept}" if number > 1 else f"One {name}"
-            lines.append(f"{head}: {', '.join(facts)}, at {event_time(supply.folder.start_ns, event)}.")
+            lines.append(f"{head}: {', '.join(facts)}, at {event_time(supply.clock, event)}.")
     durations = [event["duration_s"] for event in supply.events if event["kind"] in ("dip", "swell")]
     if lasting_s := sum(seconds for seconds in durations if seconds > _LONGEST_DIP_S):
         lines.append(f"Dips and swells of over a minute add up to {words.duration(lasting_s)}.")
@@ -170,22 +170,23 @@ def _events(supply: Supply) -> list[str]:
         and supply.nominal_voltage
         and not (supply.event_counts["dip"] or supply.event_counts["swell"])
     ):
-        partly = (
+        partly = supply.folder.summary.get("source", {}).get("left_out") or (
             supply.coverage.events_counted_from_s()
             or max(map(supply.coverage.lost_s, supply.voltages)) > 0.01
         )
-        lines.insert(0, f"No dip, swell or interruption was found{' in the time covered' * bool(partly)}.")
+        lines.insert(0, f"No dip, swell or interruption was found{' in what was measured' * bool(partly)}.")
     return lines
 
 
 def _left_out(supply: Supply) -> list[str]:
-    lines, coverage, folder = [], supply.coverage, supply.folder
+    coverage, folder = supply.coverage, supply.folder
+    lines = list(folder.summary.get("source", {}).get("left_out", []))
     if (lost_s := max(map(coverage.lost_s, supply.voltages or supply.currents), default=0.0)) > 0.01:
         lines.append(
             f"There are no samples for {words.duration(lost_s)} of the {words.duration(folder.duration_s)}."
         )
     if from_s := max(coverage.kept_from_s("frequency", 10), coverage.kept_from_s("10min", 600)):
-        before = words.moment(folder.start_ns, from_s)
+        before = supply.clock.moment(from_s)
         lines.append(f"Retention has deleted the values before {before}; they are not judged.")
     if (rotation := folder.summary.get("rotation")) in ("acb", "both"):
         how = "is reversed (a, c, b)" if rotation == "acb" else "was reversed for part of the time"

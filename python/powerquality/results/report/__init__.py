@@ -35,6 +35,7 @@ class Report:
         system_voltage: line to line in V, which selects the limits. Default: from the nominal voltage.
         islanded: the supply has no synchronous connection to a larger grid.
         title: the page's heading. Default: the station or the source's name.
+        timezone: of the times shown, such as ``Europe/Berlin``. Default: as when measuring, else UTC.
 
     Attributes:
         result: ``within``, ``outside`` or ``inconclusive``.
@@ -53,9 +54,12 @@ class Report:
         system_voltage: float | None = None,
         islanded: bool = False,
         title: str | None = None,
+        timezone: str | None = None,
     ) -> None:
         standards = load_limits(limits)
-        self._supply = Supply(ResultsFolder(directory), demand_current, isc_ratio, system_voltage, islanded)
+        self._supply = Supply(
+            ResultsFolder(directory), demand_current, isc_ratio, system_voltage, islanded, timezone
+        )
         self._assessments = assess(self._supply, standards)
         self._title = title
         self._verdict = conclude(self._supply, self._assessments)

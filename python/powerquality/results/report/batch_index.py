@@ -17,6 +17,7 @@ from ..csv_text import text_row
 from ..event_counts import event_counts
 from ..folder import ResultsFolder
 from ..measured_values import MeasuredValues, extreme
+from ..wall_clock import WallClock
 
 Outcome = dict[str, Any]
 
@@ -36,7 +37,17 @@ COLUMNS = (
         "frequency_hz",
     ),
     *("events", *(f"{kind}s" for kind in KINDS), "longest_event_s", "lowest_pct", "highest_pct"),
-    *("v_thd_pct", "v_neg_pct", "highest_current_a", "verdict", "warnings", "folder", "report", "result"),
+    *(
+        "v_thd_pct",
+        "v_neg_pct",
+        "highest_current_a",
+        "verdict",
+        "warnings",
+        "folder",
+        "report",
+        "result",
+        "left_out",
+    ),
 )
 EVENT_COLUMNS = (
     *("kind", "t_s", "time", "duration_s", "extreme_v", "extreme_pct", "phases", "complete"),
@@ -68,6 +79,7 @@ def outcome_of(folder: ResultsFolder, result: str, verdict: str, has_report: boo
         **{f"{kind}s": counts[kind] for kind in KINDS},
         **{name: None if value is None else float(f"{value:.6g}") for name, value in figures.items()},
         "result": result,
+        "left_out": " ".join(summary["source"].get("left_out", [])),
         "verdict": verdict,
         "has_report": has_report,
         "warnings": " ".join(summary["warnings"]),
@@ -90,6 +102,7 @@ class BatchIndex:
         self, directory: Path, options: dict[str, Any], defaults: dict[str, Any], overwrite: bool
     ) -> None:
         self._directory, self._journal = directory, directory / JOURNAL
+        self._clock = WallClock(None, options.get("timezone"))
         try:
             directory.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -146,7 +159,9 @@ class BatchIndex:
             files.replace(self._directory / name, b"".join(map(text_row, lines)))
         counts = Counter(row["status"] for row in rows)
         counts["events"] = sum(bool(row.get("events")) for row in rows)
-        files.replace(self._directory / "index.html", _page(rows, counts).encode(errors="replace"))
+        files.replace(
+            self._directory / "index.html", _page(rows, counts, self._clock).encode(errors="replace")
+        )
         self._lock.release()
         return counts
 
@@ -188,17 +203,19 @@ class BatchIndex:
             if version != FORMAT_VERSION:
                 raise InputError(f"{self._journal} is from a newer gr-powerquality; upgrade, or {remedy}")
             if changed := [name for name in earlier if earlier[name] != options.get(name)]:
-                option = "--" + changed[0].replace("_", "-")
+                option = "--" + changed[0].replace("_", "-").rstrip("-")
                 raise InputError(f"the batch in {self._directory} was run with another {option}; {remedy}")
 
 
-def _page(rows: list[Outcome], counts: Counter[str]) -> str:
+def _page(rows: list[Outcome], counts: Counter[str], clock: WallClock) -> str:
     import jinja2
 
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     shared = os.path.commonpath([os.path.dirname(row["file"]) for row in rows]) if rows else ""
     rows = [row | {"name": os.path.relpath(row["file"], shared)} for row in rows]
+    for row in rows:
+        row["start"] = clock.moment(0, stamp=row["start_time"])[:19] if row.get("start_time") else ""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(template).render(
-        rows=rows, counts=counts, shared=shared, version=__version__
+        rows=rows, counts=counts, shared=shared, zone=clock.name, version=__version__
     )

@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
 from ...records import Array
+from ..wall_clock import WallClock
 
 Points = tuple[Array, Array]
 
@@ -63,24 +64,28 @@ def value_axis(*values: ArrayLike, least_span: float = 0.0) -> Axis:
 
 
 def time_axis(
-    low: float, high: float, start_ns: int | None = None, origin: str = "the start", most: int = 10
+    low: float, high: float, clock: WallClock | None = None, origin: str = "the start", most: int = 10
 ) -> Axis:
     """Clock times for a long span that has them; else the time since ``origin``, at which x is 0."""
     high = max(high, low + 1e-3)
     span = high - low
-    if start_ns is None or span < 600:
+    if clock is None or clock.start_ns is None or span < 600:
         units = (3 * 86_400, 86_400, "days"), (3 * 3600, 3600, "h"), (600, 60, "min"), (1, 1, "s")
         unit, name = next(((unit, name) for least, unit, name in units if span >= least), (1e-3, "ms"))
         ticks = [(value * unit, text) for value, text in _ticks(low / unit, high / unit, most)]
         return Axis(low, high, ticks, f"Time from {origin}, {name}")
     step = next((step for step in _CLOCK_STEPS if span / step <= most), span)
-    start = start_ns / 1e9
+    start = clock.start_ns / 1e9
+    # Ticks are round readings of the local clock, which may be changed on the way.
+    first, last = (
+        datetime.fromtimestamp(start + t_s, clock.zone).replace(tzinfo=UTC).timestamp() for t_s in (low, high)
+    )
     ticks = []
-    for number in range(math.ceil((start + low) / step), math.floor((start + high) / step) + 1):
-        moment = datetime.fromtimestamp(number * step, UTC)
+    for number in range(math.ceil(first / step), math.floor(last / step) + 1):
+        moment = datetime.fromtimestamp(number * step, UTC).replace(tzinfo=clock.zone)
         text = f"{moment:%H:%M}" if number * step % 86_400 else f"{moment:%a} {moment.day} {moment:%b}"
-        ticks.append((number * step - start, text))
-    return Axis(low, high, ticks, "Time, UTC")
+        ticks.append((moment.timestamp() - start, text))
+    return Axis(low, high, list(dict(ticks).items()), f"Time, {clock.name}")
 
 
 def thin(x: Array, y: Array, axis: Axis) -> Points:

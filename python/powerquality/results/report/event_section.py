@@ -128,8 +128,8 @@ def listing(supply: Supply, places: list[int]) -> Iterator[dict[str, Any]]:
         event = supply.events[place]
         yield {
             "number": place + 1,
-            "time": event_time(supply.folder.start_ns, event)
-            .removesuffix(" UTC")
+            "time": event_time(supply.clock, event)
+            .removesuffix(f" {supply.clock.name}")
             .removesuffix(" from the start"),
             "kind": "RVC" if event["kind"] == "rvc" else event["kind"].capitalize(),
             "phases": words.role(event["phases"]),
@@ -209,4 +209,4 @@ def _describe(supply: Supply, event: EventRow) -> tuple[str, str]:
     facts += [
         f"{label}: {event[key]}" for key, label in (("category", "IEEE 1159"), ("itic", "ITIC")) if event[key]
     ]
-    return f"{name} at {event_time(supply.folder.start_ns, event)}", " · ".join(facts)
+    return f"{name} at {event_time(supply.clock, event)}", " · ".join(facts)

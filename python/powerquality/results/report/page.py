@@ -55,7 +55,7 @@ def render(
         tracks=track_charts.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
         event_count=len(supply.events),
         has_currents=bool(supply.currents),
-        has_clock=folder.start_ns is not None,
+        zone=supply.clock.name if folder.start_ns is not None else "",
         classes=list(event_section.class_tables(supply.events)),
         itic=event_section.itic_chart(supply),
         listing=list(event_section.listing(supply, ranked[: event_section.MOST_LISTED])),

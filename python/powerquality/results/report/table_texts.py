@@ -186,7 +186,7 @@ def recording_facts(supply: Supply) -> list[tuple[str, str]]:
     ]
     facts = {
         "Source": source.get("name"),
-        "Start": None if folder.start_ns is None else words.moment(folder.start_ns, 0),
+        "Start": None if folder.start_ns is None else supply.clock.moment(0),
         "Length": words.duration(folder.duration_s) if folder.duration_s else None,
         "System": ", ".join(text for text in nominal if text != words.ABSENT),
     }

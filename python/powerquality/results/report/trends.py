@@ -39,7 +39,7 @@ def style(role: str) -> str:
 
 
 def time_span(supply: Supply) -> Axis:
-    return time_axis(0.0, supply.folder.duration_s, supply.folder.start_ns)
+    return time_axis(0.0, supply.folder.duration_s, supply.clock)
 
 
 def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> Trend:

@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds a file's format from its first bytes and its suffix."""
+
+import os
+from pathlib import Path
+
+from ..errors import InputError
+from . import text
+from .formats.comtrade import sibling
+from .formats.raw import FORMATS, holds_floats
+from .recording import Options
+
+PathLike = str | os.PathLike[str]
+
+# Readers as module.function, so that only the one in use is imported.
+_BY_MAGIC = {
+    (b"RIFF", b"RIFX", b"RF64", b"BW64"): "audio.read_wav",
+    (b"fLaC", b"riff", b"FORM", b"caff"): "audio.read_other",
+    (b"\x93NUMPY",): "npy.read",
+    (b"TDSm",): "tdms.read",
+    (b"\x40\x14\x11\x4a\x9f\xe4\xcf\x11",): "pqdif.read",
+    (
+        b"\n\r\r\n",
+        b"\xd4\xc3\xb2\xa1",
+        b"\xa1\xb2\xc3\xd4",
+        b"\x4d\x3c\xb2\xa1",
+        b"\xa1\xb2\x3c\x4d",
+    ): "pcap.read",
+}
+_BY_SUFFIX = {
+    **dict.fromkeys((".cfg", ".cff"), "comtrade.read"),
+    **dict.fromkeys((".sigmf", ".sigmf-meta", ".sigmf-data"), "sigmf.read"),
+    **{f".{name}": "raw.read" for name in FORMATS},
+}
+_MARKED = (
+    ".wav",
+    ".rf64",
+    ".w64",
+    ".flac",
+    ".aif",
+    ".aiff",
+    ".caf",
+    ".npy",
+    ".tdms",
+    ".pqd",
+    ".pqdif",
+    ".pcap",
+    ".pcapng",
+)
+_TABLES = (".csv", ".tsv", ".txt", ".lvm", ".asc")
+_PACKED = {
+    b"PK\x03\x04": "a ZIP archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet or other Office file; save it as CSV",
+    b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
+    b"MATLAB": "a MATLAB file; save its samples as CSV, WAV or .npy",
+    b"\x89HDF": "an HDF5 file; save its samples as CSV, WAV or .npy",
+}
+
+
+def is_recording(path: PathLike) -> bool:
+    """Whether a file in a folder looks like a recording. A .cfg does, and the .dat beside it does not."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if path.name.startswith(".") or not path.is_file():
+        return False
+    if suffix in _TABLES and suffix != ".csv":
+        try:
+            with path.open("rb") as file:
+                head = file.read(1 << 14).replace(b"\0", b"")
+        except OSError:
+            return True  # opening it will say why
+        return sum(byte in b"0123456789" for byte in head) > 0.3 * len(head)
+    return suffix in (*_MARKED, *_BY_SUFFIX, ".csv") and suffix != ".sigmf-data"
+
+
+def reader_of(path: Path, options: Options) -> str:
+    """The module in ``formats`` and its function, such as ``npy.read``."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    suffix = path.suffix.lower()
+    if not head:
+        raise InputError(f"{path.name} is empty")
+    if options.format:
+        return "raw.read"
+    if suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[suffix]
+    if suffix in (".dat", ".hdr", ".inf") and sibling(path, ".cfg"):
+        return "comtrade.read"
+    encoding = text.find_encoding(head)[0]
+    content = head.decode(encoding, "replace").rstrip("\0\x1a")
+    textual = sum(c < " " and c not in "\t\r\n" for c in content) <= len(content) / 100
+    for magics, reader in _BY_MAGIC.items():
+        if head.startswith(magics) and not (textual and suffix in _TABLES):
+            return reader
+    for magic, what in _PACKED.items():
+        if head.startswith(magic) and not (textual and suffix in _TABLES):
+            raise InputError(f"{path.name} is {what}")
+    if suffix == ".flac" and head.startswith(b"ID3"):
+        return "audio.read_other"
+    if suffix in _MARKED:
+        raise InputError(f"{path.name} does not start as a {suffix} file does; it is damaged or misnamed")
+    if options.rate and suffix not in _TABLES and holds_floats(path):
+        return "raw.read"
+    if suffix == ".dat" and (not textual or (content.lstrip()[:2] in ("0,", "1,") and not options.rate)):
+        raise InputError(
+            f"{path.name} needs {path.stem}.cfg beside it if it is COMTRADE data; otherwise give --rate, "
+            "and for raw samples --format"
+        )
+    return "table.read" if textual else "raw.read"
