@@ -146,10 +146,10 @@ def test_wrong_ones_are_refused(start, options, words):
 
 
 def test_the_command_takes_them_all(tmp_path):
-    x = np.vstack([mains(RATE, 6, rms=200), mains(RATE, 6, rms=20)])
+    x = np.vstack([mains(RATE, 6, rms=200), mains(RATE, 6, rms=200)])
     x[0, 4 * RATE : 4 * RATE + 160] *= 0.5
     np.savetxt(tmp_path / "counts.csv", np.rint(x + 512).T, "%d", "\t")
-    options = "--rate 1,6k --offset auto --scale v=1,15,i=0,25 --nominal-voltage 0.23kV"
+    options = "--rate 1,6k --offset auto --scale v=1,15,i=0.025 --nominal-voltage 0.23kV"
     options += " --nominal-freq 50Hz --wiring Single"
     options += " --start 2025-07-01T14:00 --timezone Europe/Berlin --from 2s --to 14:00:05"
     done = command("analyze", tmp_path / "counts.csv", "--out", tmp_path / "out", *options.split())
