@@ -2,7 +2,7 @@
 """From time stamps or changing rates to one evenly spaced timeline."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +12,12 @@ from ..dsp.resampling import interpolate
 from ..errors import InputError
 from ..records import Array
 from .recording import MAX_GAPS, Derived, Recording
+from .rounded_stamps import lines_through_rounded
 from .units import quantity
+from .varying_steps import SLOWEST_WAVEFORM as SLOWEST_WAVEFORM
+from .varying_steps import Times as Times
+from .varying_steps import VaryingSteps, follows_stamps, may_vary, runs_of_bursts
 
-Times = Callable[[int, int], Array]  # seconds for rows start to stop - 1
-
-SLOWEST_WAVEFORM = 190.0  # S/s; recorders write envelopes or RMS values at one or two a cycle
 _BLOCK = 1 << 14
 _TOLERANCE = 0.2  # samples by which a row may be out of place without resampling
 _TAPS = 32
@@ -33,6 +34,8 @@ class Stretch:
     step: float  # the mean, in seconds
     noise: float = 0.0  # RMS scatter of the stamps, in seconds
     misfit: float = 0.0  # seconds by which the ticks of a coarse clock contradict an even rate
+    stamps: Times | None = None  # set if the steps vary: the signal must tell whether that is jitter
+    otherwise: list["Stretch"] | None = None  # the reading if it is, where that is known already
 
     @classmethod
     def even(cls, first: int, count: int, time: float, step: float, noise: float = 0.0) -> "Stretch":
@@ -44,7 +47,26 @@ class Stretch:
         return int(self.rows[-1] - self.rows[0]) + 1
 
 
-def stretches_from_stamps(name: str, times: Times, count: int) -> list[Stretch]:
+def stretches_from_stamps(name: str, times: Times, count: int, origin: float = 0.0) -> list[Stretch]:
+    """What ``Retimed`` needs to place rows by their stamps: even, coarse, jittered or at varying steps.
+
+    ``origin`` is what was subtracted from the file's own stamps, whose digits show how they were rounded.
+    """
+    lines = lines_through_rounded(times, count, origin)
+    stretches = [Stretch.even(line.first, line.length, line.time, line.step) for line in lines]
+    for stretch, line in zip(stretches, lines):
+        stretch.misfit = line.misfit if line.misfit > 0.5 * line.step else 0.0
+    if stretches and not any(stretch.misfit for stretch in stretches):
+        return stretches
+    if may_vary(times, count):
+        first, last = float(times(0, 1)[0]), float(times(count - 1, count)[0])
+        whole = Stretch.even(0, count, first, (last - first) / (count - 1))
+        whole.stamps, whole.otherwise = times, stretches
+        return [whole]
+    return stretches or _smoothed(name, times, count)
+
+
+def _smoothed(name: str, times: Times, count: int) -> list[Stretch]:
     """Split rows at gaps and changes of rate, and smooth away the jitter and rounding of their stamps."""
     edges = [0]
     for edge in _breaks(times, count):
@@ -58,7 +80,9 @@ def stretches_from_stamps(name: str, times: Times, count: int) -> list[Stretch]:
             f"the times in {name} do not advance, or are too coarse; give the sample rate with --rate HZ"
         )
     usual = max(runs, key=lambda run: run.count).step
-    runs = [run for run in runs if run.count >= 8 or abs(run.step / usual - 1) < 0.2]
+    runs = [
+        run for run in runs if run.count >= 8 or abs(run.step / usual - 1) < 0.2
+    ]  # Retimed names the rest
 
     # A stamp that is merely late or wrong leaves the rows after it where they belong.
     groups = [[runs[0]]]
@@ -174,13 +198,71 @@ class Retimed(Derived):
 
     def __init__(self, source: Recording, stretches: list[Stretch]) -> None:
         super().__init__(source)
+        self._varying: VaryingSteps | None = None
+        if times := stretches[0].stamps:
+            if follows_stamps(source, times):
+                self._place_varying(times)
+                return
+            stretches = (
+                stretches[0].otherwise
+                or [_fit(times, first, end) for first, end in runs_of_bursts(source, times)]
+                or _smoothed(self.name, times, source.length)
+            )
+        self._place(stretches)
+
+    def _place_varying(self, times: Times) -> None:
+        self._varying = varying = VaryingSteps(self._source, times)
+        self.samp_rate, self.origin_s = varying.rate, float(times(0, 1)[0])
+        if len(varying.runs) > MAX_GAPS:
+            raise InputError(
+                f"the times in {self.name} jump more than {MAX_GAPS} times; --rate HZ ignores them"
+            )
+        self.spans, self._runs = [], []
+        for run, (first, end) in enumerate(varying.runs):
+            a, b = (
+                (float(times(row, row + 1)[0]) - self.origin_s) * varying.rate for row in (first, end - 1)
+            )
+            self._check_length(b)
+            start, stop = max(math.ceil(a - 1e-3), self.length), math.floor(b + 1e-3) + 1
+            if end - first > 1 and stop > start:
+                self.spans.append((start, stop))
+                self._runs.append(run)
+        if not self.spans:
+            raise InputError(f"the times in {self.name} lie too far apart for a waveform; check their unit")
+        if sum(stop - start for start, stop in self.spans) > _MOST_UPSAMPLING * self._source.length:
+            raise InputError(
+                f"the steps in {self.name} differ more than {_MOST_UPSAMPLING} times on average, the limit; "
+                "simulate with a smaller maximum step"
+            )
+        self._name_unplaced([varying.runs[run] for run in self._runs])
+        self._explain([], [])
+        self.guesses.append(
+            f"Sample rate: {self.samp_rate:.7g} S/s, interpolated from varying time steps (--rate)"
+        )
+
+    def _check_length(self, samples: float) -> None:
+        if not samples < _LONGEST:
+            raise InputError(f"the times in {self.name} span an impossible length; --rate HZ ignores them")
+
+    def _name_unplaced(self, placed: list[tuple[int, int]]) -> None:
+        """``placed`` has the first row and the end of each run that is accounted for."""
+        ends, firsts = (
+            [0, *(end for _, end in placed)],
+            [*(first for first, _ in placed), self._source.length],
+        )
+        if holes := [(end, first - end) for end, first in zip(ends, firsts) if first > end]:
+            self.left_out.append(
+                f"Samples whose times fit no even rate are not read: {sum(count for _, count in holes)} of "
+                f"{self._source.length}, the first being sample {holes[0][0]}; --rate HZ reads them all."
+            )
+
+    def _place(self, stretches: list[Stretch]) -> None:
         kept = [s for s in stretches if s.step * SLOWEST_WAVEFORM <= 1] or stretches
         fastest = min(s.step for s in kept if s.count >= min(8, max(s.count for s in kept)))
         main = max((s for s in kept if s.step < 1.1 * fastest), key=lambda s: s.count)
         self.samp_rate = rate = _rounded_rate(main)
         self.origin_s = float(kept[0].times[0])
-        if not (kept[-1].times[-1] - self.origin_s) * rate < _LONGEST:
-            raise InputError(f"the times in {self.name} span an impossible length; --rate HZ ignores them")
+        self._check_length((kept[-1].times[-1] - self.origin_s) * rate)
         if sum(s.count * s.step for s in kept) * rate > _MOST_UPSAMPLING * sum(s.count for s in kept):
             raise InputError(
                 f"the sample rates in {self.name} differ more than {_MOST_UPSAMPLING} times, the limit; "
@@ -210,11 +292,13 @@ class Retimed(Derived):
                 self._resampled.append(bool(uneven))
         if self.start_ns is not None:
             self.start_ns += round((self.origin_s - stretches[0].times[0]) * 1e9)
-        self._explain(
-            [s for s in stretches if s.step * SLOWEST_WAVEFORM > 1] if kept is not stretches else []
-        )
+        slow = [s for s in stretches if s.step * SLOWEST_WAVEFORM > 1] if kept is not stretches else []
+        self._name_unplaced(sorted((int(s.rows[0]), int(s.rows[-1]) + 1) for s in self._stretches + slow))
+        self._explain(self._stretches, slow)
+        if any(self._resampled):
+            self.warnings.append(f"The sample rate varies; it was resampled to {self.samp_rate:.7g} S/s.")
 
-    def _explain(self, slow: list[Stretch]) -> None:
+    def _explain(self, placed: list[Stretch], slow: list[Stretch]) -> None:
         gaps = [(a[1], b[0]) for a, b in zip(self.spans, self.spans[1:]) if b[0] > a[1]]
         if slow:
             seconds = quantity(sum(s.count * s.step for s in slow), "s")
@@ -226,15 +310,17 @@ class Retimed(Derived):
             lost = quantity(sum(b - a for a, b in gaps) / self.samp_rate, "s")
             first = gaps[0][0] / self.samp_rate
             self.warnings.append(f"Gaps in time: {len(gaps)}, the first at {first:.6g} s; {lost} in all.")
-        if misfit := max((s.misfit for s in self._stretches), default=0):
+        if misfit := max((s.misfit for s in placed), default=0):
             self.warnings.append(
                 f"The coarse time stamps are up to {quantity(misfit, 's')} off an even rate: samples may be "
                 "lost, and the rate wrong (--rate)."
             )
-        if any(self._resampled):
-            self.warnings.append(f"The sample rate varies; it was resampled to {self.samp_rate:.7g} S/s.")
 
     def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
+        if self._varying:
+            instants = self.origin_s + np.arange(start, stop) / self.samp_rate
+            pieces = np.array_split(instants, 1 + len(instants) * len(columns) // (4 * _BLOCK))
+            return np.hstack([self._varying.at(self._runs[span], t, columns) for t in pieces if len(t)])
         stretch = self._stretches[span]
         first, end = int(stretch.rows[0]), int(stretch.rows[-1]) + 1
         if not self._resampled[span]:

@@ -60,7 +60,9 @@ def read(path: Path, options: Options) -> Recording:
     unit = _time_unit(recording, layout, body, options)
     if not layout.clock and _YEAR_2001 < body.origin * unit < LAST_TIME_NS / 1e9:
         recording.start_ns = round(body.origin * unit * 1e6) * 1000
-    stretches = stretches_from_stamps(path.name, lambda a, b: body.times.column(a, b) * unit, length)
+    stretches = stretches_from_stamps(
+        path.name, lambda a, b: body.times.column(a, b) * unit, length, body.origin * unit
+    )
     if recording.start_ns is not None and stretches[0].times[0] > 8 * stretches[0].step:
         recording.start_ns += round(stretches[0].times[0] * 1e6) * 1000  # a coarse first stamp is early
     recording = Retimed(recording, stretches)
