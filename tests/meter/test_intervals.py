@@ -77,7 +77,7 @@ def test_without_mains_there_is_no_frequency(kind, samp_rate):
     measured = measure(x, samp_rate)
     assert (measured["200ms"]["flag"].astype(int) & Flag.UNLOCKED).all()
     assert np.isnan(measured["frequency"]["f_hz"]).all() and measured.summary["frequency_hz"] is None
-    assert "no mains" in measured.summary["warnings"][-1]
+    assert "no signal near" in measured.summary["warnings"][-1]
 
 
 def test_a_large_dc_offset_does_not_hide_the_mains():

@@ -61,6 +61,22 @@ def test_the_currents_decide_only_if_the_voltages_cannot():
         assert summary["rotation"] == rotation
 
 
+@pytest.mark.parametrize("order", [[0, 1, 2], ACB])
+def test_currents_in_the_opposite_order_have_their_own_unbalance_and_a_warning(order):
+    v, i = phases(1, 230)[order], phases(1, 10, 2)[order][ACB]
+    summary = measure([*v, *i], RATE, channels="va vb vc ia ib ic").summary
+    assert [summary["overall"][name] for name in ("i_pos", "i_neg_pct")] == pytest.approx([10, 20], rel=1e-4)
+    assert "turn the other way" in summary["warnings"][-1]
+
+
+def test_a_motor_on_a_faulted_supply_is_not_taken_for_swapped_currents():
+    v = np.hstack([phases(1, 230), phases(1, 150, 80)])
+    i = np.hstack([phases(1, 10), phases(1, 10, 40)])
+    measured = measure([*v, *i], RATE, channels="va vb vc ia ib ic")
+    assert measured["200ms"]["i_neg_pct"][-2] == pytest.approx(400, rel=1e-3)
+    assert not any("other way" in text for text in measured.summary["warnings"])
+
+
 def test_noise_or_one_phase_has_no_rotation():
     noise = np.random.default_rng(0).normal(0, 230, (3, 20 * RATE))
     for x in (noise, phases(1, 230)[0], phases(1, 230) * [[1], [0], [0]]):

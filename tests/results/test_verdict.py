@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from gnuradio.powerquality import analyze
 from gnuradio.powerquality.estimators import WaveletDetector
 from gnuradio.powerquality.meter import Meter
 from gnuradio.powerquality.records import Flag, parse_time
@@ -15,6 +16,7 @@ from synthetic_results import DAY, write_folder
 
 RATE = 1600
 NOON = parse_time("2026-03-02T12:00:00Z")
+RELEASED_GUESS = "Nominal voltage: 230 V, the level at the start (--nominal-voltage)"  # as 0.1.0 wrote it
 
 
 def during(from_s, to_s, value, otherwise):
@@ -130,13 +132,34 @@ def test_one_momentary_dip_in_a_short_recording_is_no_breach_and_no_all_clear(tm
         (supply(900, fifth=during(600, 900, 7, 2)), {}, "only part of an interval"),
         (supply(900, fifth=during(0, 300, 7, 2)), {"start_s": 300}, "only part of an interval"),
         (supply(37, freq=during(31, 37, 46, 50)), {}, "only part of an interval"),
+        (supply(600, pct=lambda t: np.select([t < 400, t < 500], [100, 70], 125)), {}, "mean values hide"),
+        (supply(30), {"source": {"guesses": [RELEASED_GUESS]}}, "--nominal-voltage"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_without_evidence_it_is_inconclusive_and_says_why(tmp_path, x, options, reason):
     report = measure(tmp_path, x, **options)
     assert report.result == "inconclusive" and reason in report.verdict[0], report.said
     assert "within" not in report.said
+
+
+def test_orders_beyond_the_sample_rate_do_not_make_events_count(tmp_path):
+    x = supply(60, pct=during(20, 22, 70, 100), fifth=during(20, 22, 55, 2))
+    measure(tmp_path, x)
+    report = Report(tmp_path, limits=["en50160"])
+    assert report.result == "within", report.verdict
+
+
+def test_a_level_that_may_be_the_public_supply_far_off_is_not_its_own_measure(tmp_path):
+    for volts, result in ((200, "inconclusive"), (220, "within")):  # 200 V is a standard level, and 87 %
+        analyze(supply(12, pct=volts / 2.3, fifth=0)[0], tmp_path / result, rate=RATE, report=False)
+        report = Report(tmp_path / result)
+        assert report.result == result and "supply voltage" not in " ".join(report.verdict)
+
+
+def test_a_channel_without_samples_is_named(tmp_path):
+    report = measure(tmp_path, supply(12, phases=3) * [[1], [1], [np.nan]])
+    assert report.result == "inconclusive" and "no samples of Vc for 12 s" in report.said
 
 
 def test_a_fault_record_gets_its_event_and_no_supply_verdict(tmp_path):

@@ -13,6 +13,7 @@ from ..recordings import Recording, Survey, survey
 from ..recordings.bias import bias
 from ..recordings.recording import FULL_SCALE
 from ..results import ResultsFolder, files, layout
+from ..results.coverage import has_own_reference
 from .options import flag
 
 _LOOKS_S = (1, 2, 4, 7, 10)
@@ -82,7 +83,7 @@ def resumed(reader: FeedReader, given: dict[str, Any], summary: dict[str, Any], 
     if found.factors != before["scale"]:
         raise refusal(f"--scale was {_pairs(before['scale'])} and is now {_pairs(found.factors)}")
     units = {role: summary["channels"].get(role, {}).get("unit", unit) for role, unit in found.units.items()}
-    own_reference = summary["source"].get("own_reference", False) and "nominal_voltage" in taken
+    own_reference = has_own_reference(summary) and "nominal_voltage" in taken
     return replace(
         found, units=units, own_reference=own_reference, guesses=summary["source"].get("guesses", [])
     )

@@ -14,6 +14,10 @@ from .windows import Windows
 # channel gives 2. Motors can draw several times more negative sequence from a faulted supply.
 FIRST_RATIO, VOLTAGE_RATIO, CURRENT_RATIO = 2.5, 4.0, 10.0
 _ABC, _ACB = 1, -1
+_OPPOSED = (
+    "The currents turn the other way than the voltages, so two of them are probably swapped. "
+    "Their unbalance refers to their own order, and the powers are wrong until they are put right."
+)
 
 
 class Rotation:
@@ -25,6 +29,7 @@ class Rotation:
         self._witnesses = [
             _Witness(settings.rows(roles), *rest) for roles, *rest in groups if len(roles) == 3
         ]
+        self._opposed = self._ever_opposed = False
 
     @property
     def found(self) -> str | None:
@@ -36,7 +41,20 @@ class Rotation:
         both = (
             "The phase rotation changes between a, b, c and a, c, b; unbalance refers to that of the moment."
         )
-        return {"acb": [REVERSED], "both": [both]}.get(self.found or "", [])
+        return {"acb": [REVERSED], "both": [both]}.get(self.found or "", []) + [_OPPOSED] * self._ever_opposed
+
+    def currents_opposed(self, windows: Windows) -> Array:
+        """For each of the next windows, whether the currents turn against the voltages.
+
+        Only a balanced supply tells, since no load draws mostly negative sequence from one.
+        """
+        if len(self._witnesses) < 2:
+            return np.zeros(len(windows.f_hz), bool)
+        voltages, currents = self._witnesses
+        v_order, i_order = voltages.shown(windows, CURRENT_RATIO), currents.shown(windows, FIRST_RATIO)
+        opposed = hold(v_order != i_order, v_order * i_order != 0, self._opposed)
+        self._opposed, self._ever_opposed = bool(opposed[-1]), self._ever_opposed or bool(opposed.any())
+        return opposed
 
     def is_reversed(self, windows: Windows) -> Array:
         """For each of the next windows."""
@@ -65,12 +83,17 @@ class _Witness:
         order, leaning = np.where(abc > acb, _ABC, _ACB), acb > 1.2 * abc
         if (order == self._order).all():
             return order, leaning
-        larger, smaller = np.maximum(abc, acb), np.minimum(abc, acb)
-        live = larger > np.maximum(self._floor, 0.3 * windows.rms[self._rows].max(axis=0))  # not noise
-        sure = live & (larger > self._ratio * smaller)
-        if not self._order and (likely := live & (larger > FIRST_RATIO * smaller)).any():
+        sure = self.shown(windows, self._ratio) != 0
+        if not self._order and (likely := self.shown(windows, FIRST_RATIO) != 0).any():
             sure[likely.argmax()] = True
         self.seen.update(order[sure].tolist())
         order = hold(order, sure, self._order)
         self._order = int(order[-1])
         return order, leaning
+
+    def shown(self, windows: Windows, ratio: float) -> Array:
+        """The order of each window in which one sequence is ``ratio`` times the other, else 0."""
+        abc, acb = np.abs(SEQUENCES[:2] @ windows.fundamentals[self._rows])
+        noise = np.maximum(self._floor, 0.3 * windows.rms[self._rows].max(axis=0))
+        clear = np.maximum(abc, acb) > np.maximum(noise, ratio * np.minimum(abc, acb))
+        return np.where(abc > acb, _ABC, _ACB) * clear

@@ -121,8 +121,9 @@ class Totals:
             )
         if unlocked := self._unlocked_windows if self._ever_locked else self._windows:
             warnings.append(
-                f"In {_count(unlocked, 'window')} there was no mains near {self._settings.centre_freq:g} Hz "
-                "to follow: a dead line, a large phase jump, or a wrong nominal frequency or voltage."
+                f"In {_count(unlocked, 'window')} there was no signal near {self._settings.centre_freq:g} Hz "
+                "to follow: a dead line, a supply far off its frequency, a large phase jump, "
+                "or a wrong nominal frequency or voltage."
             )
         return warnings
 

@@ -17,11 +17,16 @@ def sequences(phasors: Array, is_reversed: Array) -> Array:
     return np.where(is_reversed, found[[1, 0, 2]], found)
 
 
-def unbalance(fundamentals: Array, is_reversed: Array, settings: Settings) -> Columns:
+def unbalance(
+    fundamentals: Array, is_reversed: Array, currents_opposed: Array, settings: Settings
+) -> Columns:
     wiring, columns = settings.connection, []
-    for prefix, roles, floor in (("v", wiring.voltages, settings.floor), ("i", wiring.currents, 0)):
+    for prefix, roles, floor, acb in (
+        ("v", wiring.voltages, settings.floor, is_reversed),
+        ("i", wiring.currents, 0, is_reversed ^ currents_opposed),
+    ):
         if len(roles) == 3:
-            sizes = np.abs(sequences(fundamentals[settings.rows(roles)], is_reversed))
+            sizes = np.abs(sequences(fundamentals[settings.rows(roles)], acb))
             negative, zero = np.where(sizes.max(axis=0) > floor, 100 * sizes[1:] / sizes[0], np.nan)
             columns += named(**{f"{prefix}_pos": sizes[0], f"{prefix}_neg_pct": negative})
             if not (wiring.kind == "delta" and (prefix == "v" or set(roles) & set(wiring.derived))):

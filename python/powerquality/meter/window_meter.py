@@ -53,7 +53,7 @@ class WindowValues:
             *named(f_hz=np.where(windows.flags[0] & Flag.UNLOCKED, np.nan, windows.f_hz)),
             *each("{}_rms", wiring.roles, rms),
             *harmonics.distortion(spectrum),
-            *unbalance(fundamentals, is_reversed, settings),
+            *unbalance(fundamentals, is_reversed, self.rotation.currents_opposed(windows), settings),
             *self.power(windows, is_reversed),
             *each("{}_fund", wiring.roles, np.abs(fundamentals)),
             *each("{}_angle_rad", wiring.roles, angles),

@@ -7,7 +7,14 @@ from typing import Any
 from .folder import ResultsFolder
 
 WINDOW_S = 0.2
+EXCEPTION = 0.05  # the share of the time that is an exception, where a limit allows less or does not say
 _EVENT_REACH_S = 3 * WINDOW_S  # what an event flags beyond its own duration, at most
+_OWN_LEVEL_WORDS = (
+    ", the level at the start (--nominal-voltage)",
+    ", the highest steady level (--nominal-voltage)",
+    ", the usual level (--nominal-voltage)",
+    "its steady level was taken to be",
+)
 
 
 class Coverage:
@@ -19,12 +26,23 @@ class Coverage:
     """
 
     def __init__(self, folder: ResultsFolder, events: list[dict[str, Any]]) -> None:
-        self._folder, self._summary = folder, folder.summary
+        self._folder, self._summary, self._events = folder, folder.summary, events
         self.off_s = _union_s([event for event in events if event["kind"] == "interruption"])
         flagging = [event for event in events if event["kind"] in ("dip", "swell", "interruption")]
         self.disturbed_s = _union_s(flagging) - self.off_s
         self._flagged_by_events_s = self.disturbed_s + self.off_s + _EVENT_REACH_S * len(flagging)
         self._kept_from: dict[str, float] = {}
+
+    def beyond_s(self, low_pct: float, high_pct: float, after_s: float) -> float:
+        """In dips and swells that go beyond these levels, but for the interruptions within them."""
+        later = [event for event in self._events if event["t_s"] + event["duration_s"] > after_s]
+        off = [event for event in later if event["kind"] == "interruption"]
+        beyond = [
+            event
+            for event in later
+            if event["kind"] in ("dip", "swell") and not low_pct <= event["extreme_pct"] <= high_pct
+        ]
+        return max(_union_s(beyond) - _union_s(off), 0.0)
 
     def lost_s(self, role: str) -> float:
         """With no samples of this channel."""
@@ -68,6 +86,13 @@ class Coverage:
     def _missing_s(self, role: str) -> float:
         rate = self._summary.get("settings", {}).get("samp_rate") or math.inf
         return float((self._channel(role).get("missing") or 0) / rate)
+
+
+def has_own_reference(summary: dict[str, Any]) -> bool:
+    """Whether the nominal voltage is the signal's own level. Release 0.1.0 said so only in words."""
+    source = summary.get("source", {})
+    said = " ".join([*source.get("guesses", []), *summary.get("warnings", [])])
+    return bool(source.get("own_reference", any(text in said for text in _OWN_LEVEL_WORDS)))
 
 
 def _union_s(events: list[dict[str, Any]]) -> float:

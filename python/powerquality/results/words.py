@@ -14,7 +14,7 @@ _FLAGS = {
     Flag.SWELL: "a swell",
     Flag.INTERRUPTION: "an interruption",
     Flag.MISSING: "missing samples",
-    Flag.UNLOCKED: "no mains near the nominal frequency",
+    Flag.UNLOCKED: "no signal near the nominal frequency",
     Flag.CLIPPED: "clipping",
     Flag.SETTLING: "a filter settling",
 }

@@ -45,6 +45,11 @@ def nominal_voltage(
     return float(f"{level:.4g}"), basis
 
 
+def is_ambiguous(level: float, nominal_freq: float) -> bool:
+    """A public supply in a standing dip or swell would be at this level too."""
+    return 0.1 <= min(abs(level / supply - 1) for supply in _PUBLIC[round(nominal_freq)][0]) < 0.2
+
+
 def doubts(level: float, nominal_freq: float) -> list[str]:
     """A public supply in a standing dip or swell would show no event against its own level."""
     public = _PUBLIC[round(nominal_freq)][0]

@@ -162,6 +162,7 @@ def survey(
             guesses.append(f"Nominal voltage: {quantity(level, unit)}, {basis} (--nominal-voltage)")
             if unit == "V" and not secondary:
                 warnings += nominal.doubts(level, nominal_freq)
+                own_reference |= nominal.is_ambiguous(level, nominal_freq)
         elif unit == FULL_SCALE and nominal_voltage > 2:
             own_reference = True
             for role in (role for role in columns if role[0] == "v" and units[role] == FULL_SCALE):

@@ -43,6 +43,11 @@ class Test:
     factor: float
     source: str
 
+    @property
+    def allowance(self) -> float:
+        """The share of the values that may be outside."""
+        return 1 - self.share_pct / 100
+
 
 @dataclass(frozen=True)
 class Limit:

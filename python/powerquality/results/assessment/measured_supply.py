@@ -8,7 +8,7 @@ import numpy as np
 
 from ...dsp import checks
 from ...records import Flag, Table
-from ..coverage import Coverage
+from ..coverage import Coverage, has_own_reference
 from ..event_counts import event_counts
 from ..folder import ResultsFolder
 from ..measured_values import MeasuredValues
@@ -55,7 +55,7 @@ class Supply:
         self.nominal_freq: float | None = self.settings.get("nominal_freq")
         self.nominal_voltage: float | None = self.settings.get("nominal_voltage")
         self.demand_current: float | None = demand_current or self.settings.get("demand_current")
-        self.own_reference = bool(folder.summary.get("source", {}).get("own_reference"))
+        self.own_reference = has_own_reference(folder.summary)
         self.isc_ratio = isc_ratio
         self.islanded = islanded
         self.scaled = self.unit("va") == "V"
@@ -65,6 +65,12 @@ class Supply:
 
     def unit(self, role: str) -> str:
         return self.channels.get(role, {}).get("unit") or ("V" if role.startswith("v") else "A")
+
+    @property
+    def rotation(self) -> str | None:
+        """As in the summary. Release 0.1.0 took a reversed rotation for the negative sequence."""
+        found: str | None = self.folder.summary.get("rotation")
+        return found or ("acb" if self.overall.get("v_neg_pct", 0) > 250 else None)
 
     @property
     def is_steady(self) -> bool:

@@ -12,6 +12,8 @@ from .limits import MAX_ORDER, Limit, Test
 from .measured_supply import Supply
 
 THD_ORDERS = 40
+EVENTS = int(Flag.DIP | Flag.SWELL)
+STILL_TRUE = EVENTS | int(Flag.MISSING)  # a value with no other flag is what the supply did
 _PST_PER_PLT = 12
 _LIVE = 0.1  # of the nominal voltage; below it, a share of the fundamental is a share of noise
 
@@ -42,7 +44,7 @@ class Readings:
     """
 
     def __init__(self, supply: Supply, limit: Limit, test: Test, total: bool) -> None:
-        self._supply, self._quantity, self._total = supply, limit.quantity, total
+        self._supply, self.quantity, self._total = supply, limit.quantity, total
         table, column = _COLUMNS.get(limit.quantity, (f"harmonics_{test.interval}", "{}_h{}"))
         self.table = table or test.interval
         self.channels = supply.currents if limit.quantity == "harmonics_of_demand" else supply.voltages
@@ -63,20 +65,20 @@ class Readings:
     @property
     def top_order(self) -> int | None:
         """The highest order seen so far, if the sample rate leaves out some that the limit has."""
-        wanted = THD_ORDERS if self._quantity == "thd" else self._orders[-1]
+        wanted = THD_ORDERS if self.quantity == "thd" else self._orders[-1]
         return self._top_order if 0 < self._top_order < wanted else None
 
     def of(self, table: Table) -> tuple[Array, Array]:
         """The values and their flags, both (rows, series), of the next rows."""
         values, flags = self._values(table), self._own_flags(table)
-        if self._quantity == "plt":
+        if self.quantity == "plt":
             values, flags = self._without_flagged_pst(table, values, flags)
         return values, np.repeat(flags, values.shape[1] // flags.shape[1], axis=1)
 
     def _values(self, table: Table) -> Array:
         raw = _columns(table, self._measured).reshape(len(table), len(self._roles), -1)
         values, fundamental = raw[..., :-1], raw[..., -1:]
-        quantity, supply = self._quantity, self._supply
+        quantity, supply = self.quantity, self._supply
         seen = self._orders[np.isfinite(values).any(axis=(0, 1))]
         seen = _columns(table, ["thd_orders"]) if quantity == "thd" else seen
         self._top_order = int(np.fmax.reduce(seen, axis=None, initial=self._top_order))
@@ -101,7 +103,7 @@ class Readings:
         """(rows, roles). Where a row has no flag for each channel, the common one stands in."""
         own = _columns(table, self._flags or ["flag"])
         flags = np.where(np.isnan(own), table["flag"][:, None], own).astype(int)
-        if self._quantity == "frequency":
+        if self.quantity == "frequency":
             flags &= ~int(Flag.CLIPPED)
         return np.bitwise_or.reduce(flags, axis=1, keepdims=True) if self._roles == [""] else flags
 

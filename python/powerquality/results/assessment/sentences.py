@@ -127,14 +127,16 @@ def _excess(supply: Supply, standard: str, finding: Finding) -> str:
     else:
         outside, first, last = period.outside[index], period.first_s[index], period.last_s[index]
         text += (
-            f" for {rule_text(finding)}. {outside:.0f} of {period.count[index]:.0f} values were outside it"
+            f" for {rule_text(finding)}. {outside:.0f} of {words.count(int(period.count[index]), 'value')}"
         )
+        text += f" {'was' if outside == 1 else 'were'} outside it"
         if outside > 1:
             first = max(first - INTERVAL_S[finding.test.interval], 0)  # a value's time is its interval's end
             text += f", between {clock.moment(first)} and {clock.moment(last)}"
         text += f". The worst was {value_text(finding, period.worst[index])}"
         text += f", at {clock.moment(period.worst_s[index])}."
-    if finding.counts_flagged and finding.with_flagged != finding.without_flagged:
+    differ = value_text(finding, finding.with_flagged) != value_text(finding, finding.without_flagged)
+    if finding.counts_flagged and differ:
         text += f" Events are no exception here, so their values count: {both_figures(finding)}."
     over = {finding.series[n].order for n in np.flatnonzero(finding.usage > AT_LIMIT)}
     if others := sorted(over - {finding.series[index].order}):
@@ -181,14 +183,16 @@ def _events(supply: Supply) -> list[str]:
 def _left_out(supply: Supply) -> list[str]:
     coverage, folder = supply.coverage, supply.folder
     lines = list(folder.summary.get("source", {}).get("left_out", []))
-    if (lost_s := max(map(coverage.lost_s, supply.voltages or supply.currents), default=0.0)) > 0.01:
-        lines.append(
-            f"There are no samples for {words.duration(lost_s)} of the {words.duration(folder.duration_s)}."
-        )
+    lost = {role: coverage.lost_s(role) for role in supply.voltages or supply.currents}
+    if (lost_s := max(lost.values(), default=0.0)) > 0.01:
+        worst = [words.role(role) for role, seconds in lost.items() if seconds > lost_s - 0.01]
+        of = f" of {words.listed(worst)}" * (len(worst) < len(lost))
+        part = f"{words.duration(lost_s)} of the {words.duration(folder.duration_s)}"
+        lines.append(f"There are no samples{of} for {part}.")
     if from_s := max(coverage.kept_from_s("frequency", 10), coverage.kept_from_s("10min", 600)):
         before = supply.clock.moment(from_s)
         lines.append(f"Retention has deleted the values before {before}; they are not judged.")
-    if (rotation := folder.summary.get("rotation")) in ("acb", "both"):
+    if (rotation := supply.rotation) in ("acb", "both"):
         how = "is reversed (a, c, b)" if rotation == "acb" else "was reversed for part of the time"
         lines.append(f"The phase rotation {how}; unbalance is judged for the rotation found.")
     return lines
@@ -202,7 +206,10 @@ def _reservations(supply: Supply, findings: list[Finding], verdict: Verdict) -> 
         lines.append(f"Inconclusive for {_names([f for f in findings if f.doubt == doubt])}: {doubt}.")
     indicative = [f for f in findings if f.status in (Status.INDICATIVE_WITHIN, Status.INDICATIVE_OUTSIDE)]
     if verdict.result == "inconclusive":
-        if measured := [f for f in findings if f.status and f.usage[f.index] <= AT_LIMIT]:
+        judged = [
+            f for f in findings if f.status and not (supply.own_reference and f.limit.quantity == "voltage")
+        ]
+        if measured := [f for f in judged if f.usage[f.index] <= AT_LIMIT]:
             over = {f.limit.name for f in findings if f.status and f not in measured}
             if names := _names([f for f in measured if f.limit.name not in over]):
                 lines.append(f"The values that could be judged show no excess of: {names}.")
