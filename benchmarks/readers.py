@@ -10,12 +10,17 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import h5py
 import numpy as np
+import openpyxl
+import pyarrow.parquet
+import scipy.io
 from gnuradio.powerquality.recordings import open_recording, survey, write_recording
 
 RATE = 10_240
@@ -64,6 +69,55 @@ def capture(path: Path, seconds: int) -> None:
         file.writelines(records())
 
 
+def columns(seconds: int) -> dict[str, np.ndarray]:
+    return {"t": np.arange(RATE * seconds) / RATE, **dict(zip(ROLES, np.tile(second(RATE), seconds)))}
+
+
+def matlab(path: Path, seconds: int) -> None:
+    scipy.io.savemat(path, columns(seconds), do_compression=True)
+
+
+def hdf5(path: Path, seconds: int) -> None:
+    with h5py.File(path, "w") as file:
+        for name, values in columns(seconds).items():
+            file.create_dataset(name, data=values, compression="gzip")
+
+
+def parquet(path: Path, seconds: int) -> None:
+    pyarrow.parquet.write_table(pyarrow.table(columns(seconds)), path)
+
+
+def workbook(path: Path, seconds: int) -> None:
+    book = openpyxl.Workbook(write_only=True)
+    sheet, table = book.create_sheet(), columns(seconds)
+    for row in [list(table), *np.array(list(table.values())).T.tolist()]:
+        sheet.append(row)
+    book.save(path)
+
+
+def spice(path: Path, seconds: int) -> None:
+    kinds = ["time", *["voltage"] * 3, *["current"] * 3]
+    names = "".join(f"\t{k}\t{name}\t{kind}\n" for k, (name, kind) in enumerate(zip(["time", *ROLES], kinds)))
+    head = f"Title: x\nPlotname: Transient Analysis\nFlags: real\nNo. Variables: 7\nNo. Points: {RATE * seconds}\n"
+    points = np.array(list(columns(seconds).values())).T
+    path.write_bytes(f"{head}Variables:\n{names}Binary:\n".encode() + points.tobytes())
+
+
+def relay_event(path: Path, seconds: int) -> None:
+    """At 32 samples a cycle."""
+    titles = '"VA(V)","VB(V)","VC(V)","IA","IB","IC","TRIG","TRIP 52A * *",'
+    lines = ['"FID",', '"FID=RELAY",', '"FREQ","SAM/CYC_A",', "50,32,", titles]
+    lines += [",".join(f"{v:.2f}" for v in row) + ', ,"4",' for row in second(1600).T / np.sqrt(2)] * seconds
+    path.write_text("".join(f'{line}"{sum(line.encode()):04X}"\n' for line in lines))
+
+
+def zipped(path: Path, seconds: int) -> None:
+    ours(path.with_suffix(".cfg"), seconds)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name in ("x.cfg", "x.dat"):
+            archive.write(path.with_name(name), name)
+
+
 CASES: dict[str, tuple[str, int, Callable[[Path, int], None]]] = {  # suffix, seconds, writer
     "WAV": ("wav", 60, ours),
     "FLAC": ("flac", 30, ours),
@@ -71,6 +125,13 @@ CASES: dict[str, tuple[str, int, Callable[[Path, int], None]]] = {  # suffix, se
     "COMTRADE ASCII": ("cfg", 20, comtrade_ascii),
     "CSV": ("csv", 20, ours),
     "9-2LE capture": ("pcap", 10, capture),
+    "COMTRADE zipped": ("zip", 20, zipped),
+    "SEL event": ("cev", 5, relay_event),
+    "MATLAB 5": ("mat", 10, matlab),
+    "HDF5": ("h5", 20, hdf5),
+    "Parquet": ("parquet", 20, parquet),
+    "Excel": ("xlsx", 1, workbook),
+    "SPICE binary": ("raw", 20, spice),
 }
 
 

@@ -244,7 +244,7 @@ def test_split_files_without_times_follow_in_the_order_given(tmp_path):
         ("x.wav", b"", "is empty"),
         ("x.wav", b"RIFF\x10\0\0\0WAVEfmt ", "cut off"),
         ("x.wav", b"hello", "does not start as a .wav"),
-        ("x.xlsx", b"PK\x03\x04\0\0", "save it as CSV"),
+        ("x.xlsx", b"PK\x03\x04\0\0", "cut off or damaged"),
         ("x.bin", bytes(range(256)), "--format"),
         ("x.f32", bytes(256), "--rate"),
         ("x.dat", b"1,0,5,6\n2,100,6,7\n", "needs x.cfg"),

@@ -14,6 +14,7 @@ import soundfile
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.recordings import open_recording, survey, write_recording
 from helpers import recording
+from program_files import cev, hdf5, mat5, mat73, parquet, spice, workbook, zipped
 from recording_files import comtrade, pcap, supply, sv_counts, sv_frame, table
 
 X = supply(1000, 0.12)
@@ -96,7 +97,34 @@ def _pqdif(folder):
     return _put(folder / "x.pqd", out)
 
 
+def _zip(folder):
+    cfg = _comtrade(".cfg", "BINARY")(folder)
+    return zipped(
+        folder / "x.zip", {"a/R.CFG": cfg.read_bytes(), "a/R.DAT": cfg.with_suffix(".dat").read_bytes()}
+    )
+
+
+COLUMNS = {"t": T, "Va": X[0], "Ia": X[3]}
+SCOPE = {
+    "scope": {"time": T, "signals": {"values": X[:3].T, "label": "Vabc"}},
+    "notes": ["a", "b"],
+    "Fs": 1000.0,
+}
+NODES = {"V(a)": X[0], "I(R1)": X[3]}
+
 SEEDS = {
+    "filtered cev": lambda folder: cev(folder / "x.cev", supply(200, 0.24), 4, freq=50),
+    "raw cev": lambda folder: cev(folder / "x.cev", supply(800, 0.12), 16, freq=50),
+    "mat 4": lambda folder: mat5(folder / "x.mat", COLUMNS, format="4"),
+    "mat 5": lambda folder: mat5(folder / "x.mat", SCOPE),
+    "compressed mat 5": lambda folder: mat5(folder / "x.mat", SCOPE, do_compression=True),
+    "mat 7.3": lambda folder: mat73(folder / "x.mat", SCOPE),
+    "hdf5": lambda folder: hdf5(folder / "x.h5", {"run": COLUMNS}, {"run/Va": {"units": "V"}}),
+    "parquet": lambda folder: parquet(folder / "x.parquet", COLUMNS),
+    "xlsx": lambda folder: workbook(folder / "x.xlsx", {"Data": [list(COLUMNS), *zip(*COLUMNS.values())]}),
+    "ltspice": lambda folder: spice(folder / "x.raw", T, NODES, "real forward stepped"),
+    "ascii spice": lambda folder: spice(folder / "x.raw", T, NODES, binary=False, encoding="ascii"),
+    "zip": _zip,
     "cfg": _comtrade(".cfg"),
     "cfg of binary data": _comtrade(".cfg", "BINARY", [(0, None)]),
     "ASCII dat": _comtrade(".dat"),

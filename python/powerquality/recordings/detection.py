@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds a file's format from its first bytes and its suffix."""
 
+import importlib
 import os
+import re
 from pathlib import Path
 
 from ..errors import InputError
-from . import text
+from . import foreign, text
 from .formats.comtrade import sibling
 from .formats.raw import FORMATS, holds_floats
 from .recording import Options
@@ -18,6 +20,9 @@ _BY_MAGIC = {
     (b"fLaC", b"riff", b"FORM", b"caff"): "audio.read_other",
     (b"\x93NUMPY",): "npy.read",
     (b"TDSm",): "tdms.read",
+    (b"MATLAB",): "matlab.read",
+    (b"\x89HDF",): "hdf5.read",
+    (b"PAR1",): "parquet.read",
     (b"\x40\x14\x11\x4a\x9f\xe4\xcf\x11",): "pqdif.read",
     (
         b"\n\r\r\n",
@@ -46,15 +51,16 @@ _MARKED = (
     ".pqdif",
     ".pcap",
     ".pcapng",
+    ".parquet",
 )
-_TABLES = (".csv", ".tsv", ".txt", ".lvm", ".asc")
-_PACKED = {
-    b"PK\x03\x04": "a ZIP archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet or other Office file; save it as CSV",
-    b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
-    b"MATLAB": "a MATLAB file; save its samples as CSV, WAV or .npy",
-    b"\x89HDF": "an HDF5 file; save its samples as CSV, WAV or .npy",
+_WORKBOOKS = (".xlsx", ".xlsm")
+# These need not begin with a mark: MATLAB 4 has none, and HDF5 may keep its own behind a user's block.
+_UNMARKED = {".mat": "matlab.read", **dict.fromkeys((".h5", ".hdf5", ".hdf"), "hdf5.read")}
+_BY_TEXT = {
+    r"^\s*Title:.*\n(.*\n){0,4}Plotname:.*\n(.*\n){0,2}Flags:": "spice.read",
+    r'(?m)^\W{0,3}(FID"?,.*\n"?FID=|.*SAM/CYC_A"?[,;\t]|MONTH"?,"?DAY.*\n.*\n.*"TRIG")': "cev.read",
 }
+_TABLES = (".csv", ".tsv", ".txt", ".lvm", ".asc")
 
 
 def is_recording(path: PathLike) -> bool:
@@ -63,14 +69,25 @@ def is_recording(path: PathLike) -> bool:
     suffix = path.suffix.lower()
     if path.name.startswith(".") or not path.is_file():
         return False
-    if suffix in _TABLES and suffix != ".csv":
+    if suffix in (".zip", *_WORKBOOKS):
+        module = importlib.import_module(
+            ".formats." + ("archive" if suffix == ".zip" else "workbook"), __package__
+        )
+        return not path.name.startswith("~$") and module.holds_samples(path)  # Excel's lock file
+    if suffix in (*_TABLES, ".raw") and suffix != ".csv":
         try:
             with path.open("rb") as file:
                 head = file.read(1 << 14).replace(b"\0", b"")
         except OSError:
             return True  # opening it will say why
+        if suffix == ".raw":  # LTspice writes an operating point beside each run
+            return (
+                head.startswith(b"Title:")
+                and b"Plotname:" in head
+                and not path.name.lower().endswith(".op.raw")
+            )
         return sum(byte in b"0123456789" for byte in head) > 0.3 * len(head)
-    return suffix in (*_MARKED, *_BY_SUFFIX, ".csv") and suffix != ".sigmf-data"
+    return suffix in (*_MARKED, *_UNMARKED, *_BY_SUFFIX, ".csv", ".cev") and suffix != ".sigmf-data"
 
 
 def reader_of(path: Path, options: Options) -> str:
@@ -89,12 +106,22 @@ def reader_of(path: Path, options: Options) -> str:
     encoding = text.find_encoding(head)[0]
     content = head.decode(encoding, "replace").rstrip("\0\x1a")
     textual = sum(c < " " and c not in "\t\r\n" for c in content) <= len(content) / 100
+    # Binary data after a UTF-16 header hides the encoding.
+    opening = head.replace(b"\0", b"").decode("latin-1").lstrip("\xff\xfe\xef\xbb\xbf").replace("\r", "\n")
+    for pattern, reader in _BY_TEXT.items():
+        if re.search(pattern, re.sub("\n+", "\n", opening)):
+            return reader
+    if what := foreign.describe(suffix, head, textual):
+        raise InputError(f"{path.name} is {what}")
+    if suffix == ".cev":
+        return "cev.read"
     for magics, reader in _BY_MAGIC.items():
         if head.startswith(magics) and not (textual and suffix in _TABLES):
             return reader
-    for magic, what in _PACKED.items():
-        if head.startswith(magic) and not (textual and suffix in _TABLES):
-            raise InputError(f"{path.name} is {what}")
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "workbook.read" if suffix in _WORKBOOKS or b"xl/workbook" in head else "archive.read"
+    if suffix in _UNMARKED and not textual:
+        return _UNMARKED[suffix]
     if suffix == ".flac" and head.startswith(b"ID3"):
         return "audio.read_other"
     if suffix in _MARKED:

@@ -12,6 +12,7 @@ from ...records import Array
 from ..recording import Channel, Options, Recording, check_channel_count, printable, required_rate
 from ..timing import Retimed, stretches_from_stamps
 from ..units import in_base_unit
+from .columns import Parts, listed
 from .raw import Rows, Spool
 
 
@@ -35,19 +36,14 @@ def _read(name: str, file: Any, options: Options) -> Recording:
     groups = [(group, channels) for group, channels in groups if channels]
     if not groups:
         raise InputError(f"{name} holds no samples: none of its channels has numbers")
-    parts = [
-        f"{k}: {printable(g.name)}, {len(c)} channels of {len(c[0])} samples"
-        for k, (g, c) in enumerate(groups)
-    ]
-    if options.part is None:
-        group, listed = max(groups, key=lambda pair: max(map(len, pair[1])))
-    elif chosen := [pair for k, pair in enumerate(groups) if options.part in (pair[0].name, str(k))]:
-        group, listed = chosen[0]
-    else:
-        raise InputError(f"{name} has no group {options.part!r}; give --part one of {'; '.join(parts[:8])}")
-    check_channel_count(name, len(listed))
-    clock = next((c for c in listed if c.dtype.kind == "M" or c.name.lower().startswith("time")), None)
-    numeric = [c for c in listed if c is not clock and c.dtype.kind != "M"]
+    names, lengths = [g.name for g, _ in groups], [max(map(len, c)) for _, c in groups]
+    details = [f"{len(c)} channels of {len(c[0])} samples" for _, c in groups]
+    wanted = next((str(k) for k, title in enumerate(names) if options.part in (title, str(k))), options.part)
+    parts = Parts(name, "group", names, wanted, lengths.index(max(lengths)), details)
+    group, members = groups[parts.chosen]
+    check_channel_count(name, len(members))
+    clock = next((c for c in members if c.dtype.kind == "M" or c.name.lower().startswith("time")), None)
+    numeric = [c for c in members if c is not clock and c.dtype.kind != "M"]
     if not numeric:
         raise InputError(
             f"group {group.name!r} of {name} has times but no samples; choose another with --part"
@@ -78,7 +74,7 @@ def _read(name: str, file: Any, options: Options) -> Recording:
     recording: Recording = Rows(
         name, "TDMS", channels, 1 if times else required_rate(name, rate), length, fetch, factors
     )
-    recording.parts, recording.station = parts, printable(str(file.properties.get("name", "")))
+    recording.station = printable(str(file.properties.get("name", "")))
     start = (
         clock[0] if clock is not None and clock.dtype.kind == "M" else main.properties.get("wf_start_time")
     )
@@ -87,8 +83,9 @@ def _read(name: str, file: Any, options: Options) -> Recording:
         recording.start_ns = int(start.astype("datetime64[ns]").astype(np.int64)) + offset_ns
     if options.part is None and len(groups) > 1:
         recording.guesses.append(f"Group: {printable(group.name)}, the longest of {len(groups)} (--part)")
-    if left := [printable(c.name) for c in numeric if c not in kept]:
-        recording.warnings.append(f"Channels at another sample rate were left out: {', '.join(left[:8])}.")
+    parts.describe(recording)
+    if left := [c.name for c in numeric if c not in kept]:
+        recording.left_out.append(f"Channels at another sample rate: {listed(left)}.")
     if file.file_status.incomplete_final_segment:
         recording.warnings.append("The file is cut off or was never closed; what it holds was read.")
     return Retimed(recording, stretches_from_stamps(name, times.column, length)) if times else recording
