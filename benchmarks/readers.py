@@ -98,7 +98,7 @@ def workbook(path: Path, seconds: int) -> None:
 def spice(path: Path, seconds: int) -> None:
     kinds = ["time", *["voltage"] * 3, *["current"] * 3]
     names = "".join(f"\t{k}\t{name}\t{kind}\n" for k, (name, kind) in enumerate(zip(["time", *ROLES], kinds)))
-    head = f"Title: x\nPlotname: Transient Analysis\nFlags: real\nNo. Variables: 7\nNo. Points: {RATE * seconds}\n"
+    head = f"Title: x\nPlotname: Transient\nFlags: real\nNo. Variables: 7\nNo. Points: {RATE * seconds}\n"
     points = np.array(list(columns(seconds).values())).T
     path.write_bytes(f"{head}Variables:\n{names}Binary:\n".encode() + points.tobytes())
 

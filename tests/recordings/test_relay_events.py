@@ -25,7 +25,7 @@ def test_it_agrees_with_pycev(tmp_path):
     assert ours.start_ns / 1e9 == pytest.approx(theirs.time[0].replace(tzinfo=UTC).timestamp(), abs=2e-5)
     assert 1 / ours.samp_rate == pytest.approx((theirs.time[1] - theirs.time[0]).total_seconds(), abs=1e-6)
     assert len(ours.status) == 8
-    for channel in ours.status:
+    for channel in ours.status[1:]:  # pycev loses the first
         states = theirs.get_status(channel.name)
         assert channel.initial == states[0]
         assert np.allclose(channel.changes_s, (1 + np.flatnonzero(np.diff(states))) / ours.samp_rate)

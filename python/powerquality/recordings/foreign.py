@@ -10,9 +10,19 @@ _PSCAD = "in PSCAD, save the channels in the legacy .out format, or as COMTRADE 
 
 # Suffixes, a pattern for the first bytes, what it is, and the remedy.
 _FORMATS = (
-    (".pl4", None, "an ATP/EMTP plot file (.pl4)", "convert it to COMTRADE or MATLAB, as with GTPPLOT or Pl42mat"),
+    (
+        ".pl4",
+        None,
+        "an ATP/EMTP plot file (.pl4)",
+        "convert it to COMTRADE or MATLAB, as with GTPPLOT or Pl42mat",
+    ),
     (".psout", None, "PSCAD output", _PSCAD),
-    (".infx", rb"PGB\(\d+\) +Output", "PSCAD's list of channels", "name the .out file that holds the samples"),
+    (
+        ".infx",
+        rb"PGB\(\d+\) +Output",
+        "PSCAD's list of channels",
+        "name the .out file that holds the samples",
+    ),
     (".mda", None, "EMTP output", "export it from ScopeView as COMTRADE or MATLAB"),
     (".tr0", None, "HSPICE output", "export the waveforms as CSV"),
     (".smv", None, "PSIM output", "save it from Simview as CSV"),
@@ -36,19 +46,39 @@ _FORMATS = (
     (".mem", None, "a Hioki recorder's waveform", "save it as text, on the recorder or in Hioki's viewer"),
     (".sr", None, "a sigrok session", "export it from PulseView as CSV or WAV"),
     (".sal", None, "a Saleae capture", "export its analog channels as CSV"),
-    (".fpq .fpqo .fca .fca2 .fel .fvf", None, "a Fluke recording", "export its waveforms as PQDIF or CSV in Fluke's program"),
-    (".ddb .ddbx .dnv", None, "a Dranetz recording", "export its waveforms from Dran-View as PQDIF, COMTRADE or text"),
-    (".pqz .pqzip", None, "an Elspec PQZIP file", "export its waveforms as COMTRADE or PQDIF in Elspec's program"),
+    (
+        ".fpq .fpqo .fca .fca2 .fel .fvf",
+        None,
+        "a Fluke recording",
+        "export its waveforms as PQDIF or CSV in Fluke's program",
+    ),
+    (
+        ".ddb .ddbx .dnv",
+        None,
+        "a Dranetz recording",
+        "export its waveforms from Dran-View as PQDIF, COMTRADE or text",
+    ),
+    (
+        ".pqz .pqzip",
+        None,
+        "an Elspec PQZIP file",
+        "export its waveforms as COMTRADE or PQDIF in Elspec's program",
+    ),
     (".dxd .d7d .dxz", None, "a Dewesoft recording", "export it from DewesoftX as COMTRADE, MATLAB or CSV"),
     (".mf4", rb"MDF {5}\d", "an ASAM MDF file", "export it as MATLAB, HDF5 or CSV, as with asammdf"),
     (".tdm .tdx", None, "a DIAdem TDM file", "save it as TDMS"),
     (".mp3 .m4a .aac .opus .ogg", None, "compressed audio", "convert it to WAV, or better record it as WAV"),
     ("", rb"\xd0\xcf\x11\xe0", "a spreadsheet or other Office file", _SHEET),
     ("", rb"SQLite format 3", "an SQLite database", "export the samples as CSV"),
-    ("", rb"%PDF-|\x89PNG|\xff\xd8\xff[\xe0\xe1]", "a document or a picture", "save the samples themselves, as CSV"),
+    (
+        "",
+        rb"%PDF-|\x89PNG|\xff\xd8\xff[\xe0\xe1]",
+        "a document or a picture",
+        "save the samples themselves, as CSV",
+    ),
     ("", rb"\x1f\x8b\x08", "compressed with gzip", _UNPACK),
     ("", rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd", "a compressed archive", _UNPACK),
-)  # fmt: skip
+)
 
 
 def describe(suffix: str, head: bytes, textual: bool) -> str | None:

@@ -82,8 +82,8 @@ def _unpack(path: Path, folder: Path, options: Options) -> tuple[Path, Parts, li
         files = _files(archive)
         if not (records := _records(files)):
             raise InputError(
-                f"{path.name} is a ZIP archive with no COMTRADE record in it ({listed(list(files)) or 'empty'}); "
-                "unpack it, and name a file"
+                f"{path.name} is a ZIP archive with no COMTRADE record in it "
+                f"({listed(list(files)) or 'empty'}); unpack it, and name a file"
             )
         names, wanted = [record[:-4] for record in records], options.part
         if wanted and not wanted.isdigit():

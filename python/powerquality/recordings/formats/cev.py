@@ -62,7 +62,7 @@ def read(path: Path, options: Options) -> Recording:
 
 
 class _Report:
-    """Pairs of lines with names and values, then the column titles, a row for each sample, and the settings."""
+    """Pairs of lines with names and values, then the titles, a row for each sample, and the settings."""
 
     def __init__(self, name: str, lines: Iterator[str]) -> None:
         self.name = name
@@ -239,7 +239,7 @@ def _recording(report: _Report, options: Options) -> Recording:
 
 
 def _gain(report: _Report, stored: Recording, cycle: int) -> tuple[float, str]:
-    """Whether samples were divided by √2, which a raw report does not say. The relay's own figures show it."""
+    """A raw report does not say whether it was divided by √2, but the relay's own figures show it."""
     x = np.nan_to_num(stored.read(0, min(stored.length, (1 << 21) // len(stored.channels))))
     if x.shape[1] > cycle:
         sums = np.cumsum(x * np.exp(-2j * np.pi * np.arange(x.shape[1]) / cycle), axis=1)

@@ -42,9 +42,7 @@ def read(path: Path, options: Options) -> Recording:
 
 def _check_bytes(path: Path, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"{path.name} holds more than {MAX_BYTES >> 30} GiB, the limit before version 7.3; save it with -v7.3"
-        )
+        raise InputError(f"{path.name} holds more than {MAX_BYTES >> 30} GiB, the limit; save it with -v7.3")
 
 
 def _load(content: bytes) -> Tree:
@@ -95,7 +93,7 @@ def _simulink(tree: Tree, name: str = "") -> Tree:
 
 
 class _Version5:
-    """SciPy trusts the sizes and type codes in a file, and can crash on wrong ones. They are checked first."""
+    """SciPy trusts the sizes and type codes in a file, and can crash on wrong ones. So we check them."""
 
     def __init__(self, path: Path, head: bytes) -> None:
         self._path, self._head, self._count = path, head, 0
