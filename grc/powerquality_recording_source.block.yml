@@ -130,7 +130,7 @@ templates:
         part=${part}, timezone=${timezone}, offset=${offset}, from_=${from_}, to=${to})
 
 documentation: |-
-  Plays a waveform file as fast as it is taken: COMTRADE, WAV, FLAC, CSV, TDMS, SigMF, PQDIF, .npy, raw samples or a capture of IEC 61850-9-2LE sampled values. Run "gr-powerquality info FILE" for its channels and its sample rate, and set samp_rate to that rate.
+  Plays a waveform file as fast as it is taken: COMTRADE, WAV, FLAC, CSV, Excel, MATLAB, HDF5, Parquet, SEL events, SPICE output, TDMS, SigMF, PQDIF, .npy, raw samples or a capture of IEC 61850-9-2LE sampled values. Run "gr-powerquality info FILE" for its channels and its sample rate, and set samp_rate to that rate.
 
   Inputs: none.
 

@@ -185,7 +185,7 @@ def from_columns(
 
 def timed(recording: Recording, times: Times, origin_s: float) -> Recording:
     """Its rows placed at ``times``, which count from ``origin_s`` on the file's own axis."""
-    retimed = Retimed(recording, stretches_from_stamps(recording.name, times, recording.length))
+    retimed = Retimed(recording, stretches_from_stamps(recording.name, times, recording.length, origin_s))
     retimed.axis_start_s = origin_s + retimed.origin_s
     return retimed
 

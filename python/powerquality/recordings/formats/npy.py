@@ -71,7 +71,8 @@ def read(path: Path, options: Options) -> Recording:
         return recording
     origin = float(times(0, 1)[0])
     retimed = Retimed(
-        recording, stretches_from_stamps(path.name, lambda a, b: np.nan_to_num(times(a, b) - origin), length)
+        recording,
+        stretches_from_stamps(path.name, lambda a, b: np.nan_to_num(times(a, b) - origin), length, origin),
     )
     retimed.axis_start_s = origin + retimed.origin_s
     return retimed
