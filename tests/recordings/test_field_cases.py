@@ -128,7 +128,7 @@ def test_roles(x, names, options, columns, kind):
 @pytest.mark.parametrize(
     ("x", "names", "options", "words"),
     [
-        (X[:4], None, {}, "left out: 3"),
+        (X[:4], None, {}, "channel 3 was left out"),
         (X[:3], "1,2,3", {"channels": "va=1"}, "it is channel 0"),
         (np.vstack([LINES, X[3:]]), None, {}, "give --wiring delta"),
         (SPLIT[:2], None, {}, "give --wiring split"),
@@ -139,7 +139,7 @@ def test_roles(x, names, options, columns, kind):
 )
 def test_doubts_are_said(x, names, options, words):
     found = surveyed(x, names, **options)
-    assert words in " ".join(found.guesses + found.warnings)
+    assert words in " ".join(found.guesses + found.warnings + found.left_out)
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,9 @@ def phasor(x: Array, start: float, period: float, cycles: int = 1) -> Array:
 
 def find_period(x: Array, guess: float, spread: float) -> float | None:
     """The period in samples of one to five cycles, if its frequency is within ``spread`` of the guess's."""
-    period = guess if len(x) >= 1.5 * guess else _fit_sine(x, guess, spread)
+    period, doubt = (guess, 0.0) if len(x) >= 1.5 * guess else fit_period(x, guess, spread)
+    if abs(period / len(x) - 1) < doubt:
+        period = len(x)  # one whole cycle, as far as can be told
     for _ in range(12 if len(x) >= 1.5 * guess else 0):
         # The same whole cycles at either end differ only by the phase that has passed between them.
         cycles = min(3, max(1, int(len(x) / period) - 1))
@@ -38,27 +40,37 @@ def find_period(x: Array, guess: float, spread: float) -> float | None:
         period /= 1 + float(np.clip(error, -spread, spread))
         if abs(error) < 1e-9 or abs(guess / period - 1) > 2 * spread:
             break
-    return period if abs(guess / period - 1) < spread and period < len(x) else None
+    return period if abs(guess / period - 1) < spread and period <= len(x) else None
 
 
-def _fit_sine(x: Array, guess: float, spread: float) -> float:
-    """Least squares: harmonics bias it, but it needs hardly more than one cycle."""
-    n = np.arange(0, len(x), max(1, len(x) // 400))
+def fit_period(x: Array, guess: float, spread: float) -> tuple[float, float]:
+    """The period of as little as one cycle, and its relative uncertainty.
+
+    Odd harmonics are fitted too, or they would bias it. Even ones would fit any period, and add doubt.
+    """
+    step = max(1, len(x) // 400)
+    n = np.arange(0, len(x), step)
+    if not np.isfinite(x[n]).all():
+        return math.nan, 0.0
+    orders = np.arange(1, max(min(guess / step / 4, 26), 2), 2)
 
     def misfit(ratio: float) -> float:
-        angle = 2 * np.pi * ratio / guess * n
-        basis = np.stack([np.cos(angle), np.sin(angle), np.ones(len(n))], axis=1)
-        return float(np.sum((basis @ np.linalg.lstsq(basis, x[n], rcond=None)[0] - x[n]) ** 2))
+        angle = 2 * np.pi * ratio / guess * np.outer(n, orders)
+        basis = np.column_stack([np.cos(angle), np.sin(angle), np.ones(len(n))])
+        return float(np.mean((basis @ np.linalg.lstsq(basis, x[n], rcond=None)[0] - x[n]) ** 2))
 
     best = 1.0
     for span in (spread, spread / 10, spread / 100):
         best = min(best + np.linspace(-span, span, 21), key=misfit)
-    return guess / best
+    return guess / best, min(0.0005 + math.sqrt(misfit(best) / (x[n].var() + 1e-300)), 0.015)
 
 
 def lead_in(x: Array, period: float, count: int) -> Array:
     """The ``count`` samples that would precede ``x`` (channels, n) if its first cycle had been repeating."""
     half = min(16 if period < 400 else 6, int((x.shape[1] - period) / 2))
     if half < 1:
+        whole = round(period)
+        if whole <= x.shape[1] and abs(whole / period - 1) < 0.002:
+            return x[:, np.arange(-count, 0) % whole]
         return np.full((len(x), count), np.nan)
     return interpolate(x, half - 1 + np.mod(np.arange(-count, 0) - (half - 1), period), 2 * half)

@@ -15,6 +15,8 @@ from ...errors import InputError
 from ...records import Array
 from ..recording import BLOCK, FULL_SCALE, MAX_CHANNELS, Channel, Options, Recording, numbered, required_rate
 
+_STEPS = 1 << 18  # in which the curvature of a sinusoid is sought
+
 
 @dataclass(frozen=True)
 class SampleFormat:
@@ -199,7 +201,10 @@ def _guess_channel_count(path: Path, format: SampleFormat, values: int) -> int:
     for n in range(1, min(16, size // 8) + 1):
         slope = x[:, n:] - x[:, :-n]  # without each channel's offset
         middle, sides = slope[:, n:-n], slope[:, : -2 * n] + slope[:, 2 * n :]
-        c = np.clip((middle * sides).sum() / ((middle**2).sum() + 1e-300), 1, 2)
-        misfit[n] = np.abs(sides - c * middle).mean()
-    floor = 1e-5 * np.abs(x).mean() if x.size else 0
+        # The least absolute misfit, which spikes do not pull; and by 2 + c, they weigh alike at every stride.
+        heights, ratio = np.abs(middle), np.clip(sides / np.where(middle == 0, 1, middle), 1, 2)
+        weights = np.bincount(np.rint((ratio.ravel() - 1) * _STEPS).astype(int), heights.ravel()).cumsum()
+        c = 1 + np.searchsorted(weights, weights[-1] / 2) / _STEPS
+        misfit[n] = np.abs(sides - c * middle).mean() / (2 + c)
+    floor = 3e-6 * np.abs(x).mean() if x.size else 0
     return next((n for n in misfit if misfit[n] <= 1.3 * min(misfit.values()) + floor), 1)

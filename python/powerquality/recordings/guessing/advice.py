@@ -7,8 +7,9 @@ from ...errors import InputError
 from ...wiring import REVERSED, Wiring
 from ..recording import Recording
 from ..units import quantity
+from .channel_names import labels
+from .choice import Choice
 from .probe import Probe
-from .roles import Choice
 
 _TURN = np.exp(2j * np.pi / 3)
 _BETWEEN_LINES = {50: (380, 400, 415, 690), 60: (208, 480, 600)}
@@ -47,6 +48,14 @@ def no_mains(recording: Recording, probe: Probe, columns: list[int]) -> InputErr
     name = recording.name
     if len(columns) < len(recording.channels) and probe.live.any():
         live = ", ".join(recording.channels[k].name for k in np.flatnonzero(probe.live)[:6])
+        found = labels(recording.channels)
+        if dead := [
+            recording.channels[k].name for k in columns if found[k].named and found[k].quantity == "v"
+        ]:
+            return InputError(
+                f"the voltages of {name} ({', '.join(dead)}) are dead, with no mains waveform; to measure "
+                f"another channel in their place ({live}), name it with --channels"
+            )
         return InputError(
             f"the chosen channels of {name} hold no mains waveform, but {live} do; see --channels"
         )
@@ -96,18 +105,21 @@ def wiring_doubts(probe: Probe, choice: Choice, level: float, nominal_freq: floa
 
 
 def connection_warnings(
-    probe: Probe, wiring: Wiring, columns: dict[str, int], factors: dict[str, float], names: dict[str, str]
+    recording: Recording, probe: Probe, wiring: Wiring, columns: dict[str, int], factors: dict[str, float]
 ) -> list[str]:
-    found = []
+    found, names = [], {role: recording.channels[k].name for role, k in columns.items()}
     phases = [role for role in wiring.roles if role in columns and role[1] != "n"]
     live = [role for role in phases if probe.live[columns[role]]]
     if dead := ", ".join(f"{role} ({names[role]})" for role in phases if role not in live):
         where = "" if probe.complete else " in the parts examined"
         found.append(f"Dead channel, with no mains waveform{where}: {dead}.")
-    for role in live if probe.mean.shape[1] >= 5 else ():  # a fault's offset takes a while to decay
-        offset = np.median(probe.mean[columns[role]])
-        if abs(offset) > 0.2 * probe.level[columns[role]].max():
-            found.append(f"{role} has a DC offset of {offset * factors[role]:.4g}, which counts in its RMS.")
+    for role in live:
+        offset, k = probe.offset(columns[role]), columns[role]
+        if abs(offset) > 0.2 * probe.level[k].max():
+            found.append(
+                f"{role} has a DC offset of {offset * factors[role]:.4g}, which counts in its RMS; if it is "
+                "the converter's bias, --offset auto removes it."
+            )
     voltages = [role for role in phases if role[0] == "v"]
 
     def phasors(roles: list[str]) -> dict[str, complex]:

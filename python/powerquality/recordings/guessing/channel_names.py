@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..recording import FULL_SCALE, Channel
+from ..units import parse_unit
 
 LINE_TO_LINE = ("ab", "bc", "ca")
 
@@ -24,7 +25,16 @@ _SYMBOL = re.compile(rf"(?<![A-Z])([UVI])[ _.-]?({_PHASE})(?![A-Z])(?!(?<=\d)\d)
 _RESIDUAL = re.compile(r"(?<![A-Z])(3?)([UVI])[ _]?(?:[0O]|E|G|RES)(?![A-Z0-9])", re.I)
 _ALONE = re.compile(rf"(?<![A-Z0-9])(?:PH(?:ASE)?[ _]?)?({_PHASE})(?![A-Z0-9])", re.I)
 _INITIAL = re.compile(r"(?!INP|IND|VAL|UN[TN])[UVI](?![a-z]{3})|[uvi](?![a-z])")
-_DERIVED = re.compile(r"(?<![a-z])(rms|mag|magnitude|angle|ang|thd|freq\w*|avg|bias|diff|seq)(?![a-z])", re.I)
+_DERIVED = re.compile(
+    r"(?<![a-z])(rms|mag|magnitude|angle|ang|arg|pll|theta|thd|freq\w*|avg|i?bias|i?diff|idl\d|seq"
+    r"|[uvi]_?dc)(?![a-z])|直流",
+    re.I,
+)
+_OTHER_UNIT = re.compile(
+    r"[kmg]?(hz|wh?|va|varh?|ohms?|Ω|s|nm)|deg\w*|°[cf]?|rad(/s)?|rpm|гц|[км]?(вт|вар)", re.I
+)
+_NODE = re.compile(r"([VI])\((.+)\)", re.I)  # a simulator's V(out), V(a,b) or I(R1)
+_AC = re.compile(r"(?<![A-Z])([UVI])[ _]?AC(?![A-Z])", re.I)
 _IMPLIED = {"v": rf"(?:PH(?:ASE)?[ _]?|(?=L))({_PHASE})", "i": r"A[ _]?([123N])"}
 _LETTERS = dict(zip("123RSTUVWY4", "abcabcabcbn"))
 
@@ -40,15 +50,29 @@ class Label:
     stem: str = ""
     backwards: bool = False
     named: bool = False  # the name itself says voltage or current
+    computed: bool = False  # a magnitude, an angle or a residual, by its name
 
 
 def labels(channels: Sequence[Channel]) -> list[Label]:
     names = [re.sub(r"^\d+[-_.: ]+(?=\D)", "", unicodedata.normalize("NFKC", c.name)) for c in channels]
     # With red, yellow and blue, B is the third phase.
     coloured = {m[1].upper() for name in names if (m := _SYMBOL.search(name)) and "Y" in m[2].upper()}
+    # Vac is a line voltage only beside another one.
+    if not any(re.search(r"[UVI][ _(]?(A,?B|B,?[AC]|C,?B)(?![A-Z])", name, re.I) for name in names):
+        names = [_AC.sub(r"\1", name) for name in names]
+    channels = [replace(channel, unit=split_unit(channel.unit)[0]) for channel in channels]
     if not any(channel.unit in ("V", "A") for channel in channels):  # such as per unit: the names must tell
-        channels = [replace(channel, unit="") for channel in channels]
+        channels = [c if _OTHER_UNIT.fullmatch(c.unit) else replace(c, unit="") for c in channels]
     found = [_label(name, channel, bool(coloured)) for name, channel in zip(names, channels)]
+
+    # Beside phases A, B and C, a relay's IR is the residual and its VS is for synchronising.
+    symbols = [symbol[2].upper() if (symbol := _SYMBOL.search(name)) else "" for name in names]
+    lettered = {(label.quantity, label.stem, symbol) for label, symbol in zip(found, symbols)}
+    for k, (label, symbol) in enumerate(zip(found, symbols)):
+        own = {letter for letter in "ABCRST" if (label.quantity, label.stem, letter) in lettered}
+        if symbol in ("R", "S") and set("ABC") <= own and "T" not in own:
+            residual = (label.quantity, symbol) == ("i", "R")
+            found[k] = Label(label.quantity, "other" * residual, named=True, computed=residual)
 
     # L1 L2 L3 beside currents are the voltages, and A1 A2 A3 beside voltages are the currents.
     if len(told := {label.quantity for label in found} & {"v", "i"}) == 1:
@@ -75,19 +99,38 @@ def labels(channels: Sequence[Channel]) -> list[Label]:
     # Names such as VGERA, VGERB, VGERC show their phase by differing in one letter.
     families: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for k, name in enumerate(names):
-        for at, letter in enumerate(name.upper()[:64] if found[k].named and not found[k].phase else ""):
+        open_phase = found[k].named and len(found[k].phase) != 1 and not found[k].computed
+        for at, letter in enumerate(name.translate(_LOOKALIKES).upper()[:64] if open_phase else ""):
             if letter in "ABCRST123":
                 families[found[k].quantity, f"{name[:at]}*{name[at + 1 :]}"].setdefault(letter, k)
     for (_, stem), members in families.items():
         for alphabet in ("ABC", "RST", "123"):
             family = [members[letter] for letter in alphabet if letter in members]
-            if len(family) == 3 and not any(found[k].phase for k in family):
+            phases = {found[k].phase for k in family}
+            # IBA, IBB and IBC are not between lines, since BB cannot be.
+            if len(family) == 3 and (phases == {""} or "other" in phases):
                 for k, phase in zip(family, "abc"):
-                    found[k] = replace(found[k], phase=phase, stem=stem)
+                    found[k] = replace(found[k], phase=phase, stem=stem, backwards=False)
     return found
 
 
+def split_unit(unit: str) -> tuple[str, float]:
+    """A relay's ``V/kV`` or ``A/kA`` is the secondary's unit and the primary's: the first, and its factor."""
+    halves = [parse_unit(half) for half in unit.split("/")]
+    return halves[0] if len(halves) == 2 and halves[0][0] == halves[1][0] in ("V", "A") else (unit, 1.0)
+
+
 def _label(name: str, channel: Channel, coloured: bool) -> Label:
+    if (node := _NODE.fullmatch(name)) and channel.unit in ("", "V", "A"):
+        inner = re.sub(r",\s*(0|gnd)$|[,\s]", "", node[2], flags=re.I)
+        if not re.fullmatch(_PHASE, inner, re.I) or inner == "4":
+            return Label(node[1].lower(), named=True)
+        name = node[1] + inner
+    label = _read(name, channel, coloured)
+    return replace(label, quantity="other", computed=True) if _DERIVED.search(name) else label
+
+
+def _read(name: str, channel: Channel, coloured: bool) -> Label:
     worded = next((q for q, words in _WORDS.items() if re.search(rf"(?<![a-z])({words})", name, re.I)), "")
     name = re.sub(
         r"(?<![а-яё])[АВСавсІіО]{1,2}(?![а-яё])", lambda m: m[0].translate(_LOOKALIKES), name, flags=re.I
@@ -100,15 +143,16 @@ def _label(name: str, channel: Channel, coloured: bool) -> Label:
     quantity = {"V": "v", "A": "i", "": named, FULL_SCALE: named}.get(channel.unit, "other")
     if channel.unit == "V" and named == "i" and not channel.phase:
         quantity = "i"  # a current probe on an oscilloscope
-    if _DERIVED.search(name):
-        quantity = "other"
+    if quantity == "other" and (symbol or worded) and not _OTHER_UNIT.fullmatch(channel.unit):
+        quantity = named  # a unit that is not known says nothing against the name
 
     field = unicodedata.normalize("NFKC", channel.phase).translate(_LOOKALIKES).removesuffix("相")
     has_field = re.fullmatch(_PHASE, field, re.I) and not field.isdigit()
     if residual and not symbol:
         # The residual current is what the neutral carries; the residual voltage is not the neutral's.
         phase = "n" if residual[1] and quantity == "i" else "other"
-        return Label(quantity, phase, name[: residual.start()] + "*" + name[residual.end() :], named=True)
+        stem = name[: residual.start()] + "*" + name[residual.end() :]
+        return Label(quantity, phase, stem, named=True, computed=True)
     if symbol:
         text, stem = symbol[2], name[: symbol.start()] + "*" + name[symbol.end() :]
         if has_field and text.isdigit() and len(text) == 1:

@@ -19,21 +19,29 @@ _SYSTEMS_KV = {  # line to line
 
 
 _OPENING, _LATER, _MEAN = "the level at the start", "the highest steady level", "the usual level"
-OWN_LEVELS = _OPENING, _LATER, _MEAN
+_CAPTURES = "the usual level of the captures"
+OWN_LEVELS = _OPENING, _LATER, _MEAN, _CAPTURES
 
 
 def nominal_voltage(
-    cycles: Array, nominal_freq: float, in_volts: bool, line_to_line: bool, secondary: bool
+    cycles: Array,
+    nominal_freq: float,
+    in_volts: bool,
+    line_to_line: bool,
+    secondary: bool,
+    scattered: bool = False,
 ) -> tuple[float, str]:
     """The level against which to judge events, and how it was found. ``cycles`` is (phases, cycles).
 
     A public low-voltage supply has a known nominal. Elsewhere a system is run at whatever level its
-    operator chooses, so the level before any event is the better reference.
+    operator chooses, so the level before any event is the better reference. ``scattered`` is for
+    short captures that lie far apart, of which the first is no more likely to be healthy than any other.
     """
     public, reach = _PUBLIC[round(nominal_freq)]
     systems = [kv * 1e3 / (1 if line_to_line else math.sqrt(3)) for kv in _SYSTEMS_KV[round(nominal_freq)]]
     standard = np.array([*public, *_LOW, *systems] if in_volts else [math.inf])
-    level, basis = _healthy_level(cycles, standard, np.array(public if in_volts else [math.inf]), in_volts)
+    supplies = np.array(public if in_volts else [math.inf])
+    level, basis = _healthy_level(cycles, standard, supplies, in_volts, scattered)
     nearest = float(standard[np.argmin(np.abs(level / standard - 1))])
     supply = float(min(public, key=lambda value: abs(level / value - 1)))
     if abs(level / nearest - 1) < 0.001:
@@ -63,7 +71,9 @@ def doubts(level: float, nominal_freq: float) -> list[str]:
     ]
 
 
-def _healthy_level(cycles: Array, standard: Array, public: Array, in_volts: bool) -> tuple[float, str]:
+def _healthy_level(
+    cycles: Array, standard: Array, public: Array, in_volts: bool, scattered: bool
+) -> tuple[float, str]:
     """The undisturbed level, and where it was found."""
     top = cycles.max(axis=0)
     if not (top > 0).any():
@@ -81,6 +91,9 @@ def _healthy_level(cycles: Array, standard: Array, public: Array, in_volts: bool
 
     lasting, known = steady(3, 0.02), level[np.isfinite(level)]
     plateaus = level[lasting] if lasting.any() else known
+    if scattered:  # many lie in dips, and a few in swells
+        upper = np.sort(plateaus)[int(0.8 * len(plateaus))]
+        return float(np.median(plateaus[np.abs(plateaus / upper - 1) < 0.07])), _CAPTURES
     highest = float(np.median(plateaus[plateaus > 0.9 * plateaus.max()]))
     start = np.flatnonzero(steady(2, 0.015)[:2])
     if not len(start):

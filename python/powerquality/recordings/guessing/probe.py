@@ -5,14 +5,19 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...dsp.checks import LARGEST_SAMPLE
+from ...dsp.periodic import fit_period
 from ...records import Array
 from ..recording import Channel, Recording
+from .healthy import healthy_frames
 
 _GRID = np.arange(12.0, 133.0)  # Hz
 _RATE = 4800.0  # faster samples are averaged down to between this and twice this
 _BUDGET = 3 << 20  # values read in a first look
+_OPENING_S = 0.04  # the least that a recorder keeps from before a fault
+AT_LIMIT = 1 - 1e-6  # of a converter's limit, which float32 samples miss by rounding
 
 
 @lru_cache(8)
@@ -35,12 +40,14 @@ class Probe:
         self.rate = recording.samp_rate / self.factor
         count = len(recording.channels)
         self.peak, self.flat_top = np.zeros(count), np.zeros(count, bool)
-        self._limits = np.array([channel.clip_level or np.inf for channel in recording.channels])
+        self._limits = AT_LIMIT * np.array([channel.clip_level or np.inf for channel in recording.channels])
+        self._declared = recording.nominal_freq
+        self._flat = 2 + int(recording.samp_rate / 15_000)  # more equal samples than the crest of a sine has
         places, self.complete = _places(recording, effort)
         excerpts = [self._reduce(recording.read(start, stop)) for start, stop in places]
         self.excerpts, self._squares = [x for x, _ in excerpts], [squares for _, squares in excerpts]
 
-        self.size = size = max(min(round(frame_s * self.rate), max(x.shape[1] for x in self.excerpts)), 1)
+        self.size = size = _frame_size([x.shape[1] for x in self.excerpts], round(frame_s * self.rate))
         frames, squares = (np.concatenate([_framed(x, size) for x in xs], axis=1) for xs in zip(*excerpts))
         self._follows = np.concatenate([np.arange(x.shape[1] // size) > 0 for x in self.excerpts])
         present = np.isfinite(frames)
@@ -50,7 +57,8 @@ class Probe:
         self._frames = np.where(present, frames - self.mean[..., None], 0).astype(np.float32)
         self.power = np.maximum(np.where(present, squares, 0).sum(axis=2) / held - self.mean**2, 0)
         self.power[self.power <= 1e-12 * self.mean**2] = 0
-        self._fit()
+        self.freq, self.purity = _fit(self._frames, self.power, self.rate)
+        self.level = np.sqrt(self.purity * self.power)
         floor = np.array([_hum(channel) for channel in recording.channels])
         self.alive = (self.purity > min(0.15 + 18 / size, 0.9)) & (self.level > floor[:, None])
         # Noise has a strongest frequency too, but not the same one from frame to frame.
@@ -58,32 +66,45 @@ class Probe:
         self.alive &= near | (self.purity > np.where(self.freq > 40, 0.7, 0.95))
         self.alive &= ((self.purity > 0.9) & (self.freq > 40)) | self._steady()
         self.live = self.alive.any(axis=1)
-        self.tune(self.frequency(np.flatnonzero(self.live).tolist()) if self.live.any() else 50.0)
+        self.pulsed = np.zeros_like(self.alive)
+        for freq in [self.frequency(np.flatnonzero(self.live).tolist())] if self.live.any() else [50.0, 60.0]:
+            self._find_pulses(freq, floor)
+            self.tune(freq)
+            if self.live.any():
+                break
 
     def _reduce(self, x: Array) -> tuple[Array, Array]:
         """Means of the samples and of their squares, ``factor`` at a time."""
         size = np.abs(x)
         self.peak = np.fmax(self.peak, np.fmax.reduce(size, axis=1))
         top = size >= self._limits[:, None]
-        self.flat_top |= (top[:, 1:] & top[:, :-1] & (x[:, 1:] == x[:, :-1])).any(axis=1)
+        if top.any() and x.shape[1] >= self._flat:
+            held = top[:, 1:] & (x[:, 1:] == x[:, :-1])
+            self.flat_top |= sliding_window_view(held, self._flat - 1, axis=1).all(axis=2).any(axis=1)
         groups = _framed(np.where(size < LARGEST_SAMPLE, x, np.nan).astype(float), self.factor)
         return groups @ np.full(self.factor, 1 / self.factor), np.einsum(
             "cnk,cnk->cn", groups, groups
         ) / self.factor
 
-    def _fit(self) -> None:
-        scale = np.sqrt(self.power * self.size)[..., None] + 1e-30
-        parts = ((self._frames / scale).astype(np.float32) @ _basis(self.size, self.rate)) ** 2
-        shares = parts[..., : len(_GRID)] + parts[..., len(_GRID) :]
-        best = shares.argmax(axis=2)
-        inner = np.clip(best, 1, len(_GRID) - 2)
-        low, mid, high = (np.take_along_axis(shares, inner[..., None] + k, 2)[..., 0] for k in (-1, 0, 1))
-        self.freq = _GRID[inner] + np.clip(0.5 * (high - low) / np.maximum(2 * mid - low - high, 1e-9), -1, 1)
-        # Less than half a cycle of anything smooth looks like a sinusoid.
-        self.purity = np.where(
-            (best == inner) & (self.freq * self.size / self.rate > 0.6) & (self.power > 0), mid, 0.0
-        )
-        self.level = np.sqrt(self.purity * self.power)
+    def _find_pulses(self, freq: float, floor: Array) -> None:
+        """A rectifier's current has a weak fundamental, but unlike noise it repeats with the mains."""
+        period, dead = self.rate / freq, np.flatnonzero(~self.live)
+        if not len(dead) or self.size < 0.9 * period:
+            return
+        frames = self._frames[dead]
+        half = _likeness(frames, period / 2)
+        if self.size > 1.9 * period:
+            repeats = (_likeness(frames, period) > 0.5 + 3 / math.sqrt(self.size - period)) & (half < 0.1)
+        else:
+            repeats = (half < -0.5 - 2 / math.sqrt(self.size / 2)) & self.live.any()
+        level, power = np.abs(self._fitted(frames, freq)), self.power[dead]
+        repeats &= (level**2 > 0.02 * power) & (level > floor[dead, None]) & (power > 0)
+        loud = power > 0.25 * power.max(axis=1, keepdims=True)
+        repeats &= (repeats & loud).sum(axis=1, keepdims=True) >= 0.5 * loud.sum(axis=1, keepdims=True)
+        self.pulsed[dead] = repeats
+        self.freq[self.pulsed], self.level[self.pulsed] = freq, level[repeats]
+        self.alive |= self.pulsed
+        self.live = self.alive.any(axis=1)
 
     def _steady(self) -> Array:
         if self.freq.shape[1] < 3:
@@ -97,12 +118,18 @@ class Probe:
         return level > 0.05 * level.max(axis=1, keepdims=True)
 
     def frequency(self, columns: list[int]) -> float:
-        """The usual frequency of these channels, of which one at least must be live."""
-        strong = self._strong(columns)
-        found = np.sort(self.freq[columns][strong])
-        freq = float(found[len(found) // 2])
+        """The frequency of the healthy stretch of these channels, of which one at least must be live."""
+        strong, freqs = self._strong(columns), self.freq[columns]
+        start = self._frames[columns, :1, : round(_OPENING_S * self.rate)].astype(float)
+        start -= start.mean(axis=2, keepdims=True)
+        opening, purity = _fit(start, start.var(axis=2), self.rate)
+        opens = (purity > 0.9) & (start.std(axis=2) > 0.3 * self.level[columns].max(axis=1, keepdims=True))
+        freq, strong = healthy_frames(freqs, self.level[columns] * strong, opening[opens], self._declared)
+        if self.size < 1.5 * self.rate / freq and strong.any():  # where harmonics bias a single sinusoid
+            row, frame = np.unravel_index((self.purity[columns] * strong).argmax(), strong.shape)
+            x = self._frames[columns[row], frame].astype(float)
+            return self.rate / fit_period(x, self.rate / freq, 0.15)[0]
         # The advance in phase from frame to frame is far more exact, and not biased by harmonics.
-        strong &= np.abs(self.freq[columns] - freq) < 2
         pairs = strong[:, 1:] & strong[:, :-1] & self._follows[1:]
         if pairs.any():
             phasors, frame_s = self._fitted(self._frames[columns], freq), self.size / self.rate
@@ -114,7 +141,9 @@ class Probe:
         """Fit the first two cycles of each frame, which in a fault record lie before the fault."""
         opening = self._frames[..., : round(2 * self.rate / freq)]
         self._phasors = self._fitted(opening, freq)
-        self._clean = self.alive & (np.abs(self._phasors) ** 2 > 0.15 * opening.var(axis=2, dtype=float))
+        least = np.where(self.pulsed, 0.02, 0.15) * opening.var(axis=2, dtype=float)
+        self._clean = self.alive & (np.abs(self._phasors) ** 2 > least)
+        self._tuned = freq
 
     def _fitted(self, frames: Array, freq: float) -> Array:
         """RMS phasors, against the middle of each frame."""
@@ -138,6 +167,34 @@ class Probe:
         return bool(
             not self.live[column] and mean.min() >= 0 and np.mean(mean**2) > 25 * self.power[column].mean()
         )
+
+    def distortion(self, column: int) -> float:
+        """All but the fundamental, as a share of it, in the better frames of a live channel."""
+        frames = np.flatnonzero(self._strong([column])[0])
+        shares = [
+            min(
+                _misfit(self._frames[column, k], freq / self.rate)
+                for freq in (self._tuned, self.freq[column, k])
+            )
+            for k in frames[:: len(frames) // 8 + 1]
+        ]
+        return float(np.sort(shares)[len(shares) // 4])
+
+    def usual_level(self, column: int) -> float:
+        """Of a live channel."""
+        return float(np.median(self.level[column, self._strong([column])[0]]))
+
+    def offset(self, column: int) -> float:
+        """The DC that lasts, unlike that of a fault."""
+        if self.mean.shape[1] >= 5:
+            return float(np.median(self.mean[column]))
+        x, period = max(self.excerpts, key=lambda x: x.shape[1])[column], self.rate / self._tuned
+        edges = np.arange(max(int(len(x) / period + 0.02), 1) + 1) * period
+        x = np.where(np.isfinite(x), x, self.mean[column].mean())
+        means = np.diff(np.interp(edges, np.arange(len(x) + 1), np.append(0, x.cumsum()))) / period
+        mean = float(np.median(means))
+        one_sided = (x * mean > 0).all()
+        return mean if one_sided or (len(means) > 1 and np.ptp(means) < 0.1 * abs(mean)) else 0.0
 
     def identical(self, a: int, b: int) -> bool:
         difference = np.mean((self._frames[a] - self._frames[b]).astype(float) ** 2)
@@ -167,6 +224,42 @@ class Probe:
         cycles = np.hstack(pieces)
         # Where every cycle lacks samples, the frames' levels must do.
         return cycles if (cycles > 0).any() else np.where(self.alive, self.level, np.nan)[columns]
+
+
+def _fit(frames: Array, power: Array, rate: float) -> tuple[Array, Array]:
+    """The frequency of the strongest sinusoid in each frame, and its share of ``power``."""
+    size = frames.shape[2]
+    scale = np.where(power > 0, np.sqrt(power * size), np.inf)[..., None]
+    parts = ((frames / scale).astype(np.float32) @ _basis(size, rate)) ** 2
+    shares = parts[..., : len(_GRID)] + parts[..., len(_GRID) :]
+    best = shares.argmax(axis=2)
+    inner = np.clip(best, 1, len(_GRID) - 2)
+    low, mid, high = (np.take_along_axis(shares, inner[..., None] + k, 2)[..., 0] for k in (-1, 0, 1))
+    freq = _GRID[inner] + np.clip(0.5 * (high - low) / np.maximum(2 * mid - low - high, 1e-9), -1, 1)
+    # Less than half a cycle of anything smooth looks like a sinusoid.
+    return freq, np.where((best == inner) & (freq * size / rate > 0.6), mid, 0.0)
+
+
+def _misfit(x: Array, cycles_per_sample: float) -> float:
+    angle = 2 * np.pi * cycles_per_sample * np.arange(len(x))
+    basis = np.column_stack([np.cos(angle), np.sin(angle), np.ones(len(x))])
+    fitted = basis @ np.linalg.lstsq(basis, x, rcond=None)[0]
+    return float((x - fitted).std() / (fitted.std() + 1e-30))
+
+
+def _likeness(frames: Array, lag: float) -> Array:
+    """The correlation of each frame with itself ``lag`` samples later."""
+    whole, part = int(lag), lag % 1
+    x = frames[..., : -whole - 1].astype(float)
+    y = (1 - part) * frames[..., whole:-1].astype(float) + part * frames[..., whole + 1 :]
+    return (x * y).sum(axis=-1) / (((x**2).sum(axis=-1) + (y**2).sum(axis=-1)) / 2 + 1e-300)
+
+
+def _frame_size(lengths: list[int], wanted: int) -> int:
+    """Short enough that the excerpts with most of the samples, and all that nearly do, hold a frame."""
+    ranked = np.sort(lengths)
+    size = min(wanted, ranked[np.searchsorted(ranked.cumsum(), ranked.sum() / 2)])
+    return max(int(min(size, ranked[ranked >= 0.9 * size][0])), 1)
 
 
 def _hum(channel: Channel) -> float:

@@ -3,28 +3,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...errors import InputError
-from ...wiring import DEFAULT_ROLES, PHASES, ROLES
+from ...wiring import PHASES, ROLES
 from ..recording import Channel, Recording
 from .channel_names import LINE_TO_LINE, Label, labels
+from .choice import Choice
 from .probe import Probe
-
-Group = dict[str, int]  # phase -> column
-
-
-@dataclass
-class Choice:
-    columns: dict[str, int]
-    wiring: str
-    basis: str = ""  # how the channels were chosen; empty if by the user
-    inverted: set[str] = field(default_factory=set)
-    others: int = 0  # further sets that could have been chosen
-    spare: list[int] = field(default_factory=list)  # live channels that nothing explains
-    warnings: list[str] = field(default_factory=list)
+from .sets import Group, is_delta, opposed, phase_sets, stem_of
+from .unnamed import by_position, weigh
 
 
 def pairs(text: str) -> list[tuple[str, str | None]]:
@@ -46,14 +35,15 @@ def choose(
     probe: Probe,
     channels: str | Mapping[str, str | int] | None,
     wiring: str | None,
-    has_current: bool = False,
+    scaled_roles: Sequence[str] = (),
 ) -> Choice:
-    """``has_current`` is the user's word that there is a current, however the signals look."""
+    """``scaled_roles`` are those that the user gives a factor, and so says are there."""
+    has_current, scaled = any(role.startswith("i") for role in scaled_roles), bool(scaled_roles)
     found = labels(recording.channels)
     if not channels:
         choice = _automatic(recording, probe, found, wiring, has_current)
-        unknown = [k for k, label in enumerate(found) if not label.named and label.quantity != "other"]
-        choice.spare = [k for k in unknown if probe.live[k] and k not in choice.columns.values()]
+        named = any(found[k].named or found[k].quantity == "i" for k in choice.columns.values())
+        weigh(recording, probe, choice, named, scaled)
         return choice
     wanted = list(channels.items()) if isinstance(channels, Mapping) else pairs(as_text(channels))
     roles = [role for role, _ in wanted]
@@ -139,88 +129,62 @@ def _by_roles(
 def _automatic(
     recording: Recording, probe: Probe, found: list[Label], wiring: str | None, has_current: bool = False
 ) -> Choice:
-    voltages, currents = (_groups(found, probe, quantity) for quantity in "vi")
+    voltages, currents = (phase_sets(found, probe, quantity) for quantity in "vi")
     told = any(label.named or label.quantity == "i" for label in found if label.quantity != "other")
-    if not told or not any(probe.live[k] for group in voltages + currents for k in group.values()):
+    # A channel that is named as a voltage is never replaced by one that is not, even if it is dead.
+    named = [
+        k
+        for k, label in enumerate(found)
+        if label.quantity == "v" and label.named and (label.phase or not probe.is_level(k))
+    ]
+    if named:
+        phased = any(found[k].phase not in ("", "n", "other") for k in named)
+        voltages = [g for g in voltages if found[min(g.values())].named or (len(g) >= 3 and not phased)]
+    elif not told or not any(probe.live[k] for group in voltages + currents for k in group.values()):
         usable = [k for k, label in enumerate(found) if label.quantity != "other" and not label.named]
         if not probe.live[usable].any():
             usable = np.flatnonzero(probe.live).tolist()
-        return _by_position(recording, probe, usable, wiring, has_current)
+        choice = by_position(recording, probe, usable, wiring, has_current)
+        if found[k := choice.columns["va"]].quantity == "other":
+            choice.warnings.append(
+                f"By its name or unit, {recording.channels[k].name} is no voltage; it was taken as one "
+                "since nothing else is live (--channels)."
+            )
+        return choice
 
     def live(group: Group) -> int:
         return sum(bool(probe.live[k]) for phase, k in group.items() if phase != "n")
 
     def rank_voltage(group: Group) -> tuple[bool, ...]:
-        needed = 3 - _is_delta(group)
+        needed = 3 - is_delta(group)
         whole = len(group.keys() - {"n"}) >= needed
-        return live(group) > 0, whole, live(group) >= needed, _is_delta(group) == (wiring == "delta")
+        return live(group) > 0, whole, live(group) >= needed, is_delta(group) == (wiring == "delta")
 
     def rank_current(group: Group) -> tuple[int, ...]:
         # The voltage's own bay wins even if it is dead: another's current would give a false power.
-        own = len(_stem(found, voltage)) > 1 and _stem(found, voltage) == _stem(found, group)
+        own = len(stem_of(found, voltage)) > 1 and stem_of(found, voltage) == stem_of(found, group)
         shared = _words(recording.channels, voltage) & _words(recording.channels, group)
         return len(group.keys() - {"n"}) > 1, own, live(group) > 0, len(shared)
 
     choice = Choice({}, "", "from their names and units")
     voltage = max(voltages, key=rank_voltage, default={})
-    if voltage and not live(voltage):
+    if voltage and not live(voltage) and any(probe.live[k] for group in currents for k in group.values()):
         choice.warnings.append("The voltage channels hold noise only, so the currents are measured alone.")
         voltage = {}
     current = max(currents, key=rank_current, default={})
-    choice.others = sum(live(g) > 1 and g is not voltage and g is not current for g in voltages + currents)
+    if not voltage and not current:
+        raise InputError(
+            f"{recording.name} has no phase voltage or current, only "
+            f"{', '.join(recording.channels[k].name for k in named[:6])}; to measure a channel as a phase "
+            f"all the same, name it as in --channels va={named[0]}"
+        )
     _assign(choice, voltage, current, probe, wiring)
+    _complete(choice, recording, probe, [] if voltages else [k for k in named if probe.live[k]])
     choice.inverted = _inverted(choice.columns, found)
-    if voltage and wiring == ("wye" if _is_delta(voltage) else "delta"):
+    if voltage and wiring == ("wye" if is_delta(voltage) else "delta"):
         side = "line-to-neutral" if wiring == "delta" else "line-to-line"
         choice.warnings.append(f"The voltages are named as {side}, which is not what {wiring} wiring takes.")
     return choice
-
-
-def _is_delta(group: Group) -> bool:
-    return any(phase in LINE_TO_LINE for phase in group)
-
-
-def _stem(found: list[Label], group: Group) -> str:
-    return found[min(group.values())].stem if group else ""
-
-
-def _groups(found: list[Label], probe: Probe, quantity: str) -> list[Group]:
-    """The sets of phases of one quantity, in the file's order."""
-    columns = [k for k, label in enumerate(found) if label.quantity == quantity]
-    # A relay's own magnitudes are named like its waveforms, but stay on one side of zero.
-    largest = probe.level[[k for k in columns if probe.live[k]]].max(initial=0)
-    columns = [k for k in columns if not (probe.is_level(k) and 0 < 0.2 * largest < probe.mean[k].max())]
-    sets: dict[tuple[str, bool], list[Group]] = {}
-    for k in columns:
-        phase = found[k].phase
-        if phase in ("a", "b", "c") or (phase in LINE_TO_LINE and quantity == "v"):
-            alike = sets.setdefault((found[k].stem, phase in LINE_TO_LINE), [{}])
-            if phase in alike[-1]:
-                alike.append({})
-            alike[-1][phase] = k
-    groups: list[Group] = []
-    for group in sorted((g for alike in sets.values() for g in alike), key=lambda g: min(g.values())):
-        if groups and _completes(groups[-1], group):
-            groups[-1] |= group
-        else:
-            groups.append(group)
-    loose = [k for k in columns if not found[k].phase]
-    while loose:
-        count = 3 if three_phase(probe, loose[:3]) else 1
-        groups.append(dict(zip("abc", loose[:count])))
-        loose = loose[count:]
-    for k in (k for k in columns if found[k].phase == "n"):
-        owners = [g for g in groups if k - 1 in g.values()]
-        owners += [g for g in groups if _stem(found, g) == found[k].stem]
-        if owners:
-            owners[0].setdefault("n", k)
-    return groups
-
-
-def _completes(group: Group, rest: Group) -> bool:
-    """Phases whose names have nothing in common still belong together if they are neighbours."""
-    fits = not rest.keys() & group.keys() and _is_delta(rest) == _is_delta(group)
-    return fits and min(rest.values()) - max(group.values()) <= 2
 
 
 def _words(channels: Sequence[Channel], group: Group) -> set[str]:
@@ -231,12 +195,12 @@ def _words(channels: Sequence[Channel], group: Group) -> set[str]:
 
 
 def _assign(choice: Choice, voltage: Group, current: Group, probe: Probe, wiring: str | None) -> None:
-    delta = _is_delta(voltage)
+    delta = is_delta(voltage)
     voltage = {phase[0]: k for phase, k in voltage.items()}
     phases = sorted((voltage or current).keys() - {"n"})
     if wiring:
         kind = wiring
-    elif len(phases) == 2 and not delta and _opposed(probe, [(voltage or current)[p] for p in phases]):
+    elif len(phases) == 2 and not delta and opposed(probe, [(voltage or current)[p] for p in phases]):
         kind = "split"
     elif len(phases) == 3 or (len(phases) == 2 and (delta or not voltage)):
         kind = "delta" if delta else "wye"
@@ -255,58 +219,22 @@ def _assign(choice: Choice, voltage: Group, current: Group, probe: Probe, wiring
     choice.wiring = kind
 
 
+def _complete(choice: Choice, recording: Recording, probe: Probe, residuals: list[int]) -> None:
+    """Use what stands in for a missing channel. ``residuals`` are the live voltages, if none is a phase's."""
+    currents = [role for role in ("ia", "ib", "ic") if role in choice.columns]
+    dead = [role for role in currents if not probe.live[choice.columns[role]]]
+    if choice.wiring == "delta" and len(currents) == 3 and len(dead) == 1:
+        name = recording.channels[choice.columns.pop(dead[0])].name
+        choice.warnings.append(f"{dead[0]} ({name}) is dead, so it is computed from the other two currents.")
+    if residuals and choice.wiring != "delta":
+        choice.columns = {"vn": residuals[0]} | choice.columns
+        choice.warnings.append(
+            f"There is no phase voltage, so no dip can be found; {recording.channels[residuals[0]].name} is "
+            "measured as vn, as it was recorded."
+        )
+
+
 def _inverted(columns: dict[str, int], found: list[Label]) -> set[str]:
     """Such as Vcb beside Vab. U21, U32, U13 all together are one maker's names for ab, bc, ca."""
     voltages = {role: found[k].backwards for role, k in columns.items() if role in ("va", "vb", "vc")}
     return set() if all(voltages.values()) else {role for role, backwards in voltages.items() if backwards}
-
-
-def three_phase(probe: Probe, columns: list[int]) -> bool:
-    """Whether three channels are of like size and 120 degrees apart, in either rotation."""
-    if len(columns) != 3 or (phasors := probe.typical(columns)) is None:
-        return False
-    apart = np.abs(np.angle(phasors / np.roll(phasors, 1), deg=True))
-    return bool(np.abs(apart - 120).max() < 35 and np.abs(phasors).min() > 0.3 * np.abs(phasors).max())
-
-
-def _opposed(probe: Probe, columns: list[int]) -> bool:
-    phasors = probe.typical(columns)
-    return phasors is not None and abs(phasors[0] + phasors[1]) < 0.3 * np.abs(phasors).max()
-
-
-def _by_position(
-    recording: Recording, probe: Probe, usable: list[int], wiring: str | None, has_current: bool
-) -> Choice:
-    """Channels whose names say nothing: the defaults for their number, unless the signals contradict them."""
-    count, live, basis = len(usable), [k for k in usable if probe.live[k]], "by their order"
-    roles: Sequence[str] = DEFAULT_ROLES.get(count, ())
-    open_pair = count == 2 and not has_current
-    if open_pair and probe.identical(*usable) and wiring in (None, "single"):
-        roles, basis = ["va"], "since both channels are identical"
-    elif open_pair and live == usable[1:] and wiring in (None, "single"):
-        doubt = (
-            f"Channel {usable[0]} is dead, so channel {usable[1]} was taken as the voltage; if it is a "
-            f"current, give --channels ia={usable[1]}."
-        )
-        return Choice({"va": usable[1]}, "single", "since the first channel is dead", warnings=[doubt])
-    elif wiring in ("split", "delta") and count in (2, 4) and not three_phase(probe, usable[:3]):
-        roles = ["va", "vb", "ia", "ib" if wiring == "split" else "ic"]
-    elif not wiring and (
-        (count == 4 or (open_pair and all(recording.channels[k].unit == "V" for k in usable)))
-        and _opposed(probe, usable[:2])
-    ):
-        roles, basis = ["va", "vb", "ia", "ib"], "from the signals"
-    elif count == 6 and not three_phase(probe, usable[:3]) and three_phase(probe, usable[::2]):
-        roles, basis = ["va", "ia", "vb", "ib", "vc", "ic"], "from the signals"
-    elif not roles:
-        sets: list[list[int]] = []
-        rest = live
-        while len(rest) >= 3 and len(sets) < 2:
-            taken = three_phase(probe, rest[:3])
-            sets, rest = sets + [rest[:3]] * taken, rest[3 if taken else 1 :]
-        fallback = usable[:3] if wiring not in (None, "single") else live[:1]
-        usable = [k for three in sets for k in three] or fallback
-        roles, basis = DEFAULT_ROLES[len(usable)], "from the signals"
-    given = dict(zip(roles, usable))
-    kind = wiring or ("wye" if "vc" in given else "split" if "vb" in given else "single")
-    return Choice({r: given[r] for r in ROLES if r in given and r[1] in PHASES[kind]}, kind, basis)

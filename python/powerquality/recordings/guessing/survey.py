@@ -2,23 +2,24 @@
 """Works out what supply a recording shows: its channels, wiring and nominal values."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ... import typed
 from ...dsp import checks
 from ...errors import InputError
 from ...records import Array
 from ...wiring import PHASES, Wiring
 from ..recording import FULL_SCALE, Recording
 from ..units import quantity
-from . import advice, nominal, roles
+from . import advice, nominal, roles, scaling
 from .channel_names import labels
+from .choice import Choice
+from .left_out import left_out
 from .probe import Probe
+from .sets import three_phase
 
 _TRACKING = 0.15  # of the nominal frequency: the meter's own range
 
@@ -108,33 +109,26 @@ def survey(
     if wiring is not None:
         checks.one_of("wiring", wiring, PHASES)
     advice.check_extent(recording)
-    has_current = any(key.startswith("i") for key, _ in _scale_items(scale))
-    probe, choice = _look(recording, channels, wiring, has_current)
+    probe, choice = _look(recording, channels, wiring, [key for key, _ in scaling.scale_items(scale)])
     connection = Wiring(choice.wiring, list(choice.columns))
     columns = choice.columns
     names = {role: recording.channels[k].name for role, k in columns.items()}
     voltages = [role for role in connection.voltages if role in columns]
     guesses, warnings, own_reference = [], choice.warnings, False
     if choice.basis:
-        more = (
-            f"; the file has {choice.others} more live set{'s' * (choice.others > 1)}"
-            if choice.others
-            else ""
-        )
-        if spare := [recording.channels[k].name for k in choice.spare]:
-            more += f"; live but left out: {', '.join(spare[:6])}{', ...' * (len(spare) > 6)}"
         listed = ", ".join(f"{role}={name}" for role, name in names.items())
-        guesses.append(f"Channels: {listed}, {choice.basis}{more} (--channels)")
+        guesses.append(f"Channels: {listed}, {choice.basis} (--channels)")
     if not wiring:
         guesses.append(f"Wiring: {choice.wiring} (--wiring)")
 
     leading = [columns[role] for role in voltages if probe.live[columns[role]]] or list(columns.values())
     freq = probe.frequency(leading)
+    probe.tune(freq)
     given = nominal_freq is not None
     nominal_freq = float(nominal_freq or _nominal_freq(recording, freq, guesses, warnings))
     tracking_freq = None
     if abs(freq / nominal_freq - 1) > _TRACKING + 0.002:
-        if not (given or recording.nominal_freq or roles.three_phase(probe, leading)):
+        if not (given or recording.nominal_freq or three_phase(probe, leading)):
             raise advice.not_mains(recording, freq, ", and to measure it as it is give --nominal-freq")
         tracking_freq = round(freq, 1)
     if abs(freq / nominal_freq - 1) > 0.04:
@@ -148,14 +142,16 @@ def survey(
             f"{nominal_freq:g} Hz; record at {8 * nominal_freq:g} S/s or more"
         )
 
-    factors, units = _scales(recording, probe, choice, scale, primary, warnings)
+    factors, units = scaling.scales(recording, probe, choice, scale, primary, warnings)
     if voltages and probe.live[[columns[role] for role in voltages]].any():
         cycles = probe.cycles([columns[role] for role in voltages], freq)
         cycles *= np.abs([[factors[role]] for role in voltages])
         unit = units[voltages[0]]
         secondary = not primary and recording.channels[leading[0]].to_primary not in (None, 1)
+        held = sum(stop - start for start, stop in recording.spans)
+        scattered = len(recording.spans) >= 4 and held < 0.1 * recording.length
         level, basis = nominal.nominal_voltage(
-            cycles, nominal_freq, unit == "V", choice.wiring == "delta", secondary
+            cycles, nominal_freq, unit == "V", choice.wiring == "delta", secondary, scattered
         )
         if nominal_voltage is None:
             nominal_voltage, own_reference = level, basis in nominal.OWN_LEVELS
@@ -187,8 +183,10 @@ def survey(
             f"No scale is known for {' '.join(unscaled)}: values are in {units[unscaled[0]]}, not volts or "
             "amperes; --scale gives the factor."
         )
-    warnings += advice.connection_warnings(probe, connection, columns, factors, names)
-    clip_levels = tuple(_clip_level(recording, probe, k) * abs(factors[role]) for role, k in columns.items())
+    warnings += advice.connection_warnings(recording, probe, connection, columns, factors)
+    clip_levels = tuple(
+        scaling.clip_level(recording, probe, k) * abs(factors[role]) for role, k in columns.items()
+    )
     return Survey(
         connection,
         columns,
@@ -204,6 +202,7 @@ def survey(
         warnings,
         recording.samp_rate,
         own_reference,
+        left_out(recording, probe, choice, freq),
     )
 
 
@@ -211,14 +210,14 @@ def _look(
     recording: Recording,
     channels: str | Mapping[str, str | int] | None,
     wiring: str | None,
-    has_current: bool,
-) -> tuple[Probe, roles.Choice]:
+    scaled_roles: Sequence[str],
+) -> tuple[Probe, Choice]:
     """A first look; if that finds nothing, one for a few last cycles, and then a longer one."""
     for effort, frame_s in ((1, 0.1), (1, 0.04), (8, 0.1)):
         probe = Probe(recording, effort, frame_s)
         columns = list(range(len(recording.channels)))
         if probe.live.any():
-            choice = roles.choose(recording, probe, channels, wiring, has_current)
+            choice = roles.choose(recording, probe, channels, wiring, scaled_roles)
             columns = list(choice.columns.values())
             if probe.live[columns].any():
                 return probe, choice
@@ -233,70 +232,3 @@ def _nominal_freq(recording: Recording, freq: float, guesses: list[str], warning
         warnings.append(f"The file declares {declared:g} Hz, but its signal is at {freq:.1f} Hz.")
     guesses.append(f"Nominal frequency: {nearest:g} Hz, from the signal's {freq:.2f} Hz (--nominal-freq)")
     return nearest
-
-
-def _scales(
-    recording: Recording,
-    probe: Probe,
-    choice: roles.Choice,
-    scale: str | Mapping[str, float] | None,
-    primary: bool,
-    warnings: list[str],
-) -> tuple[dict[str, float], dict[str, str]]:
-    given = _parse_scale(scale, choice.columns)
-    factors, units, unknown = {}, {}, []
-    # A float file that goes far beyond 1 is not in fractions of full scale.
-    real = probe.peak[list(choice.columns.values())].max() > 2
-    for role, k in choice.columns.items():
-        channel, proper = recording.channels[k], "V" if role[0] == "v" else "A"
-        factors[role] = given.get(role, 1.0) * (-1 if role in choice.inverted else 1)
-        # A factor of -1 only turns a clamp round.
-        if given.get(role, -1) != -1 or channel.unit == "" or (channel.unit == FULL_SCALE and real):
-            units[role] = proper
-        else:
-            units[role] = "probe volts" if (channel.unit, proper) == ("V", "A") else channel.unit
-        if primary:
-            factors[role] *= channel.to_primary or 1.0
-            unknown += [role] * (channel.to_primary is None)
-    if unknown:
-        warnings.append(
-            f"The file gives no transformer ratio for {' '.join(unknown)}: --primary changed nothing "
-            "there; --scale takes a ratio."
-        )
-    return factors, units
-
-
-def _scale_items(scale: str | Mapping[str, float] | None) -> Sequence[tuple[str, str | float | None]]:
-    if isinstance(scale, Mapping):
-        return list(scale.items())
-    if isinstance(scale, str) and re.fullmatch(r"\s*-?\d+,\d+\s*", scale):
-        return [("", scale)]  # a decimal comma
-    items = roles.pairs(roles.as_text(scale)) if isinstance(scale, np.ndarray) or scale else []
-    if sum(value is None for _, value in items) > 1:
-        raise InputError(f"scale takes one number, or one for each role as in va=325,ia=10, not {scale!r}")
-    return items
-
-
-def _parse_scale(scale: str | Mapping[str, float] | None, columns: Mapping[str, int]) -> dict[str, float]:
-    factors: dict[str, float] = {}
-    for key, value in sorted(_scale_items(scale), key=lambda item: len(item[0])):
-        key, value = ("", key) if value is None else (key, value)  # a number alone scales everything
-        try:
-            factor = typed.number(value) if isinstance(value, str) else float(value)
-        except (ValueError, TypeError):
-            factor = math.nan
-        if not 1e-15 < abs(factor) < 1e15:
-            raise InputError(f"scale must give numbers other than 0, as in va=325,ia=10, not {scale!r}")
-        if not (scaled := [role for role in columns if role.startswith(key)]):
-            raise InputError(f"scale names {key}, but the channels measured are {' '.join(columns)}")
-        factors |= dict.fromkeys(scaled, factor)
-    return factors
-
-
-def _clip_level(recording: Recording, probe: Probe, column: int) -> float:
-    channel = recording.channels[column]
-    # Converters to COMTRADE stretch each channel until its one highest sample just reaches the limit.
-    stretched = (
-        channel.unit != FULL_SCALE and probe.peak[column] >= channel.clip_level and not probe.flat_top[column]
-    )
-    return 0.0 if stretched else channel.clip_level
