@@ -128,7 +128,8 @@ def test_residuals_alone_are_refused_with_the_remedy():
 @pytest.mark.parametrize(
     ("x", "names", "missed", "then"),
     [
-        (np.vstack([X[:3], X[:3] / 300]), "HV Ua;HV Ub;HV Uc;LV Ua;LV Ub;LV Uc", "LV Ua, LV Ub, LV Uc", "va=3 vb=4 vc=5"),
+        (np.vstack([X[:3], X[:3] / 300]), "HV Ua;HV Ub;HV Uc;LV Ua;LV Ub;LV Uc", "LV Ua, LV Ub, LV Uc",
+         "va=3 vb=4 vc=5"),
         (np.vstack([X, X[3:] / 2]), "Ua;Ub;Uc;F1 Ia;F1 Ib;F1 Ic;F2 Ia;F2 Ib;F2 Ic", "F2 Ia, F2 Ib, F2 Ic",
          "va=0 vb=1 vc=2 ia=6 ib=7 ic=8"),
         (X[:2], "Ua;Ub", "Ub", "va=1"),

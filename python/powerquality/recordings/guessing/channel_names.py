@@ -68,10 +68,10 @@ def labels(channels: Sequence[Channel]) -> list[Label]:
     # Beside phases A, B and C, a relay's IR is the residual and its VS is for synchronising.
     symbols = [symbol[2].upper() if (symbol := _SYMBOL.search(name)) else "" for name in names]
     lettered = {(label.quantity, label.stem, symbol) for label, symbol in zip(found, symbols)}
-    for k, (label, symbol) in enumerate(zip(found, symbols)):
+    for k, (label, said) in enumerate(zip(found, symbols)):
         own = {letter for letter in "ABCRST" if (label.quantity, label.stem, letter) in lettered}
-        if symbol in ("R", "S") and set("ABC") <= own and "T" not in own:
-            residual = (label.quantity, symbol) == ("i", "R")
+        if said in ("R", "S") and set("ABC") <= own and "T" not in own:
+            residual = (label.quantity, said) == ("i", "R")
             found[k] = Label(label.quantity, "other" * residual, named=True, computed=residual)
 
     # L1 L2 L3 beside currents are the voltages, and A1 A2 A3 beside voltages are the currents.

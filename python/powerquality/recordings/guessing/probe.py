@@ -203,6 +203,9 @@ class Probe:
     def cycles(self, columns: list[int], freq: float) -> Array:
         """RMS of each cycle, (columns, cycles), with NaN between excerpts and where there is no mains."""
         period, pieces, frame = self.rate / freq, [], 0
+        waves = (self.alive | (self.purity > 0.2))[columns]
+        rings = (self.purity[columns] > 0.9) & (np.abs(self.freq[columns] / freq - 1) > 0.04)
+        rings = rings.all(axis=0) & (min(abs(freq - 50), abs(freq - 60)) < 1.5)
         for squares in self._squares:
             length, frames = squares.shape[1], squares.shape[1] // self.size
             if not frames:
@@ -213,8 +216,11 @@ class Probe:
                 np.diff([np.interp(edges, np.arange(length + 1), np.append(0, row.cumsum())) for row in rows])
                 for rows in (np.nan_to_num(x), np.isnan(x))
             )
-            alive = (self.alive | (self.purity > 0.2))[columns, frame : frame + frames].any(axis=0)
+            alive = waves[:, frame : frame + frames].any(axis=0)
             alive = alive[np.minimum(edges[:-1] // self.size, frames - 1).astype(int)]
+            # Ringing after a trip is no mains. It may begin in the frame before, but not in the first cycles.
+            ringing = np.convolve(rings[frame : frame + frames], [1, 1])[1:] > 0
+            alive[2:] &= ~ringing[np.minimum(edges[2:-1] // self.size, frames - 1).astype(int)]
             rms = np.sqrt(np.maximum(sums, 0) / np.maximum(np.diff(edges) - missing, 1e-9))
             pieces += [
                 np.where(alive & (missing < 0.1 * period), rms, np.nan),
