@@ -22,8 +22,8 @@ parameters:
   label: Format
   dtype: enum
   default: "'f32'"
-  options: ["'f32'", "'f64'", "'s8'", "'s16'", "'s24'", "'s32'", "'u8'", "'u16'", "'f32be'", "'s16be'", "'s24be'", "'s32be'", "'u16be'"]
-  option_labels: [f32, f64, s8, s16, s24, s32, u8, u16, f32be, s16be, s24be, s32be, u16be]
+  options: ["'f32'", "'f64'", "'s8'", "'s16'", "'s24'", "'s32'", "'u8'", "'u16'", "'f32be'", "'s16be'", "'s24be'", "'s32be'", "'u16be'", "'text'"]
+  option_labels: [f32, f64, s8, s16, s24, s32, u8, u16, f32be, s16be, s24be, s32be, u16be, Lines of text]
 - id: scale
   label: Scale (V or A per unit)
   dtype: real_vector
@@ -50,6 +50,11 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if start else 'part' }
+- id: baud
+  label: Baud Rate
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if baud else 'part' }
 
 outputs:
 - label: Ch
@@ -64,6 +69,7 @@ asserts:
 - ${ len(scale) in (1, channel_count) }
 - ${ len(offset) in (1, channel_count) }
 - ${ duration_s >= 0 }
+- ${ baud == 0 or baud >= 50 }
 
 templates:
   imports: from gnuradio import powerquality
@@ -77,7 +83,8 @@ templates:
         offset=(${offset}),
         counter=${counter},
         duration_s=${duration_s},
-        start=${start})
+        start=${start},
+        baud=${baud})
 
 documentation: |-
   Reads interleaved raw samples from a pipe, a FIFO, a serial port, TCP or UDP: from arecord, sox, iio_readdev or a microcontroller. It waits for a sender that has gone, and marks the gap.
@@ -86,11 +93,12 @@ documentation: |-
 
   Parameters:
   - Address: a path; - for standard input; tcp://HOST:PORT to connect; tcp-listen://:PORT or udp://:PORT to listen. A listener binds to loopback unless a host is named, such as udp://0.0.0.0:5000.
-  - Format: float, signed or unsigned, with the bits; little-endian unless it ends in "be". Integers are read as fractions of full scale.
+  - Format: float, signed or unsigned, with the bits; little-endian unless it ends in "be". Integers are read as fractions of full scale. Lines of text, such as V:512,I:510 or 512 510, give their numbers as they are; a garbled line is a missing sample.
   - Scale, Offset: each output is (sample - Offset) · Scale. One number, or a list with one for each channel. "gr-powerquality calibrate" derives the scale from a multimeter reading.
   - Packet Counter: each UDP packet starts with its number in 64 bits, as the stock UDP Sink sends it with the header "64-bit Sequence Number". Every lost packet is then found. A packet that is not whole frames is counted and skipped.
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
+  - Baud Rate: the speed of a serial port; 0 leaves it as it is set.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 

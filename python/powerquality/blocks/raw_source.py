@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
 
+from ..dsp import checks
 from ..errors import InputError
 from ..live.byte_streams import PathFeed
 from ..live.feed import Feed
 from ..live.reader import Numbers
 from ..live.sockets import TcpClientFeed, TcpServerFeed, UdpFeed
+from ..live.text_lines import TEXT
 from ._live_source import LiveSource
 
 
@@ -20,11 +22,13 @@ class raw_source(LiveSource):
         samp_rate: in S/s.
         channel_count: channels in each frame.
         format: ``f32``, ``s16``, ``s24``, ``s32``, ``u16`` and so on; ``be`` at the end for big-endian.
-            Integers are read as fractions of full scale.
+            Integers are read as fractions of full scale. ``text`` is a line for each sample, such as
+            ``V:512,I:510`` or ``512 510``, whose numbers are taken as they are.
         scale, offset: each output is (sample - offset) * scale. One number, or one for each channel.
         counter: each UDP packet starts with its number, in 64 bits, little-endian.
         duration_s: end after so long. Default: never.
         start: ISO 8601 time of the first sample, for a replay. Default: by the system clock.
+        baud: the speed of a serial port. Default: as it is set.
     """
 
     def __init__(
@@ -38,10 +42,16 @@ class raw_source(LiveSource):
         counter: bool = False,
         duration_s: float | None = None,
         start: str | None = None,
+        baud: int | None = None,
     ) -> None:
         address = os.fspath(address)
         scheme = address.partition("://")[0] if "://" in address else ""
         streams = {"": PathFeed, "tcp": TcpClientFeed, "tcp-listen": TcpServerFeed}
+        baud = checks.integer("baud", baud, 50, 100_000_000) if baud else None
+        if baud and (scheme or address == "-"):
+            raise InputError(f"only a serial port has a baud rate, and {address} is none; leave it out")
+        if counter and format == TEXT:
+            raise InputError("lines of text have no packet counter; leave it out")
         if scheme == "udp":
             feed: Feed = UdpFeed(address, format, channel_count, counter)
         elif scheme not in streams or not address:
@@ -50,6 +60,8 @@ class raw_source(LiveSource):
             )
         elif counter:
             raise InputError(f"only UDP packets have a counter, and {address} is not UDP; leave it out")
+        elif baud:
+            feed = PathFeed(address, format, channel_count, baud)
         else:
             feed = streams[scheme](address, format, channel_count)
         super().__init__(feed, samp_rate, scale, offset, duration_s, start)

@@ -16,7 +16,7 @@ source_options = options(
     click.option(
         "--raw",
         metavar="PATH|-|URL",
-        help="Source: interleaved samples from a FIFO, standard input, tcp://HOST:PORT, "
+        help="Source: interleaved samples from a serial port, a FIFO, standard input, tcp://HOST:PORT, "
         "tcp-listen://:PORT or "
         "udp://:PORT. Listeners bind to loopback unless a host is named.",
     ),
@@ -30,7 +30,12 @@ source_options = options(
         help="Sample rate. One such as 48001.2 corrects a clock error. Default: 48000 for audio, "
         "4000 for 9-2LE.",
     ),
-    click.option("--format", metavar="f32|s16|s32|...", help="Kind of raw samples.  [default: f32]"),
+    click.option(
+        "--format",
+        metavar="f32|s16|text|...",
+        help="Kind of raw samples; text is lines such as V:512,I:510.  [default: f32]",
+    ),
+    click.option("--baud", type=click.IntRange(50, 100_000_000), metavar="N", help="Speed of a serial port."),
     click.option(
         "--channel-count",
         type=click.IntRange(1, 64),

@@ -15,6 +15,7 @@ SOURCES = ("audio", "raw", "zeromq", "iio", "sampled_values")
 ONLY_FOR = {
     "format": ("raw",),
     "counter": ("raw",),
+    "baud": ("raw",),
     "iio_inputs": ("iio",),
     "iio_uri": ("iio",),
     "iio_attributes": ("iio",),
@@ -60,7 +61,9 @@ def make_source(kind: str, options: Options, count: int, **common: Any) -> "Live
         uri, attributes = options["iio_uri"] or "local:", options["iio_attributes"] or ""
         return iio_source.iio_source(place, rate, inputs, uri, attributes, **common)
     format = options["format"] or "f32"
-    return raw_source.raw_source(str(place), rate, count, format, counter=options["counter"], **common)
+    return raw_source.raw_source(
+        str(place), rate, count, format, counter=options["counter"], baud=options["baud"], **common
+    )
 
 
 def channels_needed(channels: Any, wiring: str | None) -> int:

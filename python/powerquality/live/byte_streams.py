@@ -7,11 +7,11 @@ import os
 import select
 import stat
 import time
-import tty
 
 from ..errors import InputError
-from ..recordings.formats.raw import Deinterleaver
+from . import serial_port
 from .feed import RETRY_S, WAIT_S, Feed, Piece
+from .text_lines import LineDecoder, decoder
 
 MOST_BYTES = 1 << 20
 
@@ -22,8 +22,8 @@ class ByteFeed(Feed):
     patience_s = float("inf")  # of silence, before a connection is taken for dead
 
     def __init__(self, name: str, format: str, channel_count: int) -> None:
-        self._frames = Deinterleaver(format, channel_count)
-        super().__init__(name, f"raw {format}", self._frames.format.channels(self._frames.channels))
+        super().__init__(name, f"raw {format}", [])
+        self._frames = decoder(self, format, channel_count)
         self._buffer = memoryview(
             bytearray(MOST_BYTES)
         )  # a new one for each read would cost more than the read
@@ -38,6 +38,10 @@ class ByteFeed(Feed):
 
     def _disconnect(self, descriptor: int) -> None:
         os.close(descriptor)
+
+    def _joins_midway(self, descriptor: int) -> bool:
+        """Whether the sender may have been in the middle of a line."""
+        return os.isatty(descriptor)
 
     def _on_end(self) -> None:
         """The connection has ended. Raise EOFError if it cannot come back."""
@@ -57,6 +61,8 @@ class ByteFeed(Feed):
             raise InputError(
                 f"{self.name} starts with a WAV header, and raw samples have none; give arecord or sox -t raw"
             )
+        if self._fresh and isinstance(self._frames, LineDecoder):
+            self._frames.reset(midway=self._joins_midway(self._descriptor))
         self._heard, self._fresh = time.monotonic(), False
         samples = self._frames.process(data)
         if not samples.shape[1]:
@@ -91,9 +97,10 @@ class ByteFeed(Feed):
 class PathFeed(ByteFeed):
     """Standard input (``-``) and files end. A FIFO or a serial port is opened again."""
 
-    def __init__(self, path: str, format: str, channel_count: int) -> None:
+    def __init__(self, path: str, format: str, channel_count: int, baud: int | None = None) -> None:
         super().__init__("standard input" if path == "-" else path, format, channel_count)
         self._path, self._returns = os.path.expanduser(path), False
+        self._baud = baud
 
     def open(self) -> None:
         if self._path == "-":
@@ -115,8 +122,14 @@ class PathFeed(ByteFeed):
         if self._path == "-":
             return enlarged(os.dup(0))
         descriptor = os.open(self._path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
-        if os.isatty(descriptor):
-            tty.setraw(descriptor)  # else the terminal driver would edit the bytes
+        try:
+            if os.isatty(descriptor):
+                serial_port.set_up(descriptor, self._path, self._baud)
+            elif self._baud:
+                raise InputError(f"{self._path} is not a serial port; leave out the baud rate")
+        except (InputError, OSError):
+            os.close(descriptor)
+            raise
         return enlarged(descriptor)
 
     def _on_end(self) -> None:

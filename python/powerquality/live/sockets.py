@@ -10,9 +10,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ..errors import InputError
-from ..recordings.formats.raw import Deinterleaver
 from .byte_streams import ByteFeed
 from .feed import WAIT_S, Feed, Piece
+from .text_lines import TEXT, decoder
 
 _REORDERED = 64  # a packet counter that falls back further has started again
 _LONGEST_GAP = 1 << 20  # packets; a counter that leaps further is not believed
@@ -69,6 +69,9 @@ class TcpClientFeed(ByteFeed):
     def _connect(self) -> int:
         return socket.create_connection(self._endpoint, timeout=0.7).detach()
 
+    def _joins_midway(self, descriptor: int) -> bool:
+        return True  # the server may bridge a serial port
+
 
 class TcpServerFeed(ByteFeed):
     """Takes one sender at a time. A second one waits until the first has gone, or is silent."""
@@ -99,8 +102,9 @@ class UdpFeed(Feed):
     """Each datagram holds whole frames, with ``counter`` after its number in 64 bits, little-endian."""
 
     def __init__(self, address: str, format: str, channel_count: int, counter: bool) -> None:
-        self._frames = Deinterleaver(format, channel_count)
-        super().__init__(address, f"raw {format}", self._frames.format.channels(self._frames.channels))
+        super().__init__(address, f"raw {format}", [])
+        self._frames = decoder(self, format, channel_count)
+        self._end = b"\n" * (format == TEXT)  # a packet holds whole lines
         self._endpoint, self._header = endpoint(address), 8 * bool(counter)
         self._next: int | None = None
         self._stray: tuple[int, bytes] | None = None
@@ -127,11 +131,12 @@ class UdpFeed(Feed):
             for body, missed in self._in_order(packet) if self._header else [(packet, 0)]:
                 if not runs or missed != 0 or self._doubtful:
                     runs.append(([], missed, self._doubtful))
-                runs[-1][0].append(body)
+                runs[-1][0].append(body + self._end)
                 self._doubtful = False
-        return [
+        pieces = [
             Piece(self._frames.process(b"".join(bodies)), missed, doubt) for bodies, missed, doubt in runs
         ]
+        return [piece for piece in pieces if piece.samples.shape[1]]
 
     def _in_order(self, packet: bytes) -> list[tuple[bytes, int | None]]:
         """The bodies that can be used now, each with the samples lost before it."""

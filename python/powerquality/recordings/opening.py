@@ -19,8 +19,9 @@ from .derived import Decimated, Offset
 from .detection import is_recording as is_recording  # where release 0.1.0 had it
 from .detection import reader_of
 from .formats.raw import FORMATS
-from .joining import Joined
 from .recording import LAST_TIME_NS, MAX_CHANNELS, Options, Recording
+from .side_by_side import combined
+from .spool import one_file
 from .stretch import excerpt
 
 PathLike = str | os.PathLike[str]
@@ -44,7 +45,7 @@ def open_recording(
     from_: str | float | None = None,
     to: str | float | None = None,
 ) -> Recording:
-    """Open a file, or several that continue each other. Raises ``InputError`` for one that cannot be read.
+    """Open a file, or several that make one recording. Raises ``InputError`` for one that cannot be read.
 
     Args:
         rate: samples per second, in place of the file's own rate or time column.
@@ -79,8 +80,9 @@ def open_recording(
     records = {path.with_suffix("") for path in listed if path.suffix.lower() in (".cfg", ".sigmf-meta")}
     companions = (".dat", ".hdr", ".inf", ".sigmf-data")
     listed = [p for p in listed if not (p.suffix.lower() in companions and p.with_suffix("") in records)]
-    files = [_open(path, options) for path in listed]
-    return prepared(files[0] if len(files) == 1 else Joined(files), start_ns, timezone, offset, from_, to)
+    with one_file():
+        files = [_open(path, options) for path in listed]
+    return prepared(files[0] if len(files) == 1 else combined(files), start_ns, timezone, offset, from_, to)
 
 
 def prepared(

@@ -28,6 +28,7 @@ _MARKS = (
 _FOREIGN = re.compile(r"[^\x00-\x7f]+")
 _RUSSIAN = re.compile(r"№|(?:[А-ЯЁІЇЄ]*[а-яёіїє]*|[а-я][А-Я]|[А-Я]+[а-я]+[А-Я]+[а-я]*)№?")
 _GROUPING = {mark: re.compile(rf"(?<=\d)[{other}'’ ](?=\d)") for mark, other in (".,", ",.")}
+_NEGATIVE = re.compile(r"\( *([\d.,][^()]*)\)|([\d.,][^()]*)-")  # as in accounts: (12.34) and 12.34-
 _MISSING = re.compile(r"|[-+]?(?:nan|inf(?:inity)?|∞)|#?n/?a|null|none|[-–—*?]+|#[\w/]+[!?]|over|ol", re.I)
 
 
@@ -116,6 +117,8 @@ def split(line: str, delimiter: str | None) -> list[str]:
 def number(cell: str, decimal: str = ".") -> float | None:
     """The value of a cell; NaN if it says that there is none, and None if it is other text."""
     cell = cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
+    if cell.endswith((")", "-")) and (negative := _NEGATIVE.fullmatch(cell)):
+        cell = "-" + (negative[1] or negative[2]).strip()
     if (grouping := _GROUPING[decimal]).search(cell):
         whole, mark, fraction = cell.partition(decimal)
         if not re.fullmatch(r"[-+]?[1-9]\d{0,2}(_\d{3})+", grouping.sub("_", whole)):

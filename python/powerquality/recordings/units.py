@@ -18,7 +18,7 @@ _PREFIXES |= {
     "мк": 1e-6,
     "micro": 1e-6,
 }
-_PREFIXES |= {"n": 1e-9, "nano": 1e-9}
+_PREFIXES |= {"n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
 _BASES = {
     "V": "v|volts?|voltage|в|вольт|伏特?",
     "A": "a|amps?|amp[eè]res?|а|ампер|安培?",
@@ -28,6 +28,7 @@ _UNITS = {
     base: re.compile(rf"({'|'.join(_PREFIXES)})(?:{words})(?:[ _]?(?:ac|pk|peak|pri|sec))?", re.IGNORECASE)
     for base, words in _BASES.items()
 }
+_BRACKETED = re.compile(r"(.*?)\s*[(\[（]([^()\[\]]{1,12})[)\]）]")
 
 
 def parse_unit(text: str) -> tuple[str, float]:
@@ -40,10 +41,30 @@ def parse_unit(text: str) -> tuple[str, float]:
     return text, 1.0
 
 
+def _names_a_place(title: re.Match[str], siblings: set[str]) -> bool:
+    """Whether the bracket holds a node or a phase, as in ``V(out)`` or ``Voltage (A)``, and not a unit."""
+    stem, inside = title.groups()
+    unit = parse_unit(inside)[0]
+    if len(inside) == 1 and any(len(other) == 1 and other.upper() in "BCRTUW" for other in siblings):
+        return True
+    if re.fullmatch(r"p\.?u\.?|%|counts?|lsb|adc|raw", inside, re.I):
+        return False
+    if re.fullmatch(r"[uv]|volt(age)?", stem, re.I) and unit in ("A", "s"):
+        return True
+    if re.fullmatch(r"v|i[a-z]?", stem, re.I) and title[0][len(stem)] == "(":  # a probe in SPICE
+        return unit != ("V" if stem in "vV" else "A") and (unit, inside) not in (("V", "V"), ("V", "mV"))
+    return False
+
+
 def take_units_from_names(names: list[str], units: list[str]) -> None:
     """Fill in ``units`` from titles such as ``Va [kV]`` or ``Ia_mA``. Brackets leave the name."""
-    for k, name in enumerate(names):
-        bracketed = re.fullmatch(r"(.*?)\s*[(\[（]([^()\[\]]{1,12})[)\]）]", name)
+    brackets = [_BRACKETED.fullmatch(name) for name in names]
+    insides: dict[str, set[str]] = {}
+    for match in filter(None, brackets):
+        insides.setdefault(match[1].lower(), set()).add(match[2])
+    for k, (name, bracketed) in enumerate(zip(list(names), brackets)):
+        if bracketed and not units[k] and _names_a_place(bracketed, insides[bracketed[1].lower()]):
+            continue
         suffixed = re.fullmatch(r"(.+?)(?:[_/,]| in |(?<=CH\d)) ?(\w{1,12})", name)
         if bracketed and bracketed[1] and units[k] in ("", bracketed[2]):
             if parse_unit(bracketed[2])[0] in ("V", "A", "s") or not re.search(r"\d", bracketed[2]):

@@ -6,7 +6,8 @@ import math
 import struct
 import threading
 import weakref
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -124,6 +125,17 @@ def _true_size(file: BinaryIO, offset: int, declared: int, size: int, order: str
     return held, "The header was never finished; samples were read to the end of the file."
 
 
+_open_files: deque[Callable[[], None]] = deque()
+
+
+def _keep_few_open(close: Callable[[], None]) -> None:
+    """A recording may have more files than a process can hold open. A closed one opens again when read."""
+    if close not in list(_open_files):
+        _open_files.append(close)
+        if len(_open_files) > 32:
+            _open_files.popleft()()
+
+
 def read_other(path: Path, options: Options) -> Recording:
     """FLAC and whatever else libsndfile reads."""
     import soundfile
@@ -154,6 +166,7 @@ def read_other(path: Path, options: Options) -> Recording:
             return None
 
     def fetch(start: int, stop: int) -> Array:
+        _keep_few_open(close)
         if (x := attempt(start, stop)) is None:
             raise InputError(f"{path.name} is damaged near {start / rate:.1f} s; copy or export it again")
         return x
@@ -164,6 +177,7 @@ def read_other(path: Path, options: Options) -> Recording:
 
     # At exit this comes before the modules go, without which SoundFile's own destructor fails.
     weakref.finalize(fetch, close)
+    _keep_few_open(close)
     length = declared
     if not file.seekable():
         raise InputError(f"{path.name} is compressed as {file.subtype}; convert it to plain WAV or FLAC")

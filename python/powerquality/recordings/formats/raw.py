@@ -1,9 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Interleaved binary samples: in a file with no header, inside another format, or in a live stream."""
 
-import os
-import tempfile
-import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +11,7 @@ from ...dsp import checks
 from ...errors import InputError
 from ...records import Array
 from ..recording import BLOCK, FULL_SCALE, MAX_CHANNELS, Channel, Options, Recording, numbered, required_rate
+from ..spool import Spool as Spool
 
 _STEPS = 1 << 18  # in which the curvature of a sinusoid is sought
 
@@ -127,32 +125,6 @@ def interleaved(path: Path, offset: int, format: SampleFormat, channels: int) ->
     return lambda start, stop: format.decode(
         read_bytes(path, offset + start * frame, (stop - start) * frame), channels
     )
-
-
-class Spool:
-    """Rows of numbers kept in a temporary file, so that a slow format is parsed once, in bounded memory."""
-
-    def __init__(self, width: int, dtype: type = np.float32) -> None:
-        self.width, self.length = width, 0
-        self._dtype: np.dtype = np.dtype(dtype)
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-
-    def append(self, rows: Array) -> None:
-        """Take (n, width)."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            self._file.write(np.ascontiguousarray(rows, self._dtype).tobytes())
-        self._file.flush()
-        self.length += len(rows)
-
-    def fetch(self, start: int, stop: int) -> Array:
-        """Rows ``start`` to ``stop - 1``, as (width, n)."""
-        row = self.width * self._dtype.itemsize
-        data = os.pread(self._file.fileno(), (stop - start) * row, start * row)
-        return np.frombuffer(data, self._dtype).reshape(-1, self.width).T
-
-    def column(self, start: int, stop: int) -> Array:
-        return self.fetch(start, stop)[0]
 
 
 def read(path: Path, options: Options) -> Recording:

@@ -3,22 +3,28 @@
 
 import itertools
 import math
+from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ...records import Array
+from ...records import Array, in_zone
 from .. import text
 from ..recording import LAST_TIME_NS, Options, Recording, printable, required_rate
-from ..timing import SLOWEST_WAVEFORM, Retimed, stretches_from_stamps
+from ..timing import SLOWEST_WAVEFORM, Retimed, Times, stretches_from_stamps
 from ..units import in_base_unit
 from .raw import Rows, Spool
-from .table_dates import STAMP, Clock
+from .table_dates import STAMP, Clock, jumps, without_clock_changes
 from .table_layout import Layout
+from .table_printed import PrintedLog
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _YEAR_2001 = 1e9  # Unix time
+_DAY = 86_400.0
+_DAY_EPOCHS = (25_569, 719_529, 2_440_587.5)  # spreadsheets, MATLAB's datenum, and the Julian date
+_TIMELESS = "Rows without a time, left out"
 _OVERFLOW = 9e37  # instruments write 9.9e37 for a reading out of range
 
 
@@ -28,6 +34,9 @@ def read(path: Path, options: Options) -> Recording:
     blocks = text.line_blocks(path, encoding)
     head = next(blocks, [])
     head += next(blocks, [])
+    if log := PrintedLog.of(head):
+        blocks, options = log.table(itertools.chain([head], blocks)), replace(options, decimal=".")
+        head = next(blocks) + next(blocks, [])
     layout = Layout(path.name, head, options)
     if not layout.columns:
         raise InputError(f"{path.name} has a time column but no samples; export it with its channels")
@@ -41,33 +50,64 @@ def read(path: Path, options: Options) -> Recording:
     recording: Recording = Rows(
         path.name, "text table", channels, options.rate or 1, length, body.values.fetch, factors
     )
-    recording.warnings = layout.warnings + body.warnings
-    recording.guesses = [text.encoding_guess(encoding)] if guessed else []
+    recording.warnings = (log.warnings() if log else []) + body.warnings
+    recording.left_out = layout.left_out + body.left_out
+    recording.guesses = [text.encoding_guess(encoding)] * (guessed and not log) + layout.guesses
     if body.clock.doubtful:
         recording.warnings.append(
             f"The date {body.clock.doubtful!r} is ambiguous or impossible; --start gives it."
         )
     if body.clock.midnight_ns is not None and length:
         recording.start_ns = body.clock.midnight_ns + round(body.origin * 1e9)
+        recording.zoneless = not body.clock.zoned
     if options.rate or not length:
         return recording
     if layout.time is None:
-        unread = "".join(f" ({warning[0].lower()}{warning[1:-1]})" for warning in layout.warnings[:1])
+        unread = "".join(f" ({warning[0].lower()}{warning[1:-1]})" for warning in layout.left_out[:1])
         reason = f"has no time column{unread} and no sample rate"
         recording.samp_rate = required_rate(path.name, layout.rate, reason)
         return recording
 
+    return _timed(recording, layout, body, options)
+
+
+def _timed(recording: Recording, layout: Layout, body: "_Body", options: Options) -> Recording:
     unit = _time_unit(recording, layout, body, options)
-    if not layout.clock and _YEAR_2001 < body.origin * unit < LAST_TIME_NS / 1e9:
+    if unit == _DAY:
+        if (epoch := _epoch_of_days(body.origin)) is not None:
+            recording.start_ns, recording.zoneless = round((body.origin - epoch) * _DAY * 1e6) * 1000, True
+    elif not layout.clock and _YEAR_2001 < body.origin * unit < LAST_TIME_NS / 1e9:
         recording.start_ns = round(body.origin * unit * 1e6) * 1000
-    stretches = stretches_from_stamps(
-        path.name, lambda a, b: body.times.column(a, b) * unit, length, body.origin * unit
-    )
-    if recording.start_ns is not None and stretches[0].times[0] > 8 * stretches[0].step:
-        recording.start_ns += round(stretches[0].times[0] * 1e6) * 1000  # a coarse first stamp is early
-    recording = Retimed(recording, stretches)
-    recording.axis_start_s = body.origin * unit + recording.origin_s
-    return recording
+    times = _elapsed(recording, lambda a, b: body.times.column(a, b) * unit, options.timezone)
+    stretches = stretches_from_stamps(recording.name, times, recording.length, body.origin * unit)
+    retimed = Retimed(recording, stretches)
+    if recording.start_ns is not None and retimed.start_ns is not None:
+        # A first stamp that is coarse is early.
+        first_s = retimed.origin_s - (retimed.start_ns - recording.start_ns) / 1e9
+        retimed.start_ns += round(first_s * 1e6) * 1000 * (first_s * retimed.samp_rate > 8)
+    retimed.axis_start_s = body.origin * unit + retimed.origin_s
+    return retimed
+
+
+def _elapsed(recording: Recording, times: Times, zone: tzinfo | None) -> Times:
+    """``times``, without any change of daylight saving among them."""
+    if not recording.zoneless or not 0 < (start_ns := recording.start_ns or 0) < LAST_TIME_NS:
+        return times
+    if zone and (elapsed := without_clock_changes(times, recording.length, start_ns / 1e9, zone)):
+        recording.start_ns, recording.zoneless = in_zone(start_ns, zone), False
+        return elapsed
+    for row, before, after in [] if zone else jumps(times, recording.length):
+        if abs(abs(after - before) - 3600) < 2 and (start_ns / 1e9 + after + 2) % 3600 < 4:
+            remedy = "as for daylight saving; give the zone, such as --timezone Europe/Berlin"
+            if after < before:
+                raise InputError(f"the time in {recording.name} goes back an hour at sample {row}, {remedy}")
+            recording.warnings.append(f"The time leaps an hour at sample {row}, {remedy}.")
+    return times
+
+
+def _epoch_of_days(number: float) -> float | None:
+    """What a count of days such as this reads at the start of 1970."""
+    return next((epoch for epoch in _DAY_EPOCHS if 0 < number - epoch < 50_000), None)
 
 
 def _time_unit(recording: Recording, layout: Layout, body: "_Body", options: Options) -> float:
@@ -88,14 +128,22 @@ def _time_unit(recording: Recording, layout: Layout, body: "_Body", options: Opt
     times = body.times.column(0, min(recording.length, 1 << 16))
     steps = np.diff(times)
     step = float(np.mean(steps[steps <= np.percentile(steps, 99)])) if len(steps) else 0.0
+    mean = float(times[-1]) / max(len(times) - 1, 1)
+    if 0 < (step or mean) * _DAY * SLOWEST_WAVEFORM < 1:
+        # Without a date, days must be told from the seconds of a very fast capture.
+        seconds = len(times) * (step or mean) * _DAY
+        if _epoch_of_days(body.origin) or (
+            body.origin > 1000 * times[-1]
+            and 42 * seconds - 0.5 < _cycles(recording, len(times)) < 69 * seconds + 0.5
+        ):
+            recording.guesses.append("Unit of the time column: days, as a spreadsheet counts (--time-unit)")
+            return _DAY
     if step == 1 and layout.rate:
         return 1 / layout.rate
     if step * SLOWEST_WAVEFORM * 2 <= 1:
         return 1.0
     # Too slow for a waveform if these are seconds. The units lie far enough apart for the signal to tell.
-    x = np.nan_to_num(recording.read(0, len(times), range(min(len(recording.channels), 8)))).astype(float)
-    power = np.abs(np.fft.rfft(x - x.mean(axis=1, keepdims=True))) ** 2
-    cycles = np.argmax((power**2 / (power.sum(axis=1, keepdims=True) ** 2 + 1e-300)).sum(axis=0))
+    cycles = _cycles(recording, len(times))
     for name, unit in TIME_UNITS.items():
         seconds = len(times) * step * unit
         if cycles and 42 * seconds - 0.5 < cycles < 69 * seconds + 0.5:
@@ -106,10 +154,17 @@ def _time_unit(recording: Recording, layout: Layout, body: "_Body", options: Opt
                 )
             recording.guesses.append(f"Unit of the time column: {name}, from the signal (--time-unit)")
             return unit
-    if step == 1 and (x.min(axis=1) < 0).any():
+    if step == 1 and (recording.read(0, len(times), range(min(len(recording.channels), 8))) < 0).any():
         required_rate(recording.name, None, "numbers its samples but does not say their rate")
     recording.guesses.append("Unit of the time column: s (--time-unit)")
     return 1.0
+
+
+def _cycles(recording: Recording, count: int) -> int:
+    """Of the strongest tone in the first ``count`` rows."""
+    x = np.nan_to_num(recording.read(0, count, range(min(len(recording.channels), 8)))).astype(float)
+    power = np.abs(np.fft.rfft(x - x.mean(axis=1, keepdims=True))) ** 2
+    return int(np.argmax((power**2 / (power.sum(axis=1, keepdims=True) ** 2 + 1e-300)).sum(axis=0)))
 
 
 class _Body:
@@ -122,6 +177,7 @@ class _Body:
         self.values, self.times = Spool(len(layout.columns)), Spool(1, np.float64)
         self.clock, self.origin = Clock(), math.nan
         self.warnings: list[str] = []
+        self.left_out: list[str] = []
         self._line = layout.first  # lines before the block in hand
         self._held: list[str] = []
         self._faults: dict[str, list[int]] = {}  # count and first line
@@ -143,9 +199,9 @@ class _Body:
             self.warnings.append("The last row is cut off, and was left out.")
         else:
             self._parse(self._held)
-        self.warnings += [
-            f"{what}: {count}, the first on line {line}." for what, (count, line) in self._faults.items()
-        ]
+        for what, (count, line) in self._faults.items():
+            notes = self.left_out if what == _TIMELESS else self.warnings
+            notes.append(f"{what}: {count}, the first on line {line}.")
 
     def _fault(self, what: str, line: int) -> None:
         self._faults.setdefault(what, [0, self._line + line + 1])[0] += 1
@@ -161,7 +217,7 @@ class _Body:
             if self._timed:
                 t, x = (self.clock.seconds(stamps), x) if self._layout.clock else (x[:, 0], x[:, 1:])
                 for _ in range(np.isnan(t).sum()):
-                    self._fault("Rows without a time, left out", start + int(np.isnan(t).argmax()))
+                    self._fault(_TIMELESS, start + int(np.isnan(t).argmax()))
                 t, x = t[~np.isnan(t)], x[~np.isnan(t)]
                 if math.isnan(self.origin) and len(t):
                     self.origin = float(t[0])
@@ -179,6 +235,9 @@ class _Body:
         if not lines or fields != layout.width * len(lines):
             return None
         plain = lines
+        if layout.accounting and joined.count("(") == joined.count(")"):
+            joined = joined.replace("(", "-").replace(")", "")
+            plain = joined.split("\n")
         if layout.decimal == ",":
             if delimiter == "," or ("." in joined and not layout.clock):
                 return None
@@ -200,6 +259,8 @@ class _Body:
             cells = text.split(line, layout.delimiter)
             if not any(cells):
                 continue
+            if layout.accounting:  # where a dash is zero
+                cells = ["0" if cell == "-" else cell for cell in cells]
             row = [
                 text.number(cells[c], layout.decimal) if c < len(cells) else math.nan for c in self._numeric
             ]
@@ -208,7 +269,11 @@ class _Body:
             else:
                 wordy = None in row and all(value is None or math.isnan(value) for value in row)
             if wordy:
-                self._fault("Lines of text among the samples, left out", k)
+                # A row whose stamp is damaged still held samples.
+                held = self._timed and all(
+                    value is not None and math.isfinite(value) for value in row[-len(layout.columns) :]
+                )
+                self._fault(_TIMELESS if held else "Lines of text among the samples, left out", k)
                 continue
             if any(text.number(cell, layout.decimal) is not None for cell in cells[layout.width :] if cell):
                 raise InputError(

@@ -3,11 +3,12 @@
 
 import math
 import re
-from datetime import date
+from datetime import date, datetime, timedelta, tzinfo
 
 import numpy as np
 
 from ...records import Array
+from ..varying_steps import Times
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = re.compile(
@@ -18,7 +19,7 @@ DATE = re.compile(
 STAMP = re.compile(
     rf"'?(?:(?P<date>{DATE.pattern})(?:T|,? +|_))?"
     r"(?:(?P<hour>\d\d?):)?(?P<minute>\d\d?):(?P<second>\d\d?(?:[.,]\d+)?)"
-    r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?",
+    r" ?(?P<half>[ap]m)? ?(?P<utc>Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?",
     re.I,
 )
 _DAY = 86_400
@@ -52,7 +53,7 @@ class Clock:
 
     def __init__(self) -> None:
         self.midnight_ns: int | None = None
-        self.doubtful = ""
+        self.doubtful, self.zoned = "", False
         self._first_day: int | None = None
         self._days: dict[str, int | None] = {}
         self._last, self._carried = math.nan, 0.0
@@ -65,7 +66,7 @@ class Clock:
         match = STAMP.fullmatch(cell.strip())
         if not match:
             return math.nan
-        text, hour, minute, second, half, zone = match.groups()
+        text, hour, minute, second, half, utc, zone = match.groups()
         hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
         time = hours * 3600 + int(minute) * 60 + float(second.replace(",", "."))
         if zone:
@@ -74,7 +75,7 @@ class Clock:
             self._days = {text: _day(text) if text else None}
         day = self._days[text]
         if math.isnan(self._last):
-            self._first_day = day
+            self._first_day, self.zoned = day, bool(utc or zone)
             self.midnight_ns = None if day is None else day * _DAY * 10**9
             self.doubtful = text if text and day is None else ""
         period = _DAY if hour else 3600
@@ -84,3 +85,34 @@ class Clock:
             self._carried += period
         self._last = time + self._carried
         return self._last
+
+
+def jumps(times: Times, count: int) -> list[tuple[int, float, float]]:
+    """Where a clock may have been changed: the row, and the times before and at it. At most 1000."""
+    found: list[tuple[int, float, float]] = []
+    for start in range(0, count - 1, 1 << 16):
+        t = times(start, min(start + (1 << 16) + 1, count))
+        at = np.flatnonzero((np.diff(t) < -2) | (np.diff(t) > 60))[: 1000 - len(found)]
+        found += [(start + k + 1, float(t[k]), float(t[k + 1])) for k in at.tolist()]
+    return found
+
+
+def without_clock_changes(times: Times, count: int, first_s: float, zone: tzinfo) -> Times | None:
+    """Elapsed time from local readings that count from ``first_s`` after 1970; None if they are the same."""
+
+    def offset(t_s: float, fold: int) -> float:
+        reading = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=first_s + t_s)
+        return (reading.replace(fold=fold).utcoffset() or timedelta()).total_seconds()
+
+    rows, offsets, repeated_until = [0], [offset(0, 0)], -math.inf
+    for row, before, after in jumps(times, count):
+        if not 0 < first_s + after < 1e10:
+            return None
+        if after < before:  # the hour that autumn repeats
+            repeated_until = after + 7200
+        rows.append(row)
+        offsets.append(offset(after, int(after < repeated_until)))
+    if len(set(offsets)) == 1:
+        return None
+    shifts = np.array(offsets) - offsets[0]
+    return lambda a, b: times(a, b) - shifts[np.searchsorted(rows, np.arange(a, b), "right") - 1]

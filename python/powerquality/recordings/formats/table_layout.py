@@ -21,11 +21,19 @@ _INDEX = re.compile(r"(index|idx|samples?|sequence|seq|n|nr|no|row|point|scan|co
 _FILLER = re.compile(r"value|sequence|units?|ts|rn|hz|[km]?(w|var)|[km]va|%|°c?|deg|rpm|-", re.I)
 _SETTING = re.compile(
     r"[#%\s]*(?:(?P<step>sampl\w*[ _]?(?:interval|period)|x?[ _]?increment|delta[ _]?[xt]|dt|[tx]inc"
-    r"|interval|time[ _]?step|hresolution)|sampl\w*?[ _]?(?:rate|freq(?:uency)?)|scan[ _]?rate|rate|fs"
+    r"|(?:(?:time|point|data|horizontal|x)[ _]?)?(?:interval|increment)|time[ _]?(?:step|delta|resolution)"
+    r"|time[ _]?(?:per|/)[ _]?(?:sample|point)|hresolution|abtast(?:intervall|periode))"
+    r"|sampl\w*?[ _]?(?:rate|freq(?:uency)?)|scan[ _]?rate|rate|fs"
     r"|abtastrate)(?:[ _]*[(\[]?(?P<unit>[a-zμ/]{1,5})[)\]]?)??\s*(?:[:=\s]\s*(?P<rest>.*))?",
     re.I,
 )
 _VALUE = re.compile(r"(?:CH\d:)?\+?(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?) *([a-zμ/]*)", re.I)
+_PACKET_FIELD = re.compile(
+    r"no\.|time|delta.*|source|destination|protocol|length|info|smp\w+|appid|confrev|(frame|eth|ip|udp|tcp)\..*"
+    r"|sv\.(?!meas_value).*",
+    re.I,
+)
+_LIST = re.compile(r"[\[({]?\s*(?:[-+]?[\d.][\w.+-]*[,; ]+){2,}[-+]?[\d.][\w.+-]*\s*[\])}]?")
 _SAMPLE = 200  # rows that decide what each column is
 
 
@@ -37,6 +45,7 @@ class Layout:
 
     def __init__(self, name: str, lines: list[str], options: Options) -> None:
         self._name = name
+        self.guesses: list[str] = []
         body = [line for line in lines[:4000] if re.search(r"\d", line) and not line.lstrip().startswith("#")]
         body = body[len(body) // 2 :][:_SAMPLE] if len(body) > 8 else body[-3:]
         self.delimiter = self._find_delimiter(lines, body, options.decimal)
@@ -53,14 +62,15 @@ class Layout:
             self._kind([row[k] for row in sample if k < len(row)], len(sample)) for k in range(self.width)
         ]
         numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
-        self.warnings = []
+        self._refuse_packets(lines, sample, kinds)
+        self.left_out = []
         for k in (k for k, kind in enumerate(kinds) if kind == "text"):
             odd = [row[k] for row in sample if k < len(row) and text.number(row[k], self.decimal) is None]
             if len(odd) > len(sample) / 4 and all(re.match(r"[-+(]?\d", cell) for cell in odd):
                 cause = f"holds cells such as {printable(odd[0])[:30]!r}, neither plain numbers nor times"
                 if len(numeric) + ("clock" in kinds) < 2:
                     raise InputError(f"column {k + 1} of {name} {cause}; save them as numbers alone")
-                self.warnings.append(f"Column {k + 1} {cause}, and was left out.")
+                self.left_out.append(f"Column {k + 1} {cause}, and was left out.")
         if not numeric:
             raise InputError(f"{name} has no columns of numbers; a table needs one row for each sample")
         self.date = kinds.index("date") if "date" in kinds else None
@@ -72,6 +82,28 @@ class Layout:
         rows = [text.split(line, self.delimiter) for line in lines[:2000]]
         self.first = self._find_first(rows, numeric)
         self._header = [row for row in rows[: self.first] if any(row)]
+        # A channel that ends early is empty in the rows that were judged.
+        opening = rows[self.first :][:_SAMPLE]
+        numeric += [
+            k
+            for k in range(numeric[0], min(max(map(len, opening)), self.width))
+            if kinds[k] == "text"
+            and not any(row[k] for row in sample if k < len(row))
+            and sum(math.isfinite(self._value(row, k) or math.nan) for row in opening) > _SAMPLE / 4
+        ]
+        numeric.sort()
+        self.accounting = any(cell[:1] == "(" and _is_value(cell) for row in sample for cell in row[:64])
+        stray = [
+            k
+            for k, row in enumerate(rows[: self.first])
+            if len(row) == self.width
+            and all(cell and _is_value(cell) for cell in row)
+            and row not in ([str(n + one) for n in range(len(row))] for one in (0, 1))
+        ]
+        if stray:
+            self.left_out.append(
+                f"Rows of numbers above the table, left out: {len(stray)}, the first on line {stray[0] + 1}."
+            )
         # Tektronix puts its settings beside the first samples.
         beside = [row[: numeric[0]] for row in rows[self.first :][:30] if numeric[0] > 1 and not self.clock]
         self._settings = [
@@ -91,6 +123,36 @@ class Layout:
     def _value(self, row: list[str], column: int) -> float | None:
         return text.number(row[column], self.decimal) if column < len(row) else math.nan
 
+    def _refuse_packets(self, lines: list[str], sample: list[list[str]], kinds: list[str]) -> None:
+        """A list of packets, or another table whose samples are packed several to a cell."""
+        titles = next(
+            (row for line in lines[:20] if len(row := text.split(line, self.delimiter)) == self.width), []
+        )
+        titles = [printable(title) for title in titles] + [""] * self.width
+        columns = [[row[k] for row in sample if k < len(row)] for k in range(self.width)]
+        lists = [
+            f"column {k + 1}" + f" ({titles[k]!r})" * (titles[k][:1].isalpha())
+            for k, cells in enumerate(columns)
+            if kinds[k] == "text"
+            and sum(bool(_LIST.fullmatch(c[:2000])) for c in cells[:20]) > min(len(cells), 20) / 2
+        ]
+        others = [
+            k for k, kind in enumerate(kinds) if kind == "number" and not _PACKET_FIELD.fullmatch(titles[k])
+        ]
+        if any(re.fullmatch(r"protocol|(frame|sv)\..+", title, re.I) for title in titles) and (
+            lists or not others
+        ):
+            held = f"with several values in each cell of {lists[0]}" if lists else "without their samples"
+            raise InputError(
+                f"{self._name} is a packet list, as Wireshark exports it, {held}; "
+                "save the capture itself as .pcap or .pcapng and give that"
+            )
+        if lists and not any(_swings([text.number(c, self.decimal) for c in columns[k]]) for k in others):
+            raise InputError(
+                f"{lists[0]} of {self._name} holds several values in each cell; give each channel a column "
+                "and each sample a row, or for a packet list give the capture itself"
+            )
+
     def _find_delimiter(self, lines: list[str], body: list[str], decimal: str | None) -> str | None:
         def score(delimiter: str | None) -> float:
             rows = [[cell for cell in text.split(line, delimiter)[:64] if cell] for line in body[:20]]
@@ -102,17 +164,27 @@ class Layout:
             good = sum(_is_value(cell) for cell in cells)
             return good / max(len(cells), 1) + (good >= len(rows))
 
+        tabbed = [text.split(line, "\t")[:64] for line in body[:20]]
+        if tabbed and all(
+            _is_value(row[0]) and any(_LIST.fullmatch(c[:2000]) for c in row[1:]) for row in tabbed
+        ):
+            return "\t"  # as tshark writes fields, with commas within them
         delimiter = max(("\t", ";", ",", "|", None), key=score)
         if not score(delimiter):
             return ";"
         if delimiter == "," and all(
-            re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in body
+            re.fullmatch(r"\s*[-+(]?\d+(,\d+([eE][-+]?\d+)?)?\)?\s*", line) for line in body
         ):
             # One column with decimal commas, or two of whole numbers?
-            titles = [line for line in lines[:50] if line.strip() and not re.match(r"\s*[-+]?\d", line)]
+            titles = [line for line in lines[:50] if line.strip() and not re.match(r"\s*[-+(]?\d", line)]
+            if any("(" in line and "," in line for line in body):
+                return ";"
+            if not decimal and not (titles and "," in titles[-1]) and _are_two_signals(body):
+                self.guesses.append("The comma parts two columns, by their signals (--decimal)")
+                return delimiter
             if decimal == "," or (titles and "," not in titles[-1] and not decimal):
                 return ";"
-            firsts = [int(line.partition(",")[0][:30]) for line in body]
+            firsts = [int(line.partition(",")[0].strip("() \t")[:30]) for line in body]
             if not titles and not decimal and firsts != sorted(set(firsts)):
                 raise self._ambiguous(body[0])
         return delimiter
@@ -184,6 +256,7 @@ class Layout:
                 2 * len(cells) < len(numeric)
                 or (len(cells) == 1 < len(numeric) and row[0])
                 or row[0].endswith(":")
+                or any(":0x" in cell for cell in cells)  # a microcontroller's boot message
             ):
                 continue
             known = sum(
@@ -265,6 +338,29 @@ class Layout:
                         multiple = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(unit[:1], 1)
                         return 1 / (number * parse_unit(unit)[1]) if key["step"] else number * multiple
         return None
+
+
+def _swings(values: list[float | None]) -> bool:
+    """Unlike a constant, a time or a counter that starts again."""
+    steps = np.diff(np.array(values, float))
+    return bool(min((steps > 0).sum(), (steps < 0).sum()) > 2)
+
+
+def _are_two_signals(lines: list[str]) -> bool:
+    """Whether in lines such as ``512,510`` the second number runs smoothly, as decimals would not."""
+    pairs = [
+        match.groups() for line in lines if (match := re.fullmatch(r"\s*([-+]?\d{1,10}),(\d{1,10})\s*", line))
+    ]
+    if len(pairs) < max(0.9 * len(lines), 16):
+        return False
+    padded = [any(re.match(r"0\d", cell) for cell in cells) for cells in zip(*pairs)]
+    whole, second = np.array(pairs, float).T
+    # Decimals leap whenever the whole number changes.
+    kinks = np.abs(np.diff(second, 2))[np.diff(whole)[1:] != 0]
+    if (padded[1] and not padded[0]) or np.ptp(whole) < 8 or len(kinks) < 8:
+        return False
+    decimals = 10 ** np.median([len(cell) for _, cell in pairs])
+    return bool(kinks.mean() < max(np.abs(second - second.mean()).mean(), 0.1 * decimals))
 
 
 def _is_value(cell: str) -> bool:
