@@ -84,13 +84,13 @@ documentation: |-
 
   Parameters:
   - Sample Rate: 4000 or 12800 on 50 Hz; 4800 or 15360 on 60 Hz. A stream at another rate is refused.
-  - Stream: an svID, or an APPID such as 0x4001. Leave it empty if there is only one.
+  - Stream: an svID, or an APPID such as 0x4001. Leave it empty if there is only one. MU01,simulated takes a test set's frames, and MU01,I6U3 gives the numbers of currents and voltages.
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z. A merging unit on a global clock gives the fraction of the second.
 
   Delay: up to 1.3 s for the first samples, then about 25 ms.
 
-  Valid range: the data set of 9-2LE, four currents and four voltages, with or without VLAN tags. It needs Linux and the capability CAP_NET_RAW.
+  Valid range: the data sets of 9-2LE and IEC 61869-9, currents and then voltages, with or without VLAN tags. It needs Linux and the capability CAP_NET_RAW.
 
   Source: UCA International Users Group, Implementation Guideline for Digital Interface to Instrument Transformers using IEC 61850-9-2.
 

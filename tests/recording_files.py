@@ -49,17 +49,17 @@ def _ber(tag, body):
     return bytes([tag]) + (bytes([len(body)]) if len(body) < 128 else b"\x82" + len(body).to_bytes(2)) + body
 
 
-def sv_frame(counters, values, sv_id="MU01", app_id=0x4000, vlan=False, quality=0, synch=2):
+def sv_frame(counters, values, sv_id="MU01", app_id=0x4000, vlan=False, quality=0, synch=2, simulated=False):
     """A 9-2LE frame with an ASDU for each counter; ``values`` is (ASDUs, 8) stored integers."""
     asdus = b""
     for counter, row in zip(counters, values):
-        data = b"".join(struct.pack(">iI", v, q) for v, q in zip(row, np.broadcast_to(quality, 8)))
+        data = b"".join(struct.pack(">iI", v, q) for v, q in zip(row, np.broadcast_to(quality, len(row))))
         fields = {0x80: sv_id.encode(), 0x82: int(counter).to_bytes(2), 0x83: bytes(3) + b"\1"}
         fields |= {0x85: bytes([synch]), 0x87: data}
         asdus += _ber(0x30, b"".join(_ber(*field) for field in fields.items()))
     pdu = _ber(0x60, _ber(0x80, bytes([len(counters)])) + _ber(0xA2, asdus))
     addresses = bytes.fromhex("010ccd040000 020000000001") + b"\x81\x00\x80\x05" * vlan
-    return addresses + struct.pack(">HHH4x", 0x88BA, app_id, len(pdu) + 8) + pdu
+    return addresses + struct.pack(">HHHH2x", 0x88BA, app_id, len(pdu) + 8, simulated << 15) + pdu
 
 
 def sv_counts(samp_rate, seconds, freq=50.0):
@@ -72,4 +72,26 @@ def pcap(path, packets):
     """``packets`` holds (Unix time in seconds, frame)."""
     records = (struct.pack("<IIII", *divmod(round(t * 1e6), 10**6), len(f), len(f)) + f for t, f in packets)
     path.write_bytes(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1) + b"".join(records))
+    return path
+
+
+def with_status(path, flips, trigger=None):
+    """Make channels of a record from ``comtrade`` flip at these rows, and set its trigger's time of day."""
+    lines, data = path.read_bytes().decode().split("\r\n"), path.with_suffix(".dat")
+    analog, status = (int(count[:-1]) for count in lines[1].split(",")[1:])
+    if "ASCII" in lines:
+        table = np.loadtxt(data, int, delimiter=",")
+        for channel, rows in flips.items():
+            for row in rows:
+                table[row:, 2 + analog + channel] ^= 1
+        np.savetxt(data, table, "%d", ",", "\r\n")
+    else:
+        table = np.fromfile(data, "<u2").reshape(-1, 4 + analog + -(-status // 16))
+        for channel, rows in flips.items():
+            for row in rows:
+                table[row:, 4 + analog + channel // 16] ^= 1 << channel % 16
+        table.tofile(data)
+    if trigger:
+        lines[-4] = lines[-4][:11] + trigger
+    path.write_bytes("\r\n".join(lines).encode())
     return path

@@ -106,3 +106,22 @@ def test_stream_choice_quality_gaps_and_malformed_frames(tmp_path, inside):
     assert table.va_rms.dropna().to_numpy() == pytest.approx(counts[:, 4].std() / 100, rel=1e-3)
     assert (table.flag & int(Flag.MISSING) > 0).sum() in (2, 3)
     assert pd.read_csv(tmp_path / "chosen/events.csv").empty
+
+
+def test_six_channels_beside_a_test_set(tmp_path, inside):
+    counts, packets = sv_counts(4000, 2.6)[:, [0, 1, 2, 4, 5, 6]], []
+    for n in range(0, len(counts), 4):
+        counters = (n + np.arange(4)) % 4000
+        if not 3000 < n < 5000:
+            packets.append((n / 4000, sv_frame(counters, counts[n : n + 4] // 2, simulated=True)))
+        packets.append((n / 4000, sv_frame(counters, counts[n : n + 4])))
+    options = "--sampled-values", "bus", "--duration", 2, "--no-report", "--out", tmp_path
+    with Monitor(*options, prefix=inside) as monitor:
+        monitor.expect("listening")
+        send(inside, packets)
+        monitor.wait()
+    folder = ResultsFolder(tmp_path)
+    measured = {role: channel["rms"] for role, channel in folder.summary["channels"].items()}
+    expected = dict.fromkeys(("va", "vb", "vc"), 230) | dict.fromkeys(("ia", "ib", "ic"), 10)
+    assert measured == pytest.approx(expected, rel=1e-4) and folder.events() == []
+    assert all(words in " ".join(folder.summary["warnings"]) for words in ("I3U3", "simulated) are not"))

@@ -10,7 +10,7 @@ _ORDER = ("ia", "ib", "ic", "in", "va", "vb", "vc", "vn")
 
 
 class sampled_values_source(LiveSource):
-    """IEC 61850-9-2LE sampled values from a network interface, as one float output in V or A for each role.
+    """Sampled values (9-2LE, IEC 61869-9) from a network interface, as a float output in V or A per role.
 
     Frames lost, by ``smpCnt``, become gaps, and samples marked invalid become NaN. It needs Linux and the
     capability CAP_NET_RAW. For a capture file use ``recording_source``.
@@ -20,6 +20,7 @@ class sampled_values_source(LiveSource):
         samp_rate: 4000 or 12800 S/s on 50 Hz; 4800 or 15360 on 60 Hz. A stream at another rate is refused.
         channels: the outputs in order, such as ``"va vb vc ia ib ic"``.
         stream: an svID, or an APPID such as ``0x4001``. It may be left empty if there is only one.
+            Add ``,simulated`` for a test set's frames, or a data set such as ``,I6U3``.
         duration_s: end after so long. Default: never.
         start: ISO 8601 time of the first sample, for a replay. Default: by ``smpCnt`` and the system clock.
     """
@@ -34,6 +35,6 @@ class sampled_values_source(LiveSource):
         start: str | None = None,
     ) -> None:
         columns = [_ORDER.index(role) for role in parse_roles(channels)]
-        feed = EthernetFeed(interface, checks.positive("samp_rate", samp_rate), stream)
+        feed = EthernetFeed(interface, checks.positive("samp_rate", samp_rate), stream, columns)
         super().__init__(feed, samp_rate, duration_s=duration_s, start=start)
         self._reader.select(columns, [1.0] * len(columns))

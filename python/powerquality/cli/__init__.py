@@ -17,6 +17,7 @@ COMMANDS = {
     "demo": "Analyse a generated recording with a few disturbances.",
     "analyze": "Measure a recording, and write results and a report.",
     "info": "Show what a recording holds and how it would be read.",
+    "convert": "Write a recording as COMTRADE, CSV or WAV.",
     "report": "Build the report of a results folder again.",
     "batch": "Analyse many recordings, and write one index.",
     "monitor": "Measure a live source until stopped.",

@@ -38,7 +38,12 @@ recording_options = options(
 )
 
 
-def describe(recording: "Recording", survey: "Survey | None", timezone: str | None = None) -> list[str]:
+def describe(
+    recording: "Recording",
+    survey: "Survey | None",
+    timezone: str | None = None,
+    omitted: str = "Not measured",
+) -> list[str]:
     """Lines that say what the recording is, what was guessed, and what looks wrong."""
     from ..recordings.units import quantity
     from ..results.wall_clock import WallClock
@@ -62,7 +67,5 @@ def describe(recording: "Recording", survey: "Survey | None", timezone: str | No
         lines += ["Guessed (the option in brackets overrides it):", *(f"  {guess}" for guess in guesses)]
     left_out = recording.left_out + (survey.left_out if survey else [])
     return (
-        lines
-        + [f"Not measured: {text}" for text in left_out]
-        + [f"Warning: {warning}" for warning in warnings]
+        lines + [f"{omitted}: {text}" for text in left_out] + [f"Warning: {warning}" for warning in warnings]
     )

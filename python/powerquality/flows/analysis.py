@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraph that measures a recording, for ``analyze``, ``demo`` and ``batch``."""
 
+import math
 import os
 import shutil
 import tempfile
@@ -27,6 +28,7 @@ from .tracks import track_block, track_names
 
 OPTIONS = groups.RECORDING | {"overwrite": False, "track": ""}
 HALF_CYCLE_TABLE_S = 60  # up to this length, 200 ms values are too coarse to show what happened
+MOST_STATUS_CHANNELS, MOST_STATUS_CHANGES = 1000, 20_000
 
 
 def analyze(source: Any, out: str | os.PathLike[str] | None = None, **options: Any) -> ResultsFolder:
@@ -105,7 +107,7 @@ class Analysis:
 
     def _measure(self, out: Path, on_progress: Callable[[int], None] | None) -> None:
         recording, found, settings = self.recording, self.survey, of(groups.METER, self._options)
-        if recording.length <= HALF_CYCLE_TABLE_S * recording.samp_rate:
+        if sum(stop - start for start, stop in recording.spans) <= HALF_CYCLE_TABLE_S * recording.samp_rate:
             settings["extras"] = [*split_names(settings["extras"]), "half_cycle"]
         meter = pq_meter(**found.settings(), **settings, update_s=10, batch=True)
         roles = found.wiring.inputs
@@ -141,4 +143,31 @@ def _description(recording: Recording, found: Survey, timezone: Any) -> dict[str
         "guesses": [*recording.guesses, *found.guesses],
         "warnings": list(dict.fromkeys([*recording.warnings, *found.warnings])),
         "channels": {role: {"name": found.names[role], "unit": found.units[role]} for role in found.names},
-    }
+    } | _status(recording)
+
+
+def _status(recording: Recording) -> dict[str, Any]:
+    """The trigger and the status channels, within the bounds of ``summary.json``."""
+    described: dict[str, Any] = (
+        {} if recording.trigger_s is None else {"trigger_s": round(recording.trigger_s, 9)}
+    )
+    if not (status := recording.status):
+        return described
+    by_first_change = sorted(range(len(status)), key=lambda k: status[k].changes_s[:1] or (math.inf,))
+    kept = [status[k] for k in sorted(by_first_change[:MOST_STATUS_CHANNELS])]
+    # The quiet channels keep all their changes, and the busy ones share what room is left.
+    room, counts = MOST_STATUS_CHANGES, sorted(len(channel.changes_s) for channel in kept)
+    for k, count in enumerate(counts):
+        most = min(count, room // (len(counts) - k))
+        room -= most
+    described["status_count"] = len(status)
+    described["status"] = [
+        {
+            "name": channel.name,
+            "initial": int(channel.initial),
+            "change_count": len(channel.changes_s),
+            "changes_s": [round(t_s, 6) for t_s in channel.changes_s[:most]],
+        }
+        for channel in kept
+    ]
+    return described

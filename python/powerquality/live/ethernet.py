@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""IEC 61850-9-2LE sampled values from a network interface. It only listens."""
+"""Sampled values from a network interface. It only listens."""
 
 import contextlib
 import logging
@@ -7,11 +7,14 @@ import select
 import socket
 import struct
 import time
+from collections.abc import Sequence
+
+import numpy as np
 
 from ..errors import InputError
 from ..recordings.formats import sampled_values
-from ..recordings.formats.sampled_values import Asdu
-from ..recordings.recording import printable
+from ..recordings.formats.sampled_values import Asdu, Source
+from ..recordings.formats.sampled_values_sets import LE, DataSet, assumption, find_data_set
 from . import stream_clock
 from .feed import WAIT_S, Feed, Piece
 from .sockets import prepare
@@ -30,10 +33,14 @@ _QUALITY = {
 
 
 class EthernetFeed(Feed):
-    def __init__(self, interface: str, samp_rate: float, stream: str) -> None:
+    """Gives the eight channels of 9-2LE whatever the data set. ``needed`` are those that are put out."""
+
+    def __init__(self, interface: str, samp_rate: float, stream: str, needed: Sequence[int] = ()) -> None:
         super().__init__(f"sampled values on {interface}", "IEC 61850-9-2LE", list(sampled_values.CHANNELS))
         self._interface, self._samp_rate, self._wanted = interface, samp_rate, stream
-        self._chosen: tuple[str, int] | None = None
+        self._chosen: Source | None = None
+        self._data_set, self._needed = LE, needed
+        self._rows: list[int] = []  # of each channel in the data set, or -1
         self._seen: list[tuple[Asdu, int]] = []
         self._stream = sampled_values.Stream(round(samp_rate))
         self._position = 0
@@ -63,11 +70,19 @@ class EthernetFeed(Feed):
         found = self._receive()
         if self._chosen is None:
             found = self._choose(found)
-        found = [(asdu, time_ns) for asdu, time_ns in found if (asdu.sv_id, asdu.app_id) == self._chosen]
+        if self._chosen is None:
+            return []
+        twin = self._chosen._replace(simulated=not self._chosen.simulated)
+        if "twin" not in self._said and any(asdu.source == twin for asdu, _ in found):
+            self._said.add("twin")
+            self.notices.keep(f"the frames of {twin} are not measured, only those of {self._chosen}")
+        found = [(asdu, time_ns) for asdu, time_ns in found if asdu.source == self._chosen]
         if not found:
             return []
         pieces = []
         for position, samples in self._stream.process(*zip(*found)):
+            if self._data_set.size != LE.size or self._data_set.currents != LE.currents:
+                samples = np.vstack([samples, np.full_like(samples[:1], np.nan)])[self._rows]
             # Only a merging unit on a global clock knows the time better than this computer.
             timed = not self._position and found[0][0].synch == 2
             pieces.append(
@@ -75,7 +90,7 @@ class EthernetFeed(Feed):
             )
             self._position = position + samples.shape[1]
         for _ in range(self._stream.counts.pop("malformed", 0)):
-            self._skip("it does not hold the 8 channels of 9-2LE")
+            self._skip(f"it does not hold the data set {self._data_set}")
         for mark, text in _QUALITY.items():
             if self._stream.counts[mark] and mark not in self._said:
                 self._said.add(mark)
@@ -124,9 +139,10 @@ class EthernetFeed(Feed):
         if not self._seen or self._seen[-1][1] - self._seen[0][1] < _LOOK_NS:
             return []
         seen, self._seen = self._seen, []
-        streams = {(asdu.sv_id, asdu.app_id): asdu for asdu, _ in seen}
-        fitting = [key for key, asdu in streams.items() if not self._wanted or asdu.matches(self._wanted)]
-        listed = ", ".join(f"{printable(sv_id)} (0x{app_id:04x})" for sv_id, app_id in sorted(streams)[:12])
+        streams, wanted = {asdu.source: asdu for asdu, _ in seen}, sampled_values.Wanted(self._wanted)
+        fitting = [source for source, asdu in streams.items() if wanted.fits(asdu)]
+        fitting = [source for source in fitting if not source.simulated] or fitting
+        listed = ", ".join(map(str, sorted(streams)[:12]))
         if len(fitting) > 1:
             raise InputError(
                 f"{self._interface} carries several streams; choose one by svID or APPID: {listed}"
@@ -137,13 +153,29 @@ class EthernetFeed(Feed):
             )
             return []
         self._chosen = fitting[0]
-        own = [(asdu, time_ns) for asdu, time_ns in seen if (asdu.sv_id, asdu.app_id) == self._chosen]
+        own = [(asdu, time_ns) for asdu, time_ns in seen if asdu.source == self._chosen]
         rate = sampled_values.find_rate(*zip(*own)) if len(own) > 1 else None
         if rate and abs(rate / self._samp_rate - 1) > 0.002:
             raise InputError(
                 f"{self.name} run at {rate} S/s, not {self._samp_rate:g}; give that as the sample rate"
             )
-        self.notices.say(
-            "stream", f"stream {printable(self._chosen[0])} (0x{self._chosen[1]:04x})", logging.INFO
-        )
-        return own
+        self.notices.say("stream", f"stream {self._chosen}", logging.INFO)
+        name = f"the stream {self._chosen} on {self._interface}"
+        self._take_data_set(find_data_set(name, [asdu.data for asdu, _ in own], wanted.counts, "--stream"))
+        if not wanted.counts and self._data_set.size != LE.size:
+            self.notices.keep(f"its data set is taken to be {assumption(self._data_set, '--stream')}")
+        if self._chosen.simulated:
+            self.notices.keep("its frames are marked simulated: they come from a test set, not the supply")
+        return seen
+
+    def _take_data_set(self, data_set: DataSet) -> None:
+        self._data_set, self._stream = data_set, sampled_values.Stream(round(self._samp_rate), data_set)
+        channels = data_set.channels()
+        kinds = [(channel.unit, channel.phase) for channel in channels]
+        self._rows = [
+            kinds.index((c.unit, c.phase)) if (c.unit, c.phase) in kinds else -1 for c in self.channels
+        ]
+        if absent := [self.channels[k].name for k in self._needed if self._rows[k] < 0]:
+            self.notices.keep(f"its data set {data_set} has no {', '.join(absent)}")
+        if others := [channel.name for k, channel in enumerate(channels) if k not in self._rows]:
+            self.notices.keep(f"only its first currents and voltages are measured, not {', '.join(others)}")

@@ -97,7 +97,7 @@ class Meter:
         # Not a method: that cycle would keep a dropped meter's buffers until the next full collection.
         emit = partial(_on_aggregate, self._tables, self._flicker, columns.index(f"{roles[0]}_flag"))
         self._aggregates = Aggregates(columns, settings.connection, emit)
-        self._short_cycles: int | None = None
+        self._short_cycles = self._short_windows = 0
         self._start_lock(0, after_gap=False)
 
     def process(self, chunk: ArrayLike) -> list[Result]:
@@ -157,6 +157,7 @@ class Meter:
         self._windower.start()
         self._cycles.forget(np.inf)
         self._measured, self._alert_until, self._after_gap = 0, 0, after_gap
+        self._windows_before = self._aggregates.windows
 
     def _end_lock(self, gap: bool) -> list[Result]:
         if not self._lock.length:
@@ -224,11 +225,11 @@ class Meter:
         self._add_energy(windows.products, windows.new_s)
 
     def _add_remainder(self) -> None:
-        """Use the samples after the last window: for their energy, or for everything if there was none."""
+        """Use the samples after the last window: for their energy, or for everything if the lock had none."""
         lock = self._lock
-        if not self._aggregates.windows and (short := self._windower.whole_cycles(lock)):
+        if self._aggregates.windows == self._windows_before and (short := self._windower.whole_cycles(lock)):
             self._add_windows(short[0])
-            self._short_cycles = short[1]
+            self._short_cycles, self._short_windows = short[1], self._short_windows + 1
         rest = lock.samples.between(min(round(self._windower.position), lock.length), lock.length)
         self._add_energy((rest @ rest.T).astype(float)[:, :, None], np.array([1 / self.samp_rate]))
 
@@ -247,9 +248,17 @@ class Meter:
 
     def _method(self) -> str:
         cycles = self._settings.window_cycles
-        if self._aggregates.windows > (1 if self._short_cycles else 0):
-            return f"Back-to-back windows of {cycles} cycles, by the methods of IEC 61000-4-30 class A."
-        if self._short_cycles:
+        usual = f"Back-to-back windows of {cycles} cycles, by the methods of IEC 61000-4-30 class A."
+        short = (
+            f"A stretch between gaps of under {cycles} cycles ({self._short_windows} here) is one "
+            "window of its whole cycles. Its values are flagged and are not class A values: harmonics are "
+            "single spectral lines, not subgroups, and there are no interharmonics."
+        )
+        if self._aggregates.windows > self._short_windows:
+            return f"{usual} {short}" if self._short_windows else usual
+        if self._short_windows > 1:
+            return short
+        if self._short_windows:
             return (
                 f"The record is shorter than one {cycles}-cycle window, so its values come from one "
                 f"window of {self._short_cycles} whole cycles and are not class A values. Harmonics are "

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Recordings made from others: without skew, at a lower rate, shorter, or without an offset."""
+"""Recordings made from others: without skew, at a lower rate, shorter, scaled, or without an offset."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from ..dsp.checks import MAX_SAMP_RATE
 from ..dsp.delay import Delay
 from ..records import Array
-from .recording import BLOCK, Derived, Recording
+from .recording import BLOCK, Channel, Derived, Recording
 from .timing import padded
 from .units import quantity
 
@@ -101,3 +101,20 @@ class Offset(Derived):
 
     def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
         return self._source.read(start, stop, columns) - self._offsets[columns]
+
+
+class Scaled(Derived):
+    """Some of the channels, each times a factor, and described anew."""
+
+    def __init__(
+        self, source: Recording, columns: Sequence[int], factors: Sequence[float], channels: Sequence[Channel]
+    ) -> None:
+        super().__init__(source)
+        self._columns, self._factors = list(columns), np.array(factors)[:, None]
+        self.channels = tuple(
+            replace(c, clip_level=c.clip_level * abs(factor), resolution=c.resolution * abs(factor))
+            for c, factor in zip(channels, factors)
+        )
+
+    def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
+        return self._source.read(start, stop, [self._columns[k] for k in columns]) * self._factors[columns]

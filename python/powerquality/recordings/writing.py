@@ -4,13 +4,11 @@
 import contextlib
 import csv
 import io
-import math
 import os
 import re
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,12 +17,14 @@ from numpy.typing import ArrayLike
 
 from ..dsp import checks
 from ..errors import InputError
-from ..records import Array, iso_time
+from ..records import Array
 from .formats import audio
+from .formats.comtrade_writer import Record
 from .formats.raw import Spool
-from .recording import Channel, Chunk, as_channels, printable
+from .recording import BLOCK, Channel, Chunk, Recording, StatusChannel, as_channels, printable
 
 _STEP = 1 << 15  # samples written at a time
+_LONGEST_FILL = 1 << 26  # values that a WAV file may spend on gaps, if that is more than on samples
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,24 @@ class _Job:
     nominal_freq: float | None
     station: str
     trigger_ns: int | None
+    status: Sequence[StatusChannel] = ()
+    spans: Sequence[tuple[int, int]] = ()  # where the blocks lie, if there are gaps between them
+
+    def placed(self, blocks: Iterator[Array]) -> Iterator[tuple[int, Array]]:
+        """The blocks with their positions, cut at the gaps."""
+        spans = iter(self.spans or [(0, 1 << 62)])
+        position = stop = 0
+        for block in blocks:
+            while len(block):
+                if position == stop:
+                    position, stop = next(spans)
+                part, block = block[: stop - position], block[stop - position :]
+                yield position, part
+                position += len(part)
 
     def comment(self, factors: Sequence[float]) -> str:
         return audio.comment(
-            self.channels, self.samp_rate, self.start_ns, self.nominal_freq, self.station, factors
+            self.channels, self.samp_rate, self.start_ns, self.nominal_freq, self.station, factors, self.spans
         )
 
 
@@ -61,13 +75,7 @@ def write_recording(
         channels: ``Channel`` objects or names. A role as a name, such as ``va``, brings its unit.
         start_ns, trigger_ns: Unix time of the first sample and, for COMTRADE, of the trigger.
     """
-    path = Path(path)
-    if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"{path.name} must end in one of {', '.join(_WRITERS)}, which chooses its format")
-    if not path.parent.is_dir():
-        raise InputError(f"the folder {path.parent} does not exist; create it first")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; name a file")
+    path = _checked(path)
     described = [
         Channel(c.name, "V" if c.name[0] == "v" else "A", c.name[1].upper())
         if c == Channel(c.name) and re.fullmatch("[vi][abcn]", c.name)
@@ -79,6 +87,51 @@ def write_recording(
     job = _Job(path, blocks, samp_rate, described, start_ns, nominal_freq, station, trigger_ns)
     with _whole(path) as file:
         _WRITERS[path.suffix.lower()](file, job)
+
+
+def write_whole(path: str | os.PathLike[str], recording: Recording) -> None:
+    """Write a .cfg, .csv or .wav file with a recording's gaps, and in COMTRADE its status and trigger."""
+    path, count, spans = _checked(path), len(recording.channels), list[tuple[int, int]]()
+    for start, stop in recording.spans:
+        spans.append((spans.pop()[0] if spans and spans[-1][1] == start else start, stop))
+    filled, held = path.suffix.lower() == ".wav", sum(stop - start for start, stop in spans)
+    if filled and recording.length - held > max(_LONGEST_FILL // count, held):
+        raise InputError(
+            f"{recording.name} is mostly gaps, which a WAV file would have to fill; write a .cfg or .csv "
+            "file, or a stretch with --from and --to"
+        )
+    chunks = (chunk if filled else chunk.samples for chunk in recording.chunks())
+    trigger_ns = (recording.start_ns or 0) + round((recording.trigger_s or 0) * 1e9)
+    about = recording.start_ns, recording.nominal_freq, recording.station, trigger_ns, recording.status
+    job = _Job(
+        path,
+        _blocks(chunks, count),
+        recording.samp_rate,
+        list(recording.channels),
+        *about,
+        spans * (len(spans) > 1),
+    )
+    with _whole(path) as file:
+        _WRITERS[path.suffix.lower()](file, job)
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files that writing to ``path`` makes."""
+    data = path.with_suffix(".DAT" if path.suffix.isupper() else ".dat")
+    return [path, data] if path.suffix.lower() == ".cfg" else [path]
+
+
+def _checked(name: str | os.PathLike[str]) -> Path:
+    path = Path(name)
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"{path.name} must end in one of {', '.join(_WRITERS)}, which chooses its format")
+    if not path.parent.is_dir():
+        raise InputError(f"the folder {path.parent} does not exist; create it first")
+    for file in filter(Path.is_dir, files_of(path)):
+        raise InputError(f"{file} is a folder; name a file")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"no permission to write to {path.parent}; choose another folder")
+    return path
 
 
 def _blocks(chunks: Iterable[ArrayLike | Chunk], count: int) -> Iterator[Array]:
@@ -152,7 +205,8 @@ def _spooled(job: _Job) -> tuple[Iterator[Array], Array, int]:
     for block in job.blocks:
         spool.append(block)
         peaks = np.fmax(peaks, np.fmax.reduce(np.abs(block)))
-    blocks = (spool.fetch(at, min(at + _STEP, spool.length)).T for at in range(0, spool.length, _STEP))
+    step = min(_STEP, max(4 * BLOCK // (len(job.channels) + len(job.status)), 1))
+    blocks = (spool.fetch(at, min(at + step, spool.length)).T for at in range(0, spool.length, step))
     return blocks, np.where(peaks > 0, peaks, 1.0), spool.length
 
 
@@ -180,9 +234,9 @@ def _csv(file: BinaryIO, job: _Job) -> None:
     first = "time (s)" if job.start_ns is None else "time"
     csv.writer(header, lineterminator="\n").writerow([first, *map(title, job.channels)])
     file.write(header.getvalue().encode())
-    row, done = "%s" + ",%.8g" * len(job.channels) + "\n", 0
-    for block in job.blocks:
-        t = (done + np.arange(len(block))) / job.samp_rate
+    row = "%s" + ",%.8g" * len(job.channels) + "\n"
+    for position, block in job.placed(job.blocks):
+        t = (position + np.arange(len(block))) / job.samp_rate
         if job.start_ns is None:
             times = [f"{value:.9f}" for value in t.tolist()]
         else:
@@ -190,41 +244,18 @@ def _csv(file: BinaryIO, job: _Job) -> None:
             times = np.datetime_as_string(moments, timezone="UTC").tolist()
         lines = "".join([row % (time, *values) for time, values in zip(times, block.tolist())])
         file.write(lines.replace("nan", "").encode())
-        done += len(block)
 
 
 def _comtrade(file: BinaryIO, job: _Job) -> None:
-    """Revision 2013 with 32-bit integers, which unlike floats have an agreed code for a missing sample."""
-
-    def field(value: str) -> str:
-        return printable(value).replace(",", " ")[:64]
-
-    def moment(time_ns: int | None) -> str:
-        return f"{datetime.fromisoformat(iso_time(time_ns or 0)).astimezone(UTC):%d/%m/%Y,%H:%M:%S.%f}"
-
-    blocks, peaks, length = _spooled(job)
-    count, largest = len(job.channels), 2**31 - 1
-    gains = 2.0 ** np.ceil(np.log2(peaks) - 30)
-    tick_us = max(1, math.ceil(length / job.samp_rate * 1e6 / (2**32 - 2)))
-    with _whole(job.path.with_suffix(".DAT" if job.path.suffix.isupper() else ".dat")) as data:
-        done = 0
-        for block in blocks:
-            rows = np.empty(len(block), [("n", "<u4"), ("t", "<u4"), ("x", "<i4", (count,))])
-            index = done + np.arange(len(block))
-            rows["n"], rows["t"] = index + 1, np.rint(index / job.samp_rate * 1e6 / tick_us)
-            rows["x"] = np.where(np.isnan(block), -largest - 1, np.rint(block / gains))
-            data.write(rows.tobytes())
-            done += len(block)
-        lines = [f"{field(job.station)},gr-powerquality,2013", f"{count},{count}A,0D"]
-        for k, (c, gain) in enumerate(zip(job.channels, gains.tolist()), 1):
-            about = ",".join(map(field, (c.name, c.phase, c.circuit, c.unit)))
-            ratio = c.to_primary or 1
-            lines.append(
-                f"{k},{about},{gain!r},0,0,{-largest},{largest},{ratio:.10g},1,{'P' if ratio == 1 else 'S'}"
-            )
-        lines += [f"{job.nominal_freq or 0:g}", "1", f"{job.samp_rate:.15g},{length}", moment(job.start_ns)]
-        lines += [moment(job.trigger_ns or job.start_ns), "BINARY32", str(tick_us), "0,0", "0,0"]
-        file.write("".join(line + "\r\n" for line in lines).encode())
+    blocks, peaks, held = _spooled(job)
+    record = Record(
+        job.channels, job.status, job.samp_rate, peaks, held, job.spans[-1][1] if job.spans else held
+    )
+    with _whole(files_of(job.path)[1]) as data:
+        for position, block in job.placed(blocks):
+            data.write(record.data(position, block))
+        start_ns = job.start_ns or 0
+        file.write(record.config(job.station, job.nominal_freq, start_ns, job.trigger_ns or start_ns))
         file.flush()
 
 

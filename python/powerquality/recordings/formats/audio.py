@@ -23,6 +23,7 @@ from .raw import Rows, SampleFormat, interleaved
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 _KEY = "gr-powerquality"
 _LARGEST_HEADER = 1 << 20
+_MOST_SPANS = 10_000
 
 
 def comment(
@@ -32,11 +33,18 @@ def comment(
     nominal_freq: float | None,
     station: str,
     factors: Sequence[float],
+    spans: Sequence[tuple[int, int]] = (),
 ) -> str:
     """What an audio header has no field for, as the text of its comment."""
     listed = [{"name": c.name, "unit": c.unit, "factor": float(f)} for c, f in zip(channels, factors)]
     about = {"samp_rate": samp_rate, "start_ns": start_ns, "nominal_freq": nominal_freq, "station": station}
-    return json.dumps({_KEY: about | {"channels": listed}})
+    for entry, channel in zip(listed, channels):
+        entry |= {
+            key: value for key in ("phase", "circuit", "to_primary") if (value := getattr(channel, key))
+        }
+    # Gaps are filled with NaN. Too many to list are read back as missing samples.
+    gaps = {"spans": list(spans)} if 0 < len(spans) <= _MOST_SPANS else {}
+    return json.dumps({_KEY: about | {"channels": listed} | gaps})
 
 
 def read_wav(path: Path, options: Options) -> Recording:
@@ -214,6 +222,11 @@ def _described(
             factor = float(entry["factor"])
             limits = {"clip_level": channel.clip_level * factor, "resolution": channel.resolution * factor}
             channel = replace(channel, name=printable(entry["name"]), unit=printable(entry["unit"]), **limits)  # type: ignore[arg-type]
+            phase, circuit = (printable(entry.get(key, "")) for key in ("phase", "circuit"))
+            ratio = float(entry.get("to_primary", 0))
+            channel = replace(
+                channel, phase=phase, circuit=circuit, to_primary=ratio if 0 < ratio < 1e15 else None
+            )
             channel, prefix = in_base_unit(channel)
             named.append(channel)
             factors.append(factor * prefix)
@@ -224,6 +237,9 @@ def _described(
         recording.start_ns = None if about["start_ns"] is None else int(about["start_ns"])
         recording.nominal_freq = about["nominal_freq"] and float(about["nominal_freq"])
         recording.station = printable(about["station"])
+        edges = [int(edge) for start, stop in about.get("spans", ()) for edge in (start, stop)]
+        if edges and (edges[0], edges[-1]) == (0, length) and edges == sorted(set(edges)):
+            recording.spans = list(zip(edges[::2], edges[1::2]))
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         recording = Rows(path.name, kind, channels, options.rate or rate, length, fetch)
         if _KEY in text:

@@ -16,6 +16,7 @@ from ..derived import Deskewed
 from ..recording import BLOCK, MAX_GAPS, Options, Recording, printable, required_rate
 from ..timing import SLOWEST_WAVEFORM, Retimed, Stretch, Times, merged, stretches_from_stamps
 from .comtrade_config import DATA_TYPES, Config
+from .comtrade_status import StatusLog
 from .raw import Rows, Spool, read_bytes
 
 MAX_CONFIG = 16 << 20  # bytes
@@ -45,10 +46,11 @@ def read(path: Path, options: Options) -> Recording:
             f"{path.name} has status channels only ({config.status_count}), and no waveform to measure; "
             "export the record with its analog channels"
         )
+    status = StatusLog(config.status_names)
     if config.data_type == "ASCII":
-        length, stored, stamps = _ascii(config, data, offset, options)
+        length, stored, stamps = _ascii(config, data, offset, status)
     else:
-        length, stored, stamps = _binary(config, data, offset, size)
+        length, stored, stamps = _binary(config, data, offset, size, status)
     if not length:
         raise InputError(f"{data.name} holds no samples; it is empty or cut off, so copy it again")
     declared = config.rates[-1][1]
@@ -77,15 +79,18 @@ def read(path: Path, options: Options) -> Recording:
         path.name, kind, channels, rate, length, lambda a, b: stored(a, b) * gains + offsets
     )
     recording.station, recording.start_ns = config.station, config.start_ns
-    recording.nominal_freq = config.nominal_freq
+    recording.nominal_freq, recording.zoneless = config.nominal_freq, config.zoneless
     recording.warnings, recording.guesses = config.warnings, config.guesses
+    stretches, origin_s = [Stretch.even(0, length, 0.0, 1 / rate)], 0.0
     if not options.rate:
         by_rates = all(rate for rate, _ in config.rates)
         stretches = (
             _by_rates(config, stamps, length) if by_rates else _by_stamps(path.name, config, stamps, length)
         )
         if not (by_rates and len(stretches) == 1 and len(stretches[0].rows) == 2):
-            recording = Retimed(recording, stretches)
+            recording = retimed = Retimed(recording, stretches)
+            origin_s = retimed.origin_s
+    _add_status(recording, config, status, stretches, origin_s)
 
     skews = np.array([analog.skew_s for analog in config.analogs])
     if np.abs(skews).max() > min(0.02, 1000 / recording.samp_rate):
@@ -93,6 +98,17 @@ def read(path: Path, options: Options) -> Recording:
     elif np.abs(skews).max() >= 1e-6:
         recording = Deskewed(recording, skews.tolist())
     return recording
+
+
+def _add_status(
+    recording: Recording, config: Config, status: StatusLog, stretches: list[Stretch], origin_s: float
+) -> None:
+    """The stretches time every row, also those of an envelope. The recording starts at ``origin_s``."""
+    rows, times = np.hstack([[stretch.rows, stretch.times - origin_s] for stretch in stretches])
+    recording.status = status.channels(lambda at: np.interp(at, rows, times))
+    recording.left_out += status.left_out()
+    if config.trigger_s is not None and 0 <= config.trigger_s + times[0] <= times[-1] + stretches[-1].step:
+        recording.trigger_s = float(config.trigger_s + times[0])
 
 
 def _open(path: Path, options: Options) -> tuple[Config, Path, int, int]:
@@ -138,7 +154,9 @@ def _config(name: str, content: bytes, options: Options) -> Config:
     return config
 
 
-def _binary(config: Config, path: Path, offset: int, size: int) -> tuple[int, Fetch, Times]:
+def _binary(
+    config: Config, path: Path, offset: int, size: int, status: StatusLog
+) -> tuple[int, Fetch, Times]:
     kind = np.dtype(DATA_TYPES[config.data_type])
     words = -(-config.status_count // 16)
     row = np.dtype([("n", "<u4"), ("t", "<u4"), ("x", kind, (len(config.analogs),)), ("s", "<u2", (words,))])
@@ -161,6 +179,10 @@ def _binary(config: Config, path: Path, offset: int, size: int) -> tuple[int, Fe
             "bytes, the sample numbers do not count up; check that both files belong to one record"
         )
 
+    at_once = max(2 * BLOCK // row.itemsize, 1)
+    for at in range(0, length if words else 0, at_once):
+        status.add_words(at, rows(at, min(at + at_once, length))["s"])
+
     def stored(start: int, stop: int) -> Array:
         x = rows(start, stop)["x"].T
         return np.where(np.abs(x) < 3e38 if kind.kind == "f" else x != np.iinfo(kind).min, x, np.nan)
@@ -173,7 +195,7 @@ def _binary(config: Config, path: Path, offset: int, size: int) -> tuple[int, Fe
     return length, stored, stamps
 
 
-def _ascii(config: Config, path: Path, offset: int, options: Options) -> tuple[int, Fetch, Times]:
+def _ascii(config: Config, path: Path, offset: int, status: StatusLog) -> tuple[int, Fetch, Times]:
     count = len(config.analogs)
     values, stamps = Spool(count, np.float64), Spool(1, np.float64)
     with path.open("rb") as file:
@@ -192,6 +214,7 @@ def _ascii(config: Config, path: Path, offset: int, options: Options) -> tuple[i
             width = width or _row_width(config, path, lines[0])
             held = lines.pop()  # the file's last row may be cut off
             _append(path, lines, width, line_count, values, stamps, codes)
+            status.add_lines(line_count, lines, 2 + count)
             line_count += len(lines)
     if (
         held
@@ -201,6 +224,7 @@ def _ascii(config: Config, path: Path, offset: int, options: Options) -> tuple[i
         config.warnings.append("The last row of the data is cut off, and was left out.")
     elif held:
         _append(path, [held], width, line_count, values, stamps, codes)
+        status.add_lines(line_count, [held], 2 + count)
     return values.length, values.fetch, stamps.column
 
 

@@ -1,17 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The configuration part of a COMTRADE record (IEEE C37.111, revisions 1991 to 2013)."""
 
+import contextlib
 import math
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from ...errors import InputError
-from ..recording import MAX_GAPS, Channel, check_channel_count, printable
+from ..recording import LAST_TIME_NS, MAX_GAPS, Channel, check_channel_count, printable
 from ..units import in_base_unit
 
 DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 MAX_STATUS = 65_536
+_YEAR_1971_NS = 365 * 86_400 * 10**9
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,7 @@ class Config:
         self.station = printable(first[0])
         analog, self.status_count = self._counts()
         self.analogs = [self._analog() for _ in range(analog)]
-        for _ in range(self.status_count):
-            self._fields("a status channel")
+        self.status_names = [self._status_name() for _ in range(self.status_count)]
         self.nominal_freq = self._number(self._fields("the line frequency")[0], 0.0) or None
         self.rates = self._rates()
         start, trigger = self._fields("the start time"), self._fields("the trigger time")
@@ -57,7 +58,12 @@ class Config:
         self.stamp_unit_s = (multiplier if multiplier and multiplier > 0 else 1) * (
             1e-9 if nanoseconds else 1e-6
         )
-        self.start_ns = self._time(start, rest[1][0] if len(rest) > 1 else "")
+        zone_s = _zone_s(rest[1][0] if len(rest) > 1 else "")
+        self.zoneless = zone_s is None
+        self.start_ns = self._start_ns(start, zone_s or 0)
+        # A clock that was never set still tells how far the trigger is from the start.
+        leads = [(b - a) / 1e9 for a in self._readings(start) for b in self._readings(trigger)]
+        self.trigger_s = min(leads, key=abs, default=None)
 
     def _fields(self, expected: str) -> list[str]:
         self._expected = expected
@@ -122,6 +128,12 @@ class Config:
         channel, factor = in_base_unit(channel)
         return Analog(channel, gain * factor, offset * factor, skew * 1e-6, high)
 
+    def _status_name(self) -> str:
+        fields = self._fields("a status channel")
+        while len(fields) > 5 and not fields[-1]:
+            fields.pop()
+        return printable(",".join(fields[1 : max(len(fields) - 3, 2)]) or fields[0])
+
     def _rates(self) -> list[tuple[float, int]]:
         """Each rate with the number of its last sample. A rate of 0 leaves the time to the stamps."""
         count = self._number(self._fields("the number of sample rates")[0], 0.0)
@@ -139,36 +151,42 @@ class Config:
             rates.append((rate, int(last)))
         return rates
 
-    def _time(self, fields: list[str], zone: str) -> int | None:
-        text = ",".join(fields[:2])
+    def _readings(self, fields: list[str]) -> list[int]:
+        """A date and time in Unix nanoseconds, for each order of day and month that is possible."""
         match = re.fullmatch(
-            r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4}),(\d\d?):(\d\d?):(\d\d?)(?:\.(\d*))?", text.replace(" ", "")
+            r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4}),(\d\d?):(\d\d?):(\d\d?)(?:\.(\d*))?",
+            ",".join(fields[:2]).replace(" ", ""),
         )
-        if match:
-            a, b, c, hour, minute, second = map(int, match.groups()[:6])
-            year = c if len(match[3]) > 2 else c + (1900 if c >= 70 else 2000)
-            # The 1991 revision puts the month first, and later ones the day.
-            orders = [(year, a, b), (year, b, a)][:: 1 if self.revision == "1991" else -1]
-            for date in [(a, b, c)] if len(match[1]) == 4 else orders:
-                try:
-                    moment = datetime(*date, hour, minute, tzinfo=UTC)
-                except ValueError:
-                    continue
-                if 1970 < moment.year < 2200 and second <= 60:
-                    if self.revision == "1991" and a != b and max(a, b) <= 12:
-                        self.guesses.append(
-                            f"Date: {printable(fields[0])} read with the month first (--start)"
-                        )
-                    seconds = int(moment.timestamp()) + second - _zone_s(zone)
-                    return seconds * 10**9 + int((match[7] or "").ljust(9, "0")[:9])
-        self.warnings.append(f"The start time {printable(text)!r} is unset or unreadable; --start gives one.")
-        return None
+        if not match or int(match[6]) > 60:
+            return []
+        a, b, c, hour, minute, second = map(int, match.groups()[:6])
+        year = c if len(match[3]) > 2 else c + (1900 if c >= 70 else 2000)
+        # The 1991 revision puts the month first, and later ones the day.
+        orders = [(year, a, b), (year, b, a)][:: 1 if self.revision == "1991" else -1]
+        readings = []
+        for date in [(a, b, c)] if len(match[1]) == 4 else dict.fromkeys(orders):
+            with contextlib.suppress(ValueError):
+                seconds = int(datetime(*date, hour, minute, tzinfo=UTC).timestamp()) + second
+                readings.append(seconds * 10**9 + int((match[7] or "").ljust(9, "0")[:9]))
+        return readings
+
+    def _start_ns(self, fields: list[str], zone_s: int) -> int | None:
+        readings = self._readings(fields)
+        if not (readings and _YEAR_1971_NS <= readings[0] < LAST_TIME_NS):
+            text = printable(",".join(fields[:2]))
+            self.warnings.append(f"The start time {text!r} is unset or unreadable; --start gives one.")
+            return None
+        if self.revision == "1991" and len(readings) > 1:
+            self.guesses.append(f"Date: {printable(fields[0])} read with the month first (--start)")
+        return readings[0] - zone_s * 10**9
 
 
-def _zone_s(code: str) -> int:
+def _zone_s(code: str) -> int | None:
     """Seconds ahead of UTC, from a time code such as ``-5h30``."""
     match = re.fullmatch(r"([-+]?)(\d\d?)(?:h(\d\d?)?)?", code, re.I)
-    return (-1 if match[1] == "-" else 1) * (int(match[2]) * 3600 + int(match[3] or 0) * 60) if match else 0
+    return (
+        (-1 if match[1] == "-" else 1) * (int(match[2]) * 3600 + int(match[3] or 0) * 60) if match else None
+    )
 
 
 def _float(text: str) -> float | None:

@@ -13,6 +13,7 @@ from ...records import Array
 from ..recording import LAST_TIME_NS, MAX_GAPS, Options, Recording, printable, required_rate
 from . import sampled_values as sv
 from .raw import Spool
+from .sampled_values_sets import LE, DataSet, assumption, find_data_set
 
 MAX_PACKET = 1 << 24  # bytes
 MAX_STREAMS = 1024
@@ -28,9 +29,10 @@ class _CutOff(Exception):
 
 
 class _Capture(Recording):
-    def __init__(self, name: str, samp_rate: float) -> None:
-        super().__init__(name, "IEC 61850-9-2LE capture", sv.CHANNELS, samp_rate, 0)
-        self._spool = Spool(len(sv.CHANNELS))
+    def __init__(self, name: str, samp_rate: float, data_set: DataSet) -> None:
+        kind = "IEC 61850-9-2LE capture" if data_set == LE else f"IEC 61869-9 capture, {data_set}"
+        super().__init__(name, kind, data_set.channels(), samp_rate, 0)
+        self._spool = Spool(len(self.channels))
         self._rows: list[int] = []  # where each span starts in the spool
 
     def append(self, position: int, samples: Array) -> None:
@@ -51,10 +53,10 @@ class _Capture(Recording):
 class _Selection:
     """Yields the samples of one stream, and counts the others."""
 
-    def __init__(self, path: Path, wanted: str | None) -> None:
-        self._path, self._wanted = path, wanted
-        self.streams: Counter[tuple[str, int]] = Counter()
-        self.chosen: tuple[str, int] | None = None
+    def __init__(self, path: Path, wanted: sv.Wanted, simulated: bool) -> None:
+        self._path, self._wanted, self._simulated = path, wanted, simulated
+        self.streams: Counter[sv.Source] = Counter()
+        self.chosen: sv.Source | None = None
         self.packets = self.malformed = 0
         self.cut_off = False
 
@@ -79,27 +81,48 @@ class _Selection:
             return []
 
     def _is_chosen(self, asdu: sv.Asdu) -> bool:
-        key = asdu.sv_id, asdu.app_id
+        key = asdu.source
         if key not in self.streams:
             if len(self.streams) == MAX_STREAMS:
                 raise InputError(f"{self._path.name} has more than {MAX_STREAMS} streams; filter it first")
-            wanted = self._wanted
-            if not self.chosen and (wanted in (None, str(len(self.streams))) or asdu.matches(wanted or "")):
+            by_name = self._wanted.fits(asdu) and asdu.simulated <= self._simulated
+            if not self.chosen and (by_name or self._wanted.stream == str(len(self.streams))):
                 self.chosen = key
         self.streams[key] += 1
         return key == self.chosen
 
     def parts(self) -> list[str]:
         return [
-            f"{k}: {printable(sv_id)} (APPID 0x{app_id:04x}), {count} samples"
-            for k, ((sv_id, app_id), count) in enumerate(self.streams.items())
+            f"{k}: {printable(sv_id)} (APPID 0x{app_id:04x}{', simulated' * simulated}), {count} samples"
+            for k, ((sv_id, app_id, simulated), count) in enumerate(self.streams.items())
         ]
+
+    def left_out(self) -> list[str]:
+        sentences = []
+        for simulated, what in ((False, "stream"), (True, "test set's stream")):
+            others = [
+                (k, s) for k, s in enumerate(self.streams) if s != self.chosen and s.simulated == simulated
+            ]
+            if others:
+                listed = ", ".join(f"{source} with --part {k}" for k, source in others[:8])
+                more = f" and {len(others) - 8} more" * (len(others) > 8)
+                sentences.append(
+                    f"The capture also holds the {what}{'s' * (len(others) > 1)} {listed}{more}."
+                )
+        return sentences
 
 
 def read(path: Path, options: Options) -> Recording:
-    selection = _Selection(path, options.part)
-    samples = iter(selection)
-    batch = list(itertools.islice(samples, _BATCH))
+    wanted = sv.Wanted(options.part or "")
+    for simulated in (
+        wanted.simulated,
+        True,
+    ):  # a test set's frames only on request, or if there are no others
+        selection = _Selection(path, wanted, simulated)
+        samples = iter(selection)
+        batch = list(itertools.islice(samples, _BATCH))
+        if batch or not any(source.simulated for source in selection.streams):
+            break
     if not batch and selection.streams:
         listed = "; ".join(selection.parts()[:8])
         raise InputError(f"{path.name} has no stream {options.part!r}; give --part one of {listed}")
@@ -111,15 +134,22 @@ def read(path: Path, options: Options) -> Recording:
         raise InputError(
             f"the {selection.packets} packets of {path.name}{damage} {state}; capture them again"
         )
-    size = Counter(len(asdu.data) for asdu, _ in batch).most_common(1)[0][0]
-    if size != 8 * len(sv.CHANNELS):
-        raise InputError(
-            f"the stream in {path.name} has {size} bytes a sample, not the four currents and four "
-            "voltages of 9-2LE; other data sets are not read"
-        )
-    found = options.rate or sv.find_rate(*zip(*batch))
+    asdus, times_ns = zip(*batch)
+    name = f"the stream {selection.chosen} in {path.name}"
+    data_set = find_data_set(name, [asdu.data for asdu in asdus], wanted.counts, "--part")
+    guesses = [f"Data set: {assumption(data_set, '--part')}"] * (
+        not wanted.counts and data_set.size != LE.size
+    )
+    found = options.rate or sv.find_rate(asdus, times_ns)
+    if not found and (found := sv.replayed_rate(asdus, data_set)):
+        guesses.append(f"Sample rate: {found} S/s, from smpCnt and the signal (--rate)")
     rate = required_rate(path.name, found, "is too short or irregular to show its sample rate")
-    stream, recording = sv.Stream(rate), _Capture(path.name, rate)
+    pace = sv.arrival_rate(asdus, times_ns)
+    replayed = pace > 0 and len(asdus) > 100 and abs(pace / rate - 1) > 0.1
+    stream, recording = (
+        sv.Stream(rate, data_set, pace if replayed else None),
+        _Capture(path.name, rate, data_set),
+    )
     while batch:
         for chunk in stream.process(*zip(*batch)):
             recording.append(*chunk)
@@ -129,8 +159,18 @@ def read(path: Path, options: Options) -> Recording:
     recording.start_ns, recording.nominal_freq = stream.start_ns, sv.RATES.get(round(rate))
     recording.station = printable(selection.chosen[0]) if selection.chosen else ""
     recording.parts, recording.warnings = selection.parts(), stream.warnings()
-    if len(recording.parts) > 1 and options.part is None:
-        recording.guesses.append(f"Stream: {recording.station}, the first of {len(recording.parts)} (--part)")
+    recording.guesses, recording.left_out = guesses, selection.left_out()
+    real = sum(not source.simulated for source in selection.streams)
+    if real > 1 and not wanted.stream and not wanted.simulated:
+        recording.guesses.append(f"Stream: {recording.station}, the first of {real} (--part)")
+    if asdus[0].simulated:
+        recording.warnings.append(
+            "The frames are marked simulated: they come from a test set, not the supply."
+        )
+    if replayed:
+        recording.warnings.append(
+            f"The samples came at {pace:.4g} S/s, not {rate:g}, as in a replay; smpCnt gives the time."
+        )
     if selection.cut_off:
         recording.warnings.append(f"The capture is cut off or damaged after packet {selection.packets}.")
     return recording

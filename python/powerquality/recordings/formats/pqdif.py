@@ -3,6 +3,7 @@
 
 import struct
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,14 +15,14 @@ from ...errors import InputError
 from ...records import Array, iso_time
 from ..recording import (
     LAST_TIME_NS,
-    ArrayRecording,
     Channel,
     Options,
     Recording,
     check_channel_count,
     printable,
 )
-from ..timing import Retimed, resample, stretches_from_stamps
+from ..timing import Stretch, resample, stretches_from_stamps
+from .pqdif_timeline import Timeline, Waveforms, named
 
 MAX_RECORD = 64 << 20  # bytes, decompressed
 MAX_TOTAL = 2 << 30
@@ -59,7 +60,9 @@ _TYPES = {
 _TYPES |= {32: "<u4", 40: "<f4", 41: "<f8", 50: "<u4,<f8", 60: "<u4"}
 _PHASES = dict(enumerate(("", "A", "B", "C", "N", "AB", "BC", "CA")))
 _UNITS = {6: "V", 7: "A"}
-_IN_CYCLES, _INCREMENTS = 3, 4
+_IN_CYCLES = 3
+_SCALED, _INCREMENTS = 2, 4  # bits of the storage method
+_LOGS = {0x67F6AF81: "RMS trace", 0x67F6AF82: "trend"}  # by quantity type
 _DAYS_TO_1970 = 25_569
 _DAMAGE = (struct.error, LookupError, ValueError, TypeError, ArithmeticError, zlib.error)
 
@@ -125,12 +128,11 @@ class _Observation:
         """A channel's times or values, and their unit."""
         pairs = zip(channel.members(SERIES), self.definition(channel).members(SERIES_DEFINITIONS))
         series, definition = [pair for pair in pairs if pair[1].number(VALUE_TYPE) == value_type][0]
-        unit = int(definition.number(UNITS))
+        unit, scaled = int(definition.number(UNITS)), int(definition.number(STORAGE)) & _SCALED
+        own = series
         if not len(series.array(VALUES)):
-            owner, index = (
-                self.channels[int(series.number(SHARED_CHANNEL))],
-                int(series.number(SHARED_SERIES)),
-            )
+            owner = self.channels[int(series.number(SHARED_CHANNEL))]
+            index = int(series.number(SHARED_SERIES))
             series = owner.members(SERIES)[index]
             definition = self.definition(owner).members(SERIES_DEFINITIONS)[index]
         stored = series.array(VALUES)
@@ -146,7 +148,15 @@ class _Observation:
             if not counts.min() >= 0 or counts.sum() > MAX_VALUES:
                 raise MemoryError
             values = np.append(0, np.repeat(steps, counts.astype(int)).cumsum()[:-1])
-        return values * series.number(SCALE, 1) + series.number(OFFSET), unit
+        if scaled:  # a series that shares another's values may still have its own scale
+            values = values * own.number(SCALE, series.number(SCALE, 1))
+            values += own.number(OFFSET, series.number(OFFSET))
+        return values, unit
+
+    def logs(self) -> set[str]:
+        """What it holds besides waveforms."""
+        kinds = {int(self.definition(channel).number(QUANTITY_TYPE)) for channel in self.channels}
+        return {_LOGS.get(kind, "other log") for kind in kinds - {WAVEFORM}}
 
     def ratio(self, channel: _Collection) -> float:
         """The transducer's ratio, where the file says that it is still to be applied."""
@@ -158,52 +168,70 @@ class _Observation:
 
 
 def read(path: Path, options: Options) -> Recording:
-    parts, warnings, chosen, count, number = [], [], None, 0, ""
+    timeline, logs = Timeline(path.name), Counter[str]()
+    parts: dict[int, str] = {}
+    faults: dict[int, str] = {}
+    warnings, count = [], 0
     try:
-        for count, observation in enumerate(_observations(path), 1):
-            if observation.waveforms:
-                parts.append(
-                    f"{count - 1}: {iso_time(observation.start_ns)}, {len(observation.waveforms)} waveforms"
-                )
-                if not chosen and options.part in (None, str(count - 1)):
-                    chosen, number = observation, str(count - 1)
+        for number, observation in enumerate(_observations(path)):
+            count = number + 1
+            logs.update(observation.logs())
+            if not observation.waveforms:
+                continue
+            parts[number] = (
+                f"{number}: {iso_time(observation.start_ns)}, {len(observation.waveforms)} waveforms"
+            )
+            if options.part in (None, str(number)):
+                try:
+                    with np.errstate(all="ignore"):
+                        found = _waveforms(path.name, number, observation, options)
+                except InputError as error:
+                    faults[number] = f"cannot be read: {error}"
+                except MemoryError:
+                    faults[number] = f"has more than {MAX_VALUES} values, the limit"
+                except _DAMAGE:
+                    faults[number] = "is damaged; export it again, or choose another with --part"
+                else:
+                    timeline.add(*found)
     except InputError:
         raise
     except _DAMAGE as error:
-        if not chosen:
+        if not timeline.observations:
             raise InputError(
                 f"{path.name} is cut off or damaged after {count} observations; copy it again"
             ) from error
         warnings.append(f"The file is cut off or damaged after {count} observations.")
-    if not parts:
-        raise InputError(
-            f"{path.name} has no waveform among its {count} observations, only RMS trends or other logs"
-        )
-    if not chosen:
-        numbers = ", ".join(part.partition(":")[0] for part in parts[:40])
-        known = (options.part or "").isdecimal() and int((options.part or "")[:18]) < count
-        what = "is an RMS trend or other log, not a waveform" if known else "does not exist"
-        raise InputError(f"observation {options.part} of {path.name} {what}; give --part one of {numbers}")
-    try:
-        with np.errstate(all="ignore"):
-            recording = _waveforms(path.name, chosen, options)
-    except InputError:
-        raise
-    except MemoryError as error:
-        raise InputError(
-            f"observation {number} of {path.name} has more than {MAX_VALUES} values, the limit"
-        ) from error
-    except _DAMAGE as error:
-        raise InputError(
-            f"observation {number} of {path.name} is damaged; choose another with --part"
-        ) from error
-    recording.format, recording.parts = f"PQDIF, observation {number}", parts
+    if not timeline.observations:
+        raise _refusal(path.name, options.part or "", list(parts), faults, count)
+
+    recording = timeline.recording()
+    recording.parts = list(parts.values())
     recording.warnings += warnings
-    if options.part is None and len(parts) > 1:
-        recording.guesses.append(
-            f"Observation: {number}, the first of {len(parts)} with waveforms; info lists them (--part)"
+    if faults:
+        recording.left_out.append(
+            f"The waveforms of {named(faults)} cannot be read; --part {min(faults)} says why."
         )
+    if options.part is not None and len(parts) > 1:
+        recording.left_out.append(
+            f"Only one of the file's {len(parts)} waveform observations is read; without --part, all are."
+        )
+    if logs:
+        listed = " and ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in sorted(logs.items()))
+        recording.left_out.append(f"The file also holds the monitor's own {listed}; only waveforms are read.")
     return recording
+
+
+def _refusal(name: str, part: str, numbers: list[int], faults: dict[int, str], count: int) -> InputError:
+    if faults:
+        return InputError(f"observation {min(faults)} of {name} {faults[min(faults)]}")
+    if not numbers:
+        return InputError(
+            f"{name} has no waveform among its {count} observations, only RMS trends or other logs"
+        )
+    known = part.isdecimal() and int(part[:18]) < count
+    what = "is an RMS trend or other log, not a waveform" if known else "does not exist"
+    listed = ", ".join(map(str, numbers[:40]))
+    return InputError(f"observation {part} of {name} {what}; give --part one of {listed}")
 
 
 def _observations(path: Path) -> Iterator[_Observation]:
@@ -243,7 +271,9 @@ def _observations(path: Path) -> Iterator[_Observation]:
             at = following
 
 
-def _waveforms(name: str, observation: _Observation, options: Options) -> Recording:
+def _waveforms(
+    name: str, number: int, observation: _Observation, options: Options
+) -> tuple[Waveforms, Array]:
     check_channel_count(name, len(observation.waveforms))
     nominal_freq = observation.settings.number(NOMINAL_FREQ) if observation.settings else 0
     channels: list[Channel] = []
@@ -269,17 +299,12 @@ def _waveforms(name: str, observation: _Observation, options: Options) -> Record
     samples = [
         values if np.array_equal(times, grid) else _at(grid, times, values) for times, values in series
     ]
-    recording: Recording = ArrayRecording(np.array(samples, np.float32), options.rate or 1, channels)
-    recording.name, recording.station, recording.nominal_freq = (
-        name,
-        observation.station,
-        nominal_freq or None,
-    )
-    if observation.start_ns is not None:
-        recording.start_ns = observation.start_ns + round(grid[0] * 1e9)
     if options.rate:
-        return recording
-    return Retimed(recording, stretches_from_stamps(name, lambda a, b: grid[a:b], len(grid)))
+        stretches = [Stretch.even(0, len(grid), grid[0], 1 / options.rate)]
+    else:
+        stretches = stretches_from_stamps(name, lambda a, b: grid[a:b], len(grid))
+    about = observation.station, tuple(channels), observation.start_ns, nominal_freq or None
+    return Waveforms(number, *about, stretches), np.array(samples, np.float32)
 
 
 def _at(grid: Array, times: Array, values: Array) -> Array:

@@ -35,6 +35,11 @@ def read(path: Path, options: Options) -> Recording:
         ) from error
 
 
+def samples_file(path: Path) -> Path:
+    """Of a recording that has been opened."""
+    return _locate(path)[1]
+
+
 def _locate(path: Path) -> tuple[Any, Path, int, int]:
     """The metadata, and the file, offset and size of the samples."""
     if path.suffix.lower() == ".sigmf":
@@ -90,22 +95,38 @@ def _read(path: Path, options: Options, about: Any, data: Path, offset: int, siz
             "It was recorded with a tuned receiver; mains needs a DC-coupled input at 0 Hz."
         )
 
-    # Captures that start later than the count of samples says mark gaps.
-    first = int(overall.get("core:offset", 0))
-    dated = [
-        (int(c.get("core:sample_start", first)) - first, parse_time(c["core:datetime"]))
-        for c in captures
-        if "core:datetime" in c
-    ]
-    if not dated:
-        return recording
-    recording.start_ns = dated[0][1] - round(dated[0][0] * 1e9 / rate)
-    starts = [(0, 0.0)]
-    for row, time_ns in dated[1:]:
-        time = (time_ns - recording.start_ns) / 1e9
-        late = time - starts[-1][1] - (row - starts[-1][0]) / rate
-        if starts[-1][0] < row < length and late > max(1 / rate, 1e-3 if time_ns % 10**6 == 0 else 0):
-            starts.append((row, time))
+    starts, recording.start_ns = _starts(captures, int(overall.get("core:offset", 0)), length, rate)
+    recording.zoneless = any(
+        not re.search(r"(?i)z$|:.*[-+]\d", c["core:datetime"]) for c in captures if "core:datetime" in c
+    )
     stops = [row for row, _ in starts[1:]] + [length]
     stretches = [Stretch.even(row, stop - row, time, 1 / rate) for (row, time), stop in zip(starts, stops)]
     return Retimed(recording, stretches) if len(stretches) > 1 else recording
+
+
+def _starts(
+    captures: Any, first: int, length: int, rate: float
+) -> tuple[list[tuple[int, float]], int | None]:
+    """The row and time at which each unbroken stretch starts, and the Unix time of the first.
+
+    A capture follows a gap if its index in the original stream, or its date, is later than its row says.
+    """
+    starts, start_ns, lost = [(0, 0.0)], None, None
+    for capture in captures:
+        row = int(capture.get("core:sample_start", first)) - first
+        time, late = starts[-1][1] + (row - starts[-1][0]) / rate, 0.0
+        if "core:global_index" in capture:
+            before, lost = lost, int(capture["core:global_index"]) - row
+            late = max(lost - (first if before is None else before), 0) / rate if row > 0 else 0.0
+        elif lost is None:
+            lost = first  # without an index, it is that of the row
+        if "core:datetime" in capture:
+            time_ns = parse_time(capture["core:datetime"])
+            start_ns = time_ns - round((time + late) * 1e9) if start_ns is None else start_ns
+            by_date = (time_ns - start_ns) / 1e9 - time
+            # The count is exact, but it may have paused with the converter.
+            jitter = 0.1 if "core:global_index" in capture else 1e-3 * (time_ns % 10**6 == 0)
+            late = by_date if by_date - late > max(1 / rate, jitter) else late
+        if late and starts[-1][0] < row < length:
+            starts.append((row, time + late))
+    return starts, start_ns

@@ -13,6 +13,7 @@ from ..assessment.measured_supply import Supply
 from ..assessment.verdict import Verdict
 from . import event_section, figures, table_texts, track_charts, trends
 from .chart import WIDTH
+from .status_chart import status_figure
 
 FAULT_RECORD_S = 20.0  # up to this length a recording was made for its events, so they come first
 WHOLE_TRACKS_S = 10.0  # up to this length the estimators' outputs are not drawn again for each event
@@ -53,6 +54,7 @@ def render(
         spectra=list(figures.spectrum_charts(supply, assessments)),
         flicker=list(trends.flicker_charts(supply, findings)),
         tracks=track_charts.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
+        status=status_figure(supply),
         event_count=len(supply.events),
         has_currents=bool(supply.currents),
         zone=supply.clock.name if folder.start_ns is not None else "",

@@ -75,8 +75,9 @@ def finest(
 ) -> Trend:
     """From the finest table that suits the recording's length, and whose early rows were kept."""
     duration_s, found = supply.folder.duration_s, Trend(tables[0], {}, np.empty(0))
+    held_s = 0.2 * supply.folder.summary.get("windows", 0)  # what counts for a few captures far apart
     for table in tables:
-        if duration_s <= _TABLES[table][2]:
+        if (held_s if 0 < held_s < duration_s / 100 else duration_s) <= _TABLES[table][2]:
             trend = read(supply, table, columns, hide)
             if max((len(t_s) for t_s, _ in trend.lines.values()), default=0) > 1:
                 found = trend
