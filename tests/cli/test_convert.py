@@ -75,7 +75,10 @@ def test_a_stretch_of_some_channels_in_primary_values(record, tmp_path):
     convert([path], tmp_path / "o.cfg", timezone="+01:00", **options)
     read = theirs(tmp_path / "o.cfg")
     assert np.allclose(read.analog, x[[2, 0], 320:480] * [[100], [-100]], atol=0.01)
-    assert (str(read.start_timestamp), read.trigger_time) == ("2021-03-25 09:00:00.350000", 0.025)
+    assert (str(read.start_timestamp), read.trigger_time) == (
+        "2021-03-25 09:00:00.350000",
+        pytest.approx(0.025),
+    )
     assert list(read.status[0]) == [1] * 80 + [0] * 80 and read.cfg.analog_channels[0].pors == "P"
 
 

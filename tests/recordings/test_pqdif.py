@@ -5,6 +5,7 @@ import struct
 
 import numpy as np
 import pytest
+from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.recordings import open_recording
 from gnuradio.powerquality.records import iso_time
 from helpers import mains, recording
@@ -93,6 +94,8 @@ def test_one_timeline_and_the_rest_is_named(tmp_path):
     assert np.allclose(slow[0], V[: slow.shape[1]], atol=0.1) and np.isnan(slow[1]).all()
     for words in ("other channels", "--part 3", "sample rate; --part 5", "observation 6 cannot", "1 trend"):
         assert words in " ".join(opened.left_out)
+    with pytest.raises(InputError, match="chunks"):
+        opened.read()
     assert "without --part" in open_recording(path, part=3).left_out[0]
 
 
@@ -116,7 +119,7 @@ def test_every_short_stretch_is_measured_and_only_the_real_dip_found(tmp_path):
 
     levels = [230, 226, 234, 138, 230, 221]
     observations = [
-        (599.95 + 40_000 * k, 3200, {0: mains(3200, 0.11, rms=level, harmonics={5: 0.04}, angle=k)[0]})
+        (599.95 + 40_000 * k, 3200, {0: mains(3200, 0.11, rms=level, harmonics={5: 4}, angle=k)[0]})
         for k, level in enumerate(levels)
     ]
     results = analyze(pqdif(tmp_path / "x.pqd", observations), nominal_voltage=230)

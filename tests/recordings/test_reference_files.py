@@ -160,7 +160,7 @@ def test_analyze(name, tmp_path):
     found = survey(opened)
     for role, column in found.columns.items():
         assert summary["channels"][role]["rms_samples"] == pytest.approx(
-            rms(opened.read(columns=[column]))[0], rel=1e-4
+            rms(np.hstack([x for _, x in opened.chunks([column])]))[0], rel=1e-4
         )
     if "SEPAM" in name:
         assert 78 < summary["frequency_hz"] < 85

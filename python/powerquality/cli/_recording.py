@@ -47,9 +47,13 @@ def describe(
     """Lines that say what the recording is, what was guessed, and what looks wrong."""
     from ..recordings.units import quantity
     from ..results.wall_clock import WallClock
+    from ..results.words import duration
 
     count = len(recording.channels)
     seconds = quantity(recording.length / recording.samp_rate, "s")
+    if (held := sum(stop - start for start, stop in recording.spans)) < 0.1 * recording.length:
+        whole = duration(recording.length / recording.samp_rate)
+        seconds = f"{quantity(held / recording.samp_rate, 's')} within {whole}"
     lines = [
         f"{recording.name}: {recording.format}"
         + (f", station {recording.station}" if recording.station else ""),

@@ -37,6 +37,12 @@ def command(files: tuple[str, ...], **options: Any) -> None:
         level = f"{quantity(voltage, unit)} and " if voltage else ""
         supply = f"nominal {level}{found.nominal_freq:g} Hz, running at {found.frequency_hz:.2f} Hz"
         lines.insert(2, f"{found.wiring.kind.capitalize()} wiring, {supply}")
+    if recording.trigger_s:
+        lines.append(f"Triggered at {quantity(recording.trigger_s, 's')}")
+    if status := recording.status:
+        lines.append(
+            f"Status channels: {len(status)}, with changes on {sum(bool(c.changes_s) for c in status)}"
+        )
     if len(recording.parts) > 1:
         lines += ["", "Parts (choose one with --part):", *(f"  {part}" for part in recording.parts)]
     click.echo("\n".join([*lines, "", *_table(recording, found)]))

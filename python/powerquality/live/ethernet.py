@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
+from ..recordings import Channel
 from ..recordings.formats import sampled_values
 from ..recordings.formats.sampled_values import Asdu, Source
 from ..recordings.formats.sampled_values_sets import LE, DataSet, assumption, find_data_set
@@ -177,5 +178,7 @@ class EthernetFeed(Feed):
         ]
         if absent := [self.channels[k].name for k in self._needed if self._rows[k] < 0]:
             self.notices.keep(f"its data set {data_set} has no {', '.join(absent)}")
+        # So that a survey gives no role to a channel that is not sent.
+        self.channels = [c if row >= 0 else Channel("-", "-") for c, row in zip(self.channels, self._rows)]
         if others := [channel.name for k, channel in enumerate(channels) if k not in self._rows]:
             self.notices.keep(f"only its first currents and voltages are measured, not {', '.join(others)}")

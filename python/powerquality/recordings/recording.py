@@ -119,6 +119,8 @@ class Recording:
         with np.errstate(over="ignore", invalid="ignore"):
             if pieces and pieces[0][1:] == (start, stop):
                 return self._read(*pieces[0], columns).astype(np.float32, copy=False)
+            if (stop - start - sum(last - first for _, first, last in pieces)) * len(columns) > 1 << 28:
+                raise InputError(f"{self.name} has gaps too long to fill; use chunks(), or read a span")
             out = np.full((len(columns), max(stop - start, 0)), np.nan, np.float32)
             for span, first, last in pieces:
                 out[:, first - start : last - start] = self._read(span, first, last, columns)

@@ -111,7 +111,8 @@ def _starts(
 
     A capture follows a gap if its index in the original stream, or its date, is later than its row says.
     """
-    starts, start_ns, lost = [(0, 0.0)], None, None
+    starts, start_ns = [(0, 0.0)], None
+    lost: int | None = None  # how far the original stream's index is ahead of the row
     for capture in captures:
         row = int(capture.get("core:sample_start", first)) - first
         time, late = starts[-1][1] + (row - starts[-1][0]) / rate, 0.0
