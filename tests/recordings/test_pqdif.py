@@ -143,4 +143,8 @@ def test_a_real_month():
     # The monitor's own RMS trace of that sag.
     assert [d["extreme_v"] for d in dips if "06-06" in d["time"]] == pytest.approx([30_987] * 2, rel=1e-3)
     said = (results.directory / "report.html").read_text(encoding="utf-8")
-    assert "5 RMS traces and 27 trends" in said and "in observations 5, 14" in said
+    assert (
+        "cover only 2.42 s" in said
+        and "5 RMS traces and 27 trends" in said
+        and "in observations 5, 14" in said
+    )

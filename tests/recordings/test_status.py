@@ -86,3 +86,12 @@ def test_results_are_bounded_and_the_report_shows_what_changes(tmp_path, monkeyp
     assert (source["status"][1]["change_count"], len(source["status"][1]["changes_s"])) == (1279, 48)
     page = (results.directory / "report.html").read_text(encoding="utf-8")
     assert ">&lt;b&gt;Trip<" in page and ">S2<" not in page and "triggered at 50.0 ms" in page
+
+
+def test_changes_keep_their_stamps_where_the_steps_vary(tmp_path):
+    t = np.rint(
+        np.cumsum(np.r_[0, 60 + 50 * np.sin(np.arange(3999) / 300) * np.random.default_rng(1).random(3999)])
+    )
+    counts = 16_000 * np.sin(2 * np.pi * 50e-6 * t)[None]
+    opened = open_recording(with_status(comtrade(tmp_path, counts, [(0, None)], t), {1: [900, 2900]}))
+    assert opened.status[1].changes_s == pytest.approx(t[[900, 2900]] / 1e6, abs=1e-6)

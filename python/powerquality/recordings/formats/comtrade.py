@@ -105,7 +105,17 @@ def _add_status(
 ) -> None:
     """The stretches time every row, also those of an envelope. The recording starts at ``origin_s``."""
     rows, times = np.hstack([[stretch.rows, stretch.times - origin_s] for stretch in stretches])
-    recording.status = status.channels(lambda at: np.interp(at, rows, times))
+
+    def seconds(at: Array) -> Array:
+        if not (stamps := stretches[0].stamps):
+            return np.interp(at, rows, times)
+        found = np.empty(len(at))  # the steps vary, so each row has its own time
+        for first in (np.unique(at // BLOCK) * BLOCK).tolist():
+            inside = (at >= first) & (at < first + BLOCK)
+            found[inside] = stamps(first, int(at[inside].max()) + 1)[at[inside] - first] - origin_s
+        return found
+
+    recording.status = status.channels(seconds)
     recording.left_out += status.left_out()
     if config.trigger_s is not None and 0 <= config.trigger_s + times[0] <= times[-1] + stretches[-1].step:
         recording.trigger_s = float(config.trigger_s + times[0])

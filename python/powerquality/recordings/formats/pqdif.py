@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Waveform observations in PQDIF files (IEEE 1159.3)."""
 
+import itertools
 import struct
 import zlib
 from collections import Counter
@@ -15,13 +16,14 @@ from ...errors import InputError
 from ...records import Array, iso_time
 from ..recording import (
     LAST_TIME_NS,
+    ArrayRecording,
     Channel,
     Options,
     Recording,
     check_channel_count,
     printable,
 )
-from ..timing import Stretch, resample, stretches_from_stamps
+from ..timing import Retimed, Stretch, resample, stretches_from_stamps
 from .pqdif_timeline import Timeline, Waveforms, named
 
 MAX_RECORD = 64 << 20  # bytes, decompressed
@@ -303,8 +305,26 @@ def _waveforms(
         stretches = [Stretch.even(0, len(grid), grid[0], 1 / options.rate)]
     else:
         stretches = stretches_from_stamps(name, lambda a, b: grid[a:b], len(grid))
+    x = np.array(samples, np.float32)
+    if stretches[0].stamps:
+        x, stretches = _evened(name, x, stretches)
     about = observation.station, tuple(channels), observation.start_ns, nominal_freq or None
-    return Waveforms(number, *about, stretches), np.array(samples, np.float32)
+    return Waveforms(number, *about, stretches), x
+
+
+def _evened(name: str, x: Array, stretches: list[Stretch]) -> tuple[Array, list[Stretch]]:
+    """Samples at varying steps, put on an even rate so that they can join other observations."""
+    stored = ArrayRecording(x, 1)
+    stored.name = name
+    even = Retimed(stored, stretches)
+    counts, step = [stop - start for start, stop in even.spans], 1 / even.samp_rate
+    if sum(counts) * len(x) > MAX_VALUES:
+        raise MemoryError
+    placed = [
+        Stretch.even(row, count, even.origin_s + start * step, step)
+        for row, count, (start, _) in zip(itertools.accumulate(counts, initial=0), counts, even.spans)
+    ]
+    return np.hstack([chunk.samples for chunk in even.chunks()]), placed
 
 
 def _at(grid: Array, times: Array, values: Array) -> Array:

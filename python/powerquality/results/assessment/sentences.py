@@ -189,6 +189,10 @@ def _left_out(supply: Supply) -> list[str]:
         of = f" of {words.listed(worst)}" * (len(worst) < len(lost))
         part = f"{words.duration(lost_s)} of the {words.duration(folder.duration_s)}"
         lines.append(f"There are no samples{of} for {part}.")
+        if not of and 0 < (held_s := folder.duration_s - lost_s) < 0.01 * folder.duration_s:
+            lines[-1] = (
+                f"The samples cover only {words.duration(held_s)} of the {words.duration(folder.duration_s)}."
+            )
     if from_s := max(coverage.kept_from_s("frequency", 10), coverage.kept_from_s("10min", 600)):
         before = supply.clock.moment(from_s)
         lines.append(f"Retention has deleted the values before {before}; they are not judged.")
