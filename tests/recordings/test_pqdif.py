@@ -136,13 +136,14 @@ def test_a_real_month():
     pytest.importorskip("gnuradio.gr")
     from gnuradio.powerquality.flows import analyze
 
-    results = analyze(recording("pqdif/example.pqd")[0], nominal_voltage=34_500)
+    results = analyze(recording("pqdif/example.pqd")[0])
     assert len(results.table("200ms")) == 20
     dips = [event for event in results.events() if event["kind"] == "dip"]
     assert {dip["time"][:10] for dip in dips} == {"1999-06-02", "1999-06-06", "1999-06-13"}
     # The monitor's own RMS trace of that sag.
     assert [d["extreme_v"] for d in dips if "06-06" in d["time"]] == pytest.approx([30_987] * 2, rel=1e-3)
     said = (results.directory / "report.html").read_text(encoding="utf-8")
+    assert "nominal 34000 V" in said
     assert (
         "cover only 2.42 s" in said
         and "5 RMS traces and 27 trends" in said

@@ -44,6 +44,7 @@ VALUES, SCALE, OFFSET, SHARED_CHANNEL, SHARED_SERIES = (
     0x89738620,
 )
 USE_TRANSDUCER, CHANNEL_SETTINGS, SYSTEM_SIDE, MONITOR_SIDE = 0x62F28181, 0x62F28182, 0x62F2818A, 0x62F2818B
+NOMINAL = 0x0FA118C8  # of a series; for a waveform, its peak
 WAVEFORM, TIME, VALUE = 0x67F6AF80, 0xC690E862, 0x67F6AF97
 
 _SIGNATURE = b"\x40\x14\x11\x4a"
@@ -155,6 +156,16 @@ class _Observation:
             values += own.number(OFFSET, series.number(OFFSET))
         return values, unit
 
+    def nominal_voltages(self) -> set[float]:
+        """The RMS that the waveforms' definitions declare."""
+        peaks = (
+            series.number(NOMINAL) * self.ratio(channel)
+            for channel in self.waveforms
+            for series in self.definition(channel).members(SERIES_DEFINITIONS)
+            if _UNITS.get(int(series.number(UNITS))) == "V"
+        )
+        return {float(f"{peak / 2**0.5:.5g}") for peak in peaks if 0 < peak < 1e7}
+
     def logs(self) -> set[str]:
         """What it holds besides waveforms."""
         kinds = {int(self.definition(channel).number(QUANTITY_TYPE)) for channel in self.channels}
@@ -173,6 +184,7 @@ def read(path: Path, options: Options) -> Recording:
     timeline, logs = Timeline(path.name), Counter[str]()
     parts: dict[int, str] = {}
     faults: dict[int, str] = {}
+    declared: set[float] = set()
     warnings, count = [], 0
     try:
         for number, observation in enumerate(_observations(path)):
@@ -187,6 +199,7 @@ def read(path: Path, options: Options) -> Recording:
                 try:
                     with np.errstate(all="ignore"):
                         found = _waveforms(path.name, number, observation, options)
+                    declared |= observation.nominal_voltages()
                 except InputError as error:
                     faults[number] = f"cannot be read: {error}"
                 except MemoryError:
@@ -209,6 +222,10 @@ def read(path: Path, options: Options) -> Recording:
     recording = timeline.recording()
     recording.parts = list(parts.values())
     recording.warnings += warnings
+    if len(declared) == 1:
+        recording.guesses.append(
+            f"The monitor's own nominal {declared.pop():g} V is used only if given (--nominal-voltage)"
+        )
     if faults:
         recording.left_out.append(
             f"The waveforms of {named(faults)} cannot be read; --part {min(faults)} says why."

@@ -93,7 +93,7 @@ def _healthy_level(
     plateaus = level[lasting] if lasting.any() else known
     if scattered:  # many lie in dips, and a few in swells
         upper = np.sort(plateaus)[int(0.8 * len(plateaus))]
-        return float(np.median(plateaus[np.abs(plateaus / upper - 1) < 0.07])), _CAPTURES
+        return float(np.median(plateaus[np.abs(plateaus / upper - 1) < 0.02])), _CAPTURES
     highest = float(np.median(plateaus[plateaus > 0.9 * plateaus.max()]))
     start = np.flatnonzero(steady(2, 0.015)[:2])
     if not len(start):
