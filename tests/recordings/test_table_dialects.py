@@ -86,6 +86,8 @@ def test_a_packet_list_is_refused_by_name(tmp_path, head, row, cause):
         ("V:{v},I:{i}", "V I"),
         ("V: {v}, I: {i},", "V I"),
         ("V:{v} I:{i}", "V I"),
+        ('"V:{v}","A:{i}"', "V A"),
+        ("V:{v},relay:ON,I:{i},ok", "V I"),
         ("Voltage = {v}\tCurrent = {i}", "Voltage Current"),
         ("U: {v} V | I: {i}000 mA", "U I"),
         ("U: {v} V I: {i} A", "U I"),
@@ -208,6 +210,11 @@ def test_what_is_not_read_is_named(tmp_path):
     assert (
         "above the table, left out: 1" in opened(tmp_path, table("0,5\nrestart\nt,U\n", [T, V])).left_out[0]
     )
+
+
+def test_a_first_row_with_a_damaged_time_is_named(tmp_path):
+    recording = opened(tmp_path, table("t,U\n", [["about 0", *T[1:]], V]))
+    assert recording.channels[0].name == "U" and "on line 2" in recording.left_out[0]
 
 
 def test_a_channel_that_ends_early_is_read(tmp_path):

@@ -44,6 +44,14 @@ def test_stamps_with_few_digits_are_read_whole(tmp_path, rate, seconds, first, f
     assert error(recording) < 1e-3 and not recording.warnings and not recording.left_out
 
 
+def test_jitter_among_stamps_with_few_digits(tmp_path):
+    t = np.arange(9600) / 800
+    recording = opened(
+        tmp_path, np.abs(t + np.random.default_rng(1).uniform(-5e-4, 5e-4, 9600)), sine(t), "{:.2E}"
+    )
+    assert recording.samp_rate == pytest.approx(800, rel=1e-4) and recording.spans == [(0, 9600)]
+
+
 def test_a_gap_among_stamps_with_few_digits(tmp_path):
     t = np.r_[:4000, 4800:9600] / 800
     recording = opened(tmp_path, t, sine(t), "{:.2E}")

@@ -14,9 +14,12 @@ ENOUGH = 32  # lines of numbers that show the pattern
 _STAMP = re.compile(r"\[?((?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:\.\d+)?)(?:\]| -?>)\s*")
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|(?i:-?nan|-?inf|ovf|null)"
 _FIELD = re.compile(
-    rf"""(?:["']?(?P<label>[^\W\d][\w ./()\[\]-]{{0,31}}?)["']? ?[:=]\s*)?(?P<value>{_NUMBER})"""
+    rf"""(?:'?(?P<label>[^\W\d][\w ./()\[\]-]{{0,31}}?)'? ?[:=]\s*)?(?P<value>{_NUMBER})"""
     r"(?: ?(?P<unit>[kmuµ]?[VAs]|Hz|k?W|%)(?=\s*(?:[,;|]|$)|\s+[^\s:=]))?(?:\s*[,;|]\s*|\s+|$)"
 )
+_STATE = re.compile(
+    r"(?:\w{1,32} ?[:=] ?)?[A-Za-z]+(?:\s*[,;|]\s*|\s+|$)"
+)  # such as relay:ON, after a labelled value
 
 Shape = tuple[tuple[str, str], ...]  # the label and the unit of each value in a line
 
@@ -32,12 +35,16 @@ class Line(NamedTuple):
 
 def parse(text: str) -> Line:
     stamp = _STAMP.match(text := text.strip())
-    rest = text[stamp.end() if stamp else 0 :].lstrip(">{[( ").rstrip("}]),; ")
+    rest = text[stamp.end() if stamp else 0 :].replace('"', "").lstrip(">{[( ").rstrip("}]),; ")
     shape: list[tuple[str, str]] = []
     values: list[float] = []
     at = 0
     while at < len(rest):
-        if len(rest) > LONGEST or not (field := _FIELD.match(rest, at)):
+        field = _FIELD.match(rest, at) if len(rest) <= LONGEST else None
+        if not field and shape and shape[0][0] and (state := _STATE.match(rest, at)):
+            at = state.end()
+            continue
+        if not field:
             shape, values = [], []
             break
         shape.append((field["label"] or "", field["unit"] or ""))

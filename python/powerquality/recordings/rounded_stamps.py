@@ -9,7 +9,7 @@ from ..records import Array
 from .varying_steps import Times
 
 _BLOCK = 1 << 14
-_MOST_RUNS = 1000
+_MOST_RUNS = 200
 
 
 class Line(NamedTuple):
@@ -47,7 +47,9 @@ def lines_through_rounded(times: Times, count: int, origin: float) -> list[Line]
         return _line(times, first, stop, origin, digits)
 
     whole = fit(0, count)
-    if whole.misfit <= 0.01 * whole.step:
+    opening = times(0, min(count, 256))
+    jittered = (np.diff(opening) + _tick(opening[1:] + origin, digits) < 0.7 * whole.step).any()
+    if whole.misfit <= (2 if jittered else 0.01) * whole.step:
         return [whole]
     edges = [0]
     for start in range(0, count - 1, _BLOCK):

@@ -37,7 +37,7 @@ def read(path: Path, options: Options) -> Recording:
     if log := PrintedLog.of(head):
         blocks, options = log.table(itertools.chain([head], blocks)), replace(options, decimal=".")
         head = next(blocks) + next(blocks, [])
-    layout = Layout(path.name, head, options)
+    layout = Layout(path.name, head, options, titled=bool(log))
     if not layout.columns:
         raise InputError(f"{path.name} has a time column but no samples; export it with its channels")
     body = _Body(path.name, layout, timed=layout.time is not None and not (options.rate and not layout.clock))
@@ -264,8 +264,10 @@ class _Body:
             row = [
                 text.number(cells[c], layout.decimal) if c < len(cells) else math.nan for c in self._numeric
             ]
-            if self._timed:
-                wordy = not STAMP.fullmatch(self._stamp(cells)) if layout.clock else row[0] is None
+            if self._timed and layout.clock:
+                wordy = not STAMP.fullmatch(self._stamp(cells))
+            elif self._timed:
+                wordy = row[0] is None or all(value is None or math.isnan(value) for value in row)
             else:
                 wordy = None in row and all(value is None or math.isnan(value) for value in row)
             if wordy:

@@ -43,8 +43,8 @@ class Layout:
     and the ``rate`` that the header declares, if it does.
     """
 
-    def __init__(self, name: str, lines: list[str], options: Options) -> None:
-        self._name = name
+    def __init__(self, name: str, lines: list[str], options: Options, titled: bool = False) -> None:
+        self._name, self._titled = name, titled  # whether the first row is known to hold names
         self.guesses: list[str] = []
         body = [line for line in lines[:4000] if re.search(r"\d", line) and not line.lstrip().startswith("#")]
         body = body[len(body) // 2 :][:_SAMPLE] if len(body) > 8 else body[-3:]
@@ -97,7 +97,7 @@ class Layout:
             k
             for k, row in enumerate(rows[: self.first])
             if len(row) == self.width
-            and all(cell and _is_value(cell) for cell in row)
+            and (all(cell and _is_value(cell) for cell in row) or self._is_damaged(row, k, numeric))
             and row not in ([str(n + one) for n in range(len(row))] for one in (0, 1))
         ]
         if stray:
@@ -229,6 +229,16 @@ class Layout:
         # A title or a setting starts with a word; a row with one bad cell is still a row.
         return any(present) and (None not in values or (present[0] and numeric[0] == 0))
 
+    def _is_damaged(self, row: list[str], line: int, numeric: list[int]) -> bool:
+        """A row of samples just above the first, whose time cannot be read."""
+        others = [k for k in numeric if k != numeric[0] or self.clock]
+        return (
+            line == self.first - 1
+            and bool(others)
+            and bool(re.search(r"(?<!\w)\d", row[self.time or numeric[0] * (not self.clock)]))
+            and all(row[k] and _is_value(row[k]) for k in others)
+        )
+
     def _find_first(self, rows: list[list[str]], numeric: list[int]) -> int:
         filled = [k for k, row in enumerate(rows) if any(row)]
         for at, k in enumerate(filled):
@@ -264,7 +274,7 @@ class Layout:
             )
             # "time,voltage", "A,B" and "U,V,W" are names, though they hold words that can be units.
             worded = any(cell.lower() in ("voltage", "time", "t", "b", "u") for cell in cells)
-            if known > len(cells) / 2 and not worded and not any(units):
+            if known > len(cells) / 2 and not (worded or self._titled) and not any(units):
                 units = [
                     cell.strip("()[]") if cell.lower() not in ("value", "-") else ""
                     for cell in row[: self.width]
