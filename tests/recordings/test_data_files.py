@@ -54,6 +54,20 @@ WORKSPACES = {
         X[:4],
         ["Va", "Vb", "Vc", "Ia"],
     ),
+    "matrices with their own times": (
+        {"Vabc": np.c_[T, X[:3].T], "I": np.c_[T, X[3:].T]},
+        X,
+        ["Va", "Vb", "Vc", "I_1", "I_2", "I_3"],
+    ),
+    "a struct for each channel": (
+        {
+            "Ch1": {"interval": 5e-4, "title": "Va", "units": "kV", "values": X[0] / 1000},
+            "Ch2": {"interval": 5e-4, "title": "Ia", "units": "A", "values": X[3]},
+        },
+        PAIR,
+        ["Va", "Ia"],
+    ),
+    "a struct of results": ({"out": {"tout": T, "V": with_time(X[:3].T)}}, X[:3], ["V_1", "V_2", "V_3"]),
     "a frequency axis": ({"fs": 2000.0, "v": X[0], "f": np.arange(600) / 0.3}, X[:1], ["v"]),
     "milliseconds": ({"time_ms": T * 1000, "U_kV": X[0] / 1000}, X[:1], ["U_kV"]),
 }
@@ -112,6 +126,11 @@ def test_a_time_with_no_unit_is_not_guessed_to_be_slow(tmp_path):
         open_recording(path)
     check(open_recording(path, time_unit="ms"), X[:1])
     check(open_recording(path, rate=2000), X[:1])
+
+
+def test_datenum(tmp_path):
+    recording = open_recording(mat5(tmp_path / "x.mat", {"time": 738_240.5 + T / 86_400, "v": X[0]}))
+    assert (check(recording, X[:1]).start_ns, recording.zoneless) == (START_NS + 7200 * 10**9, True)
 
 
 def test_a_gap_in_the_time_stays_a_gap(tmp_path):
@@ -179,6 +198,31 @@ def test_hdf5_reaches_no_other_file_and_no_endless_tree(tmp_path):
         file.create_dataset("v", (10**9,), "f8", chunks=(1000,))
     with pytest.raises(InputError, match="never filled"):
         open_recording(path, rate=2000)
+
+
+def test_zeroed_texts_do_not_hang_the_hdf5_library(tmp_path):
+    path = hdf5(tmp_path / "x.h5", {"t": T, "va": X[0]}, {"va": {"units": "V"}})
+    before, mark, after = path.read_bytes().partition(b"GCOL")
+    path.write_bytes(before + mark + after[:12] + bytes(48) + after[60:])
+    with pytest.raises(InputError, match="damaged"):
+        open_recording(path)
+
+
+@pytest.mark.parametrize("suffix", ["", "Z"])
+def test_parquet_with_stamps_as_text(tmp_path, suffix):
+    stamps = [f"2021-03-25T10:00:{t:09.6f}{suffix}" for t in T]
+    recording = check(
+        open_recording(parquet(tmp_path / "x.parquet", {"timestamp": stamps, "v": X[0]})), X[:1]
+    )
+    assert (recording.start_ns, recording.zoneless, recording.left_out) == (START_NS, not suffix, [])
+
+
+def test_a_variable_step_solver(tmp_path):
+    t = np.cumsum(np.r_[0, 10 ** np.random.default_rng(1).uniform(-6, -4, 10_000)])
+    recording = open_recording(mat5(tmp_path / "x.mat", {"tout": t, "v": 325 * np.sin(100 * np.pi * t)}))
+    even = np.arange(recording.length) / recording.samp_rate
+    assert even[-1] == pytest.approx(t[-1], abs=1e-3)
+    assert np.abs(recording.read()[0] - 325 * np.sin(100 * np.pi * even)).max() < 0.05
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Berlin"])

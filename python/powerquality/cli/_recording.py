@@ -23,7 +23,7 @@ reading_options = options(
     ),
     click.option("--to", metavar="TIME", help="Read up to here."),
     click.option("--offset", metavar="X,...|auto", help="Subtract this from the channels, before scaling."),
-    click.option("--part", metavar="N|NAME", help="PQDIF observation, sampled-values stream or TDMS group."),
+    click.option("--part", metavar="N|NAME", help="One of the parts that info lists, such as a sheet."),
     click.option("--format", metavar="f32|s16|s32|...", help="Read raw samples of this kind."),
     click.option("--channel-count", type=click.IntRange(1), metavar="N", help="Channels in a raw file."),
     click.option("--encoding", metavar="NAME", help="Code page of a text file, such as cp1251."),

@@ -55,7 +55,7 @@ def open_recording(
         encoding: code page of a text file.
         decimal: decimal mark of a table, ``.`` or ``,``.
         time_unit: unit of a table's time column: ``s``, ``ms``, ``us`` or ``ns``.
-        part: the PQDIF observation, sampled-values stream or TDMS group, out of ``Recording.parts``.
+        part: the observation, stream, group, sheet, record or run, out of ``Recording.parts``.
         timezone: that of times which name none, in the file and here. Default: UTC.
         offset: subtracted from the values that ``info`` shows: one for all channels, one each, or ``auto``.
         from_, to: read only this stretch. Each is in seconds from the first sample, or a time by the clock.

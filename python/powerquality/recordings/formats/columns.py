@@ -3,7 +3,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,10 +27,11 @@ _TIME = re.compile(
 _RATE = re.compile(r"(fs|sr|(samp\w*?|scan)[ _]?(rate|freq(uency)?)|s?rate|f_?samp\w*|f_s)([ _]?hz)?", re.I)
 _STEP = re.compile(
     r"(dt|ts|t_s|[tx]_?(inc(rement)?|interval|step)|(sampl\w*?|time)[ _]?(interval|period|time|step)"
-    r"|delta_?t|wf_increment)(_s)?",
+    r"|interval|delta_?t|wf_increment)(_s)?",
     re.I,
 )
-_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
+_DATENUM_1970 = 719_529  # days
 _YEAR_2001 = 1e9  # Unix time
 
 
@@ -124,63 +125,82 @@ def from_columns(
         raise InputError(f"{name} holds no samples; save it again with its waveforms")
     names, units = [printable(c.name) for c in columns], [printable(c.unit) for c in columns]
     take_units_from_names(names, units)
-    head = spool.fetch(0, min(spool.length, max(BLOCK // len(columns), 16)))
-    named = [k for k in range(len(names)) if is_time(names[k]) or parse_unit(units[k])[0] == "s"]
-    rising = [k for k in _rising(spool, head) if parse_unit(units[k])[0] not in ("V", "A")]
-    counters = [k for k in rising if (np.diff(head[k]) == 1).all() and not units[k] and not options.time_unit]
-    # T is also a temperature, a torque or the third phase.
-    named = [k for k in named if k in rising or units[k] == "s" or "time" in names[k].lower()]
-    # An axis with no name may be one of frequency, so the file's own rate comes before it.
-    axes = [
-        k for k in sorted(named, key=lambda k: k not in rising) + rising * (not rate) if k not in counters
+    head = _head(spool.fetch, spool.length, spool.width)
+    ramps = [
+        k for k in rising(spool.fetch, spool.length, spool.width) if parse_unit(units[k])[0] not in ("V", "A")
     ]
-    time = axes[0] if axes else None
-    kept = [k for k in range(len(names)) if k not in (*named, *rising)]
+    counters = [k for k in ramps if (np.diff(head[k]) == 1).all() and not units[k] and not options.time_unit]
+    named = [k for k in range(len(names)) if is_time(names[k]) or parse_unit(units[k])[0] == "s"]
+    # T is also a temperature, a torque or the third phase.
+    named = [k for k in named if k in ramps or units[k] == "s" or "time" in names[k].lower()]
+    # An axis with no name may be one of frequency, so the file's own rate comes before it.
+    axes = sorted(named, key=lambda k: k not in ramps) + ramps * (not rate)
+    time = next((k for k in axes if k not in counters), None)
+    kept = [k for k in range(len(names)) if k not in (*named, *ramps)]
     if not kept:
         raise InputError(f"{name} has times but no samples; save it with its waveforms, or see --part")
 
     channels, factors = zip(
         *(in_base_unit(Channel(names[k] or str(n), units[k])) for n, k in enumerate(kept))
     )
-    reason = "has no time column, and no sample rate such as Fs"
+    reason = "has no time column as long as its samples, and no sample rate such as Fs"
     fixed = options.rate or (1.0 if time is not None else required_rate(name, rate, reason))
     recording = Rows(
         name, format, channels, fixed, spool.length, lambda a, b: spool.fetch(a, b)[kept], factors
     )
-    unused = {*named, *rising} - {*counters}
-    if other := [names[k] for k in sorted(unused) if time is None or not np.array_equal(head[k], head[time])]:
-        recording.left_out.append(f"Axes or ramps, not waveforms: {listed(other)}.")
+    unused = sorted({*named, *ramps} - {*counters, time})
+    if other := [k for k in unused if time is None or not np.array_equal(head[k], head[time])]:
+        titles = [names[k] or f"column {k}" for k in other]
+        recording.left_out.append(f"Axes or ramps, not waveforms: {listed(titles)}.")
     if time is None:
         return recording
     if time not in named:
-        recording.guesses.append(f"Time: the column {names[time] or time}, which only rises (--rate)")
-    origin = float(head[time, 0])
-    stated, unit = parse_unit(options.time_unit or units[time])
-    unix = [u for u in _UNITS.values() if _YEAR_2001 < origin * u < LAST_TIME_NS / 1e9]
-    unit = unit if stated == "s" else unix[0] if unix else 1.0
+        recording.guesses.append(f"Time: column {names[time] or time}, which only rises (--rate)")
+    with np.errstate(invalid="ignore", over="ignore"):
+        origin, step = float(head[time, 0]), float(np.median(np.diff(head[time])))
+    unit = _set_start(recording, origin, step, options.time_unit or units[time], epoch_ns)
+    if options.rate:
+        return recording
+    if unit is None:
+        raise InputError(
+            f"the times in {name} go up by {step:.4g}, too much for a waveform if they are seconds; give "
+            "their unit with --time-unit, or the sample rate with --rate HZ"
+        )
+    return timed(recording, _seconds(name, spool, time, origin, unit).column, origin * unit)
+
+
+def _set_start(
+    recording: Recording, origin: float, step: float, title: str, epoch_ns: int | None
+) -> float | None:
+    """Date the recording if its first time is a date. Return its unit of time in seconds, if known."""
+    stated, unit = parse_unit(title)
+    unix = [u for u in _UNITS if _YEAR_2001 < origin * u < LAST_TIME_NS / 1e9]
+    if stated != "s":
+        if 0 < origin - _DATENUM_1970 < LAST_TIME_NS / 86_400e9 and step * 86_400 * SLOWEST_WAVEFORM < 1:
+            recording.start_ns, recording.zoneless = round((origin - _DATENUM_1970) * 86_400e6) * 1000, True
+            recording.guesses.append("Unit of the time column: days, as from MATLAB's datenum (--time-unit)")
+            return 86_400.0
+        if not unix and step * SLOWEST_WAVEFORM > 1:
+            return None
+        unit = unix[0] if unix else 1.0
     if epoch_ns is not None and abs(origin * unit) < 1e10:
         recording.start_ns = epoch_ns + round(origin * unit * 1e9)
     elif unit in unix:
         recording.start_ns = round(origin * unit * 1e6) * 1000
-    if options.rate:
-        return recording
-    times = Spool(1, np.float64)
-    step = max(BLOCK // len(columns), 1)
+    return unit
+
+
+def _seconds(name: str, spool: Spool, column: int, origin: float, unit: float) -> Spool:
+    times, step = Spool(1, np.float64), max(BLOCK // spool.width, 1)
     for start in range(0, spool.length, step):
-        t = spool.fetch(start, min(start + step, spool.length))[time]
+        t = spool.fetch(start, min(start + step, spool.length))[column]
         if not (np.abs(t) < 1e30).all():
             row = start + int(np.argmin(np.abs(t) < 1e30))
             raise InputError(
                 f"sample {row} of {name} has no time; remove it, or give the rate with --rate HZ"
             )
         times.append((t - origin) * unit)
-    usual = float(np.median(np.diff(head[time])))
-    if stated != "s" and not unix and usual * SLOWEST_WAVEFORM > 1:
-        raise InputError(
-            f"the times in {name} go up by {usual:.4g}, too much for a waveform if they are seconds; give "
-            "their unit with --time-unit, or the sample rate with --rate HZ"
-        )
-    return timed(recording, times.column, origin * unit)
+    return times
 
 
 def timed(recording: Recording, times: Times, origin_s: float) -> Recording:
@@ -190,10 +210,16 @@ def timed(recording: Recording, times: Times, origin_s: float) -> Recording:
     return retimed
 
 
-def _rising(spool: Spool, head: Array) -> list[int]:
+def rising(fetch: Callable[[int, int], Array], length: int, width: int) -> list[int]:
     """The columns that rise from end to end, as no waveform does."""
-    rows = np.unique(np.linspace(0, spool.length - 1, 9).astype(int)).tolist()
-    spread = np.hstack([spool.fetch(row, row + 1) for row in rows])
+    head = _head(fetch, length, width)
+    spread = np.hstack(
+        [fetch(row, row + 1) for row in np.unique(np.linspace(0, length - 1, 9).astype(int)).tolist()]
+    )
     with np.errstate(invalid="ignore", over="ignore"):
         rises = (np.mean(np.diff(head) >= 0, axis=1) > 0.99) & (np.diff(spread) >= 0).all(axis=1)
         return np.flatnonzero(rises & (np.mean(np.diff(spread) > 0, axis=1) > 0.7)).tolist()
+
+
+def _head(fetch: Callable[[int, int], Array], length: int, width: int) -> Array:
+    return fetch(0, min(length, max(BLOCK // width, 16)))

@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """HDF5 files, through h5py. A MATLAB 7.3 file is one too."""
 
+import io
 import math
+import os
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,8 +30,25 @@ def read(path: Path, options: Options) -> Recording:
 def opened(path: Path) -> Iterator[Tree]:
     h5py = import_extra("h5py", "formats", "reading HDF5 and MATLAB 7.3 files")
     # Through a Python file there is no lock, which read-only and network folders would refuse.
-    with library_errors(path.name), path.open("rb") as handle, h5py.File(handle, "r") as file:
+    with library_errors(path.name), _Guarded(path) as handle, h5py.File(handle, "r") as file:
         yield _Walk(path.name, h5py, file).node(file, 0)
+
+
+class _Guarded(io.FileIO):
+    """The library loops for ever on a zeroed heap of texts, so each heap is checked as it is read."""
+
+    def readinto(self, buffer: Any) -> int:
+        start = self.tell()
+        head = os.pread(self.fileno(), 12, start)
+        if head.startswith(b"GCOL\1") and len(head) == 12:
+            at, end = start + 16, start + int.from_bytes(head[8:], "little")
+            while at + 16 <= end:
+                index, size = struct.unpack("<H6xQ", os.pread(self.fileno(), 16, at))
+                step = 16 + -(-size // 8) * 8 if index else size
+                if not 0 < step <= end - at:
+                    raise ValueError("a heap of texts does not add up")
+                at += step
+        return super().readinto(buffer) or 0
 
 
 class _Walk:

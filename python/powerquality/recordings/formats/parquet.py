@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Parquet tables, through PyArrow."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from ...errors import InputError, import_extra
 from ...records import Array
 from .. import text
 from ..recording import BLOCK, Channel, Options, Recording, check_channel_count
-from .columns import check_size, declared_rate, from_columns, library_errors, listed
+from .columns import check_size, declared_rate, from_columns, is_time, library_errors, listed
 
 _TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -30,8 +31,10 @@ def _read(path: Path, arrow: Any, file: Any, options: Options) -> Recording:
     types, schema = arrow.types, file.schema_arrow
     numeric = (types.is_floating, types.is_integer, types.is_decimal, types.is_boolean)
     clocks = [f for f in schema if types.is_timestamp(f.type) or types.is_duration(f.type)][:1]
+    if not clocks and file.metadata.num_rows:
+        clocks = _stamps_in_text(arrow, file)
     fields = clocks + [f for f in schema if any(test(f.type) for test in numeric)]
-    others = [f"{f.name} ({f.type})" for f in schema if f not in fields]
+    others = [f"{f.name} ({f.type})" for f in schema if f.name not in {g.name for g in fields}]
     if len(fields) == len(clocks):
         raise InputError(
             f"{path.name} has no columns of numbers, only {listed(others) or 'times'}; save it with one row "
@@ -47,13 +50,13 @@ def _read(path: Path, arrow: Any, file: Any, options: Options) -> Recording:
 
     # Nanoseconds since 1970 do not fit a float, so stamps count from the first.
     dated = bool(clocks) and types.is_timestamp(clocks[0].type) and file.metadata.num_rows > 0
-    origin = (next(batches()).column(clocks[0].name)[0].value or 0) if dated else 0
+    origin = (next(batches()).column(clocks[0].name).cast(clocks[0].type)[0].value or 0) if dated else 0
 
     def values(batch: Any, field: Any) -> Array:
         column = batch.column(field.name)
         if field not in clocks:
             return column.cast(arrow.float64(), safe=False).to_numpy(zero_copy_only=False)
-        ticks = column.cast(arrow.int64()).fill_null(0).to_numpy() - origin
+        ticks = column.cast(field.type).cast(arrow.int64()).fill_null(0).to_numpy() - origin
         return np.where(
             column.is_null().to_numpy(zero_copy_only=False), np.nan, ticks / _TICKS[field.type.unit]
         )
@@ -80,6 +83,17 @@ def _read(path: Path, arrow: Any, file: Any, options: Options) -> Recording:
     if others:
         recording.left_out.append(f"Columns that are not numbers: {listed(others)}.")
     return recording
+
+
+def _stamps_in_text(arrow: Any, file: Any) -> list[Any]:
+    """A time column of ISO 8601 texts, as a converted CSV file has, with the type that they become."""
+    for field in file.schema_arrow:
+        if is_time(field.name) and "string" in str(field.type):
+            first = next(file.iter_batches(1, columns=[field.name], use_threads=False)).column(0)
+            for zone in (None, "UTC"):
+                with contextlib.suppress(arrow.ArrowException):
+                    return [field.with_type(first.cast(arrow.timestamp("ns", zone)).type)]
+    return []
 
 
 def _about(owner: Any) -> dict[str, str]:

@@ -28,9 +28,10 @@ class _Plot:
         self._path, self._encoding = path, encoding
         size = path.stat().st_size
         head = read_bytes(path, offset, min(MAX_HEADER, size - offset))
-        ends = [f"\n{word}:{end}".encode(encoding) for word in ("Binary", "Values") for end in ("\n", "\r\n")]
-        if not (marker := re.search(b"|".join(ends), head)):
-            raise self._damaged(f"its header does not end within {MAX_HEADER >> 20} MiB")
+        space, carriage = (b"(?:%s)" % c.encode(encoding) for c in " \r")
+        words = b"|".join(f"\n{word}:".encode(encoding) for word in ("Binary", "Values"))
+        if not (marker := re.search(b"(%s)%s*%s?%s" % (words, space, carriage, "\n".encode(encoding)), head)):
+            raise self._damaged(f"no line Binary: or Values: ends its header within {MAX_HEADER >> 20} MiB")
         header = head[: marker.start()].decode("utf-8" if encoding == "latin-1" else encoding, "replace")
         settings, _, variables = header.partition("\nVariables:")
         fields = {key.lower(): value.strip() for key, value in re.findall(r"(?m)^([\w. ]+):(.*)", settings)}
@@ -48,7 +49,7 @@ class _Plot:
             for row in rows[1:]
         ]
         self.ltspice = encoding != "latin-1" or "ltspice" in fields.get("command", "").lower()
-        self.binary, self.start = marker[0] in ends[:2], offset + marker.end()
+        self.binary, self.start = b"B" in marker[1], offset + marker.end()
         self._value = (
             16 if "complex" in self.flags else 4 if self.ltspice and "double" not in self.flags else 8
         )

@@ -14,13 +14,14 @@ import numpy as np
 from ...errors import InputError
 from ...records import Array
 from ..recording import BLOCK, Channel, Options, Recording, check_channel_count, printable
-from .columns import Parts, check_size, declared_rate, from_columns, is_time, listed
+from .columns import Parts, check_size, declared_rate, from_columns, is_time, listed, rising
 
 MAX_VARIABLES = 20_000
 MAX_DEPTH = 16
 SHORTEST = 16  # samples; a shorter array is a setting
 
 _ANONYMOUS = re.compile(r"data|values?|y|samples|signal|waveform", re.I)
+_UNIT_KEYS = ("units", "unit", "Units", "Unit")
 _QUANTITY = re.compile(r"[uvi]|(volt|curr)\w*", re.I)
 
 
@@ -88,15 +89,23 @@ class _Variable:
         )
         if self.width == 1:
             names = self._texts(self.about, titles[:1]) or [self.name]
-        elif self.width == 3 and (match := re.fullmatch(r"(.*?[uvi]_?)abc(.*)", self.name, re.I)):
-            names = [f"{match[1]}{phase}{match[2]}" for phase in "abc"]
         else:
-            bare = alone and not _QUANTITY.fullmatch(self.name)
-            numbered = ["" if bare else f"{self.name}_{k + 1}" for k in range(self.width)]
-            names = self._texts(self.about, titles) or numbered
-        units = self._texts(own, ("units", "unit", "Units", "Unit"), shared=True)
-        units = units or (self._texts(self.about, ("units",)) if self.width > 1 else None)
+            names = self._texts(self.about, titles) or self._numbered(alone)
+        units = self._texts(own, _UNIT_KEYS, shared=True)
+        if not units and (self.width > 1 or self.name != self.leaf):
+            units = self._texts(self.about, _UNIT_KEYS)
         return [Channel(*pair) for pair in zip(names, units or [""] * self.width)]
+
+    def _numbered(self, alone: bool) -> list[str]:
+        """Phases count from 1, after a first column that is the time."""
+        axis = [""] * (0 in rising(lambda a, b: self.rows(a, b).T, self.length, self.width))
+        count = self.width - len(axis)
+        if count == 3 and (match := re.fullmatch(r"(.*?[uvi]_?)abc(.*)", self.name, re.I)):
+            return axis + [f"{match[1]}{phase}{match[2]}" for phase in "abc"]
+        if count == 1:
+            return [*axis, self.name]
+        bare = alone and not _QUANTITY.fullmatch(self.name)
+        return axis + ["" if bare else f"{self.name}_{k + 1}" for k in range(count)]
 
     def _texts(
         self, about: Mapping[str, Any], keys: tuple[str, ...], shared: bool = False
@@ -116,6 +125,18 @@ def _rate(about: Mapping[str, Any]) -> tuple[str, float] | None:
         if found := sorted(((k, rate, v) for k, rate, v in rates if rate), key=lambda f: f[1] != f[2]):
             return found[0][:2]
     return None
+
+
+def _place(path: tuple[str, ...], key: str, settings: Tree) -> tuple[tuple[str, ...], str]:
+    """The group and name of an array. Its parent may be the true name, as in Va/data and voltage/a."""
+    if path and (_ANONYMOUS.fullmatch(key) or key == path[-1]):
+        titles = (
+            v for k, v in settings.items() if k.lower() in ("name", "title", "label") and isinstance(v, str)
+        )
+        return path[:-1], next(titles, "") or path[-1]
+    if path and _QUANTITY.fullmatch(path[-1]) and len(key) < 3 and not is_time(key):
+        return path[:-1], f"{path[-1]}_{key}"
+    return path, key
 
 
 class _Contents:
@@ -138,11 +159,7 @@ class _Contents:
                 elif sum(size > 1 for size in value.array.shape) > 2:
                     value = Unread("more than two dimensions")
                 elif min(value.array.shape):
-                    group, name = path, key
-                    if path and _ANONYMOUS.fullmatch(key):
-                        group, name = path[:-1], path[-1]
-                    elif path and _QUANTITY.fullmatch(path[-1]) and len(key) < 3 and not is_time(key):
-                        group, name = path[:-1], f"{path[-1]}_{key}"
+                    group, name = _place(path, key, settings)
                     self.variables.append(
                         _Variable("/".join(group), name, value, about.new_child(value.about), key)
                     )
