@@ -107,3 +107,17 @@ def test_a_report_in_plain_text_is_not_taken_for_a_table(tmp_path):
     (tmp_path / "x.cev").write_text(head + "241 26\n-169 293\n" * 50)
     with pytest.raises(InputError, match="SEL event report in plain text"):
         open_recording(tmp_path / "x.cev", rate=240)
+
+
+def test_a_dip_at_four_samples_a_cycle(tmp_path):
+    pytest.importorskip("gnuradio.gr")
+    from gnuradio.powerquality import analyze
+
+    x = wave(4, cycles=60)
+    x[0] *= np.interp(
+        np.arange(240), [80, 84, 128, 132], [1, 0.5, 0.5, 1]
+    )  # the relay's filter takes a cycle
+    results = analyze(cev(tmp_path / "x.cev", x, 4), out=tmp_path / "out", nominal_voltage=230, report=False)
+    (dip,) = results.events()
+    assert (dip["kind"], dip["extreme_v"]) == ("dip", pytest.approx(115, abs=1))
+    assert dip["duration_s"] == pytest.approx(0.2, abs=1.5 / 60)

@@ -13,7 +13,7 @@ from recording_files import supply
 
 X = supply(5000, 0.2)[[0, 3]]
 T = np.arange(1000) / 5000
-NODES = {"V(out)": X[0], "I(R1)": X[1]}
+NODES = {"V(in)": X[0], "I(R1)": X[1]}
 
 
 def ngspice(folder, analyses, kind="binary"):
