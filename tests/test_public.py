@@ -11,7 +11,8 @@ PUBLIC = {
         InputError active_power analyze calibrate deviation_meter event_detector event_list event_recorder
         flicker_spectrum
         flickermeter frequency_tracker grid_source half_cycle_rms harmonic_bars harmonic_meter iio_source
-        ipdft ipdft_power kalman_harmonics meter_panel mqtt_sink phasor_diagram power_meter pq_meter
+        ipdft ipdft_power kalman_harmonics limit_watch
+        meter_panel mqtt_sink phasor_diagram power_meter pq_meter
         raw_source recording_source replace_nan results_sink sampled_values_source sdr_front_end
         signalling_meter sound_card_source symmetrical_components trend_plot unbalance_meter warped_dft
         wavelet_detector zeromq_source
@@ -26,8 +27,8 @@ PUBLIC = {
     ".recordings": """
         ArrayRecording Channel Chunk Recording Survey is_recording open_recording survey write_recording
     """,
-    ".records": "Event Flag Summary Table Waveform",
-    ".results": "FolderWriter Report ResultsFolder write_report",
+    ".records": "Event Flag LimitChange Summary Table Waveform",
+    ".results": "FolderWriter LimitWatch Report ResultsFolder write_report",
     ".signals": """
         DEMO_DURATION_S DecayingDC Dip EXAMPLE_RECORDING FrequencyRamp FrequencyStep Grid Impulse
         Modulation Oscillation PhaseModulation Swell Tone demo_grid

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Event", "Flag", "Summary", "Table", "Waveform"]
+__all__ = ["Event", "Flag", "LimitChange", "Summary", "Table", "Waveform"]
 
 Array = NDArray[Any]
 
@@ -139,4 +139,24 @@ class Summary:
     values: dict[str, Any]
 
 
-Result = Table | Event | Waveform | Summary
+@dataclass(frozen=True)
+class LimitChange:
+    """A quantity has left its limit, or is back within it. ``value`` is in the limit's unit."""
+
+    t_s: float
+    outside: bool
+    name: str
+    standard: str
+    channel: str  # the worst one; empty for a quantity of the whole system
+    order: int  # 0 for all but single harmonics
+    value: float
+    limit: float
+    text: str
+    start_ns: int | None = None
+
+    def record(self) -> dict[str, Any]:
+        named = {key: value for key, value in vars(self).items() if key != "start_ns"}
+        return {"table": "limits", "time": iso_time(self.start_ns, self.t_s)} | named
+
+
+Result = Table | Event | Waveform | Summary | LimitChange

@@ -68,6 +68,8 @@ class Canvas:
             "real_time": False,
         }
         self._supply |= {"duration_s": 1, "disturbances": "[('dip', 0.4, 0.1, 50)]"}
+        if name == "limit_watch":
+            self._supply |= {"duration_s": 9.5, "harmonics": "{5: 9}"}
         self._supply |= {key: settings[key] for key in ("nominal_freq",) if key in settings}
         self._sources = {}
         for port in self.block.active_sinks:

@@ -165,3 +165,19 @@ def test_a_dead_broker_fills_a_bounded_queue_that_is_sent_when_it_returns(tmp_pa
 def test_bad_settings_are_refused(options, words):
     with pytest.raises(InputError, match=words):
         powerquality.mqtt_sink(**options)
+
+
+def test_monitor_tells_the_log_and_the_broker_when_a_limit_is_left_and_kept_again(tmp_path):
+    x = np.hstack([mains(1600, 12, harmonics={5: 7.5}), mains(1600, 9.5)])
+    (tmp_path / "site.toml").write_text('limits = ["en50160"]')
+    line = ["--raw", "-", "--rate", 1600, "--start", "2025-01-01", "--config", tmp_path / "site.toml"]
+    line += ["--mqtt", f"mqtt://127.0.0.1:{(port := free_port())}", "--out", tmp_path / "out"]
+    with mosquitto(tmp_path, port) as heard, Monitor(*line) as monitor:
+        monitor.send(frames(x))
+        monitor.expect("connected")
+        said = monitor.end()
+        wait_until(lambda: ("powerquality/status", "offline") in heard, lambda: heard)
+    left, back = payloads(heard, "powerquality/limits")
+    assert (left["outside"], left["order"], left["limit"], back["outside"]) == (True, 5, 6, False)
+    assert (left["value"], left["time"]) == (pytest.approx(7.5, abs=0.01), "2025-01-01T00:00:06.000000Z")
+    assert f"Warning: {left['text']}" in said and back["text"] in said

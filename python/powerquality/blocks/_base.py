@@ -50,6 +50,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
         self._publisher = Publisher(self, message_ports, batch)
         self._pending: deque[tuple[Sequence[Array], Sequence[int | None]]] = deque()
         self._unfinished = False
+        self._taken = 0  # samples
 
     def _process(self, samples: Array) -> None:
         """Take float32 samples, (inputs, n). The first is at ``self._timeline.position``."""
@@ -121,6 +122,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
                 self._end()
         feed(count)
         self.consume_each(count)
+        self._taken += count
 
     def _check_rate(self, rate: float) -> None:
         # Up to 0.1 % is left for a deliberate correction of the source's clock.

@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Errors inside a running flowgraph.
 
-GNU Radio logs an exception from ``work()`` and may then wait for ever. Our blocks catch it, end their
-stream, and leave the error here: a command collects it with ``run``, and any other program gets one
-message and a failing exit status.
+GNU Radio logs an exception from ``work()`` or ``start()`` and may then wait for ever. Our blocks catch it,
+end their stream, and leave the error here: a command collects it with ``run``, and any other program gets
+one message and a failing exit status.
 """
 
 import atexit
+import functools
 import os
 import sys
 import threading
@@ -27,6 +28,11 @@ class Fallible(KeptAlive):
     error: Exception | None = None
     _supervised = False
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "start" in vars(cls):
+            cls.start = _guarded(vars(cls)["start"])  # type: ignore[attr-defined]
+
     def fail(self, error: Exception) -> int:
         """Record the error and return what ``work()`` must return."""
         global _exit_status
@@ -36,6 +42,20 @@ class Fallible(KeptAlive):
                 print(f"gr-powerquality: {type(self).__name__} stopped: {error}", file=sys.stderr)
                 _exit_status = _exit_status or (2 if isinstance(error, InputError) else 1)
         return WORK_DONE
+
+
+def _guarded(start: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    """The scheduler waits for every block's ``start()`` to return, and one that raises never does."""
+
+    @functools.wraps(start)
+    def guarded(block: Any) -> bool:
+        try:
+            return start(block)
+        except Exception as error:
+            block.fail(error)
+            return True
+
+    return guarded
 
 
 def run(flowgraph: Any, blocks: Iterable[Any], on_tick: Callable[[], None] | None = None) -> None:

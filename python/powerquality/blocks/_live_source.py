@@ -28,6 +28,7 @@ class LiveSource(SampleSource):
         reader = FeedReader(feed, samp_rate, scale, offset, duration_s, start)
         super().__init__(len(feed.channels))
         self._reader, self.samp_rate = reader, reader.samp_rate
+        self._given = 0  # samples
 
     def status(self) -> dict[str, Any]:
         """Whether the source is ``silent``, and how many ``gaps`` and ``malformed`` packets there were.
@@ -61,4 +62,5 @@ class LiveSource(SampleSource):
             self._tag(ports, item, RX_TIME, time_to_pmt(time_ns))
         if last:
             self._tag(ports, count - 1, RX_EOF, pmt.PMT_T)
+        self._given += count
         return count

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..records import Array, Event, Result, Summary, Table, Waveform, parse_time
+from ..records import Array, Event, LimitChange, Result, Summary, Table, Waveform, parse_time
 
 RECORDS = pmt.intern("records")
 EVENTS = pmt.intern("events")
@@ -21,7 +21,7 @@ _EVENT_FIELDS = {field.name for field in fields(Event)} - {"details"}
 
 def encode(result: Result, batch: bool = False) -> Iterator[Any]:
     """The messages for one result: a message per row of a table, or with ``batch`` one for all rows."""
-    if isinstance(result, Event):
+    if isinstance(result, Event | LimitChange):
         plain = {key: getattr(value, "tolist", lambda v=value: v)() for key, value in result.record().items()}
         yield pmt.to_pmt(plain)
     elif isinstance(result, Summary):
@@ -65,6 +65,8 @@ def _decode(body: dict[str, Any]) -> Result:
 
     time = body.pop("time", "")
     start_ns = parse_time(time) - round(body["t_s"] * 1e9) if time else None
+    if name == "limits":
+        return LimitChange(**body, start_ns=start_ns)
     if name is None:
         known = {key: body.pop(key) for key in _EVENT_FIELDS & body.keys()}
         return Event(**known, start_ns=start_ns, details=body)

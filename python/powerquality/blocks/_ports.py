@@ -12,6 +12,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..records import Array
+from ._failure import WORK_DONE
 
 _WRITABLE = 0x200  # PyBUF_WRITE
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -32,6 +33,8 @@ class FastPorts:
     def handle_general_work(
         self: Any, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
+        if self.error:  # from start()
+            return WORK_DONE
         in_kinds, out_kinds = self.in_sig().port_types(len(inputs)), self.out_sig().port_types(len(outputs))
         input_items = list(map(_array, inputs, in_kinds, available))
         output_items = [_array(buffer, kind, room) for buffer, kind in zip(outputs, out_kinds)]

@@ -36,6 +36,7 @@ class MessageSink(Fallible, gr.basic_block):
         self._lock = threading.RLock()
         self._running = False
         self._publishers: set[int] = set()
+        self._input_ended = True  # false if one of our publishers was stopped from outside
         for port in self._ports:
             self.message_port_register_in(port)
             self.set_msg_handler(port, self._on_message)
@@ -134,16 +135,20 @@ class Publisher:
     def sink_failed(self) -> bool:
         return any(sink.error for sink in self._sinks)
 
-    def stop(self) -> None:
+    def stop(self, ended: bool | None = None) -> None:
+        """``ended``: the input has. Only a block with streams can tell that by itself."""
+        ended = self._block.detail().done() if ended is None else ended
         # Not when the flowgraph was stopped from outside: a restart would find the word waiting.
-        if self._block.detail().done():
+        if ended:
             if any(str(pmt.car(t)) not in _sinks for targets in self._subscribers.values() for t in targets):
                 time.sleep(0.01)  # a stock sink that gets both at once may finish first
             for port in self._ports:
                 with self._subscribed(port, self._subscribers.get(str(port), [])):
                     self._block.notify_msg_neighbors()
         while self._sinks:
-            self._sinks.pop()._release(id(self))
+            sink = self._sinks.pop()
+            sink._input_ended = bool(ended)
+            sink._release(id(self))
 
     @contextlib.contextmanager
     def _subscribed(self, port: Any, targets: list[Any]) -> Iterator[None]:

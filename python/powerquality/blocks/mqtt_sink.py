@@ -8,7 +8,7 @@ from typing import Any
 from ..dsp import checks
 from ..errors import InputError
 from ..live.broker import Broker
-from ..records import Event, Result, Table
+from ..records import Event, LimitChange, Result, Table
 from ..wiring import split_names
 from ._sink import MessageSink
 
@@ -22,7 +22,8 @@ _TABLE = re.compile(
 class mqtt_sink(MessageSink):
     """Publishes records as JSON on ``TOPIC/TABLE``, and events on ``TOPIC/events``. See docs/mqtt.md.
 
-    A dead broker never holds up the flowgraph: messages wait in a queue, and the connection is made again.
+    What ``limit_watch`` says goes to ``TOPIC/limits``. A dead broker never holds up the flowgraph: messages
+    wait in a queue, and the connection is made again.
 
     Args:
         broker: ``mqtt://HOST[:PORT]``, or ``mqtts://`` for TLS.
@@ -68,6 +69,8 @@ class mqtt_sink(MessageSink):
     def _receive(self, result: Result) -> None:
         if isinstance(result, Event):
             self._broker.put(f"{self._topic}/events", _json(result.record()), urgent=True)
+        elif isinstance(result, LimitChange):
+            self._broker.put(f"{self._topic}/limits", _json(result.record()), urgent=True)
         elif isinstance(result, Table) and result.name in self._tables:
             for row in result.rows():
                 self._broker.put(f"{self._topic}/{result.name}", _json(row), urgent=False)

@@ -10,6 +10,7 @@ from click.core import ParameterSource
 from ..flows.live_sources import ONLY_FOR, SOURCES
 from ._options import POSITIVE, meter_options, options, supply_options, timezone_option
 from ._settings_file import settings_file_option
+from .report import report_options
 
 source_options = options(
     click.option("--audio", metavar="DEVICE", help="Source: a sound card, such as hw:1,0, default or pulse."),
@@ -104,6 +105,7 @@ monitor_options = options(
     timezone_option,
     supply_options,
     meter_options,
+    report_options,
     _output_options,
 )
 # One file serves monitor and calibrate, so a key need only be known to the first.

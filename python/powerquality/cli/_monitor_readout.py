@@ -1,13 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What ``monitor`` shows: log lines, and in a terminal a readout below them."""
 
-import contextlib
-import logging
 import math
-import os
-import shutil
-import sys
-import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -15,51 +9,11 @@ from typing import Any
 
 from ..blocks._sink import MessageSink
 from ..flows.monitoring import Monitor
-from ..live.feed import PACKAGE_LOG
-from ..records import Event, Flag, Result, Table, iso_time
+from ..records import Event, Flag, LimitChange, Result, Table, iso_time
 from ..results.summary_text import amount
-from ..results.wall_clock import WallClock
+from ._console import Console
 
-_FLAG_WORDS = {Flag.UNLOCKED: "no mains", Flag.MISSING: "missing samples", Flag.CLIPPED: "clipping"}
-
-
-class Console(logging.Handler):
-    """Standard output, shared by the package's log and the readout. Losing it does not stop the monitor."""
-
-    def __init__(self, timezone: str) -> None:
-        super().__init__()
-        self._clock = WallClock(None, timezone)
-        self.is_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
-        self._writing = threading.Lock()
-        self._panel: list[str] = []
-
-    def __enter__(self) -> "Console":
-        PACKAGE_LOG.addHandler(self)
-        PACKAGE_LOG.setLevel(logging.INFO)
-        return self
-
-    def __exit__(self, *_: Any) -> None:
-        PACKAGE_LOG.removeHandler(self)
-        self.write(panel=[])
-
-    def handle(self, record: logging.LogRecord) -> bool:
-        self.log("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
-        return True
-
-    def log(self, text: str, time_text: str = "") -> None:
-        moment = self._clock.local(time_text or iso_time(time.time_ns()))
-        self.write(f"{moment.isoformat(timespec='milliseconds').replace('+00:00', 'Z')} {text}")
-
-    def write(self, *lines: str, panel: list[str] | None = None) -> None:
-        """Print lines above the readout, which ``panel`` replaces."""
-        with self._writing:
-            erase = f"\r\x1b[{len(self._panel)}A\x1b[J" if self._panel else ""
-            if panel is not None:
-                self._panel = [line[: shutil.get_terminal_size().columns - 1] for line in panel]
-            text = erase + "".join(f"{line}\n" for line in (*lines, *self._panel))
-            # Unbuffered, so that a closed pipe or a full disk leaves nothing to fail again.
-            with contextlib.suppress(OSError):
-                os.write(sys.stdout.fileno(), text.encode(sys.stdout.encoding, "replace"))
+_FLAG_WORDS = {Flag.UNLOCKED: "no lock", Flag.MISSING: "missing samples", Flag.CLIPPED: "clipping"}
 
 
 def opening_lines(monitor: Monitor) -> Iterator[str]:
@@ -90,6 +44,7 @@ class Readout(MessageSink):
         self._row: dict[str, float] = {}
         self._logged = self._row
         self._counts: Counter[str] = Counter()
+        self._outside: set[tuple[str, int]] = set()
 
     def refresh(self, last: bool = False) -> None:
         if not (self._row or self._console.is_terminal) or (time.monotonic() < self._due and not last):
@@ -117,6 +72,11 @@ class Readout(MessageSink):
         if isinstance(result, Event):
             self._counts[result.kind] += not result.open
             self._console.log(_event_text(result), iso_time(result.start_ns, result.t_s))
+        elif isinstance(result, LimitChange):
+            (self._outside.add if result.outside else self._outside.discard)((result.name, result.order))
+            self._console.log(
+                "Warning: " * result.outside + result.text, iso_time(result.start_ns, result.t_s)
+            )
         elif isinstance(result, Table) and result.name == "200ms" and len(result):
             self._row = dict(zip(result.columns, result.values[-1].tolist()))
 
@@ -137,6 +97,9 @@ class Readout(MessageSink):
     def _state(self, row: dict[str, float], status: dict[str, Any]) -> list[str]:
         flags = Flag(int(row.get("flag", 0)))
         parts = [_FLAG_WORDS.get(flag, str(flag.name).lower()).upper() for flag in flags]
+        parts += [
+            f"OUTSIDE LIMIT: {name.lower()}" for name in sorted({name for name, _ in set(self._outside)})
+        ]
         parts += ["NO SAMPLES"] * status["silent"]
         minutes, seconds = divmod(int(self._row.get("t_s", 0)), 60)
         parts.append(f"{minutes // 60}:{minutes % 60:02}:{seconds:02} run")

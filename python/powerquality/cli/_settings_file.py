@@ -52,9 +52,15 @@ def _load(
         value = _TRUTH.get(str(value).lower(), value) if is_flag else value
         if isinstance(value, bool) != is_flag:
             raise InputError(f"{key} in {path} must {'not ' * isinstance(value, bool)}be true or false")
-        defaults[param.name] = value if isinstance(value, bool) else _as_text(value)
+        several = getattr(param, "multiple", False)
+        texts = [
+            item if is_flag else _as_text(item)
+            for item in (value if several and isinstance(value, list) else [value])
+        ]
+        defaults[param.name] = texts if several else texts[0]
         try:
-            param.type.convert(defaults[param.name], param, None)
+            for text in texts:
+                param.type.convert(text, param, None)
         except click.BadParameter as error:
             raise InputError(f"{key} in {path}: {error.message}") from None
     context.default_map = defaults

@@ -28,31 +28,37 @@ def command(out: Path, log_every: float, **chosen: Any) -> None:
     """
     from ..flows.monitoring import OPTIONS, Monitor, NoSamples
     from ..flows.options import completed
-    from ..results import write_report
+    from ..live.watchdog import Watchdog
     from ..results.summary_text import summary_lines
-    from ._monitor_readout import Console, Readout, opening_lines
+    from ._console import Console
+    from ._monitor_readout import Readout, opening_lines
 
     monitor = Monitor(out, completed(with_typed_source(chosen), OPTIONS))
-    with Console(monitor.timezone) as console, _stopping(monitor.source.finish) as signals, monitor:
-        try:
-            monitor.prepare()
-        except NoSamples:
-            if signals:
-                return
-            raise
-        readout = Readout(console, monitor, log_every)
-        console.write(*opening_lines(monitor))
-        folder = monitor.run([readout], readout.refresh)
+    with Console(monitor.timezone) as console, Watchdog(monitor.is_alive):
+        with _stopping(monitor.source.finish) as signals, monitor:
+            try:
+                monitor.prepare()
+                readout = Readout(console, monitor, log_every)
+                console.write(*opening_lines(monitor))
+                folder = monitor.run([readout], readout.refresh)
+            except NoSamples:
+                if signals:
+                    return
+                raise
+            finally:
+                console.patience_s = 0.3 if signals else console.patience_s
         readout.refresh(last=True)
+        console.write(panel=[])
 
-    # A stop by signal must be quick, and a month's events and report are not.
-    if not signals and "windows" in folder.summary:
-        console.write("", *summary_lines(folder.summary, folder.events()), "")
-        if chosen["report"]:
-            console.write(f"Report: {write_report(monitor.out)}")
-            return
-    hint = f" (for a report: gr-powerquality report {monitor.out})" * bool(signals)
-    console.write(f"Results: {monitor.out}{hint}")
+        # A stop by signal must be quick, and a month's events and report are not.
+        if not signals and "windows" in folder.summary:
+            console.write("", *summary_lines(folder.summary, folder.events()), "")
+            if chosen["report"]:
+                report = monitor.report()
+                console.write(report.verdict[0], "", f"Report: {report.write()}")
+                return
+        hint = f" (for a report: gr-powerquality report {monitor.out})" * bool(signals)
+        console.write(f"Results: {monitor.out}{hint}")
 
 
 @contextlib.contextmanager

@@ -19,7 +19,7 @@ from ..blocks.results_sink import results_sink
 from ..errors import InputError
 from ..recordings import Recording, Survey, survey
 from ..results import Report, ResultsFolder
-from ..results.report import load_limits
+from ..results.assessment.limits import load_limits
 from ..wiring import split_names
 from . import options as groups
 from .inputs import open_input

@@ -12,7 +12,7 @@ from ..dsp import checks
 from ..errors import InputError
 from ..meter.settings import Settings
 from ..recordings import is_recording
-from ..results.report import load_limits
+from ..results.assessment.limits import load_limits
 from ..results.report.batch_index import BatchIndex, Outcome
 from . import options as groups
 from .batch_workers import Job, on_cluster, on_processes

@@ -3,7 +3,8 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..blocks import gr
 from ..blocks._failure import run
 from ..blocks._ports import enlarge_buffers
 from ..blocks.event_recorder import event_recorder
+from ..blocks.limit_watch import limit_watch
 from ..blocks.mqtt_sink import mqtt_sink
 from ..blocks.pq_meter import pq_meter
 from ..blocks.results_sink import results_sink
@@ -21,7 +23,7 @@ from ..live.feed import KeptNotices
 from ..live.reader import portion
 from ..recordings import Survey
 from ..records import iso_time, parse_time
-from ..results import ResultsFolder, write_report
+from ..results import Report, ResultsFolder
 from . import live_sources, stream_survey
 from . import options as groups
 from .inputs import start_text
@@ -34,7 +36,8 @@ OPTIONS = (
     live_sources.OPTIONS
     | groups.SUPPLY
     | groups.METER
-    | dict.fromkeys(("duration", "start", "timezone", "retention_mb", "retention_days", "mqtt"))
+    | groups.REPORT
+    | dict.fromkeys(("duration", "start", "retention_mb", "retention_days", "mqtt"))
     | dict.fromkeys(f"mqtt_{name}" for name in _MQTT)
     | {"overwrite": False, "station": "", "comtrade": False, "comtrade_mb": 100.0, "report": True}
 )
@@ -57,7 +60,7 @@ def monitor(out: str | os.PathLike[str], **options: Any) -> ResultsFolder:
         running.prepare()
         folder = running.run()
     if options["report"] and "windows" in folder.summary:
-        write_report(folder.directory)
+        running.report().write()
     return ResultsFolder(folder.directory)
 
 
@@ -80,6 +83,11 @@ class Monitor:
             raise InputError(f"name a source with one of {', '.join(map(flag, live_sources.SOURCES))}")
         self.out, self._kind, self._options = out.expanduser(), kind, options
         self.mqtt = _mqtt(options)
+        self._watch = limit_watch(
+            *(options[name] for name in ("limits", "isc_ratio", "system_voltage", "islanded"))
+        )
+        self._running = False
+        self._measured = 0, time.monotonic()  # samples, and when that count was last found to be all right
         self._earlier = None if options["overwrite"] else stream_survey.earlier_run(self.out)
         self.resumed = bool(self._earlier)
         count = live_sources.channels_needed(options["channels"], options["wiring"])
@@ -126,19 +134,35 @@ class Monitor:
         )
         self._notices.keep_with(self._sink.warn)
 
-    def run(self, displays: Iterable[Any] = (), on_tick: Callable[[], None] | None = None) -> ResultsFolder:
+    def run(self, displays: Sequence[Any] = (), on_tick: Callable[[], None] | None = None) -> ResultsFolder:
         """Measure to the end. ``displays`` are further blocks that take the records and events."""
         flowgraph, listeners = gr.top_block(), [*displays, self._sink, *([self.mqtt] if self.mqtt else [])]
         for block in (self._meter, *self._recorders):
             for port in range(len(self.survey.wiring.inputs)):
                 flowgraph.connect((self.source, port), (block, port))
-        for block in listeners:
+        for block in (*displays, *filter(None, [self.mqtt])):
+            flowgraph.msg_connect(self._watch, "records", block, "records")
+        for block in (*listeners, self._watch):
             flowgraph.msg_connect(self._meter, "records", block, "records")
         for block in (*listeners, *self._recorders):
             flowgraph.msg_connect(self._meter, "events", block, "events")
+        self._running = True
         with contextlib.suppress(KeyboardInterrupt):
-            run(flowgraph, [self.source, self._meter, *listeners, *self._recorders], on_tick)
+            run(flowgraph, [self.source, self._meter, self._watch, *listeners, *self._recorders], on_tick)
+        self._running = False
         return self._sink.folder()
+
+    def report(self) -> Report:
+        return Report(self.out, **of(groups.REPORT, self._options))
+
+    def is_alive(self, within_s: float) -> bool:
+        """Whether reading and measuring have gone on in the last seconds. Waiting for samples counts."""
+        if not self._running:
+            return True
+        now, count = time.monotonic(), self._meter._taken
+        if count != self._measured[0] or count == self.source._given:
+            self._measured = count, now
+        return now - min(self._measured[1], self._reader.read_at, self._reader.taken_at) < within_s
 
     def _survey(self) -> Survey:
         given = of(groups.SUPPLY, self._options)

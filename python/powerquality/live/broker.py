@@ -93,7 +93,8 @@ class Broker:
     def open(self) -> None:
         if self._client:
             return
-        client = self._client = self._mqtt.Client(self._mqtt.CallbackAPIVersion.VERSION2)
+        versions = getattr(self._mqtt, "CallbackAPIVersion", None)  # Debian 12 has paho 1.6, which has none
+        client = self._client = self._mqtt.Client(versions.VERSION2) if versions else self._mqtt.Client()
         client.username_pw_set(*self._login)
         if self._tls:
             client.tls_set_context(self._tls)
@@ -146,8 +147,9 @@ class Broker:
                 self._in_flight += 1
             client.publish(*message, qos=1)  # paho sends it again after a reconnection
 
-    def _on_connect(self, client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
-        if reason.is_failure:
+    def _on_connect(self, client: Any, _data: Any, _flags: Any, reason: Any, *_: Any) -> None:
+        if reason != 0:
+            reason = self._mqtt.connack_string(reason).rstrip(".") if isinstance(reason, int) else reason
             self._complain(f"it refuses the connection ({reason}); check the credentials")
             return
         with self._changed:

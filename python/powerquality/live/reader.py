@@ -72,6 +72,7 @@ class FeedReader:
         self._ended = self._silent = False
         self._failure: Exception | None = None
         self._watches: list[LevelWatch] = []
+        self.read_at = self.taken_at = time.monotonic()  # when each side last came round, with samples or not
         self._urgent = True
         self._pace_reports, self._wrong_rate = 0, False
 
@@ -110,6 +111,7 @@ class FeedReader:
         """
         with self._changed:
             self._changed.wait_for(self._is_ready, LEISURE_S)
+            self.taken_at = time.monotonic()
             if self._ended and not self._queued:
                 raise self._failure or EOFError()
             # The last sample is kept back, so that it can be marked as the last.
@@ -206,6 +208,7 @@ class FeedReader:
             last = self._closing.is_set()
             pieces = self.feed.read()
             now, offset_ns = read_clocks()
+            self.read_at = time.monotonic()
             self._enqueue(self._clock.push(pieces, now, offset_ns))
             if pieces:
                 if self._silent:

@@ -35,7 +35,7 @@ _STATES = {
     Flag.INTERRUPTION: "Interruption",
     Flag.DIP: "Dip",
     Flag.SWELL: "Swell",
-    Flag.UNLOCKED: "No mains",
+    Flag.UNLOCKED: "No lock",
     Flag.MISSING: "Samples missing",
     Flag.CLIPPED: "Clipping",
 }

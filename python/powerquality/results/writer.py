@@ -195,7 +195,7 @@ class FolderWriter:
             self._take_event(result)
         elif isinstance(result, Waveform):
             self._take_waveform(result)
-        else:
+        elif isinstance(result, Summary):
             self._meter, self._disk.summary_stale = result.values, True
 
     def _take_table(self, table: Table) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .finding import Finding, Status
 from .limits import Limit, Standard
 from .measured_supply import Supply
+from .system import System
 
 _LOW_VOLTAGE = 400.0
 
@@ -44,6 +45,11 @@ def assess(supply: Supply, standards: Sequence[Standard]) -> list[Assessment]:
     return assessments
 
 
+def applicable(system: System, standard: Standard) -> list[Limit]:
+    """The limits that hold for this system, and whose quantity it measures."""
+    return [limit for limit in standard.limits if _applies(limit, system) and not _lack(limit, system)]
+
+
 def _findings(supply: Supply, standard: Standard) -> Iterator[tuple[Finding, bool]]:
     """Each test that applies to this supply, and whether it can be made."""
     for name in dict.fromkeys(limit.name for limit in standard.limits):
@@ -65,12 +71,12 @@ def _findings(supply: Supply, standard: Standard) -> Iterator[tuple[Finding, boo
                     yield finding, True
 
 
-def _kilovolts(supply: Supply) -> float:
+def _kilovolts(supply: System) -> float:
     # Three digits, so that 39.84 kV to earth is a 69 kV system.
     return float(f"{(supply.system_voltage or _LOW_VOLTAGE) / 1000:.3g}")
 
 
-def _applies(limit: Limit, supply: Supply) -> bool:
+def _applies(limit: Limit, supply: System) -> bool:
     ratios = limit.isc_ratio or (0, math.inf)
     return (
         limit.system_kv[0] < _kilovolts(supply) <= limit.system_kv[1]
@@ -79,7 +85,7 @@ def _applies(limit: Limit, supply: Supply) -> bool:
     )
 
 
-def _lack(limit: Limit, supply: Supply) -> str:
+def _lack(limit: Limit, supply: System) -> str:
     """What rules the test out, if anything does."""
     quantity = limit.quantity
     if quantity == "harmonics_of_demand":
@@ -97,7 +103,7 @@ def _lack(limit: Limit, supply: Supply) -> str:
     return ""
 
 
-def _doubts(limit: Limit, supply: Supply, standard: Standard) -> Iterator[str]:
+def _doubts(limit: Limit, supply: System, standard: Standard) -> Iterator[str]:
     """Why the limit may not be the right one."""
     if standard.nominal_freq and supply.nominal_freq not in (None, standard.nominal_freq):
         yield f"the standard is written for {standard.nominal_freq:g} Hz systems"

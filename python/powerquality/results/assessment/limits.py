@@ -6,12 +6,14 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ...errors import InputError
+
+PathLike = str | os.PathLike[str]
 
 BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "standards").glob("*.toml"))}
 MAX_ORDER = 50
@@ -103,6 +105,13 @@ def load(name: str | os.PathLike[str]) -> Standard:
     nominal_freq = top.number("nominal_freq", 50, 60, 0)
     title = top.get("title", str, "a text in quotes")
     return Standard(title, path, nominal_freq or None, top.number("period_days", default=0), tuple(limits))
+
+
+def load_limits(limits: PathLike | Iterable[PathLike] | None) -> list[Standard]:
+    """The standards in these files or of these names; by default all the built-in ones."""
+    return [
+        load(name) for name in ([limits] if isinstance(limits, str | os.PathLike) else limits or BUILT_IN)
+    ]
 
 
 def copy_built_in(directory: str | os.PathLike[str]) -> list[Path]:

@@ -1,24 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the limits and the report need to know of the supply in a results folder."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from ...dsp import checks
 from ...records import Flag, Table
 from ..coverage import Coverage, has_own_reference
 from ..event_counts import event_counts
 from ..folder import ResultsFolder
 from ..measured_values import MeasuredValues
 from ..wall_clock import WallClock
+from .system import System
 
-_LINE_TO_LINE = {"wye": math.sqrt(3), "split": 2.0}
 
-
-class Supply:
-    """A folder's channels and nominal values, with what the user adds. The arguments are ``Report``'s."""
+class Supply(System):
+    """A system, with all that a folder holds of it. The arguments are ``Report``'s."""
 
     def __init__(
         self,
@@ -29,42 +26,20 @@ class Supply:
         islanded: bool = False,
         timezone: str | None = None,
     ) -> None:
-        given = {"demand_current": demand_current, "isc_ratio": isc_ratio, "system_voltage": system_voltage}
-        for name, value in given.items():
-            if value is not None:
-                checks.positive(name, value)
         self.folder = folder
         self.clock = WallClock(folder.start_ns, timezone or folder.summary.get("source", {}).get("timezone"))
         self.events = folder.events()
         self.event_counts = event_counts(folder.summary, self.events)
         self.values = MeasuredValues(folder.summary)
         self.coverage = Coverage(folder, self.events)
-        self.settings: dict[str, Any] = folder.summary.get("settings", {})
-        self.channels: dict[str, dict[str, Any]] = folder.summary.get("channels", {})
         self.overall = _numbers(folder.summary.get("overall", {}))
         self.harmonics = _numbers(folder.summary.get("harmonics", {}))
         if frequency := folder.summary.get("frequency_hz"):
             self.overall["f_hz"] = frequency
 
-        seen = {
-            *self.channels,
-            *(name.partition("_")[0] for name in (*self.overall, *folder.columns("flicker"))),
-        }
-        self.voltages = [role for role in ("va", "vb", "vc") if role in seen]
-        self.currents = [role for role in ("ia", "ib", "ic") if role in seen]
-        self.nominal_freq: float | None = self.settings.get("nominal_freq")
-        self.nominal_voltage: float | None = self.settings.get("nominal_voltage")
-        self.demand_current: float | None = demand_current or self.settings.get("demand_current")
         self.own_reference = has_own_reference(folder.summary)
-        self.isc_ratio = isc_ratio
-        self.islanded = islanded
-        self.scaled = self.unit("va") == "V"
-        if system_voltage is None and self.scaled and self.voltages and self.nominal_voltage:
-            system_voltage = self.nominal_voltage * _LINE_TO_LINE.get(self.settings.get("wiring", ""), 1.0)
-        self.system_voltage = system_voltage
-
-    def unit(self, role: str) -> str:
-        return self.channels.get(role, {}).get("unit") or ("V" if role.startswith("v") else "A")
+        columns = [*self.overall, *folder.columns("flicker")]
+        super().__init__(folder.summary, demand_current, isc_ratio, system_voltage, islanded, columns)
 
     @property
     def rotation(self) -> str | None:

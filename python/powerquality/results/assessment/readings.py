@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...records import Array, Flag, Table
 from .limits import MAX_ORDER, Limit, Test
-from .measured_supply import Supply
+from .system import System
 
 THD_ORDERS = 40
 EVENTS = int(Flag.DIP | Flag.SWELL)
@@ -43,7 +43,7 @@ class Readings:
         series, low, high: each channel and order, and its limits.
     """
 
-    def __init__(self, supply: Supply, limit: Limit, test: Test, total: bool) -> None:
+    def __init__(self, supply: System, limit: Limit, test: Test, total: bool) -> None:
         self._supply, self.quantity, self._total = supply, limit.quantity, total
         table, column = _COLUMNS.get(limit.quantity, (f"harmonics_{test.interval}", "{}_h{}"))
         self.table = table or test.interval
@@ -126,7 +126,7 @@ def _columns(table: Table, names: list[str]) -> Array:
     return np.where(wanted < 0, np.nan, table.values[:, wanted])
 
 
-def _high(supply: Supply, limit: Limit) -> float:
+def _high(supply: System, limit: Limit) -> float:
     if not limit.curve:
         return limit.high
     hz, pct = np.transpose(limit.curve)

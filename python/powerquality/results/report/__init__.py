@@ -9,20 +9,13 @@ from typing import Any
 from .. import files, layout
 from ..assessment.assessment_file import assessment_json
 from ..assessment.judging import assess
-from ..assessment.limits import BUILT_IN, Standard, load
+from ..assessment.limits import load_limits
 from ..assessment.measured_supply import Supply
 from ..assessment.sentences import sentences
 from ..assessment.verdict import conclude
 from ..folder import ResultsFolder
 
 PathLike = str | os.PathLike[str]
-
-
-def load_limits(limits: PathLike | Iterable[PathLike] | None) -> list[Standard]:
-    """The standards in these files or of these names; by default all the built-in ones."""
-    return [
-        load(name) for name in ([limits] if isinstance(limits, str | os.PathLike) else limits or BUILT_IN)
-    ]
 
 
 class Report:
