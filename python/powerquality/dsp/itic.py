@@ -29,7 +29,10 @@ def closest_point(magnitudes_pct: Array, samp_rate: float) -> tuple[float, float
     """The time and level at which such samples come nearest the upper line, or go farthest beyond it."""
     levels = np.atleast_2d(np.sort(np.nan_to_num(magnitudes_pct)))[:, ::-1].max(axis=0)
     times = np.arange(1, len(levels) + 1) / samp_rate
-    closest = np.argmax(levels / _level(UPPER, times))
+    used = levels / _level(UPPER, times)
+    # The crest of the plain sine would often come nearest, and says nothing of the transient.
+    telling = (used > 1) | (levels >= min((levels[0] + 100) / 2, levels[0]))
+    closest = np.argmax(used * telling)
     return float(times[closest]), float(levels[closest])
 
 

@@ -70,15 +70,11 @@ def render(
 
 def _tone(verdict: Verdict, disturbed: bool) -> str:
     """The CSS class of the answer."""
-    if verdict.formal:
-        return "good" if verdict.result == "within" else "bad"
-    return (
-        "warn"
-        if disturbed or verdict.result == "outside"
-        else "info"
-        if verdict.result == "within"
-        else "open"
-    )
+    if verdict.result == "outside":
+        return "bad"
+    if verdict.result == "inconclusive":
+        return "open"
+    return "good" if verdict.formal else "warn" if disturbed else "info"
 
 
 def _cautions(supply: Supply) -> list[str]:

@@ -120,13 +120,13 @@ def _steady_figures(supply: Supply) -> Iterator[tuple[str, str]]:
     values = supply.values
     for name, channels in ("Voltage", values.voltages), ("Current", values.currents):
         if levels := [channel.rms for channel in channels if channel.rms is not None]:
-            label = f"{name} RMS" + ", mean of phases" * (len(levels) > 1)
+            label = f"{'Mean ' * (len(levels) > 1)}RMS {name.lower()}"
             yield label, words.amount(sum(levels) / len(levels), channels[0].unit)
     part = ", unflagged" * values.leaves_out_events
     yield "Frequency", words.fixed(values.frequency_hz, 3, "Hz")
-    yield f"Voltage THD{part}", words.fixed(values.voltage_thd_pct, 2, "%")
+    yield f"THD{part}" if part else "Voltage THD", words.fixed(values.voltage_thd_pct, 2, "%")
     if values.has_watts:
-        yield f"Active power{part}", words.amount(values.overall.get("p_w"), "W")
+        yield f"Power{part}" if part else "Active power", words.amount(values.overall.get("p_w"), "W")
 
 
 def channel_table(supply: Supply) -> Rows:
