@@ -144,6 +144,12 @@ def test_what_is_left_out_is_named_with_an_option_that_measures_it(x, names, mis
     assert roles(survey(recording, channels=re.search(r"--channels (\S+)", sentence)[1])) == then
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_currents_left_out_are_said_to_flow_the_other_way(sign):
+    recording = recorded(np.vstack([X, sign * X[3:] / 2]), "Ua;Ub;Uc;F1 Ia;F1 Ib;F1 Ic;F2 Ia;F2 Ib;F2 Ic")
+    assert ("opposite sign of power" in survey(recording).left_out[0]) == (sign < 0)
+
+
 def test_what_the_phases_give_is_not_missed():
     extra = [
         X[:2].sum(axis=0),

@@ -86,7 +86,7 @@ def test_one_timeline_and_the_rest_is_named(tmp_path):
             (60, 3200, {0: V[:1]}),
         ],
     )
-    opened = open_recording(path, timezone="+02:00")
+    opened = open_recording(path, timezone="+02:00", whole=True)
     assert iso_time(opened.start_ns) == "2019-12-31T22:00:10.000000Z"
     assert [start / 3200 for start, _ in opened.spans] == [0, 30, 86_390]
     first, slow, last = (opened.read(*span) for span in opened.spans)
@@ -96,7 +96,12 @@ def test_one_timeline_and_the_rest_is_named(tmp_path):
         assert words in " ".join(opened.left_out)
     with pytest.raises(InputError, match="chunks"):
         opened.read()
-    assert "without --part" in open_recording(path, part=3).left_out[0]
+    assert "--part all" in open_recording(path, part=3).left_out[0]
+
+
+def test_a_program_gets_the_first_observation_and_is_told_of_the_others(tmp_path):
+    opened = open_recording(pqdif(tmp_path / "x.pqd", [(0, 3200, {0: V}), (1e6, 3200, {0: V / 2})]))
+    assert np.allclose(opened.read(), [V], atol=1e-3) and "--part all" in opened.left_out[0]
 
 
 def test_overlaps_lose_no_sample_and_repeat_none(tmp_path):
@@ -107,7 +112,7 @@ def test_overlaps_lose_no_sample_and_repeat_none(tmp_path):
         (5, 3200, {0: V}),
         (5, 3200, {0: -V}),
     ]
-    opened = open_recording(pqdif(tmp_path / "x.pqd", observations))
+    opened = open_recording(pqdif(tmp_path / "x.pqd", observations), part="all")
     assert np.allclose(np.hstack([chunk.samples[0] for chunk in opened.chunks()]), np.r_[x, V, -V], atol=1e-3)
     assert np.isfinite(opened.read(0, 480)).all() and opened.spans[-1][0] > opened.spans[-2][1]
     assert "observation 3 overlap" in opened.warnings[0]

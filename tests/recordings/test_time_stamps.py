@@ -44,6 +44,53 @@ def test_stamps_with_few_digits_are_read_whole(tmp_path, rate, seconds, first, f
     assert error(recording) < 1e-3 and not recording.warnings and not recording.left_out
 
 
+@pytest.mark.parametrize(
+    ("rate", "first", "rows", "form"),
+    [
+        (6400, 0, 6400, "{:.3f}"),
+        (800, 0, 801, "{:.3f}"),
+        (12800, -0.1, 2500, "{:.4f}"),
+        (3200, 0, 32000, "{:.2f}"),
+    ],
+)
+def test_fixed_decimals_that_reach_a_power_of_ten(tmp_path, rate, first, rows, form):
+    t = np.arange(rows) / rate
+    recording = opened(tmp_path, t + first, sine(t), form)
+    assert (recording.samp_rate, recording.spans, recording.warnings) == (rate, [(0, rows)], [])
+
+
+@pytest.mark.parametrize(("rate", "rows", "jitter"), [(1024, 102, 0), (1010, 3000, 0), (1024, 2500, 0.3)])
+def test_stamps_about_as_coarse_as_the_step(tmp_path, rate, rows, jitter):
+    t = np.arange(rows) / rate
+    late = np.random.default_rng(1).uniform(0, jitter / rate, rows)
+    recording = opened(tmp_path, t + late, sine(t), "{:.3f}")
+    assert recording.samp_rate == pytest.approx(rate, abs=0.5 * rate / rows)
+    assert (recording.spans, recording.warnings) == ([(0, rows)], [])
+
+
+def test_stamps_cut_to_milliseconds_at_sixteen_samples_a_cycle(tmp_path):
+    rows = np.arange(9600)
+    recording = opened(tmp_path, rows * 1000 // 960 / 1000, sine(rows / 960), "{:.3f}")
+    assert (recording.samp_rate, recording.spans) == (960, [(0, 9600)])
+
+
+def test_the_head_of_each_page_is_no_lost_row(tmp_path):
+    head = f"\f\nIndex   time   v(a)\n{'-' * 80}\n"
+    rows = [head * (k % 58 == 0) + f"{k}\t{k / 5e3:e}\t{sine(k / 5e3):e}\t\n" for k in range(3000)]
+    (tmp_path / "t.txt").write_text("".join(rows))
+    recording = open_recording(tmp_path / "t.txt")
+    assert recording.spans == [(0, 3000)] and not recording.left_out
+
+
+def test_columns_named_like_a_time_are_kept_or_named(tmp_path):
+    t = np.arange(800) / 800
+    (tmp_path / "t.csv").write_text(
+        table("Time (s),U,Time_Sync (V),Uptime (s)\n", [t, sine(t), 0 * t, t + 9])
+    )
+    recording = open_recording(tmp_path / "t.csv")
+    assert [c.name for c in recording.channels] == ["U", "Time_Sync"] and "Uptime" in recording.left_out[0]
+
+
 def test_jitter_among_stamps_with_few_digits(tmp_path):
     t = np.arange(9600) / 800
     recording = opened(

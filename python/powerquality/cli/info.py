@@ -24,7 +24,7 @@ def command(files: tuple[str, ...], **options: Any) -> None:
     from ..recordings import open_recording, survey
     from ..recordings.units import quantity
 
-    recording = open_recording(files, **of(OPENING, options))
+    recording = open_recording(files, whole=True, **of(OPENING, options))
     found, refusal = None, None
     try:
         found = survey(recording, **of(SURVEY, options))

@@ -31,7 +31,7 @@ def convert(
     _refuse_inputs(path, inputs)
     if not options["overwrite"] and (taken := [file for file in files_of(path) if os.path.lexists(file)]):
         raise InputError(f"{taken[0]} exists; choose another name, or replace it with --overwrite")
-    recording = open_recording(inputs, **of(OPENING, options))
+    recording = open_recording(inputs, whole=True, **of(OPENING, options))
     _refuse_inputs(path, [companion for file in inputs for companion in _companions(file)])
 
     recording = selected(recording, **of(_SELECTING, options))

@@ -31,7 +31,7 @@ def open_input(source: Any, options: Options) -> Recording:
         source = list(source)
         source = sorted(source, key=str) if all(map(_is_path, source)) else source
     if _is_path(source) or (isinstance(source, list | tuple) and all(map(_is_path, source))):
-        return open_recording(source, **options)
+        return open_recording(source, whole=True, **options)
     if isinstance(source, Recording):
         _refuse_options(options, ("timezone",), "a recording that is already open; give it to open_recording")
         return source

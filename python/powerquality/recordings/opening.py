@@ -44,6 +44,7 @@ def open_recording(
     offset: str | float | Sequence[float] | None = None,
     from_: str | float | None = None,
     to: str | float | None = None,
+    whole: bool = False,
 ) -> Recording:
     """Open a file, or several that make one recording. Raises ``InputError`` for one that cannot be read.
 
@@ -59,6 +60,7 @@ def open_recording(
         timezone: that of times which name none, in the file and here. Default: UTC.
         offset: subtracted from the values that ``info`` shows: one for all channels, one each, or ``auto``.
         from_, to: read only this stretch. Each is in seconds from the first sample, or a time by the clock.
+        whole: with no ``part``, read all of a PQDIF file's observations, as the commands do, not its first.
     """
     options = Options(
         None if rate is None else checks.number("rate", rate, 1e-6, MAX_FILE_RATE),
@@ -69,6 +71,7 @@ def open_recording(
         checks.one_of("time_unit", time_unit, ("s", "ms", "us", "ns")) if time_unit else None,
         None if part in (None, "") else str(part),
         typed.zone(timezone) if timezone else None,
+        whole,
     )
     start_ns = None if start in (None, "") else _checked_start(start, options.timezone or UTC)
     listed = [

@@ -68,6 +68,7 @@ class Options:
     time_unit: str | None = None
     part: str | None = None
     timezone: tzinfo | None = None
+    whole: bool = False
 
 
 class Recording:

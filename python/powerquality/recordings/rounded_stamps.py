@@ -27,7 +27,8 @@ def lines_through_rounded(times: Times, count: int, origin: float) -> list[Line]
     if count < 16:
         return []
     starts = np.linspace(0, max(count - 256, 0), 16).astype(int).tolist()
-    sample = np.concatenate([times(at, min(at + 256, count)) for at in starts]) + origin
+    ends = [min(at + 256, following) for at, following in zip(starts, [*starts[1:], count])]
+    sample = np.concatenate([times(at, end) for at, end in zip(starts, ends) if end > at]) + origin
     sample = sample[np.abs(sample) > 1e-9 * np.abs(sample).max()]
     mean_step = float(times(count - 1, count)[0] - times(0, 1)[0]) / (count - 1)
     if not (len(sample) and 1e-13 < mean_step < 1e9):
@@ -38,9 +39,7 @@ def lines_through_rounded(times: Times, count: int, origin: float) -> list[Line]
             break
     else:
         return []
-    # With a fixed number of decimals, the small stamps do not use their last digit.
-    finer = (ticks < ticks.max()) & (np.round(units) % 10 != 0)
-    if ticks.max() < 0.3 * mean_step or not finer.any():
+    if ticks.max() < 0.3 * mean_step or not _coarsen(sample, ticks, mean_step):
         return []
 
     def fit(first: int, stop: int) -> Line:
@@ -68,6 +67,16 @@ def lines_through_rounded(times: Times, count: int, origin: float) -> list[Line]
     shared = [_line(times, line.first, line.first + line.length, origin, digits, main.step) for line in lines]
     lines = [same if same.misfit <= own.misfit + 0.01 * own.step else own for same, own in zip(shared, lines)]
     return lines if all(line.step > 0 and line.misfit <= 2 * ticks.max() for line in lines) else []
+
+
+def _coarsen(stamps: Array, ticks: Array, step: float) -> bool:
+    """Whether small stamps use a decimal that large ones lack, as they do not with fixed decimals."""
+    coarsest = ticks.max()
+    largest = np.abs(stamps[ticks == coarsest])
+    # A last stamp such as 1.000 ends in zeros by chance, unless it stands still for several finer ticks.
+    if np.ptp(largest) < coarsest / 2 and len(largest) < 0.2 * coarsest / step + 3:
+        coarsest /= 5
+    return bool(((ticks < 0.4 * coarsest) & (np.round(stamps / ticks) % 10 != 0)).any())
 
 
 def _tick(stamps: Array, digits: int) -> Array:

@@ -115,6 +115,8 @@ def _breaks(times: Times, count: int) -> Iterator[int]:
         first, stop = max(min(start - 3, count - _BLOCK), 0), min(start + _BLOCK, count)
         t = times(first, min(stop + 1, count))
         steps = np.diff(t)
+        if _only_rounded(t):
+            continue
         if np.mean(steps == 0) > 0.02:  # stamps coarser than the step
             tick = np.percentile(steps[steps > 0], 90) if (steps > 0).any() else math.inf
             odd = (steps > 1.9 * tick) | (steps < -0.5 * tick)
@@ -124,10 +126,26 @@ def _breaks(times: Times, count: int) -> Iterator[int]:
             odd = change > np.maximum(0.5 * smaller, 3 * np.percentile(change, 75))
             if odd.sum() > 4 and np.ptp(steps) <= 1.05 * np.median(steps):  # they may only be rounded
                 odd &= np.ptp(t - np.linspace(t[0], t[-1], len(t))) > 1.9 * np.ptp(steps)
+                odd &= _spread(t) > 1.1 * np.ptp(steps)
             # The step after a gap is unlike the gap, but it begins the next run.
             odd &= ~np.append(False, odd[:-1]) | np.append(odd[1:], False)
         rows = first + 1 + np.flatnonzero(odd)
         yield from rows[(rows >= start) & (rows < stop)].tolist()
+
+
+def _only_rounded(t: Array) -> bool:
+    """Whether stamps repeat, and yet lie too near a line for a row to be lost, as at 1024 S/s in ms."""
+    steps = np.diff(t)
+    if np.sum(steps == 0) < max(2, 0.005 * len(t)) or not (steps >= 0).all() or not 0 < steps.sum() < 1e30:
+        return False
+    step, tick = steps.mean(), steps[steps > 0].min()
+    return bool(tick < 2 * step and _spread(t) < tick + 0.6 * step)
+
+
+def _spread(t: Array) -> float:
+    """Of stamps about the line that fits them best."""
+    rows = np.arange(len(t)) - (len(t) - 1) / 2
+    return float(np.ptp(t - rows * (rows @ (t - t[0])) / (rows @ rows)))
 
 
 def _fit_ticks(times: Times, first: int, stop: int) -> Stretch | None:

@@ -133,6 +133,7 @@ def from_columns(
     named = [k for k in range(len(names)) if is_time(names[k]) or parse_unit(units[k])[0] == "s"]
     # T is also a temperature, a torque or the third phase.
     named = [k for k in named if k in ramps or units[k] == "s" or "time" in names[k].lower()]
+    named = [k for k in named if parse_unit(units[k])[0] not in ("V", "A")]
     # An axis with no name may be one of frequency, so the file's own rate comes before it.
     axes = sorted(named, key=lambda k: k not in ramps) + ramps * (not rate)
     time = next((k for k in axes if k not in counters), None)

@@ -186,6 +186,7 @@ def read(path: Path, options: Options) -> Recording:
     faults: dict[int, str] = {}
     declared: set[float] = set()
     warnings, count = [], 0
+    whole = options.part == "all" or (options.whole and options.part is None)
     try:
         for number, observation in enumerate(_observations(path)):
             count = number + 1
@@ -195,7 +196,7 @@ def read(path: Path, options: Options) -> Recording:
             parts[number] = (
                 f"{number}: {iso_time(observation.start_ns)}, {len(observation.waveforms)} waveforms"
             )
-            if options.part in (None, str(number)):
+            if whole or options.part == str(number) or (options.part is None and len(parts) == 1):
                 try:
                     with np.errstate(all="ignore"):
                         found = _waveforms(path.name, number, observation, options)
@@ -230,9 +231,9 @@ def read(path: Path, options: Options) -> Recording:
         recording.left_out.append(
             f"The waveforms of {named(faults)} cannot be read; --part {min(faults)} says why."
         )
-    if options.part is not None and len(parts) > 1:
+    if not whole and len(parts) > 1:
         recording.left_out.append(
-            f"Only one of the file's {len(parts)} waveform observations is read; without --part, all are."
+            f"Only one of the file's {len(parts)} waveform observations is read; --part all reads them all."
         )
     if logs:
         listed = " and ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in sorted(logs.items()))

@@ -12,6 +12,7 @@ from ...errors import InputError
 from .. import text
 from ..recording import MAX_CHANNELS, Channel, Options, check_channel_count, printable
 from ..units import parse_unit, take_units_from_names
+from .columns import listed
 from .table_dates import DATE, STAMP
 
 _TIME = re.compile(
@@ -315,7 +316,9 @@ class Layout:
             unit, factor = parse_unit(units[k] or names[k])
             named = unit == "s" or bool(_TIME.search(names[k]))
             rises = np.mean(steps >= 0) > 0.9
-            leading = k == numeric[len(counters)] and len(numeric) > 1 and unit not in ("V", "A")
+            leading = k == numeric[len(counters)] and len(numeric) > 1
+            if unit in ("V", "A") and not (named and leading and (steps > 0).all()):
+                continue  # such as Time_Sync (V)
             if (steps == 1).all() and unit != "s" and (not named or _INDEX.match(units[k])):
                 counters.append(k)
             elif named and (rises or leading):
@@ -332,6 +335,8 @@ class Layout:
         # Some oscilloscopes repeat the time column for every channel.
         time = values[numeric.index(self.time)] if self.time in numeric else []
         copies = [k for k, x in zip(numeric, values) if np.array_equal(x, time)]
+        if spare := [names[k] or f"column {k + 1}" for k, _ in times if k != self.time and k not in copies]:
+            self.left_out.append(f"Further columns of time, not waveforms: {listed(spare)}.")
         return [k for k in numeric if k not in (*copies, *counters, *(k for k, _ in times))]
 
     def _find_rate(self) -> float | None:

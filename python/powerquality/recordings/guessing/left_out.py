@@ -36,11 +36,23 @@ def left_out(recording: Recording, probe: Probe, choice: Choice, freq: float) ->
         many, some = len(columns) > 1, len(sets) > 1
         measures = recording.channels[min(first.values())].name if some else "them" if many else "it"
         measures += " and its set" * (some and len(first) > 1)
+        if quantity == "i" and has_voltage and _flows_back(probe, choice, first):
+            measures += ", with the opposite sign of power"
         sentences.append(
             f"The live {what}{'s' * many} {_listed(recording, sets, columns)} {'were' if many else 'was'} "
             f"left out; --channels {option} measures {measures}."
         )
     return sentences
+
+
+def _flows_back(probe: Probe, choice: Choice, group: Group) -> bool:
+    """Whether these currents oppose the measured ones, as those at the other end of a winding do."""
+    phases = [phase for phase in "abc" if phase in group and "i" + phase in choice.columns]
+    columns = [group[phase] for phase in phases] + [choice.columns["i" + phase] for phase in phases]
+    if not phases or (z := probe.typical([choice.columns["va"], *columns], 1)) is None:
+        return False
+    other, measured = z[1:].reshape(2, -1)
+    return bool((np.abs(np.angle(other * measured.conj(), deg=True)) > 160).all())
 
 
 def _is_missed(
