@@ -156,7 +156,7 @@ def test_analyze(name, tmp_path):
     path, reference = recording(name)
     CliRunner().invoke(command, [str(path), "--out", str(tmp_path / "out")], catch_exceptions=False)
     summary = json.loads((tmp_path / "out/summary.json").read_bytes())
-    opened = open_recording(path)
+    opened = open_recording(path, whole=True)
     found = survey(opened)
     for role, column in found.columns.items():
         assert summary["channels"][role]["rms_samples"] == pytest.approx(
