@@ -46,6 +46,11 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if start else 'part' }
+- id: trigger
+  label: Trigger
+  dtype: string
+  default: ''
+  hide: ${ 'none' if trigger else 'part' }
 
 outputs:
 - label: Ch
@@ -72,25 +77,27 @@ templates:
         scale=(${scale}),
         offset=(${offset}),
         duration_s=${duration_s},
-        start=${start})
+        start=${start},
+        trigger=${trigger})
 
 documentation: |-
-  Reads a Linux IIO converter through the stock IIO Device Source. It times the samples by the system clock, opens the device again if it vanishes, and marks the gap.
+  Reads a Linux IIO converter through libiio. It times the samples by the system clock, opens the device again if it vanishes, and marks the gap.
 
   Outputs: one float stream for each channel. The first sample carries rx_rate and rx_time, and the first after a gap a new rx_time, so the meter marks a gap and not a dip.
 
   Parameters:
   - Device, Inputs: names as iio_info lists them, such as ad7606-8 and "voltage0 voltage1".
-  - Sample Rate: the rate at which the device or its trigger runs. This block does not set it.
+  - Sample Rate: the rate at which the device or its trigger runs. A device that says it runs at another is refused.
   - Context URI: local:, or ip:HOST for another computer's iiod.
-  - Attributes: written first, such as "sampling_frequency=10000".
-  - Scale, Offset: each output is (sample - Offset) · Scale. One number, or a list with one for each channel. "gr-powerquality calibrate" derives the scale from a multimeter reading. A sample is its code / 32768.
+  - Attributes: written first, such as "sampling_frequency=10000". One that the device rejects is an error.
+  - Scale, Offset: each output is (sample - Offset) · Scale. One number, or a list with one for each channel. "gr-powerquality calibrate" derives the scale from a multimeter reading. A sample is its code / 32768, or / 2^(bits - 1) if it has more than 16 bits.
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
+  - Trigger: the name of one to attach; empty leaves it as it is. A timer is set to the Sample Rate.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 
-  Valid range: samples stored in 16 bits, signed if all 16 are used. Others are refused; pipe iio_readdev to Raw Sample Source instead. It has been run against a simulated iiod, but with no hardware.
+  Valid range: signed or unsigned samples of any width and byte order, of which the outputs keep 24 bits. It has been run against a simulated iiod, but with no hardware.
 
   Mains voltage kills. Connect it only through a rated isolating sensor; see docs/sources.md.
 

@@ -63,7 +63,7 @@ templates:
         start=${start})
 
 documentation: |-
-  The stock Audio Source, made fit for long runs. It times the samples by the system clock, marks overruns as gaps, opens the card again if it vanishes, and refuses a card that runs at another rate, which would scale every frequency.
+  Reads a sound card through ALSA, in long runs. It times the samples by the system clock, marks overruns as gaps, opens the card again if it vanishes, and refuses a card that runs at another rate, which would scale every frequency.
 
   Outputs: one float stream for each channel. The first sample carries rx_rate and rx_time, and the first after a gap a new rx_time, so the meter marks a gap and not a dip.
 
@@ -76,7 +76,7 @@ documentation: |-
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 
-  Valid range: any rate and channel count that the card has. Most cards cut off below 10 to 20 Hz, which shifts the phase and blurs the edges of dips.
+  Valid range: any rate that the card has, with samples of 16 to 32 bits. Of a card with more channels, the first are given. It has been run against simulated cards, but with no hardware. Most cards cut off below 10 to 20 Hz, which shifts the phase and blurs the edges of dips.
 
   Mains voltage kills. Connect it only through a rated isolating sensor; see docs/sources.md.
 

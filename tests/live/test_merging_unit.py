@@ -125,3 +125,16 @@ def test_six_channels_beside_a_test_set(tmp_path, inside):
     expected = dict.fromkeys(("va", "vb", "vc"), 230) | dict.fromkeys(("ia", "ib", "ic"), 10)
     assert measured == pytest.approx(expected, rel=1e-4) and folder.events() == []
     assert all(words in " ".join(folder.summary["warnings"]) for words in ("I3U3", "simulated) are not"))
+
+
+def test_the_interface_is_promiscuous_while_it_listens(tmp_path, inside):
+    """Only that lifts a card's VLAN filter. A veth pair has none, so the mode itself is what can be seen."""
+
+    def link():
+        line = [*inside, "ip", "-d", "link", "show", "bus"]
+        return subprocess.run(line, capture_output=True, text=True, check=True, timeout=20).stdout
+
+    with Monitor("--sampled-values", "bus", "--out", tmp_path, prefix=inside) as monitor:
+        monitor.expect("listening")
+        assert "promiscuity 1" in link()
+    assert "promiscuity 0" in link()

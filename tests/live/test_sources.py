@@ -1,14 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The live source blocks, against real senders on this computer."""
 
-import contextlib
-import io
 import os
 import pty
 import socket
-import socketserver
 import struct
-import threading
 
 import numpy as np
 import pytest
@@ -16,12 +12,11 @@ from helpers import mains, tag, time_tag
 from live_rig import frames, free_port, wait_until
 
 pytest.importorskip("gnuradio.gr")
-import pmt
 from gnuradio import blocks, gr, powerquality
 from gnuradio.powerquality import cli
-from gnuradio.powerquality.blocks._failure import run
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.results import ResultsFolder
+from listening import Listening
 
 RATE = 8000
 X = mains(RATE, 0.5, phases=2).astype(np.float32)
@@ -32,42 +27,6 @@ START = "2025-01-01T00:00:00Z"  # a given start spares the wait for the clock to
 def log(caplog):
     caplog.set_level("INFO")
     return lambda words: wait_until(lambda: words in caplog.text, lambda: caplog.text)
-
-
-class Listening:
-    """Runs a source into stock sinks. On leaving, ``samples`` and ``tags`` hold all that it gave."""
-
-    def __init__(self, source, outputs=2):
-        self.source, self._flowgraph = source, gr.top_block()
-        self._sinks = [blocks.vector_sink_f() for _ in range(outputs)]
-        for port, sink in enumerate(self._sinks):
-            self._flowgraph.connect((source, port), sink)
-
-    def wait_for(self, count):
-        """A source keeps its latest sample back."""
-        wait_until(lambda: len(self._sinks[0].data()) >= count - 1 or self.source.error, f"{count} samples")
-
-    def gaps(self):
-        """Samples given before each gap, and the samples missed."""
-        times = [
-            (at, (value[0] - self.tags[1][2][0] + value[1]) * RATE - at)
-            for at, key, value in self.tags
-            if key == "rx_time"
-        ]
-        return [(at, round(late - before)) for (_, before), (at, late) in zip(times, times[1:])]
-
-    def __enter__(self):
-        self.source._supervised = True
-        self._flowgraph.start()
-        return self
-
-    def __exit__(self, *_):
-        self.source.finish()
-        self._flowgraph.wait()
-        if self.source.error:
-            raise self.source.error
-        self.samples = np.array([sink.data() for sink in self._sinks], np.float32)
-        self.tags = [(t.offset, str(t.key), pmt.to_python(t.value)) for t in self._sinks[-1].tags()]
 
 
 @pytest.mark.parametrize(
@@ -211,92 +170,11 @@ def test_zeromq_without_tags_and_at_another_rate():
         relay(published([tag(0, "rx_rate", 9000.0)], X), 4000)
 
 
-class Iiod(socketserver.StreamRequestHandler):
-    """As much of iiod's protocol as libiio needs to stream from one device. It stands in for hardware."""
-
-    CHANNEL = '<channel id="voltage{0}" type="input"><scan-element index="{0}" format="{1}" /></channel>'
-    FORMATS = ("be:s12/16&gt;&gt;4", "le:s16/16&gt;&gt;0", "le:s24/32&gt;&gt;0")
-    DTD = (
-        "<!DOCTYPE context [<!ELEMENT context (device)*><!ELEMENT device (channel | attribute)*>"
-        "<!ELEMENT channel (scan-element?)><!ELEMENT attribute EMPTY><!ELEMENT scan-element EMPTY>"
-        "<!ATTLIST context name CDATA #REQUIRED><!ATTLIST device id CDATA #REQUIRED name CDATA #IMPLIED>"
-        "<!ATTLIST channel id CDATA #REQUIRED type CDATA #REQUIRED><!ATTLIST attribute name CDATA #REQUIRED>"
-        "<!ATTLIST scan-element index CDATA #REQUIRED format CDATA #REQUIRED>]>"
-    )
-
-    def handle(self):
-        channels = "".join(self.CHANNEL.format(*pair) for pair in enumerate(self.FORMATS))
-        device = (
-            f'<device id="iio:device0" name="adc">{channels}<attribute name="sampling_frequency" /></device>'
-        )
-        xml = f'<?xml version="1.0"?>{self.DTD}<context name="xml">{device}</context>'
-        answers = {"PRINT": f"{len(xml)}\n{xml}", "VERSION": "0.24.0000000", "ZPRINT": "-22", "GETTRIG": "-2"}
-        with contextlib.suppress(ConnectionError):
-            for line in self.rfile:
-                word, *rest = line.decode().split() or [""]
-                if word == "READBUF":
-                    data = self.server.stream.read(int(rest[-1]))
-                    if not data:  # the device vanishes, and starts again for the next client
-                        self.server.stream.seek(0)
-                        return
-                    self.wfile.write(f"{len(data)}\n00000003\n".encode() + data)
-                elif word == "WRITE":
-                    self.server.written[rest[1]] = self.rfile.read(int(rest[-1])).rstrip(b"\0")
-                    self.wfile.write(f"{rest[-1]}\n".encode())
-                elif word:
-                    self.wfile.write(f"{answers.get(word, 0)}\n".encode())
-
-
-@pytest.fixture
-def iiod():
-    pytest.importorskip("gnuradio.iio")
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Iiod) as server:
-        server.daemon_threads, server.written = True, {}
-        server.uri = f"ip:127.0.0.1:{server.server_address[1]}"
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        yield server
-        server.shutdown()
-
-
-def test_iio_samples_are_converted_and_a_lost_device_is_opened_again(iiod):
-    codes = np.rint(X * [[5], [90]])
-    stored = np.rec.fromarrays([codes[0] * 16, codes[1]], [("a", ">i2"), ("b", "<i2")])
-    iiod.stream = io.BytesIO(stored.tobytes())
-    source = powerquality.iio_source(
-        "adc", RATE, "voltage0 voltage1", iiod.uri, "sampling_frequency=8000", 32768, start=START
-    )
-    with Listening(source) as heard:
-        heard.wait_for(8000)
-    assert np.array_equal(heard.samples[:, :8000], np.hstack([codes, codes]))
-    assert heard.gaps()[0] == (4000, 1) and iiod.written == {"sampling_frequency": b"8000"}
-
-
-@pytest.mark.parametrize(
-    ("device", "name", "words"),
-    [("adc", "voltage2", "voltage2 has s32 samples"), ("dac", "voltage0", "no such device")],
-)
-def test_iio_refuses_what_it_cannot_read(iiod, device, name, words):
-    flowgraph, source = gr.top_block(), powerquality.iio_source(device, RATE, name, iiod.uri)
-    flowgraph.connect(source, blocks.null_sink(gr.sizeof_float))
-    with pytest.raises(InputError, match=words):
-        run(flowgraph, [source])
-
-
 def monitored(folder, *options):
     with pytest.raises(SystemExit) as ending:
         cli.main(["monitor", *map(str, options), "--channels", "va,ia", "--no-report", "--out", str(folder)])
     assert ending.value.code == 0
     return ResultsFolder(folder).summary["overall"]
-
-
-def test_monitor_reads_an_iio_converter(tmp_path, iiod):
-    codes = np.rint(mains(RATE, 2, rms=1000)[0])
-    iiod.stream = io.BytesIO(
-        np.rec.fromarrays([codes * 16, codes * 10], [("a", ">i2"), ("b", "<i2")]).tobytes()
-    )
-    line = "--iio", "adc", "--iio-uri", iiod.uri, "--rate", RATE, "--start", START, "--duration", 1.5
-    overall = monitored(tmp_path, *line, "--scale", f"va={0.23 * 32768},ia=32.768")
-    assert (overall["va_rms"], overall["ia_rms"]) == pytest.approx((230, 10), rel=1e-4)
 
 
 def test_monitor_reads_a_receiver_s_flowgraph_through_zeromq(tmp_path):

@@ -10,17 +10,21 @@ from ._live_source import LiveSource
 
 
 class iio_source(LiveSource):
-    """A Linux IIO converter with 16-bit samples, through ``gnuradio.iio``: timed, and reopened if lost.
+    """A Linux IIO converter, through libiio: timed, and reopened if lost.
+
+    It refuses a device that rejects an attribute, or says that it runs at another rate.
 
     Args:
         device: its name or id, such as ``ad7606-8`` or ``iio:device0``.
-        samp_rate: the rate at which it runs, in S/s. Set it by ``attributes`` or in the device's trigger.
+        samp_rate: the rate at which it runs, in S/s. Set it by ``attributes`` or ``trigger``.
         inputs: its channels, such as ``"voltage0 voltage1"``; one output each.
         uri: ``local:``, or ``ip:HOST`` for another computer's iiod.
         attributes: to write first, such as ``"sampling_frequency=10000"``, separated by spaces.
-        scale, offset: each output is (code / 32768 - offset) * scale. One number, or one for each channel.
+        scale, offset: each output is (sample - offset) * scale. One number, or one for each channel.
+            A sample is its code / 32768, or / 2 ** (bits - 1) if it has more than 16 bits.
         duration_s: end after so long. Default: never.
         start: ISO 8601 time of the first sample, for a replay. Default: by the system clock.
+        trigger: the name of a trigger to attach. A timer is set to ``samp_rate``. Default: as it is.
     """
 
     def __init__(
@@ -34,6 +38,7 @@ class iio_source(LiveSource):
         offset: Numbers = 0.0,
         duration_s: float | None = None,
         start: str | None = None,
+        trigger: str = "",
     ) -> None:
         names, settings = split_names(inputs), split_names(attributes)
         if not names or len(set(names)) < len(names):
@@ -42,5 +47,5 @@ class iio_source(LiveSource):
             )
         if not all("=" in setting for setting in settings):
             raise InputError(f"attributes must be such as sampling_frequency=10000, not {attributes!r}")
-        feed = IioFeed(uri, device, names, settings, checks.positive("samp_rate", samp_rate))
+        feed = IioFeed(uri, device, names, settings, checks.positive("samp_rate", samp_rate), trigger)
         super().__init__(feed, samp_rate, scale, offset, duration_s, start)

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from gnuradio import gr
+
 from ..dsp import checks
 from ..live.devices import SoundCardFeed
 from ..live.reader import Numbers
@@ -6,7 +8,7 @@ from ._live_source import LiveSource
 
 
 class sound_card_source(LiveSource):
-    """GNU Radio's audio source, made fit for months: timed, with overruns as gaps, and reopened if lost.
+    """A sound card, read for months on end: timed, with overruns as gaps, and reopened if lost.
 
     It refuses a card that runs at another rate. ``status()`` gives the card's clock error.
 
@@ -31,5 +33,12 @@ class sound_card_source(LiveSource):
         start: str | None = None,
     ) -> None:
         count = checks.integer("channel_count", channel_count)
-        feed = SoundCardFeed(device, checks.positive("samp_rate", samp_rate), count)
+        feed = SoundCardFeed(device, checks.positive("samp_rate", samp_rate), count, _alsa_default())
         super().__init__(feed, samp_rate, scale, offset, duration_s, start)
+
+
+def _alsa_default() -> str | None:
+    """GNU Radio's default ALSA device, or None if it is set to another sound system."""
+    if gr.prefs().get_string("audio", "audio_module", "auto") not in ("auto", "alsa"):
+        return None
+    return gr.prefs().get_string("audio_alsa", "default_input_device", "default")

@@ -51,6 +51,7 @@ source_options = options(
     click.option("--iio-inputs", metavar="NAME,...", help="IIO channels. Default: voltage0 onwards."),
     click.option("--iio-uri", metavar="URI", help="IIO context.  [default: local:]"),
     click.option("--iio-attributes", metavar="NAME=VALUE,...", help="IIO attributes to write first."),
+    click.option("--iio-trigger", metavar="NAME", help="IIO trigger to attach. A timer is set to --rate."),
 )
 
 

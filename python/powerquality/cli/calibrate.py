@@ -14,7 +14,7 @@ from ._live_options import config_option, source_options, with_typed_source
 from ._options import POSITIVE
 
 if TYPE_CHECKING:
-    from ..recordings import Recording
+    from ..recordings import Channel, Recording
     from ..records import Array
 
 _SETTLING_S = 0.5  # a sound card's input capacitor is still charging
@@ -69,7 +69,7 @@ def command(file: str | None, reading: str, channels: str | None, seconds: float
     cycle, scales = part.samp_rate / found.frequency_hz, []
     for role, value in readings.items():
         column = found.columns[role]
-        level, notes = _level(role, samples[column], cycle, recording.channels[column].clip_level)
+        level, notes = _level(role, samples[column], cycle, recording.channels[column])
         unit = "V" if role[0] == "v" else "A"
         click.echo(f"{role}: channel {found.names[role]} reads {level:.6g} RMS for {value:g} {unit}")
         click.echo("".join(f"  {note}\n" for note in notes), nl=False)
@@ -106,7 +106,7 @@ def _record(kind: str, chosen: dict[str, Any], count: int, seconds: float) -> "R
         source.stop()
 
 
-def _level(role: str, x: "Array", cycle: float, clip_level: float) -> tuple[float, list[str]]:
+def _level(role: str, x: "Array", cycle: float, channel: "Channel") -> tuple[float, list[str]]:
     """The RMS without DC, which is what a multimeter shows, and advice on the channel."""
     import numpy as np
 
@@ -115,7 +115,9 @@ def _level(role: str, x: "Array", cycle: float, clip_level: float) -> tuple[floa
         raise InputError(f"{role} needs ten cycles or more with no samples missing; measure again")
     # A taper makes it needless to cut at whole cycles.
     taper = np.hanning(len(x))
-    mean, peak = np.average(x, weights=taper), np.abs(x).max()
+    middle = 0.0 if channel.clip_floor is None else (channel.clip_floor + channel.clip_level) / 2
+    mean, peak = np.average(x, weights=taper), np.abs(x - middle).max()
+    clip_level = channel.clip_level - middle
     level = math.sqrt(np.average((x - mean) ** 2, weights=taper))
     size = round(5 * cycle)
     parts = x[: len(x) // size * size].reshape(-1, size)

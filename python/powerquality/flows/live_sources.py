@@ -19,6 +19,7 @@ ONLY_FOR = {
     "iio_inputs": ("iio",),
     "iio_uri": ("iio",),
     "iio_attributes": ("iio",),
+    "iio_trigger": ("iio",),
     "stream": ("sampled_values",),
     "channel_count": ("audio", "raw", "zeromq"),
     "offset": ("audio", "raw", "zeromq", "iio"),
@@ -59,6 +60,7 @@ def make_source(kind: str, options: Options, count: int, **common: Any) -> "Live
         return zeromq_source.zeromq_source(place, rate, count, **common)
     if kind == "iio":
         uri, attributes = options["iio_uri"] or "local:", options["iio_attributes"] or ""
+        common["trigger"] = options["iio_trigger"] or ""
         return iio_source.iio_source(place, rate, inputs, uri, attributes, **common)
     format = options["format"] or "f32"
     return raw_source.raw_source(

@@ -76,6 +76,8 @@ def resumed(reader: FeedReader, given: dict[str, Any], summary: dict[str, Any], 
         now = assumed(reader, {"channels": given["channels"] or stream["columns"], "wiring": given["wiring"]})
         if now.columns != stream["columns"]:
             raise refusal(f"channels were {_pairs(stream['columns'])} and are now {_pairs(now.columns)}")
+    if reader.feed.learns_limits:
+        reader.peek(0.01)
     found = assumed(reader, given | {name: before[name] for name in taken} | {"channels": stream["columns"]})
     for name in ("nominal_voltage", "nominal_freq"):
         if getattr(found, name) != before[name]:

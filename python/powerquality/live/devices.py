@@ -1,27 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sound cards and IIO converters, through GNU Radio's own source blocks.
+"""Sound cards and IIO converters.
 
-Those blocks cannot be stopped while their device hangs, end for good when it vanishes, and tell of an overrun
-or another rate only on the terminal. So each runs in a child process, whose words are read and which is
-replaced.
+A call of their libraries cannot be stopped while the device hangs. So each is read by a child process, which
+is replaced.
 """
 
 import json
+import logging
 import os
-import re
 import subprocess
 import sys
-import time
+from collections import deque
+from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
 from ..recordings.formats.raw import FORMATS
 from .byte_streams import ByteFeed, enlarged, read_available
+from .capture.child import TOLD
 from .feed import Piece
 
-_PROGRAM = os.path.join(os.path.dirname(os.path.dirname(__file__)), "blocks", "_device_pipe.py")
-_PERIOD = {"GR_CONF_AUDIO_ALSA_PERIOD_TIME": "0.032"}
-_TALKATIVE = {"GR_CONF_LOG_LOG_LEVEL": "info", "GR_CONF_LOG_LOG_FILE": "stderr"}
+_PACKAGE = __name__.rpartition(".live.")[0]
 _STARTING_S, _STALLED_S = 20.0, 3.0
 _STANDARD_RATES = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 176400, 192000, 384000)
 
@@ -29,46 +28,78 @@ _STANDARD_RATES = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000,
 class DeviceFeed(ByteFeed):
     gathers = True
 
-    def __init__(self, name: str, format: str, count: int, kind: str, hint: str, /, **settings: Any) -> None:
-        super().__init__(name, format, count)
-        self._arguments, self._hint = [kind, json.dumps(settings | {"outputs": len(self.channels)})], hint
-        self._words, self._listened = "", 0.0
+    def __init__(self, name: str, count: int, program: str, hint: str, /, **settings: Any) -> None:
+        super().__init__(name, "f32", count)
+        self._program, self._settings, self._hint = f"{_PACKAGE}.{program}", settings, hint
         self._worked = False
+        self._said: set[str] = set()
+        self._forget_child()
+
+    def _forget_child(self) -> None:
+        self._unfinished = self._last_words = ""
+        self._refusal: tuple[str, str] | None = None
+        self._position = 0  # frames
+        self._losses: deque[int] = deque()
 
     def read(self) -> list[Piece]:
         self.patience_s = _STARTING_S if self._fresh else _STALLED_S
         pieces = super().read()
         self._worked |= bool(pieces)
-        # An overrun follows a long pause, so it is still heard of at once.
-        if self._descriptor is not None and (self._fresh or time.monotonic() - self._listened > 0.25):
-            self._listen()
-        return pieces
+        if self._descriptor is not None:
+            self._listen()  # after the read, so that all that was said of these samples is known
+        return [part for piece in pieces for part in self._split(piece)]
 
-    def _hear(self, words: str) -> None:
-        """The child has printed something."""
+    def _split(self, piece: Piece) -> list[Piece]:
+        """Cut it where the device lost samples."""
+        first, parts = self._position, []
+        self._position += piece.samples.shape[1]
+        while self._losses and self._losses[0] < self._position:
+            at = max(self._losses.popleft() - first, 0)
+            if at:
+                parts.append(piece._replace(samples=piece.samples[:, :at]))
+            piece, first = Piece(piece.samples[:, at:], None), first + at
+        return [*parts, piece]
+
+    def _hear(self, facts: dict[str, Any]) -> None:
+        if facts.get("lost_at"):
+            self._losses.append(facts["lost_at"])
+        if "refusal" in facts:
+            self._refusal = facts["refusal"], facts["remedy"]
+        if "note" in facts:
+            self.notices.say(facts["note"], facts["note"], logging.INFO, quiet_s=3600)
+        if "warning" in facts and facts["warning"] not in self._said:
+            self._said.add(facts["warning"])
+            self.notices.keep(facts["warning"])
 
     def _listen(self) -> None:
         assert self._child.stdout
-        self._listened = time.monotonic()
-        if words := read_available(self._child.stdout.fileno(), self._buffer, 0):
-            self._words = self._words[-2000:] + words.decode(errors="replace")
-            self._hear(words.decode(errors="replace"))
+        words = read_available(self._child.stdout.fileno(), self._buffer, 0) or b""
+        *lines, self._unfinished = (self._unfinished[-10_000:] + words.decode(errors="replace")).split("\n")
+        for line in lines:
+            if line.startswith(TOLD):
+                self._hear(json.loads(line.removeprefix(TOLD)))
+            elif line:
+                self._last_words = line
+        if self._unfinished.endswith("aO"):  # all that GNU Radio's source says of an overrun
+            self._unfinished = ""
+            self._hear({"lost_at": self._position})
 
     def _connect(self) -> int:
         ours, theirs = os.pipe()
+        arguments = str(enlarged(theirs)), json.dumps(self._settings)
         try:
             self._child = subprocess.Popen(
-                [sys.executable, "-P", _PROGRAM, str(enlarged(theirs)), *self._arguments],
+                [sys.executable, "-P", "-m", self._program, *arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 pass_fds=[theirs],
-                env=_PERIOD | dict(os.environ) | _TALKATIVE,
+                env=dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, sys.path))),
                 start_new_session=True,  # Ctrl-C is for the parent
             )
         finally:
             os.close(theirs)
-        self._words = ""
+        self._forget_child()
         return ours
 
     def _disconnect(self, descriptor: int) -> None:
@@ -77,45 +108,42 @@ class DeviceFeed(ByteFeed):
         os.close(descriptor)
 
     def _on_end(self) -> None:
-        time.sleep(0.05)  # its last words follow the end of its samples
         self._listen()
-        lines = self._words.strip().splitlines()
-        telling = [line for line in lines if re.search("^refused: |:error:|:warning:", line)] or lines
-        reason = (
-            re.sub(r"^refused: |^.*:(error|warning): (\[.*\]: )?", "", telling[0])
-            if telling
-            else "no samples"
-        )
+        reason, remedy = self._refusal or (self._last_words or "no samples", "")
         if not self._worked:
-            raise InputError(f"cannot record from {self.name}: {reason}; {self._hint}")
+            raise InputError(f"cannot record from {self.name}: {reason}; {remedy or self._hint}")
         self.notices.say("lost", f"it has stopped ({reason}); opening it again", quiet_s=60)
 
 
 class SoundCardFeed(DeviceFeed):
-    def __init__(self, device: str, samp_rate: float, count: int) -> None:
+    def __init__(self, device: str, samp_rate: float, count: int, default: str | None = "default") -> None:
+        """``default`` is ALSA's device if none is named, or None to leave all to GNU Radio's source."""
         # A rate that corrects the card's clock is not one that the card knows.
         near = (rate for rate in _STANDARD_RATES if abs(samp_rate / rate - 1) < 0.002)
-        self._asked = next(near, round(samp_rate))
+        settings = {"device": device or default or "", "rate": next(near, round(samp_rate)), "count": count}
         name, hint = f"sound card {device or 'default'}", "arecord -L lists the devices"
-        super().__init__(name, "f32", count, "audio", hint, device=device, rate=self._asked, count=count)
+        super().__init__(
+            name, count, "live.capture.alsa" if default else "blocks._device_pipe", hint, **settings
+        )
         self.format, self.channels = "audio", FORMATS["s32"].channels(len(self.channels))
-
-    def _hear(self, words: str) -> None:
-        self._broken |= "aO" in words and self._worked  # an overrun
-        if other := re.search(
-            r"unable to support sampling rate.*?requested (\d+) instead", self._words, re.DOTALL
-        ):
-            raise InputError(
-                f"{self.name} runs at {other[1]} S/s, not {self._asked}, which would scale every frequency; "
-                f"give {other[1]} as the sample rate"
-            )
 
 
 class IioFeed(DeviceFeed):
+    learns_limits = True
+
     def __init__(
-        self, uri: str, device: str, names: list[str], attributes: list[str], samp_rate: float
+        self, uri: str, device: str, names: list[str], attributes: list[str], rate: float, trigger: str = ""
     ) -> None:
-        settings = {"uri": uri, "device": device, "names": names, "attributes": attributes, "rate": samp_rate}
-        hint = "iio_info lists the devices and their channels"
-        super().__init__(f"IIO device {device}", "s16", len(names), "iio", hint, **settings)
-        self.format = "IIO"
+        settings = {"uri": uri, "device": device, "names": names, "attributes": attributes, "rate": rate}
+        name, hint = f"IIO device {device}", "iio_info lists the devices and their channels"
+        super().__init__(name, len(names), "live.capture.iio", hint, trigger=trigger, **settings)
+        self.format, self.channels = "IIO", FORMATS["s16"].channels(len(names))
+
+    def _hear(self, facts: dict[str, Any]) -> None:
+        super()._hear(facts)
+        for k, (bits, signed, step) in enumerate(facts.get("codes", ())):
+            span = 2**bits * step
+            low = -span / 2 if signed else 0.0
+            # A digital filter seldom lets a wide converter reach its very last code.
+            high = low + span - max(step, span / 2**16)
+            self.channels[k] = replace(self.channels[k], clip_level=high, resolution=step, clip_floor=low)

@@ -21,7 +21,7 @@ from .feed import WAIT_S, Feed, Piece
 from .sockets import prepare
 
 # From Linux's headers; Python has no names for them.
-_SOL_PACKET, _ADD_MEMBERSHIP, _ALL_MULTICAST = 263, 1, 2
+_SOL_PACKET, _ADD_MEMBERSHIP, _PROMISCUOUS = 263, 1, 1
 _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 33, 35
 _TIMESPEC = struct.Struct("ll")
 
@@ -99,7 +99,8 @@ class EthernetFeed(Feed):
         return pieces
 
     def _bind(self) -> socket.socket:
-        membership = struct.pack("iHH8s", socket.if_nametoindex(self._interface), _ALL_MULTICAST, 0, b"")
+        # All-multicast would leave the card's VLAN filter on. The mode ends with the socket.
+        membership = struct.pack("iHH8s", socket.if_nametoindex(self._interface), _PROMISCUOUS, 0, b"")
         listener = prepare(socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0))
         with contextlib.suppress(PermissionError):
             listener.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 1 << 23)

@@ -77,6 +77,7 @@ class Feed:
     """One transport. Only the constructor is called from outside the reading thread."""
 
     gathers = False  # whether its samples come in portions that are worth a read each
+    learns_limits = False  # whether its channels' limits are known only once samples have come
 
     def __init__(self, name: str, format: str, channels: list[Channel]) -> None:
         self.name, self.format, self.channels = name, format, channels

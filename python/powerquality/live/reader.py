@@ -14,7 +14,7 @@ import numpy as np
 
 from ..dsp import checks
 from ..errors import InputError
-from ..recordings import ArrayRecording
+from ..recordings import ArrayRecording, Channel
 from ..records import Array, parse_time
 from .feed import WAIT_S, Feed
 from .level_watch import LevelWatch
@@ -133,9 +133,8 @@ class FeedReader:
         return self.as_recording(np.concatenate(parts, axis=1)[:, :wanted] - self.offsets)
 
     def as_recording(self, samples: Array) -> ArrayRecording:
-        # With an offset the converter's limits are no longer symmetrical. The meter still finds flat tops.
         channels = [
-            replace(channel, clip_level=0.0) if offset else channel
+            _less(channel, float(offset)) if offset else channel
             for channel, offset in zip(self.feed.channels, self.offsets[:, 0])
         ]
         recording = ArrayRecording(samples, self.samp_rate, channels)
@@ -284,6 +283,15 @@ class FeedReader:
 def portion(samp_rate: float) -> int:
     """Samples that make a fast replay efficient, and are still measured in a moment when it must stop."""
     return min(round(120 * samp_rate), 1 << 19)
+
+
+def _less(channel: Channel, offset: float) -> Channel:
+    """Less an offset, the converter's limits may not be symmetrical. The meter still finds flat tops."""
+    if channel.clip_floor is not None:
+        low, high = channel.clip_floor - offset, channel.clip_level - offset
+        if (nearer := min(-low, high)) > 0.4 * (high - low):
+            return replace(channel, clip_level=nearer, clip_floor=None)
+    return replace(channel, clip_level=0.0, clip_floor=None)
 
 
 def _each(name: str, value: Numbers, count: int) -> Array:

@@ -32,6 +32,7 @@ class Channel:
     to_primary: float | None = None  # the instrument transformer's ratio; 1 for primary values
     clip_level: float = 0.0  # the converter's limit, in ``unit``
     resolution: float = 0.0  # the converter's step, in ``unit``
+    clip_floor: float | None = None  # its lower limit, if that is not just ``-clip_level``
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .files import tail
 from .folder import ResultsFolder
 
 MAX_GAPS = 1000
-_FREE_SETTINGS = ("batch", "update_s", "tracking_freq")  # they do not change what a column means
+_FREE_SETTINGS = ("batch", "update_s", "tracking_freq", "clip_level")  # they do not change a column's meaning
 ADDED_SETTINGS = {"rvc_hysteresis_pct": None}  # since format 1 was released, each as it was fixed until then
 
 
