@@ -6,11 +6,15 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from helpers import mains
+from live_rig import Monitor, frames
 
 pytest.importorskip("gnuradio.gr")
 from gnuradio import powerquality
 from gnuradio.powerquality.errors import InputError
+from gnuradio.powerquality.results import ResultsFolder
 from listening import Listening
 
 CODES = np.random.default_rng(0).integers(-(2**15), 2**15, (4, 12_000))
@@ -30,24 +34,28 @@ def plugin(tmp_path_factory):
 
 
 @pytest.fixture
-def hear(plugin, tmp_path, monkeypatch):
-    def run(count, width=2, format="S16_LE", bits=16, size=2, name="mains", **card):
-        order = "big" if format.endswith("BE") else "little"
-        codes = (CODES[:width].T << bits - 16).ravel().tolist()
-        (tmp_path / "in").write_bytes(b"".join(code.to_bytes(size, order, signed=True) for code in codes))
-        card = {
-            "file": tmp_path / "in",
-            "format": format,
-            "rate": 48_000,
-            "least": width,
-            "most": width,
-        } | card
-        settings = " ".join(f'{key} "{value}"' for key, value in card.items())
+def plug_in(plugin, tmp_path, monkeypatch):
+    """Makes the card ``mains``, which plays ``data``."""
+
+    def make(data, width, format, **card):
+        (tmp_path / "in").write_bytes(data)
+        usual = {"file": tmp_path / "in", "format": format, "rate": 48_000, "least": width, "most": width}
+        settings = " ".join(f'{key} "{value}"' for key, value in (usual | card).items())
         (tmp_path / "alsa.conf").write_text(
             f'pcm_type.card.lib "{plugin}"\npcm.mains {{ type card {settings} }}'
         )
         monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))  # so that no other card exists
-        source = powerquality.sound_card_source(name, 48_000, count, start="2025-01-01T00:00:00Z")
+
+    return make
+
+
+@pytest.fixture
+def hear(plug_in):
+    def run(count, width=2, format="S16_LE", bits=16, size=2, **card):
+        order = "big" if format.endswith("BE") else "little"
+        codes = (CODES[:width].T << bits - 16).ravel().tolist()
+        plug_in(b"".join(code.to_bytes(size, order, signed=True) for code in codes), width, format, **card)
+        source = powerquality.sound_card_source("mains", 48_000, count, start="2025-01-01T00:00:00Z")
         with Listening(source, count) as heard:
             heard.wait_for(6001)
         return heard
@@ -81,6 +89,22 @@ def test_an_overrun_is_one_gap_at_its_very_sample(hear):
     heard = hear(2, overrun=4000, lost=777)
     assert np.array_equal(heard.samples[:, :6000], np.delete(X[:2], slice(4000, 4777), axis=1)[:, :6000])
     assert [at for at, _ in heard.gaps()] == [4000]
+
+
+@slow
+@pytest.mark.parametrize("lost", [1200, 14_640])
+def test_an_overrun_in_real_time_makes_one_gap_and_no_event(tmp_path, plug_in, lost):
+    x = mains(48_000, 9, rms=0.5, phases=2)
+    plug_in(frames(x * 2**15, "<i2"), 2, "S16_LE", paced=1, overrun=144_100, lost=lost)
+    line = "--audio", "mains", "--channels", "va,ia", "--scale", 460, "--duration", 7, "--no-report"
+    with Monitor(*line, "--out", tmp_path / "out") as monitor:
+        monitor.wait()
+    folder = ResultsFolder(tmp_path / "out")
+    ((at_s, length_s),) = folder.summary["gaps"]
+    assert at_s == pytest.approx(144_100 / 48_000, abs=1e-3)
+    assert length_s == pytest.approx(lost / 48_000, abs=0.02)
+    assert folder.events() == []
+    assert pd.read_csv(tmp_path / "out/200ms.csv").va_rms.to_numpy() == pytest.approx(230, rel=1e-3)
 
 
 @pytest.mark.parametrize(

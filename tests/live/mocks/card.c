@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later
  * An ALSA plugin that stands in for a sound card with one format, one rate and a few channel counts.
- * It plays a file of frames. At the frame `overrun` it overruns, and `lost` frames are gone. */
+ * It plays a file of frames. At the frame `overrun` it overruns, and `lost` frames are gone.
+ * If it is `paced`, that happens in real time. */
 #include <alsa/asoundlib.h>
 #include <alsa/pcm_external.h>
 
 typedef struct {
     snd_pcm_ioplug_t io;
     FILE *file;
-    long given, overrun, lost;
+    long given, overrun, lost, paced;
+    struct timespec began;
 } card_t;
 
 static int nothing(snd_pcm_ioplug_t *io) { return 0; }
@@ -34,7 +36,14 @@ static snd_pcm_sframes_t transfer(snd_pcm_ioplug_t *io, const snd_pcm_channel_ar
     size = fread((char *)areas->addr + offset * frame, frame, size, card->file);
     while (!size)
         pause();
+    if (!card->given)
+        clock_gettime(CLOCK_MONOTONIC, &card->began);
     card->given += size;
+    if (card->paced) {
+        long long ns = card->began.tv_nsec + ftell(card->file) / frame * 1000000000LL / io->rate;
+        struct timespec due = {card->began.tv_sec + ns / 1000000000, ns % 1000000000};
+        clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL);
+    }
     return size;
 }
 
@@ -57,6 +66,7 @@ SND_PCM_PLUGIN_DEFINE_FUNC(card)
     unsigned channels[] = {atoi(text(conf, "least")), atoi(text(conf, "most"))};
     card->file = fopen(text(conf, "file"), "rb");
     card->lost = atol(text(conf, "lost"));
+    card->paced = atol(text(conf, "paced"));
     card->overrun = card->lost ? atol(text(conf, "overrun")) : -1;
     card->io = (snd_pcm_ioplug_t){.version = SND_PCM_IOPLUG_VERSION, .name = "card", .callback = &calls,
         .private_data = card, .poll_fd = fileno(card->file), .poll_events = POLLIN};
