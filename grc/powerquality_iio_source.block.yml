@@ -51,6 +51,13 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if trigger else 'part' }
+- id: trust_sample_clock
+  label: Trust Sample Clock
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if trust_sample_clock else 'part' }
 
 outputs:
 - label: Ch
@@ -78,7 +85,8 @@ templates:
         offset=(${offset}),
         duration_s=${duration_s},
         start=${start},
-        trigger=${trigger})
+        trigger=${trigger},
+        trust_sample_clock=${trust_sample_clock})
 
 documentation: |-
   Reads a Linux IIO converter through libiio. It times the samples by the system clock, opens the device again if it vanishes, and marks the gap.
@@ -94,6 +102,7 @@ documentation: |-
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
   - Trigger: the name of one to attach; empty leaves it as it is. A timer is set to the Sample Rate.
+  - Trust Sample Clock: No keeps time and frequency on the system clock, through the tag rx_clock. Yes counts samples, for a converter whose clock is the better one; see docs/monitor.md.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 

@@ -55,6 +55,13 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if baud else 'part' }
+- id: trust_sample_clock
+  label: Trust Sample Clock
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if trust_sample_clock else 'part' }
 
 outputs:
 - label: Ch
@@ -84,7 +91,8 @@ templates:
         counter=${counter},
         duration_s=${duration_s},
         start=${start},
-        baud=${baud})
+        baud=${baud},
+        trust_sample_clock=${trust_sample_clock})
 
 documentation: |-
   Reads interleaved raw samples from a pipe, a FIFO, a serial port, TCP or UDP: from arecord, sox, iio_readdev or a microcontroller. It waits for a sender that has gone, and marks the gap.
@@ -99,6 +107,7 @@ documentation: |-
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
   - Baud Rate: the speed of a serial port; 0 leaves it as it is set.
+  - Trust Sample Clock: No keeps time and frequency on the system clock, through the tag rx_clock. Yes counts samples, for a converter whose clock is the better one; see docs/monitor.md.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 

@@ -34,6 +34,13 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if start else 'part' }
+- id: trust_sample_clock
+  label: Trust Sample Clock
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if trust_sample_clock else 'part' }
 
 outputs:
 - label: Va
@@ -75,7 +82,8 @@ templates:
         channels=${channels},
         stream=${stream},
         duration_s=${duration_s},
-        start=${start})
+        start=${start},
+        trust_sample_clock=${trust_sample_clock})
 
 documentation: |-
   Listens to IEC 61850-9-2LE sampled values on a network interface. It sends nothing. For a capture file, use Recording Source.
@@ -87,6 +95,7 @@ documentation: |-
   - Stream: an svID, or an APPID such as 0x4001. Leave it empty if there is only one. MU01,simulated takes a test set's frames, and MU01,I6U3 gives the numbers of currents and voltages.
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z. A merging unit on a global clock gives the fraction of the second.
+  - Trust Sample Clock: No keeps time and frequency on the system clock, through the tag rx_clock. Yes counts samples, for a converter whose clock is the better one; see docs/monitor.md.
 
   Delay: up to 1.3 s for the first samples, then about 25 ms.
 

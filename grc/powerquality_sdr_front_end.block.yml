@@ -51,7 +51,7 @@ documentation: |-
 
   Input: complex samples, whose I and Q are two separate converters.
 
-  Outputs: I and Q, such as a voltage and a current, at Sample Rate / Decimation. rx_time is passed on, corrected for the delay, and rx_rate is the new rate. After an overflow that brings a new rx_time, the filter starts afresh and the meter marks a gap.
+  Outputs: I and Q, such as a voltage and a current, at Sample Rate / Decimation. rx_time is passed on, corrected for the delay and repeated four times a second, and rx_rate is the new rate. After an overflow that brings a new rx_time, the filter starts afresh and the meter marks a gap.
 
   Parameters:
   - Decimation: it must leave 10 000 S/s or more, so that the 50th harmonic is in the passband.

@@ -37,6 +37,13 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if start else 'part' }
+- id: trust_sample_clock
+  label: Trust Sample Clock
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if trust_sample_clock else 'part' }
 
 outputs:
 - label: Ch
@@ -60,7 +67,8 @@ templates:
         scale=(${scale}),
         offset=(${offset}),
         duration_s=${duration_s},
-        start=${start})
+        start=${start},
+        trust_sample_clock=${trust_sample_clock})
 
 documentation: |-
   Reads a sound card through ALSA, in long runs. It times the samples by the system clock, marks overruns as gaps, opens the card again if it vanishes, and refuses a card that runs at another rate, which would scale every frequency.
@@ -73,6 +81,7 @@ documentation: |-
   - Scale, Offset: each output is (sample - Offset) · Scale. One number, or a list with one for each channel. "gr-powerquality calibrate" derives the scale from a multimeter reading. Full scale is 1.
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
+  - Trust Sample Clock: No keeps time and frequency on the system clock, through the tag rx_clock. Yes counts samples, for a converter whose clock is the better one; see docs/monitor.md.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 

@@ -37,6 +37,13 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if start else 'part' }
+- id: trust_sample_clock
+  label: Trust Sample Clock
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if trust_sample_clock else 'part' }
 
 outputs:
 - label: Ch
@@ -61,7 +68,8 @@ templates:
         scale=(${scale}),
         offset=(${offset}),
         duration_s=${duration_s},
-        start=${start})
+        start=${start},
+        trust_sample_clock=${trust_sample_clock})
 
 documentation: |-
   Takes samples from the ZMQ PUB Sink of another flowgraph. Send floats, through Streams to Vector if there are several channels, and set Pass Tags: every loss is then counted exactly, and the sender's rx_time is kept.
@@ -74,6 +82,7 @@ documentation: |-
   - Scale, Offset: each output is (sample - Offset) · Scale. One number, or a list with one for each channel. "gr-powerquality calibrate" derives the scale from a multimeter reading.
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
+  - Trust Sample Clock: No keeps time and frequency on the system clock, through the tag rx_clock. Yes counts samples, for a converter whose clock is the better one; see docs/monitor.md.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 

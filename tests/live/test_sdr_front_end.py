@@ -74,6 +74,13 @@ def test_every_output_is_the_signal_at_the_time_its_tags_give_also_after_an_over
     assert (0, "rx_rate", 12_500) in found and found[-1][:2] == (y.shape[1] - 1, "rx_eof")
 
 
+def test_time_and_rate_are_repeated_for_a_late_joiner():
+    _, found = front_end(np.zeros(200_000, complex), lambda: [time_tag(0, 1_700_000_000, 0.0)], 10**6)
+    times = {offset: value[1] for offset, key, value in found if key == "rx_time"}
+    assert list(times) == [offset for offset, key, _ in found if key == "rx_rate"] == [0, 3125, 6250, 9375]
+    assert np.diff(list(times.values())) == pytest.approx(0.25, abs=1e-9)
+
+
 def test_wrong_rates_are_refused():
     with pytest.raises(InputError, match="runs at 200000 S/s"):
         front_end(np.zeros(100, complex), lambda: [tag(0, "rx_rate", 200e3)], 100)

@@ -5,6 +5,7 @@ import os
 import pty
 import socket
 import struct
+import time
 
 import numpy as np
 import pytest
@@ -151,17 +152,33 @@ def relay(messages, count, **options):
 
 def test_zeromq_with_tags_keeps_the_sender_s_time_and_counts_losses():
     tags = [
-        time_tag(0, 1000, 0.5),
+        time_tag(0, 1_700_000_000, 0.5),
         tag(0, "rx_rate", float(RATE)),
         tag(700, "note", {"a": [1, 2]}),
-        time_tag(3210, 1005, 0.5),
+        time_tag(3210, 1_700_000_005, 0.5),
     ]
     messages = published(tags, X)
     heard = relay([*messages[:2], messages[0][:30], b"junk!", *messages[3:]], 3500)
     assert np.array_equal(heard.samples, np.delete(X, slice(1000, 1500), axis=1))
-    assert heard.tags[1] == (0, "rx_time", (1000, 0.5))
+    assert heard.tags[1] == (0, "rx_time", (1_700_000_000, 0.5))
     assert heard.gaps() == [(1000, 500), (2710, 5 * RATE - 3210)]
     assert heard.source.status()["malformed"] == 2
+
+
+def test_a_time_that_is_no_date_gives_only_the_length_of_an_overflow():
+    tags = [time_tag(0, 12, 0.5), time_tag(2000, 12, 0.75), time_tag(3210, 12, 0.5 + 3247 / RATE)]
+    heard = relay(published(tags, X), 4000)
+    assert np.array_equal(heard.samples, X)
+    assert heard.tags[1][2][0] == pytest.approx(time.time(), abs=60)
+    assert heard.gaps() == [(3210, 37)]
+    assert heard.source.status()["time_source"] == "system"
+
+
+def test_a_late_joiner_dates_its_first_samples_by_a_repeated_time():
+    tags = [time_tag(1200, 1_700_000_000, 0.25), time_tag(3200, 1_700_000_000, 0.5)]
+    heard = relay(published(tags, X), 4000)
+    assert [found for found in heard.tags if found[1] == "rx_time"] == [(0, "rx_time", (1_700_000_000, 0.1))]
+    assert heard.source.status()["time_source"] == "sender"
 
 
 def test_zeromq_without_tags_and_at_another_rate():

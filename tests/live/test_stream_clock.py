@@ -16,8 +16,8 @@ EPOCH_NS = 1_700_000_000 * 10**9
 class Link:
     """A converter that took its sample n at n / rate seconds, and a clock that receives them."""
 
-    def __init__(self, true_rate=RATE, amplitude=325.0, start_ns=None):
-        self.clock = StreamClock(RATE, Notices("test"), 30 * RATE, start_ns)
+    def __init__(self, true_rate=RATE, amplitude=325.0, start_ns=None, follow=True):
+        self.clock = StreamClock(RATE, Notices("test"), 30 * RATE, start_ns, follow)
         self.true_rate, self.amplitude = true_rate, amplitude
         self.taken, self.now, self.offset_ns = 0, 0.0, EPOCH_NS
         self.stretches, self.delivered = [], 0
@@ -60,6 +60,44 @@ def test_a_backlog_at_the_start_is_dated_back():
     link.arrive(link.samples(2 * RATE), at=3.0)
     link.run(3)
     assert link.marks() == [(0, 0, 0)]
+
+
+def test_a_long_backlog_is_dated_back_if_the_stream_goes_on_in_real_time(caplog):
+    link = Link()
+    link.arrive(link.samples(12 * RATE))
+    link.run(10)
+    assert link.marks() == [(0, 0, 0)]
+    assert "its first 12.0 s had waited in a buffer" in caplog.text
+
+
+@pytest.mark.parametrize("follow", [True, False])
+@pytest.mark.parametrize(("backlog_s", "speed"), [(12, 3), (100, 1000)])
+def test_a_backlog_that_looked_like_a_replay_is_put_right_with_one_gap(backlog_s, speed, follow, caplog):
+    link = Link(follow=follow)
+    for k in range(40 * (backlog_s + 80)):
+        link.arrive(link.samples(100), max(backlog_s + k / 40 / speed, link.taken / RATE))
+    _, (count, time_s, _) = link.marks()
+    assert time_s == count / RATE
+    assert count / RATE < backlog_s * speed / (speed - 1) + 8
+    assert "had waited in a buffer, so the stamps before the gap" in caplog.text
+
+
+def test_a_replay_starts_now():
+    link = Link()
+    for k in range(100):
+        link.arrive(link.samples(RATE), at=500 + k / 50)
+    assert link.marks() == [(0, 500, 0)]
+
+
+def test_going_over_to_the_sender_s_time_is_one_gap_and_ends_the_corrections():
+    link = Link(RATE * 1.0001)
+    link.run(60, size=400)
+    link.arrive(link.samples(400), time_ns=EPOCH_NS + 78_000_000_123)
+    first = len(link.stretches) - 1
+    link.run(60, size=400)
+    assert link.stretches[first][1:] == (EPOCH_NS + 78_000_000_123, 0, (0, 0))
+    assert len(link.marks()) == 2
+    assert not any(stretch.correction for stretch in link.stretches[first + 1 :])
 
 
 def test_a_delay_that_is_made_up_is_no_gap():
@@ -186,8 +224,8 @@ def test_a_wrong_rate_is_measured_in_seconds_and_is_no_gap(true_rate):
 
 
 @pytest.mark.parametrize("ppm", [-100, 100])
-def test_drift_never_takes_the_time_further_than_a_second_from_the_system_clock(ppm):
-    link, piece = Link(RATE * (1 + ppm * 1e-6)), np.zeros((1, RATE), np.float32)
+def test_a_trusted_sample_clock_never_takes_the_time_further_than_a_second_from_the_system_clock(ppm):
+    link, piece = Link(RATE * (1 + ppm * 1e-6), follow=False), np.zeros((1, RATE), np.float32)
     for _ in range(12 * 3600):
         link.taken += RATE
         link.delivered += RATE

@@ -18,7 +18,17 @@ from ._failure import WORK_DONE, Fallible
 from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import Publisher
-from ._tags import RX_EOF, RX_RATE, RX_TIME, Timeline, time_from_pmt, time_to_pmt
+from ._tags import (
+    RX_CLOCK,
+    RX_EOF,
+    RX_RATE,
+    RX_TIME,
+    Timeline,
+    correction_from_pmt,
+    in_order,
+    time_from_pmt,
+    time_to_pmt,
+)
 
 
 class SampleBlock(Fallible, FastPorts, gr.basic_block):
@@ -51,6 +61,8 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
         self._pending: deque[tuple[Sequence[Array], Sequence[int | None]]] = deque()
         self._unfinished = False
         self._taken = 0  # samples
+        self._emitted = 0  # items
+        self._corrections: deque[tuple[int, Any]] = deque()  # to pass on, each with its item
 
     def _process(self, samples: Array) -> None:
         """Take float32 samples, (inputs, n). The first is at ``self._timeline.position``."""
@@ -67,6 +79,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
         """Queue items for every stream output. The first of them get ``rx_time`` from ``times_ns``."""
         if len(outputs[0]):
             self._pending.append((outputs, times_ns))
+            self._emitted += len(outputs[0])
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._pending else 1] * ninputs
@@ -109,12 +122,17 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
                 self._timeline.position += stop - done
                 done = stop
 
-        tags = self.get_tags_in_window(0, 0, count)
-        for tag in sorted(tags, key=lambda tag: (tag.offset, pmt.eq(tag.key, RX_EOF))):
+        for tag in in_order(self.get_tags_in_window(0, 0, count)):
             if pmt.eq(tag.key, RX_TIME):
                 feed(tag.offset - first)
                 if (missed := self._timeline.sync(time_from_pmt(tag.value))) is not None:
                     self._gap(missed)
+            elif pmt.eq(tag.key, RX_CLOCK):
+                feed(tag.offset - first)
+                self._timeline.base.correct(self._timeline.position, correction_from_pmt(tag.value))
+                if self._corrections and self._corrections[-1][0] == self._emitted:
+                    self._corrections.pop()
+                self._corrections.append((self._emitted, tag.value))
             elif pmt.eq(tag.key, RX_RATE):
                 self._check_rate(pmt.to_double(tag.value))
             elif pmt.eq(tag.key, RX_EOF):
@@ -131,10 +149,12 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
                 f"the source runs at {rate:.10g} S/s but samp_rate is {self._timeline.samp_rate:.10g}, which "
                 f"would scale every frequency; set samp_rate to {rate:.10g}"
             )
+        self._timeline.source_rate = rate
 
     def _give(self, output_items: list[Array]) -> int:
         if not output_items:
             self._pending.clear()
+            self._corrections.clear()
         if not self._pending:
             return 0
         outputs, times_ns = self._pending.popleft()
@@ -144,6 +164,10 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
             for item, time_ns in enumerate(times_ns[:count]):
                 if time_ns is not None:
                     self.add_item_tag(port, self.nitems_written(port) + item, RX_TIME, time_to_pmt(time_ns))
+        while self._corrections and self._corrections[0][0] < self.nitems_written(0) + count:
+            item, value = self._corrections.popleft()
+            for port in range(len(output_items)):
+                self.add_item_tag(port, item, RX_CLOCK, value)
         if count < len(outputs[0]):
             self._pending.appendleft(([values[count:] for values in outputs], times_ns[count:]))
         return count
@@ -193,7 +217,8 @@ class DetectorBlock(SampleBlock):
     def __init__(self, detector: Detector) -> None:
         super().__init__(detector.samp_rate, detector.inputs, message_ports=[EVENTS])
         self._detector = detector
-        self._origin_s = 0.0
+        self._open: dict[tuple[str, float], float] = {}
+        self._origin = 0
 
     def _process(self, samples: Array) -> None:
         self._send(self._detector.process(samples))
@@ -204,8 +229,17 @@ class DetectorBlock(SampleBlock):
     def _finish(self) -> None:
         self._send(self._detector.finish())
         self._detector.reset()
-        self._origin_s = self._timeline.position / self._detector.samp_rate
+        self._origin = self._timeline.position
 
     def _send(self, events: list[Event]) -> None:
         start_ns = self._timeline.start_ns
-        self._publisher.send(replace(e, t_s=e.t_s + self._origin_s, start_ns=start_ns) for e in events)
+        self._publisher.send(replace(e, t_s=self._placed(e), start_ns=start_ns) for e in events)
+
+    def _placed(self, event: Event) -> float:
+        """The same for an event's end as for its announcement, however long ago that was."""
+        key, rate = (event.kind, event.t_s), self._detector.samp_rate
+        shift_s = float(self._timeline.base.shift_s(self._origin + event.t_s * rate))
+        t_s = self._open.pop(key, event.t_s + self._origin / rate + shift_s)
+        if event.open:
+            self._open[key] = t_s
+        return t_s

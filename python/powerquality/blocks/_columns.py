@@ -34,7 +34,11 @@ class ColumnBlock(SampleBlock):
 
     def _process(self, samples: Array) -> None:
         if isinstance(self._measurement, WindowMeter):
-            self._measurement.start_ns = self._timeline.time_ns(self._origin)
+            # It counts plain samples from its origin, so the corrections since then move its start.
+            line = self._timeline
+            since_ns = round((line.position - self._origin) * 1e9 / line.samp_rate)
+            now_ns = line.time_ns(line.position)
+            self._measurement.start_ns = None if now_ns is None else now_ns - since_ns
         self._give_rows(self._measurement.process(samples))
 
     def _gap(self, missed: int) -> None:

@@ -10,7 +10,7 @@ from ..live.reader import FeedReader, Numbers
 from ..records import Array
 from ._failure import WORK_DONE
 from ._source import SampleSource
-from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
+from ._tags import RX_CLOCK, RX_EOF, RX_RATE, RX_TIME, correction_to_pmt, time_to_pmt
 
 
 class LiveSource(SampleSource):
@@ -24,8 +24,9 @@ class LiveSource(SampleSource):
         offset: Numbers = 0.0,
         duration_s: float | None = None,
         start: str | None = None,
+        trust_sample_clock: bool = False,
     ) -> None:
-        reader = FeedReader(feed, samp_rate, scale, offset, duration_s, start)
+        reader = FeedReader(feed, samp_rate, scale, offset, duration_s, start, trust_sample_clock)
         super().__init__(len(feed.channels))
         self._reader, self.samp_rate = reader, reader.samp_rate
         self._given = 0  # samples
@@ -34,7 +35,8 @@ class LiveSource(SampleSource):
         """Whether the source is ``silent``, and how many ``gaps`` and ``malformed`` packets there were.
 
         ``measured_rate``, ``clock_ppm`` and ``clock_ppm_uncertainty`` compare its clock with the system's.
-        They are None until known.
+        They are None until known. ``time_source`` is what the stamps follow: the ``system`` clock, the count
+        of ``samples``, the ``sender``'s own clock, or a given ``start``.
         """
         return self._reader.status()
 
@@ -52,7 +54,7 @@ class LiveSource(SampleSource):
 
     def _play(self, outputs: list[Array]) -> int:
         try:
-            count, times_ns, last = self._reader.take(len(outputs[0]), outputs)
+            count, times_ns, corrections, last = self._reader.take(len(outputs[0]), outputs)
         except EOFError:
             return WORK_DONE
         ports = len(outputs)
@@ -60,6 +62,8 @@ class LiveSource(SampleSource):
             self._tag(ports, 0, RX_RATE, pmt.from_double(self.samp_rate))
         for item, time_ns in times_ns:
             self._tag(ports, item, RX_TIME, time_to_pmt(time_ns))
+        for item, correction in corrections:
+            self._tag(ports, item, RX_CLOCK, correction_to_pmt(correction))
         if last:
             self._tag(ports, count - 1, RX_EOF, pmt.PMT_T)
         self._given += count

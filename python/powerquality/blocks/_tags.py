@@ -1,13 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stream tags: ``rx_time`` and ``rx_rate`` as UHD sends them, and ``rx_eof`` on a stream's last sample."""
+"""Stream tags: ``rx_time`` and ``rx_rate`` as UHD sends them, ``rx_eof`` on a stream's last sample, and
+``rx_clock``, which corrects the sample clock from its sample on."""
 
 from typing import Any
 
 import pmt
 
+from ..dsp.time_base import MOST_ERROR, Correction, TimeBase
+from ..errors import InputError
+
 RX_TIME = pmt.intern("rx_time")
 RX_RATE = pmt.intern("rx_rate")
 RX_EOF = pmt.intern("rx_eof")
+RX_CLOCK = pmt.intern("rx_clock")
 
 
 def time_to_pmt(time_ns: int) -> Any:
@@ -20,30 +25,64 @@ def time_from_pmt(value: Any) -> int:
     return int(seconds) * 10**9 + round(fraction * 1e9)
 
 
+def correction_to_pmt(correction: Correction) -> Any:
+    return pmt.make_tuple(*map(pmt.from_double, correction))
+
+
+def correction_from_pmt(value: Any) -> Correction:
+    parts = pmt.to_python(value)
+    if not (
+        isinstance(parts, tuple)
+        and len(parts) == 2
+        and all(isinstance(part, float) and abs(part) < MOST_ERROR for part in parts)
+    ):
+        raise InputError(f"the tag rx_clock must be two fractions below {MOST_ERROR}, not {parts!r}")
+    return Correction(*parts)
+
+
+def in_order(tags: Any) -> list[Any]:
+    """By sample. On one sample a gap comes before a correction, and the end last."""
+    return sorted(tags, key=lambda tag: (tag.offset, pmt.eq(tag.key, RX_EOF), pmt.eq(tag.key, RX_CLOCK)))
+
+
 class Timeline:
-    """Places input samples in time: by counting them, and by the ``rx_time`` tags that come along."""
+    """Places input samples in time: by counting them, and by the tags that come along."""
 
     def __init__(self, samp_rate: float) -> None:
         self.samp_rate = samp_rate
         self.position = 0  # of the next sample, counting those lost in gaps
         self.start_ns: int | None = None  # the time of position 0
+        self.base = TimeBase(samp_rate)
+        self.source_rate = samp_rate  # from ``rx_rate``
+        self._last: tuple[int, int] | None = None  # the position and time of the latest ``rx_time``
+        self._rest = 0.0  # the fraction of a sample by which a gap was rounded
 
     def sync(self, time_ns: int) -> int | None:
         """Note the next sample's time. Return None if it fits the count, else the samples missed.
 
         A clock that steps back misses none, and moves ``start_ns`` instead.
         """
-        start_ns = time_ns - round(self.position * 1e9 / self.samp_rate)
+        last, self._last = self._last, (self.position, time_ns)
+        # Where ``samp_rate`` corrects the source's rate, a repeated time fits only the source's own count.
+        if last and self.source_rate != self.samp_rate:
+            counted = (time_ns - last[1]) * 1e-9 * self.source_rate
+            if abs(last[0] + counted - self.position) < 0.75:
+                return None
+        start_ns = time_ns - self._elapsed_ns(self.position)
         if self.start_ns is None:
             self.start_ns = start_ns
-        late = (start_ns - self.start_ns) * 1e-9 * self.samp_rate
-        if abs(late) < 0.75:
+        late = self.base.position((time_ns - self.start_ns) / 1e9) - self.position
+        if abs(late - self._rest) < 0.75:
             return None
         if late < 0:
-            self.start_ns = start_ns
-        missed = max(round(late), 0)
+            self.start_ns, late = start_ns, 0
+        missed = round(late)
         self.position += missed
+        self._last, self._rest = (self.position, time_ns), late - missed
         return missed
 
     def time_ns(self, position: float) -> int | None:
-        return None if self.start_ns is None else self.start_ns + round(position * 1e9 / self.samp_rate)
+        return None if self.start_ns is None else self.start_ns + self._elapsed_ns(position)
+
+    def _elapsed_ns(self, position: float) -> int:
+        return round(position * 1e9 / self.samp_rate + self.base.shift_s(position) * 1e9)

@@ -12,8 +12,9 @@ import pmt
 
 from ..errors import InputError, MissingDependency
 from ..live.feed import WAIT_S, Feed, Piece
+from ..live.sender_time import SenderTime
 from ..recordings.formats.raw import Deinterleaver
-from ._tags import RX_RATE, RX_TIME, time_from_pmt
+from ._tags import RX_CLOCK, RX_RATE, RX_TIME, correction_from_pmt, time_from_pmt
 
 _HEADER = struct.Struct("<3sQQ")  # mark, number of the first item, number of tags
 _MARK = b"\xf0\x5f\x01"
@@ -23,7 +24,7 @@ class ZeromqFeed(Feed):
     def __init__(self, address: str, samp_rate: float, channel_count: int) -> None:
         self._frames = Deinterleaver("f32", channel_count)
         super().__init__(address, "ZeroMQ", self._frames.format.channels(self._frames.channels))
-        self._samp_rate = samp_rate
+        self._samp_rate, self._time = samp_rate, SenderTime(samp_rate, self.notices)
         self._next: int | None = None
         self._doubtful = False
 
@@ -68,24 +69,34 @@ class ZeromqFeed(Feed):
         if not body or len(body) % self._frames.frame_size:
             raise ValueError(f"its {len(body)} bytes are not whole vectors of {self._frames.channels} floats")
         samples = self._frames.process(body)
-        times = {}
+        times, corrections = {}, {}
         for item, key, value in tags:
             if pmt.eq(key, RX_TIME) and 0 <= item < samples.shape[1]:
                 times[item] = time_from_pmt(value)
-            elif pmt.eq(key, RX_RATE) and abs((rate := pmt.to_double(value)) / self._samp_rate - 1) > 1e-3:
-                raise InputError(
-                    f"{self.name} runs at {rate:.10g} S/s, not {self._samp_rate:.10g}; give that as "
-                    "the sample rate"
-                )
+            elif pmt.eq(key, RX_CLOCK) and 0 <= item < samples.shape[1]:
+                try:
+                    corrections[item] = correction_from_pmt(value)
+                except InputError as error:  # a damaged message, which must not end the run
+                    raise ValueError(str(error)) from None
+            elif pmt.eq(key, RX_RATE):
+                if not abs((rate := pmt.to_double(value)) / self._samp_rate - 1) <= 1e-3:
+                    raise InputError(
+                        f"{self.name} runs at {rate:.10g} S/s, not {self._samp_rate:.10g}; give that as "
+                        "the sample rate"
+                    )
+                self._time.samp_rate = rate
         missed = 0 if first is None or self._next is None else first - self._next
         self._next = None if first is None else first + samples.shape[1]
-        starts = sorted({0, *times})
-        pieces = [Piece(samples[:, a:b], time_ns=times.get(a)) for a, b in zip(starts, [*starts[1:], None])]
+        starts = sorted({0, *times, *corrections})
+        pieces = [
+            Piece(samples[:, a:b], time_ns=times.get(a), correction=corrections.get(a))
+            for a, b in zip(starts, [*starts[1:], None])
+        ]
         pieces[0] = pieces[0]._replace(
             missed=missed if 0 <= missed < 1 << 36 else None, doubtful=self._doubtful
         )
         self._doubtful = False
-        return pieces
+        return [self._time.read(piece) for piece in pieces]
 
 
 def _split(message: bytes) -> tuple[int, list[tuple[int, Any, Any]], bytes]:

@@ -15,7 +15,7 @@ from ..wiring import parse_roles
 from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import MessageSink
-from ._tags import RX_TIME, Timeline, time_from_pmt
+from ._tags import RX_CLOCK, RX_RATE, RX_TIME, Timeline, correction_from_pmt, in_order, time_from_pmt
 
 
 class event_recorder(FastPorts, MessageSink):
@@ -60,6 +60,7 @@ class event_recorder(FastPorts, MessageSink):
         limit_bytes = checks.positive("retention_mb", retention_mb) * 1e6
         self._recorder = Recorder(folder, samp_rate, nominal_freq, roles, spans_s, limit_bytes, station)
         self._timeline = Timeline(samp_rate)
+        self._timeline.base = self._recorder.time_base
         super().__init__([EVENTS], in_sig=[np.float32] * len(roles))
 
     def status(self) -> dict[str, int]:
@@ -74,12 +75,17 @@ class event_recorder(FastPorts, MessageSink):
             count, first, done = min(map(len, input_items)), self.nitems_read(0), 0
             samples = np.array([port[:count] for port in input_items])
             with self._lock:
-                for tag in sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset):
+                for tag in in_order(self.get_tags_in_window(0, 0, count)):
                     if pmt.eq(tag.key, RX_TIME):
                         self._add(samples[:, done : tag.offset - first])
                         done = tag.offset - first
                         self._recorder.skip(self._timeline.sync(time_from_pmt(tag.value)) or 0)
                         self._recorder.start_ns = self._timeline.start_ns
+                    elif pmt.eq(tag.key, RX_CLOCK):
+                        position = self._timeline.position + tag.offset - first - done
+                        self._timeline.base.correct(position, correction_from_pmt(tag.value))
+                    elif pmt.eq(tag.key, RX_RATE):
+                        self._timeline.source_rate = pmt.to_double(tag.value)
                 self._add(samples[:, done:])
             self.consume_each(count)
             return 0

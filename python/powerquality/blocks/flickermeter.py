@@ -38,6 +38,7 @@ class flickermeter(EstimatorBlock):
         roles = ROLES[: checks.integer("phases", phases, 1, 3)]
         self._meter = _PerPhase(samp_rate, nominal_freq, lamp_voltage, roles, decim)
         super().__init__(self._meter, [RECORDS])
+        self._meter._time_base = self._timeline.base
 
     def _process(self, samples: Array) -> None:
         self._meter.start_ns = self._timeline.start_ns

@@ -25,6 +25,7 @@ class iio_source(LiveSource):
         duration_s: end after so long. Default: never.
         start: ISO 8601 time of the first sample, for a replay. Default: by the system clock.
         trigger: the name of a trigger to attach. A timer is set to ``samp_rate``. Default: as it is.
+        trust_sample_clock: time the samples by their count, and do not follow the system clock.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class iio_source(LiveSource):
         duration_s: float | None = None,
         start: str | None = None,
         trigger: str = "",
+        trust_sample_clock: bool = False,
     ) -> None:
         names, settings = split_names(inputs), split_names(attributes)
         if not names or len(set(names)) < len(names):
@@ -48,4 +50,4 @@ class iio_source(LiveSource):
         if not all("=" in setting for setting in settings):
             raise InputError(f"attributes must be such as sampling_frequency=10000, not {attributes!r}")
         feed = IioFeed(uri, device, names, settings, checks.positive("samp_rate", samp_rate), trigger)
-        super().__init__(feed, samp_rate, scale, offset, duration_s, start)
+        super().__init__(feed, samp_rate, scale, offset, duration_s, start, trust_sample_clock)

@@ -89,6 +89,7 @@ class pq_meter(SampleBlock):
         super().__init__(
             self._meter.samp_rate, self._meter.inputs, message_ports=(RECORDS, EVENTS), batch=batch
         )
+        self._timeline.base = self._meter._time_base
         self._summary_due, self._summary_wait_s = 0.0, SUMMARY_EVERY_S[0]
 
     def _process(self, samples: Array) -> None:

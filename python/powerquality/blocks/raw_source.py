@@ -29,6 +29,7 @@ class raw_source(LiveSource):
         duration_s: end after so long. Default: never.
         start: ISO 8601 time of the first sample, for a replay. Default: by the system clock.
         baud: the speed of a serial port. Default: as it is set.
+        trust_sample_clock: time the samples by their count, and do not follow the system clock.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class raw_source(LiveSource):
         duration_s: float | None = None,
         start: str | None = None,
         baud: int | None = None,
+        trust_sample_clock: bool = False,
     ) -> None:
         address = os.fspath(address)
         scheme = address.partition("://")[0] if "://" in address else ""
@@ -64,4 +66,4 @@ class raw_source(LiveSource):
             feed = PathFeed(address, format, channel_count, baud)
         else:
             feed = streams[scheme](address, format, channel_count)
-        super().__init__(feed, samp_rate, scale, offset, duration_s, start)
+        super().__init__(feed, samp_rate, scale, offset, duration_s, start, trust_sample_clock)

@@ -23,6 +23,7 @@ class sampled_values_source(LiveSource):
             Add ``,simulated`` for a test set's frames, or a data set such as ``,I6U3``.
         duration_s: end after so long. Default: never.
         start: ISO 8601 time of the first sample, for a replay. Default: by ``smpCnt`` and the system clock.
+        trust_sample_clock: time the samples by their count, and do not follow the system clock.
     """
 
     def __init__(
@@ -33,8 +34,11 @@ class sampled_values_source(LiveSource):
         stream: str = "",
         duration_s: float | None = None,
         start: str | None = None,
+        trust_sample_clock: bool = False,
     ) -> None:
         columns = [_ORDER.index(role) for role in parse_roles(channels)]
         feed = EthernetFeed(interface, checks.positive("samp_rate", samp_rate), stream, columns)
-        super().__init__(feed, samp_rate, duration_s=duration_s, start=start)
+        super().__init__(
+            feed, samp_rate, duration_s=duration_s, start=start, trust_sample_clock=trust_sample_clock
+        )
         self._reader.select(columns, [1.0] * len(columns))

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import math
 from collections import deque
 from typing import Any
 
@@ -15,14 +16,15 @@ from ._ports import FastPorts
 from ._tags import RX_EOF, RX_RATE, RX_TIME, Timeline, time_from_pmt, time_to_pmt
 
 _LOWEST_RATE = 10_000  # S/s, at which the passband holds the 50th harmonic of 69 Hz
+_REPEAT_S = 0.25  # so that a monitor hears the time within the second for which it holds its first samples
 
 
 class sdr_front_end(Fallible, FastPorts, gr.basic_block):
     """Turns the complex stream of a DC-coupled receiver into two mains waveforms: I, then Q.
 
     The output rate is ``samp_rate / decim``, and flat within 0.005 % up to 0.35 of it. ``rx_time`` is passed
-    on, corrected for the filter's delay. After an overflow the filter starts afresh, so no sample mixes both
-    sides.
+    on, corrected for the filter's delay, and repeated four times a second for a receiver that joins late.
+    After an overflow the filter starts afresh, so no sample mixes both sides.
 
     Args:
         samp_rate: of the input, in S/s.
@@ -45,7 +47,7 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
         self.set_relative_rate(1, self._decimator.decim)
         self._pending: deque[tuple[Array, list[tuple[Any, Any]]]] = deque()
         self._next: int | None = None  # where the next output lies on the input's timeline
-        self._timed = self._ending = False
+        self._time_due, self._ending = 0.0, False
 
     def delay(self) -> int:
         """Input samples by which an output lags the instant it describes. ``rx_time`` allows for it."""
@@ -70,10 +72,11 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
                 done = tag.offset - first
                 if self._timeline.sync(time_from_pmt(tag.value)) is not None:
                     self._decimator.reset()
-                    self._next, self._timed = None, False
+                    self._next, self._time_due = None, 0.0
             elif pmt.eq(tag.key, RX_RATE):
                 if abs((rate := pmt.to_double(tag.value)) / self._timeline.samp_rate - 1) > 1e-3:
                     raise InputError(f"the receiver runs at {rate:.10g} S/s; set samp_rate to that")
+                self._timeline.source_rate = rate
             elif pmt.eq(tag.key, RX_EOF):
                 self._ending = True
         self._filter(x[done:])
@@ -88,19 +91,22 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
                 return
             x, self._next = x[skip:], position + skip + decimator.delay
         y = decimator.process(np.array([x.real, x.imag]))
-        if y.shape[1]:
-            tags = []
-            if not self._timed and (time_ns := self._timeline.time_ns(self._next)) is not None:
-                tags, self._timed = [(RX_TIME, time_to_pmt(time_ns))], True
-            self._pending.append((y, tags))
-            self._next += y.shape[1] * decimator.decim
+        while y.shape[1]:
+            tags, count = [], y.shape[1]
+            if (time_ns := self._timeline.time_ns(self._next)) is not None:
+                if self._next >= self._time_due:
+                    self._time_due = self._next + _REPEAT_S * self._timeline.samp_rate
+                    tags = [(RX_TIME, time_to_pmt(time_ns))]
+                count = min(count, math.ceil((self._time_due - self._next) / decimator.decim))
+            self._pending.append((y[:, :count], tags))
+            y, self._next = y[:, count:], self._next + count * decimator.decim
 
     def _give(self, outputs: list[Array]) -> int:
         y, tags = self._pending.popleft()
         count, first = min(y.shape[1], len(outputs[0])), self.nitems_written(0)
         if count < y.shape[1]:
             self._pending.appendleft((y[:, count:], []))
-        if not first:
+        if tags or not first:
             tags = [(RX_RATE, pmt.from_double(self._timeline.samp_rate / self._decimator.decim)), *tags]
         for port, (output, row, scale) in enumerate(zip(outputs, y, self._scales)):
             output[:count] = row[:count] * scale

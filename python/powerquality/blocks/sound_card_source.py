@@ -20,6 +20,7 @@ class sound_card_source(LiveSource):
             each.
         duration_s: end after so long. Default: never.
         start: ISO 8601 time of the first sample, for a replay. Default: by the system clock.
+        trust_sample_clock: time the samples by their count, and do not follow the system clock.
     """
 
     def __init__(
@@ -31,10 +32,11 @@ class sound_card_source(LiveSource):
         offset: Numbers = 0.0,
         duration_s: float | None = None,
         start: str | None = None,
+        trust_sample_clock: bool = False,
     ) -> None:
         count = checks.integer("channel_count", channel_count)
         feed = SoundCardFeed(device, checks.positive("samp_rate", samp_rate), count, _alsa_default())
-        super().__init__(feed, samp_rate, scale, offset, duration_s, start)
+        super().__init__(feed, samp_rate, scale, offset, duration_s, start, trust_sample_clock)
 
 
 def _alsa_default() -> str | None:

@@ -17,6 +17,7 @@ class zeromq_source(LiveSource):
         scale, offset: each output is (sample - offset) * scale. One number, or one for each channel.
         duration_s: end after so long. Default: never.
         start: ISO 8601 time of the first sample, for a replay. Default: the sender's, or the system clock's.
+        trust_sample_clock: time the samples by their count, and do not follow the system clock.
     """
 
     def __init__(
@@ -28,7 +29,7 @@ class zeromq_source(LiveSource):
         offset: Numbers = 0.0,
         duration_s: float | None = None,
         start: str | None = None,
+        trust_sample_clock: bool = False,
     ) -> None:
-        super().__init__(
-            ZeromqFeed(address, samp_rate, channel_count), samp_rate, scale, offset, duration_s, start
-        )
+        feed = ZeromqFeed(address, samp_rate, channel_count)
+        super().__init__(feed, samp_rate, scale, offset, duration_s, start, trust_sample_clock)

@@ -28,8 +28,7 @@ source_options = options(
         "--rate",
         type=POSITIVE,
         metavar="HZ",
-        help="Sample rate. One such as 48001.2 corrects a clock error. Default: 48000 for audio, "
-        "4000 for 9-2LE.",
+        help="Sample rate. Default: 48000 for audio, 4000 for 9-2LE.",
     ),
     click.option(
         "--format",
@@ -103,6 +102,11 @@ monitor_options = options(
     click.option("--duration", type=POSITIVE, metavar="S", help="Stop after so many seconds of signal."),
     source_options,
     click.option("--start", metavar="ISO8601", help="Time of the first sample, for a replay. Default: now."),
+    click.option(
+        "--trust-sample-clock",
+        is_flag=True,
+        help="Take time and frequency from the count of samples. Default: follow the system clock.",
+    ),
     timezone_option,
     supply_options,
     meter_options,

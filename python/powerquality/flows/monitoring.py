@@ -38,6 +38,7 @@ OPTIONS = (
     | groups.METER
     | groups.REPORT
     | dict.fromkeys(("duration", "start", "retention_mb", "retention_days", "mqtt"))
+    | {"trust_sample_clock": False}
     | dict.fromkeys(f"mqtt_{name}" for name in _MQTT)
     | {"overwrite": False, "station": "", "comtrade": False, "comtrade_mb": 100.0, "report": True}
 )
@@ -96,6 +97,7 @@ class Monitor:
         before = self._earlier["source"] if self._earlier else {}
         self.timezone = str(typed.zone(options["timezone"] or before.get("timezone") or "UTC"))
         timing = {"duration_s": options["duration"], "start": _in_zone(options["start"], self.timezone)}
+        timing["trust_sample_clock"] = options["trust_sample_clock"]
         self.source = live_sources.make_source(kind, options, count, **timing)
         self._reader = self.source._reader
         self.name, self.format = self._reader.feed.name, self._reader.feed.format

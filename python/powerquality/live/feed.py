@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..dsp.time_base import Correction
 from ..recordings import Channel
 from ..records import Array
 
@@ -25,6 +26,7 @@ class Piece(NamedTuple):
     missed: int | None = 0  # samples lost just before; None if some were, but nothing counted them
     doubtful: bool = False  # something was skipped that may have held samples
     time_ns: int | None = None  # of the first sample, by the sender's own clock
+    correction: Correction | None = None  # the sender's, of that clock
 
 
 class Notices:

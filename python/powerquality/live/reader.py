@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..dsp import checks
+from ..dsp.time_base import Correction
 from ..errors import InputError
 from ..recordings import ArrayRecording, Channel
 from ..records import Array, parse_time
@@ -35,6 +36,7 @@ class Portion(NamedTuple):
 
     size: int
     times_ns: list[tuple[int, int]]  # the place and time of each sample that does not follow on
+    corrections: list[tuple[int, Correction]]
     last: bool
 
 
@@ -49,6 +51,7 @@ class FeedReader:
         offset: Numbers = 0.0,
         duration_s: float | None = None,
         start: str | None = None,
+        trust_sample_clock: bool = False,
     ) -> None:
         count = len(feed.channels)
         self.samp_rate = checks.number("samp_rate", samp_rate, 396, 1.01 * checks.MAX_SAMP_RATE)
@@ -62,7 +65,7 @@ class FeedReader:
 
         self.feed, feed.most_frames = feed, portion(self.samp_rate) // 2
         self._most = min(round(max(QUEUE_S * self.samp_rate, portion(self.samp_rate))), (1 << 24) // count)
-        self._clock = StreamClock(self.samp_rate, feed.notices, self._most, start_ns)
+        self._clock = StreamClock(self.samp_rate, feed.notices, self._most, start_ns, not trust_sample_clock)
         self._queue: deque[Stretch] = deque()
         self._queued = 0
         self._left = round(self._duration_s * self.samp_rate) if duration_s else math.inf  # samples
@@ -82,6 +85,7 @@ class FeedReader:
             "silent": self._silent,
             "gaps": self._clock.gaps,
             "malformed": self.feed.malformed,
+            "time_source": self._clock.time_source,
             "measured_rate": rate,
             "clock_ppm": rate and (rate / self.samp_rate - 1) * 1e6,
             "clock_ppm_uncertainty": rate and uncertainty * 1e6,
@@ -116,9 +120,9 @@ class FeedReader:
                 raise self._failure or EOFError()
             # The last sample is kept back, so that it can be marked as the last.
             count = max(min(room, self._queued - (not self._ended)), 0)
-            times_ns = self._give(outputs, count)
+            times_ns, corrections = self._give(outputs, count)
             self._changed.notify_all()
-            return Portion(count, times_ns, bool(count and self._ended and not self._queued))
+            return Portion(count, times_ns, corrections, bool(count and self._ended and not self._queued))
 
     def peek(self, seconds: float) -> ArrayRecording:
         """Before the first ``take``: wait for the first samples, unscaled. They stay in the queue."""
@@ -157,10 +161,14 @@ class FeedReader:
     def _is_ready(self) -> bool:
         return self._ended or self._queued > (1 if self._urgent else LEISURE_S * self.samp_rate)
 
-    def _give(self, outputs: list[Array], count: int) -> list[tuple[int, int]]:
-        done, times_ns = 0, []
+    def _give(
+        self, outputs: list[Array], count: int
+    ) -> tuple[list[tuple[int, int]], list[tuple[int, Correction]]]:
+        done, times_ns, corrections = 0, [], []
         while done < count:
-            samples, time_ns, _ = self._queue.popleft()
+            samples, time_ns, _, correction = self._queue.popleft()
+            if correction:
+                corrections.append((done, correction))
             if time_ns is not None:
                 times_ns.append((done, time_ns))
             if samples.shape[1] > count - done:
@@ -175,7 +183,7 @@ class FeedReader:
                     output[:done] -= offset
                 output[:done] *= factor
         self._queued -= done
-        return times_ns
+        return times_ns, corrections
 
     def _read(self) -> None:
         np.seterr(over="ignore", invalid="ignore")  # for this thread: a stream may hold any bytes
@@ -272,7 +280,9 @@ class FeedReader:
             return
         ppm, uncertainty = status["clock_ppm"], status["clock_ppm_uncertainty"]
         text = f"its clock error is {ppm:+.1f} ± {uncertainty:.1f} ppm by the system clock"
-        if self._clock.pace.seconds >= 600 and abs(ppm) > max(2 * uncertainty, 2):
+        if self._clock.time_source == "system":
+            self.feed.notices.say("pace", f"{text}, which it is kept on", logging.INFO, quiet_s=0)
+        elif self._clock.pace.seconds >= 600 and abs(ppm) > max(2 * uncertainty, 2):
             self.feed.notices.keep(
                 f"{text}; to correct it, give {status['measured_rate']:.8g} as the sample rate"
             )

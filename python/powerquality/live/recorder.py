@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..dsp.time_base import TimeBase
 from ..recordings import write_recording
 from ..records import Array, Event, iso_time
 from .feed import Notices
@@ -90,6 +91,7 @@ class Recorder:
         self._allowance, self._allowance_s = float(BURST), 0.0
         self._notices = Notices(f"event recorder {directory}")
         self.start_ns: int | None = None
+        self.time_base = TimeBase(samp_rate)
         self.written = self.skipped = 0
 
     def add(self, samples: Array) -> None:
@@ -102,13 +104,13 @@ class Recorder:
         self._ring.skip(missed)
 
     def note(self, event: Event) -> None:
-        key, start = (event.kind, event.t_s), round(event.t_s * self._rate)
+        key, start = (event.kind, event.t_s), round(self.time_base.position(event.t_s))
         label = re.sub("[^a-z]", "_", event.kind.lower())[:32] or "event"
         if key not in self._open:
             stop = start + self._longest + self._after
             self._open[key] = self._begin(_Clip(label, start, start - self._before, stop, math.inf))
         if not event.open and (clip := self._open.pop(key)):
-            end, clip.due = start + round(event.duration_s * self._rate), 0.0
+            end, clip.due = round(self.time_base.position(event.t_s + event.duration_s)), 0.0
             if end - start <= self._longest:
                 clip.stop = end + self._after
             elif event.complete:
@@ -149,7 +151,7 @@ class Recorder:
             self._miss("late", "an event came too late for its samples; is samp_rate that of the detector?")
             return
         first_ns, trigger_ns = (
-            (self.start_ns or 0) + round(n * 1e9 / self._rate) for n in (first, clip.trigger)
+            (self.start_ns or 0) + round(self.time_base.seconds(n) * 1e9) for n in (first, clip.trigger)
         )
         when = re.sub("[-:]", "", iso_time(trigger_ns)) if self.start_ns else f"{trigger_ns / 1e9:017.6f}s"
         self._directory.mkdir(parents=True, exist_ok=True)

@@ -5,6 +5,7 @@ The *lag* is the time of an arrival less the seconds of signal received. A delay
 has caught up; a loss raises it for good. So late samples are held back until it is clear which it was.
 """
 
+import logging
 import math
 import time
 from collections import deque
@@ -12,16 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..records import Array
+from ..dsp.time_base import Correction
+from ..records import Array, iso_time
 from .feed import Notices, Piece
 from .pace import Pace
+from .steering import Steering
 
 LATE_S = 0.05  # a rise of the lag that is a loss if the waveform breaks there too
 LOST_S = 0.5  # one that is a loss in any case, on a source that runs in real time
 SETTLE_S = 1.0  # a source that has not gained on the clock for so long has caught up
 STEP_S = 0.05  # of the system clock
 DRIFT_S, DRIFT_EVERY_S = 1.0, 3600.0
-BACKLOG_S = 10.0  # a stream that starts with more is a replay
+BACKLOG_S = 10.0  # a stream that starts with more is a replay, unless it goes on in real time
+AHEAD_S = 0.25  # stamps so far in the future, once a source runs in real time, came from a backlog
+COUNTED_S = 10.0  # a longer loss is better measured by the clock that is followed than by its count
 
 
 class Stretch(NamedTuple):
@@ -30,6 +35,7 @@ class Stretch(NamedTuple):
     samples: Array
     time_ns: int | None = None
     missed: int = 0
+    correction: Correction | None = None  # from the first of them on
 
 
 class _Arrival(NamedTuple):
@@ -70,15 +76,22 @@ class StreamClock:
     Args:
         most: samples that may be held back.
         start_ns: the time of the first sample. The system clock then plays no part.
+        follow: keep the time on the system clock. Otherwise it is set when it has drifted by ``DRIFT_S``.
     """
 
-    def __init__(self, samp_rate: float, notices: Notices, most: int, start_ns: int | None = None) -> None:
+    def __init__(
+        self, samp_rate: float, notices: Notices, most: int, start_ns: int | None = None, follow: bool = True
+    ) -> None:
         self._rate, self._notices, self._most = samp_rate, notices, most
         self.pace = Pace(samp_rate)
         self.paced = False  # whether the source has been seen to run in real time
         self.gaps = 0
         self._replay = self._own_time = start_ns is not None
         self._origin_ns, self._position = start_ns, 0  # of the timeline, and of the next sample on it
+        self._steering = Steering() if follow else None
+        self._stretch = self._behind_s = 0.0
+        self._correction: Correction | None = None  # for the next sample
+        self._steered = self._checked = False
         self._received = 0
         self._lags: deque[float] = deque(maxlen=8)
         self._trial = (0.0, math.inf, 0)  # since when the lag has been near which value, and how often
@@ -90,14 +103,20 @@ class StreamClock:
         self._follows, self._missed = False, 0
         self._ready: list[Stretch] = []
 
+    @property
+    def time_source(self) -> str:
+        if self._own_time:
+            return "start" if self._replay else "sender"
+        return "system" if self._steering else "samples"
+
     def push(self, pieces: list[Piece], now: float, offset_ns: int) -> list[Stretch]:
         """Call also when nothing has come. The last two arguments are those of ``read_clocks``."""
-        if self._origin_ns is None:
-            self._offset_ns = offset_ns
-        elif abs(step_s := (offset_ns - self._offset_ns) / 1e9) > STEP_S:
-            self._offset_ns = offset_ns
-            if not self._own_time:
-                self._move(step_s, f"the system clock was set by {step_s:+.3f} s")
+        step_s, self._offset_ns = (offset_ns - self._offset_ns) / 1e9, offset_ns
+        if abs(step_s) > STEP_S and self._origin_ns is not None and not self._own_time:
+            self._move(step_s, f"the system clock was set by {step_s:+.3f} s")
+        if self._steered:
+            most = COUNTED_S * self._rate
+            pieces = [p._replace(missed=None) if (p.missed or 0) > most else p for p in pieces]
         # Each open question gets an arrival of its own, so that its verdict falls at the right place.
         starts = [
             k for k, piece in enumerate(pieces) if not k or _is_open(piece) or piece.time_ns is not None
@@ -119,6 +138,12 @@ class StreamClock:
 
     def _take(self, arrival: _Arrival) -> None:
         head = arrival.pieces[0]
+        if head.time_ns is not None and self._origin_ns is None and head.missed is not None and self._held:
+            # Joined late: the sender's time holds for the samples before its stamp too.
+            self._origin_ns = head.time_ns - round((self._held_length + head.missed) * 1e9 / self._rate)
+            self._own_time = True
+            held, self._held = self._held, []
+            self._release(*held)
         if self._held and (_is_open(head) or head.time_ns is not None):
             self._ready = self.flush()
         if head.time_ns is not None and not self._replay:
@@ -161,15 +186,27 @@ class StreamClock:
         count = self._settled + 1 + bool(self._lags)
         pieces = [piece for arrival in held[:count] for piece in arrival.pieces]
         if self._origin_ns is None:
-            first_s = held[0].now
-            self._origin_ns = self._offset_ns + round((lag if first_s - lag < BACKLOG_S else first_s) * 1e9)
-            self._drift_due = first_s + DRIFT_EVERY_S
+            self._origin_ns = self._offset_ns + round(self._first_sample_s(held, lag) * 1e9)
+            self._drift_due = held[0].now + DRIFT_EVERY_S
         elif self._lags:
             pieces = self._judge(pieces, lag - min(self._lags))
         self._lags.clear()
-        self._release(_Arrival(pieces, held[:count][-1].now, lag))
+        last = held[:count][-1]
+        self._release(_Arrival(pieces, last.now - (last.lag - lag), lag))
         for arrival in held[count:]:  # they may hold another loss
             self._take(arrival)
+
+    def _first_sample_s(self, held: list[_Arrival], lag: float) -> float:
+        backlog_s = held[0].now - lag
+        if backlog_s < BACKLOG_S:
+            return lag
+        punctual = [arrival.now for arrival in held if arrival.lag - lag < 2 * LATE_S]
+        if len(punctual) < 3 or punctual[-1] - punctual[0] < SETTLE_S / 2:
+            return held[0].now
+        self._notices.say(
+            "backlog", f"its first {backlog_s:.1f} s had waited in a buffer, and are dated back"
+        )
+        return lag
 
     def _judge(self, pieces: list[Piece], lost_s: float) -> list[Piece]:
         """``pieces``, with the loss entered if there was one."""
@@ -188,13 +225,17 @@ class StreamClock:
         if certain or at is not None or lost_s > LATE_S:
             self.pace.interrupt()
         if certain or at is not None:
-            return _with_loss(pieces, at or 0, max(round(lost_s * self._rate), 1))
+            if self._steered and self._behind_s > LATE_S:  # the gap spares the catching up
+                lost_s += self._behind_s
+            return _with_loss(pieces, at or 0, max(self._samples_in(lost_s), 1))
         return pieces
 
     def _release(self, *arrivals: _Arrival) -> None:
         for arrival in arrivals:
             for piece in arrival.pieces:
                 self._lose(piece.missed or 0)
+                if piece.correction and self.time_source == "sender":
+                    self._correction = piece.correction
                 self._give(piece.samples)
         self._watch(arrivals[-1].now, arrivals[-1].lag)
 
@@ -206,7 +247,11 @@ class StreamClock:
             self._notices.say(
                 "gap", f"{self._missed / self._rate:.4g} s of samples were lost (gap {self.gaps})"
             )
-        self._ready.append(Stretch(samples, None if self._follows else self._time_ns(), self._missed))
+        time_ns = None if self._follows else self._time_ns()
+        self._ready.append(Stretch(samples, time_ns, self._missed, self._correction))
+        if self._correction:
+            self._origin_ns, self._position = self._time_ns(), 0
+            self._stretch, self._correction = self._correction.stretch, None
         self._position += samples.shape[1]
         if not self._follows or samples.shape[1] > self._rate / 25:
             self._recent.clear()
@@ -217,7 +262,7 @@ class StreamClock:
         """Learn from a punctual arrival."""
         since, level, count = self._trial
         if self.paced and self._lags and lag < min(self._lags) - LOST_S / 2:
-            self.paced = False
+            self.paced = self._checked = False
             self.pace.interrupt()
         if not self.paced:
             self._trial = (since, level, count + 1) if abs(lag - level) < 2 * LATE_S else (now, lag, 0)
@@ -226,13 +271,36 @@ class StreamClock:
         if not self.paced or self._replay:
             return
         self.pace.add(now, lag)
-        if now >= self._drift_due and not self._own_time:
-            behind_s = (self._offset_ns - self._time_ns()) / 1e9 + now - (lag - min(self._lags))
-            if abs(behind_s) > DRIFT_S:
-                self._drift_due = now + DRIFT_EVERY_S
-                self._move(
-                    behind_s, f"the sample clock had drifted, so its time was set by {behind_s:+.3f} s"
+        if not self._own_time:
+            self._keep_time(now, lag - min(self._lags))
+
+    def _keep_time(self, now: float, delay_s: float) -> None:
+        late_s = (self._offset_ns - self._time_ns()) / 1e9 + now
+        if self._steering and (correction := self._steering.add(now, late_s)):
+            self._correction, self._steered = correction, True
+        self._behind_s = behind_s = late_s - delay_s
+        # A source that is merely too fast is ahead as well, but has no right time to be set to.
+        if not self._checked and (pace := self.pace.estimate()) and abs(pace[0] / self._rate - 1) < 0.01:
+            self._checked = True
+            if behind_s < -AHEAD_S:
+                self._notices.keep(
+                    f"{-behind_s:.1f} s of samples had waited in a buffer, so the stamps before the gap at "
+                    f"{iso_time(self._time_ns())[:19]}Z are up to that much late"
                 )
+                self._set(behind_s)
+                return
+        if now >= self._drift_due and abs(behind_s) > DRIFT_S:
+            self._drift_due = now + DRIFT_EVERY_S
+            text = f"the sample clock had drifted, so its time was set by {behind_s:+.3f} s; a gap is marked"
+            self._notices.say("step", text)
+            self._set(behind_s)
+
+    def _set(self, seconds: float) -> None:
+        before_ns = self._time_ns()
+        self._position += self._samples_in(seconds)
+        self._follows, self._behind_s = False, 0.0
+        if self._steering:
+            self._steering.moved((self._time_ns() - before_ns) / 1e9)
 
     def _lose(self, missed: int) -> None:
         if missed:
@@ -241,7 +309,7 @@ class StreamClock:
             self._follows = False
 
     def _move(self, seconds: float, why: str) -> None:
-        self._position += round(seconds * self._rate)
+        self._position += self._samples_in(seconds)
         self._follows = False
         self._notices.say("step", f"{why}; a gap is marked")
 
@@ -249,13 +317,23 @@ class StreamClock:
         if self._origin_ns is None:
             self._origin_ns = time_ns
         elif abs(step := (time_ns - self._time_ns()) * 1e-9 * self._rate) >= 0.75:
-            self._move(step / self._rate, f"the sender's time jumped by {step / self._rate:+.4g} s")
+            why = (
+                "the sender's time jumped" if self._own_time else "its own time is taken, which sets the time"
+            )
+            self._move(step / self._rate, f"{why} by {step / self._rate:+.4g} s")
             self._lags.clear()
             self.pace.interrupt()
-        self._own_time = True
+        if not self._own_time:
+            self._notices.say("own", "it is timed by its own clock", logging.INFO)
+            self._origin_ns, self._position = time_ns, 0
+            self._correction = Correction() if self._steered else None
+        self._own_time, self._steered = True, False
+
+    def _samples_in(self, seconds: float) -> int:
+        return round(seconds * self._rate / (1 + self._stretch))
 
     def _time_ns(self) -> int:
-        return (self._origin_ns or 0) + round(self._position * 1e9 / self._rate)
+        return (self._origin_ns or 0) + round(self._position * 1e9 / self._rate * (1 + self._stretch))
 
 
 def _is_open(piece: Piece) -> bool:

@@ -22,6 +22,7 @@ from ..dsp.flicker_filters import (
 )
 from ..dsp.modal import ModalFilter, low_pass
 from ..dsp.stream import StreamEstimator
+from ..dsp.time_base import TimeBase
 from ..errors import InputError
 from ..records import Array, Flag, Table
 from ..wiring import parse_roles
@@ -75,6 +76,7 @@ class Flickermeter(StreamEstimator[Flicker]):
         super().__init__(samp_rate, nominal_freq, decim, len(self.channels))
         self.lamp_voltage = lamp(lamp_voltage, self.nominal_freq)
         self.start_ns: int | None = None
+        self._time_base = TimeBase(self.samp_rate)
         names = (f"{role}_{name}" for role in self.channels for name in ("pst", "pinst_max", "plt"))
         self.columns = ("t_s", "flag", *names, *(f"{role}_flag" for role in self.channels))
 
@@ -109,7 +111,7 @@ class Flickermeter(StreamEstimator[Flicker]):
             self._interval.flags |= Flag.MISSING
             self._close(tick_s)
         self._position = resume
-        if self._interval.samples or not self._on_tick(resume / self.samp_rate, SHORT_S):
+        if self._interval.samples or not self._on_tick(self._time_base.seconds(resume), SHORT_S):
             self._interval.flags |= Flag.MISSING
         self._restart()
 
@@ -117,7 +119,7 @@ class Flickermeter(StreamEstimator[Flicker]):
         """The samples have ended. If the interval in progress is long enough for a Pst, make it a row."""
         self._work()
         if self._interval.samples >= LEAST_S * self.samp_rate:
-            self._close(self._position / self.samp_rate)
+            self._close(self._time_base.seconds(self._position))
 
     def take(self) -> list[Table]:
         """The rows finished since the last call."""
@@ -177,8 +179,8 @@ class Flickermeter(StreamEstimator[Flicker]):
         return pinst
 
     def _next_tick(self) -> tuple[float, int]:
-        tick_s = next_tick(self.start_ns, (self._position + 0.5) / self.samp_rate, SHORT_S)
-        return tick_s, max(round(tick_s * self.samp_rate), self._position + 1)
+        tick_s = next_tick(self.start_ns, float(self._time_base.seconds(self._position + 0.5)), SHORT_S)
+        return tick_s, max(round(self._time_base.position(tick_s)), self._position + 1)
 
     def _on_tick(self, t_s: float, period_s: float) -> bool:
         slack = 0.5 / self.samp_rate
@@ -187,7 +189,8 @@ class Flickermeter(StreamEstimator[Flicker]):
     def _close(self, end_s: float) -> None:
         interval, self._interval = self._interval, _Interval(self.inputs, self._squares.rate)
         pst = interval.pst()
-        if interval.samples < SHORT_S * self.samp_rate - 1.5:
+        whole = self._time_base.position(end_s) - self._time_base.position(end_s - SHORT_S)
+        if interval.samples < whole - 1.5:
             interval.flags |= Flag.PARTIAL
         if interval.samples >= 0.99 * SHORT_S * self.samp_rate:
             self._recent.append((end_s, pst))

@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from ..dsp.time_base import TimeBase
 from ..records import Array, Flag
 from .flicker import Flickermeter
 from .lock import Lock
@@ -14,10 +15,11 @@ _INHERITED = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION | Flag.CLIPPED
 class FlickerRows:
     """Holds each row back until the last window of its interval has been measured."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, time_base: TimeBase) -> None:
         voltages = settings.connection.voltages
         supply = settings.samp_rate, settings.nominal_freq
         self._meter = Flickermeter(*supply, settings.lamp_voltage, voltages, decim=10**9)
+        self._meter._time_base = time_base
         self.columns, self._phases = self._meter.columns, len(voltages)
         self._waiting: list[Array] = []
         self._flags: dict[int, Array] = {}

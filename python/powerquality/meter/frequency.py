@@ -59,7 +59,7 @@ class Frequency:
             self._next = last
             edges_s = lock.seconds(edges)
             flags |= log.flags(edges_s[:-1], edges_s[1:])
-            seconds, measured = np.diff(edges_s), flags & Flag.UNLOCKED == 0
+            seconds, measured = lock.durations(edges), flags & Flag.UNLOCKED == 0
             parts = np.array([cycles, seconds] * 2 + [seconds]) * [~free, ~free, *[free & measured] * 2, free]
             self._measured.sums += parts.sum(axis=1)
             self._clean.sums += parts @ (flags == 0)

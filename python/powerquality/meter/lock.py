@@ -7,6 +7,7 @@ import numpy as np
 
 from ..dsp.periodic import find_period, lead_in
 from ..dsp.stream import History
+from ..dsp.time_base import TimeBase
 from ..records import Array, Flag
 from .cycles import Cycles
 from .settings import FREQUENCY_SPREAD, Settings
@@ -26,8 +27,16 @@ class Lock:
         keep: samples that it needs before the position that the clock has reached.
     """
 
-    def __init__(self, settings: Settings, origin: int = 0, margin: int = 0, keep: float = 0) -> None:
-        self._samp_rate, self.cycle, self.origin = settings.samp_rate, settings.cycle, origin
+    def __init__(
+        self,
+        settings: Settings,
+        origin: int = 0,
+        margin: int = 0,
+        keep: float = 0,
+        time_base: TimeBase | None = None,
+    ) -> None:
+        self.cycle, self.origin = settings.cycle, origin
+        self._time_base = time_base or TimeBase(settings.samp_rate)
         rows = settings.rows(settings.connection.voltages or settings.connection.currents)
         self._tracked = slice(rows[0], rows[-1] + 1)
         self._tracker = Tracker(self.cycle, len(rows), settings.floor)
@@ -113,10 +122,14 @@ class Lock:
 
     def seconds(self, positions: Array | float) -> Array:
         """Positions as ``t_s``."""
-        return (self.origin + np.asarray(positions)) / self._samp_rate
+        return self._time_base.seconds(self.origin + np.asarray(positions))
 
     def position(self, t_s: float) -> float:
-        return t_s * self._samp_rate - self.origin
+        return self._time_base.position(t_s) - self.origin
+
+    def durations(self, edges: Array) -> Array:
+        """Seconds between consecutive positions by the true rate, for frequencies."""
+        return np.diff(edges) / self._time_base.true_rate(self.origin + edges[:-1])
 
     def _calm_at(self, positions: Array) -> Array:
         restless = self._held()[3]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..dsp import checks
 from ..dsp.stream import Detector
 from ..dsp.surveyed import takes_survey
+from ..dsp.time_base import TimeBase
 from ..records import Array, Event, Flag, Result, Summary, iso_time
 from . import frequency, waveform_capture
 from .aggregates import Aggregates
@@ -75,6 +76,7 @@ class Meter:
     def reset(self) -> None:
         """Forget all samples, and keep the settings."""
         settings, voltages, roles = self._settings, self._voltages, self._settings.connection.roles
+        self._time_base = TimeBase(self.samp_rate)
         self._values = WindowValues(settings)
         self._cycles = CycleRms(settings)
         columns = self._values.columns + self._cycles.columns
@@ -89,7 +91,7 @@ class Meter:
         self._currents = EventCurrents(settings) if voltages and settings.connection.currents else None
         # Neither method is defined for a supply far from nominal.
         suits = voltages and not settings.tracking_freq
-        self._flicker = FlickerRows(settings) if suits else None
+        self._flicker = FlickerRows(settings, self._time_base) if suits else None
         if self._flicker:
             self._tables.add("flicker", self._flicker.columns, np.empty((0, len(self._flicker.columns))))
         make = self._transient_detector if suits else None
@@ -119,11 +121,13 @@ class Meter:
 
     def skip(self, missed: int) -> list[Result]:
         """The next sample does not follow on: ``missed`` were lost, or none if the clock was set."""
-        self._totals.add_gap(float(self._lock.seconds(self._lock.length)), missed / self.samp_rate)
+        end = self._lock.origin + self._lock.length
+        stretched_s = float(self._time_base.shift_s(end + missed) - self._time_base.shift_s(end))
+        self._totals.add_gap(float(self._time_base.seconds(end)), missed / self.samp_rate + stretched_s)
         results = self._end_lock(gap=True)
         if self._flicker:
             self._flicker.skip(missed)
-        self._start_lock(self._lock.origin + self._lock.length + missed, after_gap=True)
+        self._start_lock(end + missed, after_gap=True)
         return results
 
     def finish(self) -> list[Result]:
@@ -153,7 +157,7 @@ class Meter:
 
     def _start_lock(self, origin: int, after_gap: bool) -> None:
         keep = max(self._windower.keep, waveform_capture.KEEP_S * self.samp_rate)
-        self._lock = Lock(self._settings, origin, self._windower.margin, keep)
+        self._lock = Lock(self._settings, origin, self._windower.margin, keep, self._time_base)
         self._windower.start()
         self._cycles.forget(np.inf)
         self._measured, self._alert_until, self._after_gap = 0, 0, after_gap

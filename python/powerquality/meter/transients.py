@@ -57,5 +57,5 @@ class Transients:
         stop = min(math.ceil((event.t_s + event.duration_s) * rate) + 1, lock.length)
         first = max(math.floor(event.t_s * rate), lock.samples.start, 0)
         magnitudes_pct = 100 * np.abs(lock.samples.between(first, stop)[: self._phases]) / self._peak
-        t_s = event.t_s + float(lock.seconds(0))
+        t_s = float(lock.seconds(event.t_s * rate))
         return replace(event, t_s=t_s, itic=itic.region_of_transient(magnitudes_pct, rate))

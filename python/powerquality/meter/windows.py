@@ -157,7 +157,7 @@ class Windower:
         missing = np.isnan(np.einsum("ccw->cw", products) + bins[:, :, cycles].real)
         flags = lock.flags(edges) | Flag.MISSING * missing | Flag.CLIPPED * clipped
         edges_s = lock.seconds(edges)
-        seconds = lengths / self._settings.samp_rate
+        seconds = lock.durations(edges)
         new_s = np.diff(np.minimum(edges_s, self.tick_s)) if cycles == self._cycles else seconds
         top_bin = np.floor(self._top_hz * seconds).astype(int)
         return Windows(edges_s, new_s, cycles / seconds, flags, products, bins, top_bin, peaks, cycles)
