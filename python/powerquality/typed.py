@@ -62,6 +62,8 @@ def number(text: str, unit: str = "") -> float:
     """In ``unit``, which the text may spell out with a prefix. The decimal mark is a point or a comma."""
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
     plain = re.sub(r"(?<=\d)[ _'’](?=\d{3}(?!\d))", "", plain)
+    if not unit and (ratio := re.fullmatch(r"(-?[\d.,]+) ?[/:] ?([\d.,]+)", plain)) and number(ratio[2]):
+        return number(ratio[1]) / number(ratio[2])  # a transformer's, such as 200/5
     match = re.fullmatch(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?) ?(\D*)", plain, re.ASCII)
     if not match or (factor := _SUFFIXES[unit].get(match[2])) is None:
         raise InputError(f"{text!r} is not a number such as {_EXAMPLES[unit]}")
@@ -91,7 +93,7 @@ def option(name: str, value: Any) -> Any:
 
 def wiring(text: str) -> str:
     """The project's word for it; other text comes back as it is."""
-    word = re.sub(r"[\s_-]", "", text.lower())
+    word = re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", text).lower())
     return next((kind for kind, spellings in _WIRINGS.items() if re.fullmatch(spellings, word)), text)
 
 

@@ -135,3 +135,16 @@ def test_memory_does_not_grow(tmp_path, suffix):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_a_factor_may_be_a_ratio(record, tmp_path):
+    plain = convert([record[0]], tmp_path / "a.wav").read()
+    for ratio, factor in (("11000/110", 100), ("-200:5", -40), ("1/0,5", 2)):
+        scaled = convert([record[0]], tmp_path / "b.wav", scale=f"v={ratio}", overwrite=True)
+        assert np.allclose(scaled.read(), factor * plain, equal_nan=True)
+    with pytest.raises(InputError, match="scale must"):
+        convert([record[0]], tmp_path / "c.wav", scale="v=1/0")
+
+
+def test_one_name_alone_is_told_what_is_missing(record):
+    assert_refused(command("convert", record[0]), "then the file to write")

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 from gnuradio.powerquality.errors import InputError
-from gnuradio.powerquality.recordings import open_recording
+from gnuradio.powerquality.recordings import open_recording, survey
 from gnuradio.powerquality.records import iso_time
 from recording_files import table
 
@@ -221,3 +221,43 @@ def test_a_channel_that_ends_early_is_read(tmp_path):
     short = [f"{v:.2f}" for v in V[:300]] + [""] * 700
     x = opened(tmp_path, table("t,U,I\n", [T, V, short])).read()
     assert x[1, :300] == pytest.approx(V[:300], abs=0.01) and np.isnan(x[1, 300:]).all()
+
+
+@pytest.mark.parametrize("titles", ["V(R1:1),-I(V1)", "V(out)-V(in),Ix(u1:A)", "V(n1),I(R1),V(n1)*I(R1)"])
+def test_a_simulators_expressions_get_their_roles(tmp_path, titles):
+    columns = [T, V, V / 50, V * V / 50][: 2 + titles.count(",")]
+    found = survey(opened(tmp_path, table(f"time,{titles}\n", columns)))
+    assert found.columns == {"va": 0, "ia": 1} and not found.left_out
+
+
+def test_no_column_of_samples_goes_unnamed(tmp_path):
+    over = ["#####" if abs(v) > 800 else f"{v:.1f}" for v in V]
+    late = [""] * 800 + [f"{v:.1f}" for v in V[800:]]
+    recording = opened(tmp_path, table("time,U1,U2,U3\n", [T, V, over, late]))
+    assert [c.name for c in recording.channels] == ["U1", "U3"] and "'#####'" in recording.left_out[0]
+    assert np.allclose(recording.read(800)[1], V[800:], atol=0.06)
+
+
+@pytest.mark.parametrize("keys", [["U", "I"], ["1", "2"]])
+def test_channels_that_take_turns_in_one_column_are_refused(tmp_path, keys):
+    with pytest.raises(InputError, match="column 2; pivot"):
+        opened(tmp_path, table("time,channel,value\n", [np.repeat(T, 2), keys * N, np.c_[V, V / 50].ravel()]))
+    # The place of each sample in its packet is no channel.
+    packets = opened(tmp_path, table("time,place,value\n", [np.repeat(T[::2], 2), keys * (N // 2), V]))
+    assert packets.length == N
+
+
+@pytest.mark.parametrize("form", ["12:00:00:{:06}", "0 days 00:00:00.{:06}"])
+def test_more_spellings_of_a_time(tmp_path, form):
+    recording = opened(tmp_path, table("time,U\n", [[form.format(400 * k) for k in range(N)], V]))
+    assert (recording.samp_rate, recording.length) == (RATE, N)
+
+
+def test_statistics_below_a_table_are_no_lost_samples(tmp_path):
+    recording = opened(tmp_path, table("time,U\n", [T, V]) + "\nMax,1500\nAverage,0\n")
+    assert recording.length == N and not recording.left_out
+
+
+def test_newest_first_is_refused_with_the_remedy(tmp_path):
+    with pytest.raises(InputError, match="backwards; sort"):
+        opened(tmp_path, table("time,U\n", [T[::-1], V]))

@@ -22,6 +22,8 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     from ..flows.conversion import convert
     from ..recordings.writing import files_of
 
+    if not files:
+        raise click.UsageError("name the recording and then the file to write, as in fault.cfg fault.csv")
     recording = convert(files, out, **options)
     click.echo("\n".join(describe(recording, None, options["timezone"], omitted="Not written")))
     click.echo(f"\nWritten: {' and '.join(map(str, files_of(out)))}")
@@ -29,3 +31,5 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
 
 # Nothing is judged here.
 command.params = [option for option in command.params if option.name != "nominal_voltage"]
+# A single name goes to OUT, and click would then ask for FILE.
+next(option for option in command.params if option.name == "files").required = False

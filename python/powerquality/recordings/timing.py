@@ -75,6 +75,8 @@ def _smoothed(name: str, times: Times, count: int) -> list[Stretch]:
             raise InputError(f"the times in {name} jump more than {MAX_GAPS} times; --rate HZ ignores them")
     runs = [_fit(times, a, b) for a, b in zip(edges, [*edges[1:], count]) if b - a > 1]
     runs = [run for run in runs if 1e-13 < run.step < 1e9]
+    if not runs and times(count - 1, count)[0] < times(0, 1)[0]:
+        raise InputError(f"the time in {name} runs backwards; sort it with the earliest row first")
     if not runs:
         raise InputError(
             f"the times in {name} do not advance, or are too coarse; give the sample rate with --rate HZ"

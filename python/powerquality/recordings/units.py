@@ -49,6 +49,8 @@ def _names_a_place(title: re.Match[str], siblings: set[str]) -> bool:
         return True
     if re.fullmatch(r"p\.?u\.?|%|counts?|lsb|adc|raw", inside, re.I):
         return False
+    if re.fullmatch(r"(.*\) ?[-+*/] ?|-)[vi]x?", stem, re.I):  # a sum of probes, such as V(a)-V(b)
+        return True
     if re.fullmatch(r"[uv]|volt(age)?", stem, re.I) and unit in ("A", "s"):
         return True
     if re.fullmatch(r"v|i[a-z]?", stem, re.I) and title[0][len(stem)] == "(":  # a probe in SPICE
@@ -73,7 +75,7 @@ def take_units_from_names(names: list[str], units: list[str]) -> None:
             # In U_A and I_V the last letter is the phase.
             others = {other[-1:].upper() for other in names if other[:-1] == name[:-1]}
             clashes = re.match(
-                {"A": "[uv]|.*volt", "V": "i|.*curr"}.get(suffixed[2].upper(), "$"), name, re.I
+                {"A": "[uv]|e_|.*volt", "V": "i|.*curr"}.get(suffixed[2].upper(), "$"), name, re.I
             )
             if len(suffixed[2]) > 1 or not (others & set("BCRTUW") or clashes):
                 units[k] = suffixed[2]

@@ -3,6 +3,7 @@
 
 import itertools
 import math
+import re
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
@@ -25,6 +26,7 @@ _YEAR_2001 = 1e9  # Unix time
 _DAY = 86_400.0
 _DAY_EPOCHS = (25_569, 719_529, 2_440_587.5)  # spreadsheets, MATLAB's datenum, and the Julian date
 _TIMELESS = "Rows without a time, left out"
+_SUMMARY = re.compile(r"min|max|mean|av[eg]|rms|sum|total|st\w*dev|mittel", re.I)  # below a spreadsheet
 _OVERFLOW = 9e37  # instruments write 9.9e37 for a reading out of range
 
 
@@ -275,6 +277,7 @@ class _Body:
                 held = self._timed and all(
                     value is not None and math.isfinite(value) for value in row[-len(layout.columns) :]
                 )
+                held = held and not _SUMMARY.match(self._stamp(cells))
                 self._fault(_TIMELESS if held else "Lines of text among the samples, left out", k)
                 continue
             if any(text.number(cell, layout.decimal) is not None for cell in cells[layout.width :] if cell):

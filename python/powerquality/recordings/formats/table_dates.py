@@ -17,8 +17,8 @@ DATE = re.compile(
     re.I,
 )
 STAMP = re.compile(
-    rf"'?(?:(?P<date>{DATE.pattern})(?:T|,? +|_))?"
-    r"(?:(?P<hour>\d\d?):)?(?P<minute>\d\d?):(?P<second>\d\d?(?:[.,]\d+)?)"
+    rf"'?(?:(?P<date>{DATE.pattern})(?:T|,? +|_)|0 days )?"
+    r"(?:(?P<hour>\d\d?):)?(?P<minute>\d\d?):(?P<second>\d\d?(?:[.,]\d+|:\d{3,})?)"
     r" ?(?P<half>[ap]m)? ?(?P<utc>Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?",
     re.I,
 )
@@ -68,7 +68,7 @@ class Clock:
             return math.nan
         text, hour, minute, second, half, utc, zone = match.groups()
         hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
-        time = hours * 3600 + int(minute) * 60 + float(second.replace(",", "."))
+        time = hours * 3600 + int(minute) * 60 + float(second.replace(",", ".").replace(":", "."))
         if zone:
             time -= int(zone[:3]) * 3600 + int(zone[0] + (zone[3:].lstrip(":") or "0")) * 60
         if text not in self._days:

@@ -72,6 +72,11 @@ class Layout:
                 if len(numeric) + ("clock" in kinds) < 2:
                     raise InputError(f"column {k + 1} of {name} {cause}; save them as numbers alone")
                 self.left_out.append(f"Column {k + 1} {cause}, and was left out.")
+            elif odd and _swings([self._value(row, k) for row in sample]):
+                self.left_out.append(
+                    f"Column {k + 1} has cells such as {printable(odd[0])[:30]!r} among its numbers, and was "
+                    "left out; empty those cells to read it."
+                )
         if not numeric:
             raise InputError(f"{name} has no columns of numbers; a table needs one row for each sample")
         self.date = kinds.index("date") if "date" in kinds else None
@@ -83,14 +88,18 @@ class Layout:
         rows = [text.split(line, self.delimiter) for line in lines[:2000]]
         self.first = self._find_first(rows, numeric)
         self._header = [row for row in rows[: self.first] if any(row)]
-        # A channel that ends early is empty in the rows that were judged.
+        # A channel that ends early or starts late is empty in the rows that were judged.
         opening = rows[self.first :][:_SAMPLE]
+        closing = [text.split(line, self.delimiter) for line in lines[self.first :][-_SAMPLE:]]
         numeric += [
             k
             for k in range(numeric[0], min(max(map(len, opening)), self.width))
             if kinds[k] == "text"
             and not any(row[k] for row in sample if k < len(row))
-            and sum(math.isfinite(self._value(row, k) or math.nan) for row in opening) > _SAMPLE / 4
+            and any(
+                sum(math.isfinite(self._value(row, k) or math.nan) for row in part) > _SAMPLE / 4
+                for part in (opening, closing)
+            )
         ]
         numeric.sort()
         self.accounting = any(cell[:1] == "(" and _is_value(cell) for row in sample for cell in row[:64])
@@ -120,9 +129,30 @@ class Layout:
         self.columns = self._find_time(numeric, names, units, data, far)
         self.channels = [Channel(names[k] or str(n), units[k]) for n, k in enumerate(self.columns)]
         self.rate = self._find_rate()
+        self._refuse_stacked(sample)
 
     def _value(self, row: list[str], column: int) -> float | None:
         return text.number(row[column], self.decimal) if column < len(row) else math.nan
+
+    def _refuse_stacked(self, sample: list[list[str]]) -> None:
+        """A database's export, in which the channels take turns in one column and share each stamp."""
+        rows = [row for row in sample if len(row) == self.width]
+        if self.time is None or len(rows) < 32:
+            return
+        stamps = [row[self.time] for row in rows]
+        for k in range(min(self.width, 16)):
+            keys = [row[k] for row in rows]
+            turn = len(set(keys))
+            if k == self.time or not 1 < turn <= len(rows) / 4 or keys[turn:] != keys[:-turn]:
+                continue
+            # A counter within a packet takes turns too, but the signal runs on beside it.
+            if len(others := set(self.columns) - {k}) == 1 and len(set(stamps)) <= len(rows) / turn + 2:
+                values = np.array([self._value(row, min(others)) for row in rows], float)
+                if np.abs(values[turn:] - values[:-turn]).sum() < 0.5 * np.abs(np.diff(values)).sum():
+                    raise InputError(
+                        f"{self._name} has a row for each channel and time, with the channel in column "
+                        f"{k + 1}; pivot it, to one column for each channel"
+                    )
 
     def _refuse_packets(self, lines: list[str], sample: list[list[str]], kinds: list[str]) -> None:
         """A list of packets, or another table whose samples are packed several to a cell."""

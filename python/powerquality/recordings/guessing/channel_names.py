@@ -33,7 +33,7 @@ _DERIVED = re.compile(
 _OTHER_UNIT = re.compile(
     r"[kmg]?(hz|wh?|va|varh?|ohms?|Ω|s|nm)|deg\w*|°[cf]?|rad(/s)?|rpm|гц|[км]?(вт|вар)", re.I
 )
-_NODE = re.compile(r"([VI])\((.+)\)", re.I)  # a simulator's V(out), V(a,b) or I(R1)
+_NODE = re.compile(r"-?([VI])(?:x(?=.*:))?\((.+)\)", re.I)  # SPICE's V(out), V(a,b), -I(V1) or Ix(u1:a)
 _AC = re.compile(r"(?<![A-Z])([UVI])[ _]?AC(?![A-Z])", re.I)
 _IMPLIED = {"v": rf"(?:PH(?:ASE)?[ _]?|(?=L))({_PHASE})", "i": r"A[ _]?([123N])"}
 _LETTERS = dict(zip("123RSTUVWY4", "abcabcabcbn"))
@@ -122,6 +122,8 @@ def split_unit(unit: str) -> tuple[str, float]:
 
 def _label(name: str, channel: Channel, coloured: bool) -> Label:
     if (node := _NODE.fullmatch(name)) and channel.unit in ("", "V", "A"):
+        if re.search(r"\) ?[*/] ?[VI]x?\(", name, re.I):  # a power or a ratio
+            return Label("other", computed=True)
         inner = re.sub(r",\s*(0|gnd)$|[,\s]", "", node[2], flags=re.I)
         if not re.fullmatch(_PHASE, inner, re.I) or inner == "4":
             return Label(node[1].lower(), named=True)
