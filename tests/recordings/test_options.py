@@ -183,10 +183,10 @@ def test_python_and_the_block_take_them_too(tmp_path):
     ("encoding", "station", "declared"),
     [
         ("cp1252", "Umspannwerk Süd", False),
-        ("cp1252", "Subestação São João", False),
-        ("cp1252", "Île d'Orléans – poste n° 3", False),
+        pytest.param("cp1252", "Subestação São João", False, marks=pytest.mark.slow),
+        pytest.param("cp1252", "Île d'Orléans – poste n° 3", False, marks=pytest.mark.slow),
         ("cp1251", "ПС Южная", False),
-        ("gbk", "城东变电站", False),
+        pytest.param("gbk", "城东变电站", False, marks=pytest.mark.slow),
         ("cp1250", "Łódź Widzew", True),
     ],
 )
