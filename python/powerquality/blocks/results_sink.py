@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import results
 from ..records import Result
+from ..results.write_queue import WriteQueue
 from ._sink import MessageSink
 
 
@@ -41,7 +42,8 @@ class results_sink(MessageSink):
         )
         super().__init__()
         self._writer = writer
-        self._report = report
+        self._queue = WriteQueue(writer)
+        self._live, self._report = live, report
 
     def folder(self) -> results.ResultsFolder:
         """What has been written so far: its ``summary``, ``events()`` and ``table(name)``."""
@@ -49,12 +51,17 @@ class results_sink(MessageSink):
 
     def warn(self, text: str) -> None:
         """Add to the ``warnings`` of the summary. Any thread may call this."""
-        self._writer.warn(text)
+        (self._queue if self._live else self._writer).warn(text)
 
     def _receive(self, result: Result) -> None:
-        self._writer.add(result)
+        (self._queue if self._live else self._writer).add(result)
 
     def _close(self) -> None:
+        try:
+            self._queue.drain()
+        except Exception:
+            self._writer.close(finished=False)
+            raise
         self._writer.close(finished=self.error is None)
         if self._report and self.error is None:
             results.write_report(self._writer.directory)

@@ -12,8 +12,9 @@ from ..live.reader import FeedReader
 from ..recordings import Recording, Survey, survey
 from ..recordings.bias import bias
 from ..recordings.recording import FULL_SCALE
-from ..results import ResultsFolder, files, layout
+from ..results import files, layout
 from ..results.coverage import has_own_reference
+from ..results.summary_file import read_summary
 from .options import flag
 
 _LOOKS_S = (1, 2, 4, 7, 10)
@@ -24,9 +25,11 @@ def earlier_run(directory: Path) -> dict[str, Any] | None:
     if not directory.is_dir():
         return None
     files.FolderLock(directory).release()
-    if not (directory / layout.SUMMARY).exists():
+    if not layout.own_files(directory):
         return None
-    summary = ResultsFolder(directory).summary
+    summary = read_summary(directory)[0]
+    if "duration_s" not in summary and "source" not in summary:
+        return None  # a power cut took the settings, so they are found as on a first run
     if "stream" not in summary.get("source", {}):
         raise InputError(
             f"{directory} holds results that are not a monitor's; choose another folder, or --overwrite"
@@ -84,7 +87,10 @@ def resumed(reader: FeedReader, given: dict[str, Any], summary: dict[str, Any], 
             raise refusal(f"{flag(name)} was {before[name]:g} and is now {getattr(found, name):g}")
     if found.factors != before["scale"]:
         raise refusal(f"--scale was {_pairs(before['scale'])} and is now {_pairs(found.factors)}")
-    units = {role: summary["channels"].get(role, {}).get("unit", unit) for role, unit in found.units.items()}
+    units = {
+        role: summary.get("channels", {}).get(role, {}).get("unit", unit)
+        for role, unit in found.units.items()
+    }
     own_reference = has_own_reference(summary) and "nominal_voltage" in taken
     return replace(
         found, units=units, own_reference=own_reference, guesses=summary["source"].get("guesses", [])

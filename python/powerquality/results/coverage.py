@@ -56,6 +56,10 @@ class Coverage:
         """Lost, or in windows that were clipped, lacked samples, or had no mains to lock to."""
         return self.lost_s(role) + max(self.doubtful_s(role) - self._missing_s(role), 0.0)
 
+    def damaged_s(self, table: str, after_s: float) -> float:
+        """For which the table's rows were skipped or taken away, as far as it has been read."""
+        return float(sum(max(to_s - max(from_s, after_s), 0) for from_s, to_s in self._holes(table)))
+
     def doubtful_s(self, role: str) -> float:
         """As in the summary. Release 0.1.0 counted only the windows with any flag."""
         if (seconds := self._channel(role).get("doubtful_s")) is None:
@@ -73,11 +77,17 @@ class Coverage:
         if table not in self._kept_from:
             first = next(self._folder.chunks(table, ()), None)
             start_s = float(first["t_s"][0]) - interval_s if first else 0.0
+            for from_s, to_s in reversed(self._holes(table)):  # damage is no retention
+                start_s = min(from_s, start_s) if to_s > start_s - interval_s else start_s
             gaps_s = sum(
                 length for t_s, length in self._summary.get("gaps", []) if t_s < start_s + interval_s
             )
             self._kept_from[table] = start_s if start_s - gaps_s > interval_s / 2 + 1 else 0.0
         return self._kept_from[table]
+
+    def _holes(self, table: str) -> list[list[float]]:
+        holes: list[list[float]] = self._summary.get("lost_rows", {}).get(table, [])
+        return holes
 
     def _channel(self, role: str) -> dict[str, Any]:
         channel: dict[str, Any] = self._summary.get("channels", {}).get(role, {})

@@ -9,10 +9,13 @@ from ..errors import InputError
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
+SPARE = "summary.spare.json"
 REPORT = "report.html"
 ASSESSMENT = "assessment.json"
 ARCHIVE = "archive"
 WAVEFORMS = "waveforms"
+COMTRADE = "comtrade"
+DAMAGED = "damaged"
 
 ALWAYS_THERE = ("200ms", "3s", "10min", "2h", "harmonics_3s", "harmonics_10min", "frequency", "flicker")
 EVENT_COLUMNS = (
@@ -25,6 +28,11 @@ _OUR_TABLE = re.compile(
     r"((harmonics|groups|bands|angles|smoothed)_)?(200ms|3s|10min|2h)"
     r"|frequency|flicker|events|half_cycle|track_\w+"
 )
+_OPENINGS = {
+    ".csv": (b"t_s,time", b"kind,t_s,time"),
+    ".json": (b'{\n "format_version"',),
+    ".html": (b"<!doctype html>",),
+}
 _ARCHIVED = re.compile(r"(\w+)\.(\d{6,})\.csv")
 _WAVEFORM = re.compile(r"\w+_(-?\d+\.\d{6})\.npz")
 
@@ -49,6 +57,19 @@ def archives(directory: Path) -> dict[str, list[Path]]:
     return found
 
 
+def is_wrecked(path: Path, head: bytes) -> bool:
+    """Whether the start of a file is one of ours that breaks off, or runs into a block of zeros.
+
+    UTF-16 text and a spreadsheet's own formats have zeros too, but do not begin as ours do.
+    """
+    kept, zero, rest = head.partition(b"\0")
+    if zero and rest[:3].strip(b"\0"):
+        return False
+    ending = {".csv": b"\n", ".json": b"\n}", ".html": b"</html>"}[path.suffix]
+    ours = any(opening.startswith(kept[: len(opening)].lower()) for opening in _OPENINGS[path.suffix])
+    return ours and (bool(zero) or ending not in kept.lower())
+
+
 def own_files(directory: Path) -> list[Path]:
     """The files that an earlier run left. Raises InputError if a user's file has one of their names."""
     try:
@@ -61,12 +82,13 @@ def own_files(directory: Path) -> list[Path]:
 
     marks = {path: b"t_s,time" for path in directory.glob("*.csv") if is_table(path.stem)}
     marks |= {directory / SUMMARY: b'"format_version"', directory / REPORT: b"gr-powerquality"}
-    marks[directory / ASSESSMENT] = b'"format_version"'
+    marks |= dict.fromkeys((directory / ASSESSMENT, directory / SPARE), b'"format_version"')
     files = [path for path in marks if path.exists()]
     for path in files:
         with path.open("rb") as file:
-            head = file.read(1024).strip(b"\0")  # all that a power cut may leave
-        if head and marks[path] not in head:
+            head = file.read(1024)
+        cut_short = len(head) < 1024 or b"\0" in head
+        if marks[path] not in head and not (cut_short and is_wrecked(path, head)):
             raise InputError(f"{path} is in the way and is not a results file; move it or use another folder")
     files += [path for name, paths in archives(directory).items() if is_table(name) for path in paths]
     files += [path for _, path in event_waveforms(directory)]

@@ -51,7 +51,9 @@ class Retention:
         for name, paths in layout.archives(self._directory).items():
             spare += [(_rank(name), last_t_s(path) or 0.0, path) for path in paths]
         kept = [
-            path for kind in ("*.csv", layout.SUMMARY, layout.REPORT) for path in self._directory.glob(kind)
+            path
+            for kind in ("*.csv", layout.SUMMARY, layout.SPARE, layout.REPORT)
+            for path in self._directory.glob(kind)
         ]
         sizes = {path: path.stat().st_size for path in kept + [path for *_, path in spare]}
         # Room is left for what is written before the next look.

@@ -2,9 +2,7 @@
 """Writing a results folder."""
 
 import contextlib
-import io
-import json
-import math
+import logging
 import os
 import re
 import threading
@@ -19,20 +17,24 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError
-from ..records import Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
+from ..records import Array, Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
 from . import csv_text, files, layout, open_events
 from .disk import Disk
 from .resuming import EarlierRun
 from .retention import Retention
+from .summary_file import plain
+from .waveform_file import waveform_bytes
 
 GATHER_S = 1.0  # of wall time; a few rows cost hardly more to write than one
 _WAITING_FOR_SETTINGS = 1000  # results
+
+_log = logging.getLogger(__name__)
 
 
 class FolderWriter:
     """Writes tables, events, waveforms and summaries to a results folder as they come.
 
-    Rows are written within a second, and everything else at once.
+    Rows are written within a second, and everything else at once. Live results are synced every 30 s.
 
     Args:
         directory: the folder. It is made if need be, and refused if it holds results.
@@ -72,6 +74,8 @@ class FolderWriter:
 
         self._held: list[Result] | None = []  # results that wait until the folder may be touched
         self._meter: dict[str, Any] = {}
+        self._early: dict[str, Any] | None = None  # a summary that waits for the last rows that it counts
+        self._windows, self._window_s = 0, 0.0
         self._start_ns: int | None = None
         self._shift_s = 0.0
         self._latest_s = 0.0  # of this run, so without the shift
@@ -79,6 +83,7 @@ class FolderWriter:
         self._gathered: dict[str, list[Table]] = {}
         self._gathered_cells = 0
         self._after_gap: set[str] = set()
+        self._marked: set[str] = set()  # flags of the first window that the meter counts as clean
         self._open: dict[str, dict[str, Any]] = {}
         self._recent_windows: deque[Table] = deque(maxlen=4)
         self._lock = threading.RLock()
@@ -161,17 +166,20 @@ class FolderWriter:
         held = self._held or []
         if earlier := self._earlier:
             summary = next((result.values for result in held if isinstance(result, Summary)), {})
-            earlier.check(_plain(summary.get("settings", {})), _plain(self._source))
-            earlier.repair()
+            earlier.check(plain(summary.get("settings", {})), plain(self._source))
+            notes = earlier.repair()
+            for note in notes:
+                _log.warning("%s", note)
+            if earlier.is_blank:
+                self._disk.warnings += notes
+                self._earlier = None
+        if earlier := self._earlier:
             shift_s = earlier.shift_s(next(filter(None, map(_start_ns, held)), None))
             self._shift_s = round(earlier.end_s, 6) if shift_s is None else shift_s
             if shift_s is None:
                 self.warn(f"The clock cannot tell how long the pause at {earlier.end_s:.1f} s lasted.")
         self._disk.open_table("events", csv_text.text_row(layout.EVENT_COLUMNS))
         self._held = None
-        for name in layout.ALWAYS_THERE:
-            if not (self.directory / f"{name}.csv").exists():
-                self._disk.open_table(name, csv_text.header(("t_s", "flag")))
         for row in earlier.open_events if earlier else ():
             self._end_event(row)
         for result in held:
@@ -184,6 +192,7 @@ class FolderWriter:
         for row in self._open_rows():
             self._end_event(row)
         self._open.clear()
+        self._adopt_summary()
         self._write(last=True)
 
     def _take(self, result: Result) -> None:
@@ -196,7 +205,34 @@ class FolderWriter:
         elif isinstance(result, Waveform):
             self._take_waveform(result)
         elif isinstance(result, Summary):
-            self._meter, self._disk.summary_stale = result.values, True
+            self._take_summary(result.values)
+
+    def _take_summary(self, values: dict[str, Any]) -> None:
+        self._adopt_summary()
+        self._early = values
+        if not self._meter:
+            self._meter = {key: values[key] for key in ("settings", "start_time") if key in values}
+            self._disk.summary_stale = self._disk.spare_stale = True
+        if self._windows >= values.get("windows", 0):
+            self._adopt_summary()
+
+    def _adopt_summary(self) -> None:
+        """A reader adds the rows after ``counted_to_s`` to the totals, so these must end just there."""
+        if (values := self._early) is not None:
+            self._meter = values | {"counted_to_s": min(self._window_s, values.get("duration_s", 0.0))}
+            self._early, self._disk.summary_stale = None, True
+            self._meter["channels"] = {role: dict(c) for role, c in values.get("channels", {}).items()}
+            for column in self._marked:
+                counts = self._meter if column == "flag" else self._meter["channels"].get(column[:-5], {})
+                if counts.get("clean_windows"):
+                    counts["clean_windows"] -= 1
+
+    def _count_windows(self, t_s: Array) -> None:
+        if self._early and t_s[0] > self._early.get("duration_s", 0.0):
+            self._adopt_summary()  # some of its rows never came here
+        self._windows, self._window_s = self._windows + len(t_s), round(float(t_s[-1]), 6)
+        if self._early and self._windows >= self._early["windows"]:
+            self._adopt_summary()
 
     def _take_table(self, table: Table) -> None:
         name = table.name
@@ -215,9 +251,12 @@ class FolderWriter:
         if name in self._after_gap:
             self._after_gap.remove(name)
             for column in filter(is_flag, table.columns):
+                if name == "200ms" and not table[column][0]:
+                    self._marked.add(column)
                 table[column][0] = int(table[column][0]) | Flag.MISSING
         self._latest_s = max(self._latest_s, float(table.values[-1, 0]))
         if name == "200ms":
+            self._count_windows(table["t_s"])
             self._recent_windows.append(table)
             self._follow(self._open.values(), [table])
         self._gathered.setdefault(name, []).append(table)
@@ -225,8 +264,8 @@ class FolderWriter:
 
     def _take_event(self, event: Event) -> None:
         record = event.record() | {"complete": int(event.complete and not event.open)}
-        row = {name: _plain(record.get(name, ""), "{:.7g}") for name in layout.EVENT_COLUMNS}
-        row |= {"t_s": self._shifted(event.t_s), "duration_s": _plain(event.duration_s, "{:.6f}")}
+        row = {name: plain(record.get(name, ""), "{:.7g}") for name in layout.EVENT_COLUMNS}
+        row |= {"t_s": self._shifted(event.t_s), "duration_s": plain(event.duration_s, "{:.6f}")}
         self._latest_s = max(self._latest_s, event.t_s + (row["duration_s"] or 0.0))
         key = layout.waveform_name(event.kind, row["t_s"])
         if event.open:
@@ -250,17 +289,9 @@ class FolderWriter:
     def _take_waveform(self, waveform: Waveform) -> None:
         if waveform.kind == "start" and self._earlier:
             return
-        content = io.BytesIO()
-        np.savez(
-            content,
-            samples=np.asarray(waveform.samples, np.float32),
-            channels=np.array(waveform.channels),
-            samp_rate=waveform.samp_rate,
-            t_s=waveform.t_s + self._shift_s,
-            half_cycle=waveform.half_cycle + [self._shift_s, 0, 0],
-        )
+        content = waveform_bytes(waveform, self._shift_s)
         name = layout.waveform_name(waveform.kind, self._shifted(waveform.event_t_s))
-        self._disk.add_waveform(name, content.getvalue(), waveform.kind != "start" and name not in self._open)
+        self._disk.add_waveform(name, content, waveform.kind != "start" and name not in self._open)
 
     def _shifted(self, t_s: float) -> float:
         return round(t_s + self._shift_s, 6)
@@ -276,7 +307,7 @@ class FolderWriter:
         with self._lock, contextlib.suppress(OSError):  # the rows still wait, so the next write raises it
             self._timer = None
             self.flush()
-            if self._disk.full:
+            if self._disk.full or self._disk.unsynced:
                 self._flush_later()
 
     def _write(self, last: bool) -> None:
@@ -292,15 +323,17 @@ class FolderWriter:
         now_s = self._shifted(self._latest_s)
         return [row | {"duration_s": round(now_s - row["t_s"], 6)} for row in self._open.values()]
 
-    def _summary(self, finished: bool) -> bytes:
+    def _summary(self, finished: bool) -> dict[str, Any]:
         totals: dict[str, Any] = {"settings": {}, "start_time": iso_time(self._start_ns) or None}
         totals |= {
-            "duration_s": self._latest_s,
+            "duration_s": 0.0 if self._early else self._latest_s,
             "gaps": [],
             "frequency_hz": None,
             "channels": {},
             "deleted_events": self._retention.deleted_events,
             "events_counted_from_s": 0.0,
+            "counted_to_s": 0.0,
+            "lost_rows": self._disk.lost_rows,
         } | self._meter
         if self._earlier:
             totals = self._earlier.merge(totals, self._shift_s)
@@ -311,31 +344,17 @@ class FolderWriter:
         for role in totals["channels"] or self._channels:
             # A derived channel has the unit of those that it comes from.
             units = (named.get("unit") for other, named in self._channels.items() if other[0] == role[0])
-            plain = {"name": role, "unit": next(units, None) or ("V" if role.startswith("v") else "A")}
+            unnamed = {"name": role, "unit": next(units, None) or ("V" if role.startswith("v") else "A")}
             summary["channels"][role] = (
-                plain | totals["channels"].get(role, {}) | self._channels.get(role, {})
+                unnamed | totals["channels"].get(role, {}) | self._channels.get(role, {})
             )
         summary["warnings"] = list(dict.fromkeys([*self._disk.warnings, *summary.get("warnings", [])]))
         summary["tables"] = sorted({*self._disk.tables, *summary.get("tables", [])})
         summary["open_events"] = self._open_rows()
-        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in _plain(summary).items())
-        return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+        return summary
 
 
 def _start_ns(result: Result) -> int | None:
     if isinstance(result, Summary):
         return parse_time(text) if (text := result.values.get("start_time")) else None
     return None if isinstance(result, Waveform) else result.start_ns
-
-
-def _plain(value: Any, digits: str = "") -> Any:
-    """``value`` as JSON would give it back. JSON has no NaN."""
-    if isinstance(value, float | np.floating):
-        return float(digits.format(value) if digits else value) if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        return value.item()
-    return value if isinstance(value, str | int | None) else str(value)

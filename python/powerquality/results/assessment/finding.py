@@ -216,7 +216,7 @@ class Finding:
             return ""
         if self.limit.quantity == "voltage" and self._supply.own_reference:
             return "the nominal voltage was taken from the signal itself; give it with --nominal-voltage"
-        return self._unjudged.doubt(self._end_s - self.from_s, spare)
+        return self._unjudged.doubt(self._end_s - self.from_s, spare, self._reached_s)
 
     def _why_no_values(self) -> str:
         if self._is_flicker and not self.flagged:

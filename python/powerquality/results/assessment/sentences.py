@@ -170,6 +170,7 @@ def _events(supply: Supply) -> list[str]:
     if (
         searched
         and supply.nominal_voltage
+        and not supply.coverage.damaged_s("events", 0.0)
         and not (supply.event_counts["dip"] or supply.event_counts["swell"])
     ):
         partly = supply.folder.summary.get("source", {}).get("left_out") or (
@@ -183,6 +184,8 @@ def _events(supply: Supply) -> list[str]:
 def _left_out(supply: Supply) -> list[str]:
     coverage, folder = supply.coverage, supply.folder
     lines = list(folder.summary.get("source", {}).get("left_out", []))
+    if unlisted_s := coverage.damaged_s("events", 0.0):
+        lines.append(f"The list of events is damaged or lost for {words.duration(unlisted_s)}.")
     lost = {role: coverage.lost_s(role) for role in supply.voltages or supply.currents}
     if (lost_s := max(lost.values(), default=0.0)) > 0.01:
         worst = [words.role(role) for role, seconds in lost.items() if seconds > lost_s - 0.01]

@@ -37,12 +37,18 @@ class UnjudgedTime:
             for chunk in self._supply.folder.chunks("200ms", self._readings.columns, after_s):
                 self.rowless_s += WINDOW_S * np.count_nonzero(self._readings.of(chunk)[1] == Flag.UNLOCKED)
 
-    def doubt(self, span_s: float, spare: float) -> str:
-        """Why the limit may be broken in ``span_s``, of which the share ``spare`` could still be outside."""
+    def doubt(self, span_s: float, spare: float, reached_s: float) -> str:
+        """Why the limit may be broken in ``span_s``, of which the share ``spare`` could still be outside.
+
+        The rows of its table end at ``reached_s``.
+        """
         # A tenth of an interval cannot hide a value, and no survey is without a thousandth.
         room_s = max(spare * span_s, min(0.1 * self._interval_s, EXCEPTION * span_s), 0.001 * span_s)
         exception_s, off_s = EXCEPTION * span_s, self._supply.coverage.off_s
-        if (unknown_s := self._unknown_s(span_s)) > room_s:
+        damaged_s = self._damaged_s(span_s, reached_s)
+        if (unknown_s := self._unknown_s(span_s, damaged_s)) > room_s:
+            if damaged_s > unknown_s / 2:
+                return f"the rows for {_part(damaged_s, span_s)} are damaged or lost"
             lost_s = max(map(self._supply.coverage.lost_s, self._readings.channels), default=0.0)
             why = "missing" if lost_s > 0.9 * unknown_s else "missing, clipped or far off frequency"
             return f"for {_part(unknown_s, span_s)} the signal was {why}"
@@ -60,13 +66,22 @@ class UnjudgedTime:
             return f"dips and swells take {_part(beyond_s, span_s)}, which the voltage's mean values hide"
         return ""
 
-    def _unknown_s(self, span_s: float) -> float:
+    def _damaged_s(self, span_s: float, reached_s: float) -> float:
+        """Lost from the limit's table, the finer one that stands in after it, or a voltage's events."""
+        table, quantity = self._readings.table, self._readings.quantity
+        from_s = self._supply.folder.duration_s - span_s
+        read = [(table, from_s)] + [("events", from_s)] * (quantity == "voltage")
+        finer = ("harmonics_3s",) if table.startswith("harmonics") else ("3s", "200ms")
+        read += [(name, reached_s) for name in finer]
+        return max(self._supply.coverage.damaged_s(name, after_s) for name, after_s in read)
+
+    def _unknown_s(self, span_s: float, damaged_s: float) -> float:
         coverage, channels = self._supply.coverage, self._readings.channels
         if self._readings.quantity == "frequency":  # any one voltage shows it, clipped or not
             seconds = min(map(coverage.lost_s, channels), default=0.0)
         else:
             seconds = max(map(coverage.unknown_s, channels), default=0.0)
-        return max(seconds * span_s / (self._supply.folder.duration_s or 1), self.rowless_s)
+        return max(seconds * span_s / (self._supply.folder.duration_s or 1) + damaged_s, self.rowless_s)
 
     def _events_beyond_s(self, span_s: float) -> float:
         """The time in dips and swells that go beyond a limit of the voltage."""

@@ -42,7 +42,6 @@ def render(
         events_first=disturbed and folder.duration_s <= FAULT_RECORD_S,
         verdict=lines,
         key_figures=list(table_texts.key_figures(supply)),
-        cautions=_cautions(supply),
         standards=[table_texts.standard_table(assessment) for assessment in assessments],
         basis=supply.values.basis(),
         channels=table_texts.channel_table(supply),
@@ -65,6 +64,7 @@ def render(
         method=summary.get("method", ""),
         settings=table_texts.settings_table(supply),
         guesses=_texts(source.get("guesses")),
+        cautions=_cautions(supply),  # last, since damage is noted as it is met
     )
 
 
