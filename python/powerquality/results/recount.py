@@ -107,7 +107,7 @@ class _Means:
             return {}
         clean, every = (part.with_extremes().reshape(3, -1) for part in (self._clean, self.every))
         mean, low, high = np.where(np.isnan(self._clean.low), every, clean).tolist()
-        row = {}
+        row: dict[str, float] = {}
         for name, *extremes in zip(self.columns, low, high):
             if rule(name) in ("mean", "rms"):
                 row |= dict(zip((f"{name}_min", f"{name}_max"), extremes))
