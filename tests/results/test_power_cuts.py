@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, mains
-from live_rig import frames
+from live_rig import Monitor, frames, wait_until
 from synthetic_results import DAY, write_folder
 
 pytest.importorskip("gnuradio.gr")
@@ -229,3 +229,19 @@ def test_lost_events_are_not_taken_for_none(tmp_path):
     (tmp_path / "events.csv").write_bytes(bytes(4096))
     report = Report(tmp_path, "en50160")
     assert report.result == "inconclusive" and "no dip" not in " ".join(report.verdict).lower()
+
+
+@pytest.mark.slow
+def test_the_energy_of_a_killed_monitor_is_that_of_its_rows(tmp_path):
+    out, table = tmp_path / "site", tmp_path / "site/200ms.csv"
+    with Monitor("--raw", "-", "--rate", RATE, "--channels", "va,ia", "--start", START, "--out", out) as run:
+        run.send(frames(np.vstack([mains(RATE, 10, rms=rms) for rms in (230, 10)])))
+        wait_until(lambda: table.exists() and table.read_bytes().count(b"\n") > 10, lambda: run.text)
+        run.send(frames(np.vstack([mains(RATE, 10, rms=rms) for rms in (230, 10)])))
+        wait_until(lambda: table.read_bytes().count(b"\n") > 80, lambda: run.text)
+    rows = pd.read_csv(table)
+    energy = ResultsFolder(out).summary["energy"]["import_wh"]
+    assert energy == pytest.approx(rows.import_wh.sum(), rel=1e-6)
+    assert energy == pytest.approx(2300 * rows.t_s.max() / 3600, rel=1e-3)
+    more = 2300 * (4 - 0.2 * 0.4) / 3600  # the dip takes 40 % for 0.2 s
+    assert carry_on(out).summary["energy"]["import_wh"] == pytest.approx(energy + more, rel=1e-4)
