@@ -22,7 +22,7 @@ PUBLIC = {
         ActivePower FlickerSpectrum FrequencyTracker Ipdft IpdftPower KalmanHarmonics
         SymmetricalComponents WarpedDft WaveletDetector
     """,
-    ".flows": "analyze batch conformance monitor",
+    ".flows": "analyze batch calibrate conformance monitor",
     ".meter": "EventDetector Flickermeter HalfCycleRms Meter WindowMeter",
     ".recordings": """
         ArrayRecording Channel Chunk Recording Survey is_recording open_recording survey write_recording

@@ -3,7 +3,7 @@ import os
 
 from ..dsp import checks
 from ..errors import InputError
-from ..live.byte_streams import PathFeed
+from ..live.byte_streams import ByteFeed, PathFeed
 from ..live.feed import Feed
 from ..live.reader import Numbers
 from ..live.sockets import TcpClientFeed, TcpServerFeed, UdpFeed
@@ -67,3 +67,5 @@ class raw_source(LiveSource):
         else:
             feed = streams[scheme](address, format, channel_count)
         super().__init__(feed, samp_rate, scale, offset, duration_s, start, trust_sample_clock)
+        if isinstance(feed, ByteFeed):
+            feed.keep_aligned(self.samp_rate)

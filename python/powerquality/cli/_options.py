@@ -9,6 +9,7 @@ import click
 
 from .. import typed
 from ..errors import InputError
+from ..flows import phase_errors
 from ..flows.options import METER
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -42,6 +43,16 @@ class NumberChoice(click.Choice):
 class _WiringChoice(click.Choice):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
         return str(super().convert(typed.wiring(value), param, ctx))
+
+
+class _Degrees(click.ParamType):
+    name = "degrees"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return phase_errors.parse(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
 
 
 NUMBER, POSITIVE = Number(), Number(above=0)
@@ -92,8 +103,14 @@ supply_options = options(
     ),
 )
 
-# How to measure. These are keyword arguments of pq_meter.
+# How to measure. But for the first, these are keyword arguments of pq_meter.
 meter_options = options(
+    click.option(
+        "--phase-error",
+        type=_Degrees(),
+        metavar="ROLE=DEGREES,...",
+        help="Correct sensors that read so far ahead, as calibrate finds. A bare angle is for all currents.",
+    ),
     click.option(
         "--dip-pct", type=POSITIVE, default=METER["dip_pct"], show_default=True, help="Dip threshold."
     ),

@@ -4,6 +4,7 @@
 import difflib
 import functools
 import json
+import os
 import re
 import tomllib
 from collections.abc import Callable
@@ -14,6 +15,7 @@ import click
 
 from ..errors import InputError
 
+_PATH = "powerquality.settings_file"
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -30,11 +32,22 @@ def settings_file_option(known_options: Callable[[Any], Any]) -> Callable[[Any],
     )
 
 
+def settings_path(may_be_new: bool) -> str | None:
+    """The file that the running command was given."""
+    path: str | None = click.get_current_context().meta.get(_PATH)
+    if path is not None and not may_be_new and not os.path.exists(path):
+        decoded(path)  # says why it cannot be read
+    return path
+
+
 def _load(
     params: list[click.Parameter], context: click.Context, _: click.Parameter, path: str | None
 ) -> None:
     """Make the values of a TOML file the defaults of the options that they name."""
-    if path is None:
+    context.meta[_PATH] = path
+    # A command that can make the file asks for it with ``settings_path``.
+    may_make = any(param.name == "save" for param in context.command.params)
+    if path is None or (may_make and not os.path.exists(path)):
         return
     settings = _read(path)
     known = {param.opts[0][2:]: param for param in params}
@@ -44,7 +57,7 @@ def _load(
             near = difflib.get_close_matches(key, known, 1)
             remedy = f"did you mean {near[0]}?" if near else "the keys are the options in monitor --help"
             raise InputError(f"{path} has the unknown setting {key!r}; {remedy}")
-        if isinstance(value, dict) and param.name not in ("channels", "scale", "iio_attributes"):
+        if isinstance(value, dict) and param.name not in ("channels", "scale", "phase_error", "iio_attributes"):
             raise InputError(
                 f"{path} must have no section [{key}]; write each option as a key, such as mqtt-topic"
             )
@@ -54,7 +67,7 @@ def _load(
             raise InputError(f"{key} in {path} must {'not ' * isinstance(value, bool)}be true or false")
         several = getattr(param, "multiple", False)
         texts = [
-            item if is_flag else _as_text(item)
+            item if is_flag else as_text(item)
             for item in (value if several and isinstance(value, list) else [value])
         ]
         defaults[param.name] = texts if several else texts[0]
@@ -66,7 +79,8 @@ def _load(
     context.default_map = defaults
 
 
-def _read(path: str) -> dict[str, Any]:
+def decoded(path: str) -> tuple[str, str, bool]:
+    """The text, its encoding, and whether that is a guess."""
     from ..recordings.text import find_encoding
 
     try:
@@ -76,17 +90,21 @@ def _read(path: str) -> dict[str, Any]:
     declared = re.search(rb"""(?mi)^\s*encoding\s*=\s*["']?([\w-]+)""", data)
     encoding, guessed = find_encoding(data, declared and declared[1].decode())
     try:
-        lines = re.split(r"\r\n|\r|\n", data.decode(encoding).removeprefix("\ufeff"))
+        return data.decode(encoding).removeprefix("\ufeff"), encoding, guessed
     except (LookupError, UnicodeError):
         raise InputError(f"{path} cannot be read as {encoding}; save it as UTF-8") from None
+
+
+def _read(path: str) -> dict[str, Any]:
+    text, encoding, guessed = decoded(path)
     try:
-        settings = _parsed(lines)
+        settings = parsed(re.split(r"\r\n|\r|\n", text))
     except ValueError as error:
         raise InputError(
             f'{path} is not valid TOML: {error}; write each line as in out = "results"'
         ) from None
     settings.pop("encoding", None)
-    if guessed and (foreign := [text for text in map(_as_text, settings.values()) if not text.isascii()]):
+    if guessed and (foreign := [text for text in map(as_text, settings.values()) if not text.isascii()]):
         click.echo(
             f"Warning: {path} is not UTF-8, and was read as {encoding}. If {foreign[0]!r} is wrong, save it "
             'as UTF-8, or name its code page in a line such as encoding = "cp1250".',
@@ -95,7 +113,7 @@ def _read(path: str) -> dict[str, Any]:
     return settings
 
 
-def _parsed(lines: list[str]) -> dict[str, Any]:
+def parsed(lines: list[str]) -> dict[str, Any]:
     """As TOML; failing that, with quotes around values such as 230V, 0,4 or Wye."""
     try:
         return tomllib.loads("\n".join(lines))
@@ -112,9 +130,9 @@ def _quoted(line: str) -> str:
     return line
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, dict):
-        return ",".join(f"{key}={_as_text(item)}" for key, item in value.items())
+        return ",".join(f"{key}={as_text(item)}" for key, item in value.items())
     if isinstance(value, list):
-        return ",".join(map(_as_text, value))
+        return ",".join(map(as_text, value))
     return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)

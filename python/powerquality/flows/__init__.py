@@ -8,6 +8,7 @@ from typing import Any
 _MODULES = {
     "analyze": "analysis",
     "batch": "batching",
+    "calibrate": "calibrating",
     "conformance": "conformance_run",
     "monitor": "monitoring",
 }

@@ -13,6 +13,7 @@ from typing import Any
 from .. import typed
 from ..blocks import gr
 from ..blocks._failure import run
+from ..blocks.calibrate import calibrate
 from ..blocks.pq_meter import pq_meter
 from ..blocks.recording_source import recording_source
 from ..blocks.results_sink import results_sink
@@ -22,6 +23,7 @@ from ..results import Report, ResultsFolder
 from ..results.assessment.limits import load_limits
 from ..wiring import split_names
 from . import options as groups
+from . import phase_errors
 from .inputs import open_input
 from .options import Options, completed, of, results_path
 from .tracks import track_block, track_names
@@ -94,6 +96,7 @@ class Analysis:
         load_limits(options["limits"])  # a bad file is refused now, not after a long run
         self.recording = open_input(source, of(groups.OPENING, options))
         self.survey = survey(self.recording, **of(groups.SURVEY, options))
+        self._phase_errors = phase_errors.of_inputs(options.get("phase_error"), self.survey.wiring)
 
     def run(self, out: Path, on_progress: Callable[[int], None] | None = None) -> ResultsFolder:
         """Write the results folder. ``on_progress`` is given the count of samples read so far."""
@@ -110,25 +113,35 @@ class Analysis:
         if sum(stop - start for start, stop in recording.spans) <= HALF_CYCLE_TABLE_S * recording.samp_rate:
             settings["extras"] = [*split_names(settings["extras"]), "half_cycle"]
         meter = pq_meter(**found.settings(), **settings, update_s=10, batch=True)
+        phase_errors.correct(meter, found.wiring, self._phase_errors)
         roles = found.wiring.inputs
         readers = [(meter, roles), *(track_block(name, found) for name in self._tracks)]
         source = recording_source.from_survey(recording, found)
         # Last, because it may delete earlier results: by now nothing else can refuse.
         sink = results_sink(
             out,
-            _description(recording, found, self._options["timezone"]),
+            _description(recording, found, self._options["timezone"]) | phase_errors.described(self._phase_errors),
             self._options["overwrite"],
             report=False,
             live=False,
         )
 
         flowgraph = gr.top_block()
+        delays = []
         for block, inputs in readers:
-            for port, role in enumerate(inputs):
-                flowgraph.connect((source, roles.index(role)), (block, port))
+            ports = [(source, roles.index(role)) for role in inputs]
+            degrees = [self._phase_errors.get(role, 0.0) for role in inputs]
+            if block is not meter and any(degrees):  # a track needs the samples themselves moved
+                skews_s = [angle / 360 / found.frequency_hz for angle in degrees]
+                delays.append(calibrate(found.samp_rate, len(inputs), skew_s=skews_s))
+                for number, port in enumerate(ports):
+                    flowgraph.connect(port, (delays[-1], number))
+                ports = [(delays[-1], number) for number in range(len(inputs))]
+            for number, port in enumerate(ports):
+                flowgraph.connect(port, (block, number))
             flowgraph.msg_connect(block, "records", sink, "records")
         flowgraph.msg_connect(meter, "events", sink, "events")
-        blocks = [source, sink, *(block for block, _ in readers)]
+        blocks = [source, sink, *delays, *(block for block, _ in readers)]
         run(flowgraph, blocks, (lambda: on_progress(source.position)) if on_progress else None)
 
 

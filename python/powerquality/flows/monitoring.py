@@ -24,7 +24,7 @@ from ..live.reader import portion
 from ..recordings import Survey
 from ..records import iso_time, parse_time
 from ..results import Report, ResultsFolder
-from . import live_sources, stream_survey
+from . import live_sources, phase_errors, stream_survey
 from . import options as groups
 from .inputs import start_text
 from .options import Options, completed, flag, of, results_path
@@ -36,6 +36,7 @@ OPTIONS = (
     live_sources.OPTIONS
     | groups.SUPPLY
     | groups.METER
+    | groups.CORRECTION
     | groups.REPORT
     | dict.fromkeys(("duration", "start", "retention_mb", "retention_days", "mqtt"))
     | {"trust_sample_clock": False}
@@ -117,6 +118,8 @@ class Monitor:
         options, rate, roles = self._options, self.source.samp_rate, found.wiring.inputs
         self._reader.select([found.columns[role] for role in roles], [found.factors[role] for role in roles])
         self._meter = pq_meter(**found.settings(), **of(groups.METER, options), update_s=UPDATE_S, batch=True)
+        degrees = self._phase_errors(found)
+        phase_errors.correct(self._meter, found.wiring, degrees)
         self._hurry_on_events(found)
         enlarge_buffers(self.source, portion(rate))
         records = {"retention_mb": options["comtrade_mb"], "station": options["station"]}
@@ -127,7 +130,7 @@ class Monitor:
         # Last, because it may delete earlier results.
         self._sink = results_sink(
             self.out,
-            self._description(found),
+            self._description(found) | phase_errors.described(degrees),
             overwrite=options["overwrite"],
             resume=not options["overwrite"],
             report=False,
@@ -179,6 +182,20 @@ class Monitor:
                 "One channel is recorded; a sound server mixes stereo into it (--channel-count)"
             )
         return found
+
+    def _phase_errors(self, found: Survey) -> dict[str, float]:
+        given = self._options["phase_error"]
+        degrees = phase_errors.of_inputs(given, found.wiring)
+        if not self._earlier:
+            return degrees
+        before = phase_errors.of_inputs(self._earlier["source"].get("phase_error_deg"), found.wiring)
+        if given is not None and degrees != before:
+            raise InputError(
+                f"{self.out} was measured with other settings (--phase-error was "
+                f"{phase_errors.as_text(before)} and is now {phase_errors.as_text(degrees)}); use the same "
+                "settings or another folder"
+            )
+        return before
 
     def _hurry_on_events(self, found: Survey) -> None:
         options, wiring = self._options, found.wiring

@@ -9,6 +9,7 @@ from typing import Any
 
 from .. import typed
 from ..errors import InputError
+from . import phase_errors
 
 Options = dict[str, Any]
 
@@ -32,6 +33,7 @@ METER: Options = {  # pq_meter
     "signalling_freq": None,
     "extras": "",
 }
+CORRECTION: Options = {"phase_error": None}  # flows.phase_errors
 REPORT: Options = {  # results.Report
     "limits": (),
     "isc_ratio": None,
@@ -41,7 +43,7 @@ REPORT: Options = {  # results.Report
     "timezone": None,
 }
 
-RECORDING: Options = OPENING | SURVEY | METER | REPORT | {"report": True}
+RECORDING: Options = OPENING | SURVEY | METER | CORRECTION | REPORT | {"report": True}
 
 _SPELLINGS = {"extra": "extras", "from": "from_"}
 _LISTS = ("extras", "track", "limits", "only")
@@ -58,6 +60,7 @@ def completed(given: Mapping[str, Any], defaults: Options) -> Options:
     options = {name: typed.option(name, value) for name, value in options.items() if value is not None}
     for name, value in options.items():
         check_kind(name, value, defaults[name])
+    phase_errors.parse(options.get("phase_error"))
     return defaults | options
 
 

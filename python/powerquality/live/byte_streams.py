@@ -10,10 +10,12 @@ import time
 
 from ..errors import InputError
 from . import serial_port
+from .alignment import Aligner
 from .feed import RETRY_S, WAIT_S, Feed, Piece
 from .text_lines import LineDecoder, decoder
 
 MOST_BYTES = 1 << 20
+_HOLD_S = 0.6  # of silence, after which samples that wait to be judged are given as they are
 
 
 class ByteFeed(Feed):
@@ -31,6 +33,12 @@ class ByteFeed(Feed):
         self._heard = self._retry_at = 0.0
         self._fresh = True  # nothing has come over this connection
         self._broken = False  # samples came before it
+        self._aligner: Aligner | None = None
+
+    def keep_aligned(self, samp_rate: float) -> None:
+        """Find the frames again after lost bytes. Lines of text need no help."""
+        if not isinstance(self._frames, LineDecoder) and self._frames.frame_size > 1:
+            self._aligner = Aligner(self._frames, samp_rate, self.notices)
 
     def _connect(self) -> int | None:
         """A descriptor to read, or None or OSError for "not yet"."""
@@ -52,11 +60,14 @@ class ByteFeed(Feed):
         assert self._descriptor is not None
         data = read_available(self._descriptor, self._buffer[: self.most_frames * self._frames.frame_size])
         if data is None or (not data and time.monotonic() - self._heard > self.patience_s):
+            if self._aligner and (held := self._aligner.flush()):
+                return self._joined(held)  # the next read meets the end again
             self._on_end()
             self._hang_up()
             return []
         if not data:
-            return []
+            stalled = time.monotonic() - self._heard > _HOLD_S
+            return self._joined(self._aligner.flush()) if self._aligner and stalled else []
         if self._fresh and data[:4] in (b"RIFF", b"RF64") and data[8:12] == b"WAVE":
             raise InputError(
                 f"{self.name} starts with a WAV header, and raw samples have none; give arecord or sox -t raw"
@@ -64,11 +75,15 @@ class ByteFeed(Feed):
         if self._fresh and isinstance(self._frames, LineDecoder):
             self._frames.reset(midway=self._joins_midway(self._descriptor))
         self._heard, self._fresh = time.monotonic(), False
+        if self._aligner:
+            return self._joined(self._aligner.process(data))
         samples = self._frames.process(data)
-        if not samples.shape[1]:
-            return []
-        broken, self._broken = self._broken, False
-        return [Piece(samples, None if broken else 0)]
+        return self._joined([Piece(samples)] if samples.shape[1] else [])
+
+    def _joined(self, pieces: list[Piece]) -> list[Piece]:
+        if pieces and self._broken:
+            pieces[0], self._broken = pieces[0]._replace(missed=None), False
+        return pieces
 
     def close(self) -> None:
         self._hang_up()
@@ -80,6 +95,8 @@ class ByteFeed(Feed):
             self._broken |= not self._fresh
             self._descriptor, self._fresh = None, True
             self._frames.reset()
+            if self._aligner:
+                self._aligner.restart()
 
     def _reconnect(self) -> bool:
         if time.monotonic() < self._retry_at:

@@ -22,6 +22,7 @@ from .events import VoltageEvents
 from .flags import EventLog
 from .flicker_rows import FlickerRows
 from .lock import Lock
+from .phase_correction import PhaseCorrection
 from .settings import Settings
 from .tables import Tables
 from .totals import Totals
@@ -71,6 +72,7 @@ class Meter:
         self._transient_detector = transient_detector
         self._windower = Windower(self._settings)
         self.start_ns: int | None = None
+        self.phase_correction: PhaseCorrection | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -218,6 +220,8 @@ class Meter:
         return [*self._tables.take(self.start_ns), *waveforms, *events]
 
     def _add_windows(self, windows: Windows) -> None:
+        if self.phase_correction:
+            self.phase_correction.apply(windows)
         windows.flags |= self._log.flags(windows.edges_s[:-1], windows.edges_s[1:])
         self._totals.add_windows(windows, self._after_gap)
         if self._after_gap:
@@ -235,7 +239,8 @@ class Meter:
             self._add_windows(short[0])
             self._short_cycles, self._short_windows = short[1], self._short_windows + 1
         rest = lock.samples.between(min(round(self._windower.position), lock.length), lock.length)
-        self._add_energy((rest @ rest.T).astype(float)[:, :, None], np.array([1 / self.samp_rate]))
+        turned = self.phase_correction.of_rest(rest.shape[1]) if self.phase_correction else 0
+        self._add_energy((rest @ rest.T).astype(float)[:, :, None] + turned, np.array([1 / self.samp_rate]))
 
     def _add_energy(self, products: Array, seconds: Array) -> None:
         if self._values.power.has_totals:
