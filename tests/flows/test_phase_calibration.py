@@ -39,7 +39,9 @@ def power_error(sensor, rate, nominal, off):
     heater = load(0, SENSORS[sensor](1), rate, nominal, 3.5)
     found = calibrate(heater, rate=rate, reading="va=230,ia=10", power_factor=1, **ONE)
     motor = load(60, SENSORS[sensor](off), rate, nominal * off, 4)
-    return analyze(motor, rate=rate, report=False, **ONE, **found.options()).summary["overall"]["p_w"] / 1150 - 1
+    return (
+        analyze(motor, rate=rate, report=False, **ONE, **found.options()).summary["overall"]["p_w"] / 1150 - 1
+    )
 
 
 @pytest.mark.parametrize("case", [("transformer", 500, 60, 0.995), ("delay", 48_000, 50, 1.005)])
@@ -48,7 +50,9 @@ def test_power_at_a_power_factor_of_a_half(case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", list(itertools.product(SENSORS, (1000, 48_000), (50, 60), (0.992, 1, 1.008))))
+@pytest.mark.parametrize(
+    "case", list(itertools.product(SENSORS, (1000, 48_000), (50, 60), (0.992, 1, 1.008)))
+)
 def test_power_at_every_rate_and_frequency(case):
     assert abs(power_error(*case)) < 1e-3
 
@@ -116,7 +120,9 @@ def test_energy_reactive_power_and_tracks_are_corrected():
     results = analyze(x, rate=RATE, report=False, phase_error=3, track="active_power", **ONE)
     assert results.summary["energy"]["import_wh"] == pytest.approx(1150 * 1.1 / 3600, rel=1e-4)
     assert results.summary["overall"]["q1_var"] == pytest.approx(2300 * 0.75**0.5, rel=1e-4)
-    assert results.dataframe("active_power").filter(like="p_w").median().item() == pytest.approx(1150, rel=1e-3)
+    assert results.dataframe("active_power").filter(like="p_w").median().item() == pytest.approx(
+        1150, rel=1e-3
+    )
 
 
 def run(*words):
@@ -172,7 +178,10 @@ NEW = "phase-error = { ia = 3.0 }\n"
     ("before", "after"),
     [
         ("", "scale = { ia = -5.0 }\n" + NEW),
-        ("Scale = va=2,ia=1  # mine\nout = a#b", "Scale = { va = 2.0, ia = -5.0 }  # mine\nout = a#b\n" + NEW),
+        (
+            "Scale = va=2,ia=1  # mine\nout = a#b",
+            "Scale = { va = 2.0, ia = -5.0 }  # mine\nout = a#b\n" + NEW,
+        ),
         ("scale = 0,4\nphase_error = 1\n", 'scale = "0.4,ia=-5.0"\nphase_error = { i = 1.0, ia = 3.0 }\n'),
         ("scale.va = 2\n", "scale.va = 2\nscale.ia = -5.0\n" + NEW),
         ("# gains\n[scale]\nia = 1 # old\nva = 2\n", NEW + "# gains\n[scale]\nia = -5.0 # old\nva = 2\n"),

@@ -78,7 +78,9 @@ def test_losses_at_any_place_in_any_format(layout):
     for format, rate, freq in itertools.product(TYPES, (500, 2000, 8000, 44_100), (49.5, 60.3)):
         frame = len(LAYOUTS[layout]) * np.dtype(TYPES[format]).itemsize
         for _ in range(4):
-            check_loss(layout, format, rate, int(random.integers(1, frame)), random.uniform(0.3, 0.6), freq=freq)
+            check_loss(
+                layout, format, rate, int(random.integers(1, frame)), random.uniform(0.3, 0.6), freq=freq
+            )
 
 
 @pytest.mark.parametrize(("layout", "lost"), [("vi", 62), ("vi", 255), ("vvv", 64), ("vvviii", 512)])
@@ -112,7 +114,9 @@ def test_what_a_supply_does_passes_untouched(name, rate):
         assert not heard and np.array_equal(y, Deinterleaver("s16", len(x)).process(data))
 
 
-@pytest.mark.parametrize(("lost", "load", "word"), [(2, 0.2, "may be false"), (1, 0.4, "aligned"), (2, 0.4, "changed places")])
+@pytest.mark.parametrize(
+    ("lost", "load", "word"), [(2, 0.2, "may be false"), (1, 0.4, "aligned"), (2, 0.4, "changed places")]
+)
 def test_a_loss_during_an_interruption_is_told_when_the_supply_returns(lost, load, word):
     x = np.hstack([waves("vi", 4000), waves([(0, 0)] * 2, 4000), waves([(0.6, 0), (load, -30)], 4000, 6)])
     data = encoded(x, "s16")

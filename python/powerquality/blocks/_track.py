@@ -26,6 +26,7 @@ class TrackBlock(EstimatorBlock):
     def __init__(self, name: str, estimator: StreamEstimator, entries: Sequence[object]) -> None:
         """``entries`` label the entries of vector outputs."""
         super().__init__(estimator, [RECORDS], batch=True)
+        self.set_relative_rate(1, 1)  # or the scheduler waits for ever with fewer than decim samples left
         self._table, self._entries = f"track_{name}", entries
 
     def _hand_on(self, outputs: Sequence[Array]) -> None:

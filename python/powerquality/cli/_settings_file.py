@@ -57,7 +57,12 @@ def _load(
             near = difflib.get_close_matches(key, known, 1)
             remedy = f"did you mean {near[0]}?" if near else "the keys are the options in monitor --help"
             raise InputError(f"{path} has the unknown setting {key!r}; {remedy}")
-        if isinstance(value, dict) and param.name not in ("channels", "scale", "phase_error", "iio_attributes"):
+        if isinstance(value, dict) and param.name not in (
+            "channels",
+            "scale",
+            "phase_error",
+            "iio_attributes",
+        ):
             raise InputError(
                 f"{path} must have no section [{key}]; write each option as a key, such as mqtt-topic"
             )

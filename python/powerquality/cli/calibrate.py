@@ -25,7 +25,9 @@ from ._settings_file import settings_path
 @click.option("--scale", metavar="ROLE=FACTOR,...", help="The scale so far. Its signs are kept.")
 @click.option("--seconds", type=POSITIVE, default=3.0, show_default=True, help="How long to measure.")
 @config_option
-@click.option("--save", is_flag=True, help="Write the results into the file of --config, making it if need be.")
+@click.option(
+    "--save", is_flag=True, help="Write the results into the file of --config, making it if need be."
+)
 @source_options
 def command(file: str | None, save: bool, **chosen: Any) -> None:
     """Find the --scale, --phase-error and --offset of a live source, or of the recording FILE.

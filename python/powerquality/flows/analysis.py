@@ -120,7 +120,8 @@ class Analysis:
         # Last, because it may delete earlier results: by now nothing else can refuse.
         sink = results_sink(
             out,
-            _description(recording, found, self._options["timezone"]) | phase_errors.described(self._phase_errors),
+            _description(recording, found, self._options["timezone"])
+            | phase_errors.described(self._phase_errors),
             self._options["overwrite"],
             report=False,
             live=False,

@@ -143,7 +143,9 @@ def _power_factors(given: Any) -> dict[str, float]:
         words = text.lower().replace("resistive", "1")
         match = re.fullmatch(r"(\d?[.,]?\d+)[\s_-]*(?:(lag(?:ging)?|ind\w*)|(lead(?:ing)?|cap\w*))?", words)
         factor = typed.number(match[1]) if match else 0
-        if not (match and key in (*_CURRENTS, "i") and 0 < factor <= 1 and (factor == 1 or match.lastindex != 1)):
+        if not (
+            match and key in (*_CURRENTS, "i") and 0 < factor <= 1 and (factor == 1 or match.lastindex != 1)
+        ):
             raise InputError(
                 "--power-factor must be 1 for a resistive load, or as in 0.8lagging, 0.9leading or "
                 f"ia=1,ib=0.8lagging, not {given!r}"

@@ -152,7 +152,9 @@ class Aligner:
         self._slips += 1
         text = "bytes were lost, which shifted the channels; they are aligned again"
         if misread:
-            self._notices.keep(f"{text}, but events in the {misread / self._rate:.2g} s before that gap may be false")
+            self._notices.keep(
+                f"{text}, but events in the {misread / self._rate:.2g} s before that gap may be false"
+            )
         elif self._slips == 1:
             self._notices.keep(f"{text}, and a gap is marked")
         else:

@@ -85,7 +85,9 @@ def reference_of(x: Array, samp_rate: float, at: int) -> Reference | None:
     if not np.isfinite(moved).all():
         return None
     rest = np.sqrt(np.maximum(levels**2 - sizes**2, 0))
-    play = _SAME * levels + np.minimum(2 * moved + 3 * rest / math.sqrt(cycle), levels) + 1e-4 * levels.max()
+    play = (
+        _SAME * levels + np.minimum(2 * moved + 6 * rest / math.sqrt(cycle), 2 * levels) + 1e-3 * levels.max()
+    )
     live = (sizes > 0.4 * levels) & (moved < 0.1 * sizes)
     found = Reference(late, at + apart, cycle, live, play, levels)
     usual = np.abs(found.change(x, 1)).max(axis=1)
@@ -118,7 +120,9 @@ def find_slip(reference: Reference, marks: list[Marks], at: int | None) -> Slip 
     shift = 1 + int(scores[1:].argmin())
     lost = np.zeros(len(angles))  # whole frames, for each shift
     if at is not None:
-        lost = np.angle(np.exp(1j * (angles - turn * (at - reference.at)))) / turn - (np.arange(len(lost)) > 0)
+        lost = np.angle(np.exp(1j * (angles - turn * (at - reference.at)))) / turn - (
+            np.arange(len(lost)) > 0
+        )
     near = 1.5 + reference.cycle / 100
     follows_on = at is not None and abs(lost[shift]) < near
     frames = round(lost[shift] + reference.cycle * (lost[shift] < -near))
