@@ -120,7 +120,7 @@ def test_energy_reactive_power_and_tracks_are_corrected():
     results = analyze(x, rate=RATE, report=False, phase_error=3, track="active_power", **ONE)
     assert results.summary["energy"]["import_wh"] == pytest.approx(1150 * 1.1 / 3600, rel=1e-4)
     assert results.summary["overall"]["q1_var"] == pytest.approx(2300 * 0.75**0.5, rel=1e-4)
-    assert results.dataframe("active_power").filter(like="p_w").median().item() == pytest.approx(
+    assert results.dataframe("track_active_power").filter(like="p_w").median().item() == pytest.approx(
         1150, rel=1e-3
     )
 

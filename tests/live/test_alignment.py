@@ -125,6 +125,25 @@ def test_a_loss_during_an_interruption_is_told_when_the_supply_returns(lost, loa
     assert word == "changed places" or np.abs(y[:, -4000:] - x[:, -4000:]).max() < 1e-4
 
 
+def test_noise_that_cannot_be_put_right_gets_a_warning():
+    data = encoded(np.hstack([waves("vi", 4000), 0.7 * waves("vi", 4000, 6)]), "s16")
+    (warning,) = follow(data[:16_000] + data[16_001:], "s16", 2, 4000)[1]
+    assert "changed places" in warning
+
+
+def test_a_long_outage_gets_none():
+    x = np.hstack([waves("vvviii", 400), waves([(0, 0)] * 6, 400, 600)])
+    assert not follow(encoded(x, "f32"), "f32", 6, 400, read_s=10)[1]
+
+
+def test_a_connection_that_comes_back_inside_a_frame():
+    aligner, x = Aligner(Deinterleaver("s16", 2), 4000, Heard()), waves("vi", 4000)
+    aligner.process(encoded(x, "s16"))
+    aligner.restart()
+    (piece,) = aligner.process(encoded(x, "s16")[102:])
+    assert piece.samples == pytest.approx(x[:, -piece.samples.shape[1] :], abs=1e-4)
+
+
 @pytest.mark.parametrize(("format", "lost"), [("s16", 2), ("f32", 2)])
 def test_the_monitor_marks_a_gap_and_keeps_only_the_real_event(tmp_path, format, lost):
     pytest.importorskip("gnuradio.gr")

@@ -12,7 +12,17 @@ import numpy as np
 from ..recordings.formats.raw import Deinterleaver
 from ..records import Array
 from .feed import Notices, Piece
-from .wave_marks import LOWEST_HZ, Marks, Reference, Slip, better_shift, find_slip, marks_of, reference_of
+from .wave_marks import (
+    LOWEST_HZ,
+    Marks,
+    Reference,
+    Slip,
+    better_shift,
+    find_slip,
+    marks_of,
+    reference_of,
+    seems_shifted,
+)
 
 _CHECKS = 6  # in a cycle
 _LONGEST_PAUSE_S = 1.0  # between looks at a signal that is not steady
@@ -29,6 +39,7 @@ class Aligner:
         self._span = math.ceil(4 * samp_rate / LOWEST_HZ) + 2  # of a reference
         self._reference: Reference | None = None  # while the signal is steady
         self._usual: Reference | None = None  # of the supply before any trouble
+        self._break: int | None = None  # a place that waits for enough samples to be judged
         self._warned, self._slips = False, 0
         self._start()
 
@@ -54,9 +65,8 @@ class Aligner:
 
     def _start(self) -> None:
         self._data = b""
-        self._given = self._missed = self._pause = 0
+        self._given = self._missed = self._pause = self._doubts = 0
         self._next = 0  # where to look
-        self._break: int | None = None  # a place that waits for enough samples to be judged
         self._since = self._calm = 0  # where the signal ceased to be usual, and where its last break was
         self._pieces: list[Piece] = []
         self._decoded: tuple[int, Array] | None = None
@@ -115,10 +125,11 @@ class Aligner:
         """At a signal that was not steady: whether it is now, or is the usual one out of place."""
         at, usual = self._next, self._usual
         found = reference_of(self._decode(at, at + self._span), self._rate, at)
-        shift = None
+        doubtful = False
         if usual:
             marks = self._marks(at, found.cycle if found else usual.cycle)
             slip, shift = find_slip(usual, marks, None), better_shift(usual, marks)
+            doubtful = seems_shifted(usual, marks)
             if not slip and shift and shift % self._format.size and not found:
                 slip = Slip(shift, 0)  # no supply turns into bytes that make sense when they are shifted
             if slip:
@@ -126,13 +137,14 @@ class Aligner:
                 self._realign(at, slip, max(self._given - self._since, 0))
                 return
         lasted_s = (at - self._since) / self._rate
-        if shift and lasted_s > _DOUBT_S and not self._warned:
+        self._doubts = (self._doubts + 1) * doubtful
+        if self._doubts >= 3 and lasted_s > _DOUBT_S and not self._warned:
             self._warned = True
             self._notices.keep(
                 "its channels seem to have changed places, as they do when bytes are lost, so all values "
                 "since may be false; if the supply is healthy, start the sender and the monitor again"
             )
-        if found and not shift:
+        if found and not doubtful:
             if self._is_usual(found) or lasted_s > _FORGET_S:
                 self._usual, self._warned = found, False
             self._reference, self._calm, self._next, self._pause = found, at, at + self._span, 0
@@ -148,7 +160,7 @@ class Aligner:
         at = max(at, self._given)
         self._missed += max(at - self._given + 1 + slip.frames, 1)
         self._data, self._decoded = self._data[at * self._size + slip.shift :], None
-        self._given = self._next = self._since = self._calm = self._pause = 0
+        self._given = self._next = self._since = self._calm = self._pause = self._doubts = 0
         self._slips += 1
         text = "bytes were lost, which shifted the channels; they are aligned again"
         if misread:

@@ -143,10 +143,21 @@ def find_slip(reference: Reference, marks: list[Marks], at: int | None) -> Slip 
 
 def better_shift(reference: Reference, marks: list[Marks]) -> int | None:
     """The one shift at which more channels have their level than in the stream as it stands."""
+    counts = _kept_levels(reference, marks)
+    return int(counts.argmax()) if np.count_nonzero(counts == counts.max()) == 1 and counts.argmax() else None
+
+
+def seems_shifted(reference: Reference, marks: list[Marks]) -> bool:
+    """Whether any shift makes more sense: it has more of the usual levels, or mains in place of noise."""
+    counts = _kept_levels(reference, marks)
+    purities = [np.nan_to_num(np.abs(each.phasors) / each.levels, posinf=0).max() for each in marks]
+    return bool(counts.argmax() or (purities[0] < 0.6 and max(purities) > 0.95))
+
+
+def _kept_levels(reference: Reference, marks: list[Marks]) -> Array:
     shifted, _ = _shifted(marks)
     kept = reference.keeps_level(shifted.levels) & (np.abs(shifted.phasors) > 0.4 * shifted.levels)
-    counts = kept.sum(axis=1)
-    return int(counts.argmax()) if np.count_nonzero(counts == counts.max()) == 1 and counts.argmax() else None
+    return kept.sum(axis=1)
 
 
 def _shifted(marks: list[Marks]) -> tuple[Marks, Array]:
