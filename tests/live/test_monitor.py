@@ -265,10 +265,10 @@ def test_settings_come_from_a_file_and_the_command_line_overrides_them(tmp_path,
     ("text", "words"),
     [
         ("nominal-volts = 230", ["nominal-volts", "nominal-voltage?"]),
-        ("out = results", ["TOML", "line 1"]),
+        ("out results", ["TOML", "line 1"]),
         ("rate = 'fast'", ["rate in", "fast"]),
         ("rate = true", ["rate in", "not be true"]),
-        ("comtrade = 'no'", ["comtrade in", "true or false"]),
+        ("comtrade = 'maybe'", ["comtrade in", "true or false"]),
         ("[mqtt]\ntopic = 'a'", ["mqtt", "mqtt-topic"]),
     ],
 )

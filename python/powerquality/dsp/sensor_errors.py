@@ -19,7 +19,7 @@ _MOST_DISTORTION = 0.2  # of the current, beyond that of the voltage
 class Level(NamedTuple):
     rms: float  # without DC, which is what a multimeter shows
     mean: float
-    peak: float
+    reach: float | None  # of its peaks, as a share of full scale if that is known
 
 
 class PhaseError(NamedTuple):
@@ -28,14 +28,16 @@ class PhaseError(NamedTuple):
     reversed: bool
 
 
-def steady_level(role: str, x: Array, cycle: float, clip_level: float) -> Level:
+def steady_level(role: str, x: Array, cycle: float, clip_level: float, clip_floor: float | None) -> Level:
     """Of a channel that is fit for calibration. ``cycle`` is in samples."""
     x = x.astype(float)
     if len(x) < 10 * cycle or not np.isfinite(x).all():
         raise InputError(f"{role} needs ten cycles or more with no samples missing; measure again")
     # A taper makes it needless to cut at whole cycles.
     taper = np.hanning(len(x))
-    mean, peak = float(np.average(x, weights=taper)), float(np.abs(x).max())
+    mean = float(np.average(x, weights=taper))
+    middle = 0.0 if clip_floor is None else (clip_floor + clip_level) / 2
+    reach = float(np.abs(x - middle).max()) / (clip_level - middle) if clip_level else None
     level = math.sqrt(np.average((x - mean) ** 2, weights=taper))
     size = round(5 * cycle)
     parts = x[: len(x) // size * size].reshape(-1, size)
@@ -46,13 +48,13 @@ def steady_level(role: str, x: Array, cycle: float, clip_level: float) -> Level:
         raise InputError(
             f"{role} holds no mains waveform; check its sensor, and for a current switch on a load"
         )
-    if clip_level and peak >= clip_level:
+    if reach and reach >= 1:
         raise InputError(f"{role} clips, so its scale would be wrong; lower the input gain and measure again")
     if (spread := np.ptp(parts.std(axis=1)) / level) > _UNSTEADY + 0.5 / size:
         raise InputError(
             f"{role} varied by {spread:.1%} while it was measured; measure again when it is steady"
         )
-    return Level(level, mean, peak)
+    return Level(level, mean, reach)
 
 
 def phase_error(role: str, voltage: Array, current: Array, cycle: float, power_factor: float) -> PhaseError:

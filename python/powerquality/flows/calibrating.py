@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import typed
 from ..dsp import checks
-from ..dsp.sensor_errors import Level, phase_error, steady_level
+from ..dsp.sensor_errors import phase_error, steady_level
 from ..errors import InputError
 from ..recordings import ArrayRecording, Recording, Survey, survey
 from ..recordings.guessing.scaling import _parse_scale
@@ -88,13 +88,13 @@ def calibrate(source: Any = None, **options: Any) -> Calibrated:
     before = _parse_scale(options["scale"], dict.fromkeys(ROLES, 0))
     for role in filter(needed.__contains__, dict.fromkeys([*readings, *ROLES])):
         column = found.columns[role]
-        clip_level = recording.channels[column].clip_level
-        level = steady_level(role, samples[column], cycle, clip_level)
+        channel = recording.channels[column]
+        level = steady_level(role, samples[column], cycle, channel.clip_level, channel.clip_floor)
         notes = result.notes[role] = [f"channel {found.names[role]} reads {level.rms:.6g} RMS"]
         if role in readings:
             notes[0] += f" for {readings[role]:g} {'V' if role[0] == 'v' else 'A'}"
             result.scale[role] = _rounded(math.copysign(readings[role] / level.rms, before.get(role, 1)))
-        notes += _headroom(level, clip_level)
+        notes += _headroom(level.reach)
         if not automatic and abs(level.mean - offsets[column]) > 0.01 * level.rms:
             offsets[column], result.offset = _rounded(level.mean), offsets
             notes.append(f"It has a DC offset of {level.mean:.6g}, which would count in its RMS.")
@@ -208,12 +208,12 @@ def _reference(current: str, found: Survey) -> dict[str, float]:
     return {role: weights.get(role, 0) - derived for role in found.columns if role[0] == "v"}
 
 
-def _headroom(level: Level, clip_level: float) -> list[str]:
-    if not clip_level:
+def _headroom(reach: float | None) -> list[str]:
+    if not reach:
         return []
-    advice = "; lower the gain, to leave room for swells" * (level.peak > 0.7 * clip_level)
-    advice += "; more gain would resolve it better" * (level.peak < 0.05 * clip_level)
-    return [f"Its peaks reach {level.peak / clip_level:.0%} of full scale{advice}."]
+    advice = "; lower the gain, to leave room for swells" * (reach > 0.7)
+    advice += "; more gain would resolve it better" * (reach < 0.05)
+    return [f"Its peaks reach {reach:.0%} of full scale{advice}."]
 
 
 def _phase_notes(degrees: float, doubt: float, factor: float) -> list[str]:
