@@ -131,6 +131,14 @@ def test_noise_that_cannot_be_put_right_gets_a_warning():
     assert "changed places" in warning
 
 
+def test_one_break_after_another_does_not_hold_the_stream_up():
+    aligner = Aligner(Deinterleaver("s16", 2), 8000, Heard())
+    data = encoded(np.roll(np.tile(waves("vi", 8000, 0.125, freq=60), 4), -50, axis=1), "s16")
+    for count in range(1, 6):
+        given = sum(piece.samples.shape[1] for piece in aligner.process(data))
+        assert given > 3000, count
+
+
 def test_a_long_outage_gets_none():
     x = np.hstack([waves("vvviii", 400), waves([(0, 0)] * 6, 400, 600)])
     assert not follow(encoded(x, "f32"), "f32", 6, 400, read_s=10)[1]

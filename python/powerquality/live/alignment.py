@@ -37,6 +37,7 @@ class Aligner:
         self._format, self._channels, self._size = frames.format, frames.channels, frames.frame_size
         self._rate, self._notices = samp_rate, notices
         self._span = math.ceil(4 * samp_rate / LOWEST_HZ) + 2  # of a reference
+        self._lead = math.ceil(self._span / 12)  # a small difference takes a moment to show
         self._reference: Reference | None = None  # while the signal is steady
         self._usual: Reference | None = None  # of the supply before any trouble
         self._break: int | None = None  # a place that waits for enough samples to be judged
@@ -48,15 +49,22 @@ class Aligner:
         with np.errstate(all="ignore"):
             while self._step():
                 pass
-        # Whole reads are held, not parts, which would seem late to the stream's clock.
-        return self._take() if self._break is not None else self.flush()
+        if self._break is None:
+            return self.flush()
+        # A short read is held whole, since a part would seem late to the stream's clock.
+        short = self._break - self._given < 2 * self._span
+        return self._release(self._given if short else self._break - self._lead)
 
     def flush(self) -> list[Piece]:
         """All that has come, judged or not."""
-        self._give(self._length)
+        return self._release(self._length)
+
+    def _release(self, stop: int) -> list[Piece]:
+        self._give(stop)
         if (old := min(self._given, self._next) - 2 * self._span) > 0:
             self._cut(old)
-        return self._take()
+        pieces, self._pieces, self._decoded = self._pieces, [], None
+        return pieces
 
     def restart(self) -> None:
         """A new connection follows, which may begin inside a frame."""
@@ -107,7 +115,7 @@ class Aligner:
 
     def _judge(self, at: int) -> None:
         watched, self._reference, self._break = self._reference, None, None
-        good = max(at - math.ceil(self._span / 12), 0)  # a small difference takes a moment to show
+        good = max(at - self._lead, 0)
         fresh = None
         if watched and good - self._span >= self._calm:
             fresh = reference_of(self._decode(good - self._span, good), self._rate, good - self._span)
@@ -189,10 +197,6 @@ class Aligner:
             origin, x = self._given, self._decode(self._given, stop)
         self._pieces.append(Piece(x[:, self._given - origin : stop - origin], self._missed))
         self._given, self._missed = stop, 0
-
-    def _take(self) -> list[Piece]:
-        pieces, self._pieces, self._decoded = self._pieces, [], None
-        return pieces
 
     def _cut(self, count: int) -> None:
         self._data = self._data[count * self._size :]
