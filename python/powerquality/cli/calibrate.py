@@ -51,7 +51,7 @@ def command(file: str | None, save: bool, **chosen: Any) -> None:
     for role, notes in found.notes.items():
         click.echo(f"{role}: " + "\n  ".join(notes))
     click.echo()
-    for name, value in found.options().items():
+    for name, value in reversed(found.options().items()):  # scripts find the scale on the last line
         items = [f"{k}={v:g}" for k, v in value.items()] if name != "offset" else map("{:g}".format, value)
         click.echo(f"{flag(name)} {','.join(items)}")
     if save and path:

@@ -41,6 +41,8 @@ class Aligner:
         self._reference: Reference | None = None  # while the signal is steady
         self._usual: Reference | None = None  # of the supply before any trouble
         self._break: int | None = None  # a place that waits for enough samples to be judged
+        self._pieces: list[Piece] = []
+        self._decoded: tuple[int, Array] | None = None
         self._warned, self._slips = False, 0
         self._start()
 
@@ -76,8 +78,7 @@ class Aligner:
         self._given = self._missed = self._pause = self._doubts = 0
         self._next = 0  # where to look
         self._since = self._calm = 0  # where the signal ceased to be usual, and where its last break was
-        self._pieces: list[Piece] = []
-        self._decoded: tuple[int, Array] | None = None
+        self._decoded = None
 
     @property
     def _length(self) -> int:
