@@ -44,7 +44,6 @@ def test_only_the_intended_names_are_public(package):
 
 
 def test_the_commands():
-    names = (
-        "analyze batch calibrate companion conformance demo generate info monitor register report unregister"
-    )
+    names = "analyze batch calibrate companion conformance convert demo generate info monitor register report"
+    names += " unregister"
     assert sorted(cli.COMMANDS) == names.split()

@@ -261,3 +261,10 @@ def test_statistics_below_a_table_are_no_lost_samples(tmp_path):
 def test_newest_first_is_refused_with_the_remedy(tmp_path):
     with pytest.raises(InputError, match="backwards; sort"):
         opened(tmp_path, table("time,U\n", [T[::-1], V]))
+
+
+def test_a_channel_that_starts_far_down_a_large_table_is_named(tmp_path):
+    v = 325 * np.sin(np.arange(400_000) * np.pi / 25)
+    rows = (f"{k / RATE:.4f},{x:.3f},{f'{x:.3f}' * (k > 390_000)}\n" for k, x in enumerate(v.tolist()))
+    recording = opened(tmp_path, "time,U1,U2\n" + "".join(rows))
+    assert [c.name for c in recording.channels] == ["U1"] and "U2 is empty at first" in recording.left_out[0]

@@ -216,6 +216,7 @@ class _Body:
             if not len(x):
                 continue
             x[~(np.abs(x) < _OVERFLOW)] = np.nan
+            self._note_late_columns(batch[-1], start + len(batch))
             if self._timed:
                 t, x = (self.clock.seconds(stamps), x) if self._layout.clock else (x[:, 0], x[:, 1:])
                 for _ in range(np.isnan(t).sum()):
@@ -225,6 +226,17 @@ class _Body:
                     self.origin = float(t[0])
                 self.times.append(t - self.origin)
             self.values.append(x)
+
+    def _note_late_columns(self, line: str, number: int) -> None:
+        """The layout is judged from the first rows, in which a channel may not yet have begun."""
+        layout = self._layout
+        cells = text.split(line, layout.delimiter) if layout.empty else []
+        for k in [k for k in layout.empty if k < len(cells) and cells[k]]:
+            if text.number(cells[k], layout.decimal) is not None:
+                self.left_out.append(
+                    f"Column {layout.empty.pop(k) or k + 1} is empty at first but has numbers by line "
+                    f"{self._line + number}, and was left out; remove the rows before them to read it."
+                )
 
     def _stamp(self, cells: list[str]) -> str:
         columns = [k for k in (self._layout.date, self._layout.time) if k is not None and k < len(cells)]

@@ -128,6 +128,8 @@ class Layout:
         far = text.split(filled[self._far_rows], self.delimiter)
         self.columns = self._find_time(numeric, names, units, data, far)
         self.channels = [Channel(names[k] or str(n), units[k]) for n, k in enumerate(self.columns)]
+        blank = [k for k in range(self.width) if not any(row[k] for row in sample if k < len(row))]
+        self.empty = {k: names[k] for k in blank if k > numeric[0] and k not in numeric}
         self.rate = self._find_rate()
         self._refuse_stacked(sample)
 
