@@ -15,6 +15,7 @@ from ..records import Array
 BUCKET_S = 10.0
 MOST_ERROR = 0.002  # more is a wrong rate, which the user must hear of
 _FEWEST, _MOST = 4, 120  # buckets for the rate. More would average better, and lag behind the temperature.
+_GROUP = 6  # buckets
 _RECENT_S = 70.0  # for the time, so that a minute of congestion does not move it
 _CATCH_UP_S, _MOST_SLEW = 100.0, 500e-6
 _JUMP_S, _TICK_S = 0.0015, 0.005
@@ -44,6 +45,10 @@ class Steering:
             return None
         times, lags = np.array(self._buckets).T
         slope, doubt = _slope(times - now, lags)
+        if len(times) >= 10 * _GROUP:  # the earliest of each minute is steadier, and passes over congestion
+            level, first = lags - slope * (times - now), len(times) % _GROUP
+            best = np.arange(first, len(times), _GROUP) + level[first:].reshape(-1, _GROUP).argmin(axis=1)
+            slope, doubt = _slope(times[best] - now, lags[best])
         if abs(slope) > MOST_ERROR:
             slope = gain = 0.0
         else:
