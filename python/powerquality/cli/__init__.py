@@ -81,7 +81,7 @@ def main(args: list[str] | None = None) -> None:
 def _in_option_terms(message: str) -> str:
     """A block names its argument, as in "dip_pct must be"; here the user has typed ``--dip-pct``."""
     name, _, rest = message.partition(" must be ")
-    if rest and name in (*METER, "nominal_voltage", "samp_rate"):
+    if rest and name in (*METER, "nominal_voltage", "samp_rate", "offset", "timezone"):
         return f"{flag(name.removeprefix('samp_'))} must be {rest}"
     return message.replace("the overwrite option", "--overwrite")
 

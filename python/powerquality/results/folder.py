@@ -102,8 +102,10 @@ class ResultsFolder:
 
     def table(self, name: str, columns: Collection[str] | None = None) -> Table:
         """A whole table at once. Use ``chunks`` for the 200 ms and 3 s tables of a long run."""
-        wanted = self._reader.select(name, columns)
-        parts = [np.empty((0, len(wanted))), *(chunk.values for chunk in self.chunks(name, columns))]
+        # The chunks name the columns, since a writer may replace an empty table's header at any moment.
+        chunks = list(self.chunks(name, columns))
+        wanted = chunks[0].columns if chunks else self._reader.select(name, columns)
+        parts = [np.empty((0, len(wanted))), *(chunk.values for chunk in chunks)]
         return Table(name, wanted, np.concatenate(parts), self.start_ns)
 
     def dataframe(self, name: str, columns: Collection[str] | None = None) -> Any:
