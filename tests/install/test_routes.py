@@ -179,6 +179,7 @@ def advice(user, python):
     return user.run(python, "-c", code, status=1).splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_the_advice_for_a_missing_extra_works_after_pip(user, wheel):
     venv = user.venv("--system-site-packages")
     user.pip(venv, "install", "--no-index", "--no-compile", wheel)
@@ -204,6 +205,7 @@ def test_the_advice_for_a_missing_extra_in_a_checkout_is_its_launcher(user):
     )
 
 
+@pytest.mark.slow
 def test_cmake_installs_without_a_compiler_and_uninstalls(user, source):
     if not shutil.which("cmake"):
         pytest.skip("cmake is not installed")

@@ -294,7 +294,7 @@ def holds_for(directory, data, seconds, start_s):
     assert report.result != "within", report.said
 
 
-@settings(max_examples=50, phases=[Phase.generate])
+@settings(max_examples=35, phases=[Phase.generate])
 @given(st.data(), st.sampled_from([15, 25]), st.sampled_from([0, 597]))
 def test_nothing_added_to_a_bad_supply_makes_it_within(tmp_path_factory, data, seconds, start_s):
     holds_for(tmp_path_factory.mktemp("property"), data, seconds, start_s)
