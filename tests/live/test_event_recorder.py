@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import threading
 from datetime import UTC
 
 import numpy as np
@@ -99,4 +100,19 @@ def test_a_foreign_event_s_kind_stays_a_name(tmp_path):
     kept = recorder.Recorder(tmp_path / "records", RATE, 50, ("va",), (0.1, 0.1, 1), 1e6, "")
     kept.add(mains(RATE, 2))
     kept.note(Event("../Odd one", 1.0, 0.1, 100, 50, "va"))
+    kept.finish()
     assert sorted(path.name for path in tmp_path.rglob("*.cfg")) == ["0000000001.000000s____odd_one.cfg"]
+
+
+def test_a_stalled_disk_does_not_hold_up_the_stream(tmp_path, monkeypatch):
+    free, write = threading.Event(), recorder.write_recording
+    monkeypatch.setattr(recorder, "write_recording", lambda *args: free.wait(5) and write(*args))
+    kept, x = recorder.Recorder(tmp_path, RATE, 50, ("va",), (0.1, 0.1, 1), 1e6, ""), mains(RATE, 2)
+    kept.add(x)
+    for t_s in (0.5, 1.0):
+        kept.note(Event("dip", t_s, 0.1, 100, 50, "va"))
+    kept.add(np.zeros((1, 1 << 20)))  # the ring is overwritten meanwhile
+    free.set()
+    kept.finish()
+    records = [comtrade.load(str(path)).analog[0] for path in sorted(tmp_path.glob("*.cfg"))]
+    assert np.array(records) == pytest.approx(np.array([x[0, 800:1400], x[0, 1800:2400]]), abs=1e-4)

@@ -6,6 +6,7 @@ import math
 import re
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from ..dsp.time_base import TimeBase
 from ..recordings import write_recording
 from ..records import Array, Event, iso_time
+from .disk_jobs import DiskJobs
 from .feed import Notices
 
 # In a storm of events, so many files are written at once and then one in so many seconds.
@@ -90,6 +92,7 @@ class Recorder:
         self._open: dict[tuple[str, float], _Clip | None] = {}
         self._allowance, self._allowance_s = float(BURST), 0.0
         self._notices = Notices(f"event recorder {directory}")
+        self._jobs = DiskJobs("event recorder")
         self.start_ns: int | None = None
         self.time_base = TimeBase(samp_rate)
         self.written = self.skipped = 0
@@ -119,6 +122,7 @@ class Recorder:
 
     def finish(self) -> None:
         self._write_due(math.inf)
+        self._jobs.drain()
         if self.skipped:
             self._notices.say("total", f"{self.skipped} waveforms were not recorded", quiet_s=0)
 
@@ -140,12 +144,9 @@ class Recorder:
             if now < clip.due and position < clip.stop + _LEAD // 2:
                 continue
             self._clips.remove(clip)
-            try:
-                self._write(clip)
-            except OSError as error:
-                self._miss("disk", f"a waveform could not be written ({error.strerror}); measuring goes on")
+            self._cut_out(clip)
 
-    def _write(self, clip: _Clip) -> None:
+    def _cut_out(self, clip: _Clip) -> None:
         first, samples = self._ring.between(clip.first, clip.stop)
         if not samples.shape[1]:
             self._miss("late", "an event came too late for its samples; is samp_rate that of the detector?")
@@ -154,13 +155,18 @@ class Recorder:
             (self.start_ns or 0) + round(self.time_base.seconds(n) * 1e9) for n in (first, clip.trigger)
         )
         when = re.sub("[-:]", "", iso_time(trigger_ns)) if self.start_ns else f"{trigger_ns / 1e9:017.6f}s"
-        self._directory.mkdir(parents=True, exist_ok=True)
-        self._make_room(samples.nbytes + 8 * samples.shape[1] + 1000)
         path = self._directory / f"{when}_{clip.label}.cfg"
-        write_recording(
-            path, samples, self._rate, self._roles, first_ns, self._nominal_freq, self._station, trigger_ns
-        )
-        self.written += 1
+        self._jobs.add(partial(self._write, path, samples, first_ns, trigger_ns), samples.nbytes)
+
+    def _write(self, path: Path, samples: Array, first_ns: int, trigger_ns: int) -> None:
+        supply = self._rate, self._roles, first_ns, self._nominal_freq
+        try:
+            self._directory.mkdir(parents=True, exist_ok=True)
+            self._make_room(samples.nbytes + 8 * samples.shape[1] + 1000)
+            write_recording(path, samples, *supply, self._station, trigger_ns)
+            self.written += 1
+        except OSError as error:
+            self._miss("disk", f"a waveform could not be written ({error.strerror}); measuring goes on")
 
     def _make_room(self, needed: int) -> None:
         """Delete the oldest records. Files with other names are not ours."""
