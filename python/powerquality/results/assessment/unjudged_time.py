@@ -94,5 +94,5 @@ class UnjudgedTime:
 
 def _part(seconds: float, span_s: float) -> str:
     if seconds > 0.97 * span_s:
-        return "the whole time"
+        return "nearly " * (seconds < span_s) + "the whole time"
     return f"{words.duration(seconds)} of {words.duration(span_s)}"
