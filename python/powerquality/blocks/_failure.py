@@ -14,6 +14,8 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from gnuradio import gr
+
 from ..errors import InputError
 from ._lifetime import KeptAlive
 
@@ -66,7 +68,7 @@ def run(flowgraph: Any, blocks: Iterable[Any], on_tick: Callable[[], None] | Non
     watched = [block for block in blocks if isinstance(block, Fallible)]
     for block in watched:
         block._supervised = True
-    flowgraph.start()
+    _start_quietly(flowgraph)
     waiter = threading.Thread(target=flowgraph.wait)
     waiter.start()
     try:
@@ -81,6 +83,17 @@ def run(flowgraph: Any, blocks: Iterable[Any], on_tick: Callable[[], None] | Non
     for block in watched:
         if block.error:
             raise block.error
+
+
+def _start_quietly(flowgraph: Any) -> None:
+    """For a new user, GNU Radio 3.10.12 prints that it has no saved choice of buffer yet."""
+    log = gr.logging()
+    level = log.default_level()
+    log.set_default_level(max(level, gr.log_levels.warn, key=int))
+    try:
+        flowgraph.start()
+    finally:
+        log.set_default_level(level)
 
 
 @atexit.register

@@ -33,7 +33,7 @@ class FastPorts:
     def handle_general_work(
         self: Any, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
-        if self.error:  # from start()
+        if vars(self).get("error"):  # from start()
             return WORK_DONE
         in_kinds, out_kinds = self.in_sig().port_types(len(inputs)), self.out_sig().port_types(len(outputs))
         input_items = list(map(_array, inputs, in_kinds, available))
