@@ -8,23 +8,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..dsp import checks
 from ..errors import InputError
 from ..records import Array, parse_time
 from ..signals import Dip, Grid, Modulation
 from ..signals.grid import Levels, PerPhase
-from ._failure import WORK_DONE, Fallible
-from ._ports import FastPorts
+from ._failure import WORK_DONE
+from ._source import SampleSource
 from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 
 _PACE_S = 0.04  # signal per call in real time: short enough for a control to act at once
 
 
-class grid_source(Fallible, FastPorts, gr.sync_block):
+class grid_source(SampleSource):
     """Mains voltages and currents whose true values are known: one float output for each of ``channels``.
 
     The settings are those of ``signals.Grid``, with one flicker and one dip that can be changed while it
@@ -95,8 +93,7 @@ class grid_source(Fallible, FastPorts, gr.sync_block):
         self._lock = threading.RLock()
         self._change_dip()
         self.set_dip_trigger(dip_trigger)
-        outputs = gr.py_io_signature(1, len(self.channels), [np.float32] * len(self.channels))
-        gr.sync_block.__init__(self, name="grid_source", in_sig=None, out_sig=outputs)
+        super().__init__(len(self.channels))
 
     def set_freq(self, freq: float | None) -> None:
         """Change the frequency with continuous phase. 0 or None is the nominal one."""
@@ -203,13 +200,7 @@ class grid_source(Fallible, FastPorts, gr.sync_block):
         self._epoch = time.monotonic() - self._position / self._rate
         return True
 
-    def work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        try:
-            return self._produce(output_items)
-        except Exception as error:
-            return self.fail(error)
-
-    def _produce(self, outputs: list[Array]) -> int:
+    def _play(self, outputs: list[Array]) -> int:
         first, count = self._position, len(outputs[0])
         if self._count is not None:
             count = min(count, self._count - first)
@@ -222,13 +213,13 @@ class grid_source(Fallible, FastPorts, gr.sync_block):
             samples = self.grid.samples(first, count)
             self._position += count
 
-        tags = [] if first else [(0, RX_RATE, pmt.from_double(self._rate))]
-        if not first and (start_ns := self._start_ns()) is not None:
-            tags.append((0, RX_TIME, time_to_pmt(start_ns)))
-        if self._position == self._count:
-            tags.append((count - 1, RX_EOF, pmt.PMT_T))
-        for port, (buffer, channel) in enumerate(zip(outputs, samples)):
+        for buffer, channel in zip(outputs, samples):
             buffer[:count] = channel
-            for offset, key, value in tags:
-                self.add_item_tag(port, self.nitems_written(port) + offset, key, value)
+        ports = len(outputs)
+        if not first:
+            self._tag(ports, 0, RX_RATE, pmt.from_double(self._rate))
+            if (start_ns := self._start_ns()) is not None:
+                self._tag(ports, 0, RX_TIME, time_to_pmt(start_ns))
+        if self._position == self._count:
+            self._tag(ports, count - 1, RX_EOF, pmt.PMT_T)
         return count
