@@ -4,7 +4,6 @@
 import math
 import re
 import unicodedata
-from collections import Counter
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..recording import MAX_CHANNELS, Channel, Options, check_channel_count, pri
 from ..units import parse_unit, take_units_from_names
 from .columns import listed
 from .table_dates import DATE, STAMP
+from .table_punctuation import VALUE_LIST, find_decimal, find_delimiter, is_value
 
 _TIME = re.compile(
     r"(?<![a-z])(time|zeit|temps|tiempo|tempo|seconds?|x.axis|x.value)|^[tx](?![a-z0-9])|время|时间", re.I
@@ -34,7 +34,6 @@ _PACKET_FIELD = re.compile(
     r"|sv\.(?!meas_value).*",
     re.I,
 )
-_LIST = re.compile(r"[\[({]?\s*(?:[-+]?[\d.][\w.+-]*[,; ]+){2,}[-+]?[\d.][\w.+-]*\s*[\])}]?")
 _SAMPLE = 200  # rows that decide what each column is
 
 
@@ -49,7 +48,7 @@ class Layout:
         self.guesses: list[str] = []
         body = [line for line in lines[:4000] if re.search(r"\d", line) and not line.lstrip().startswith("#")]
         body = body[len(body) // 2 :][:_SAMPLE] if len(body) > 8 else body[-3:]
-        self.delimiter = self._find_delimiter(lines, body, options.decimal)
+        self.delimiter = find_delimiter(name, lines, body, options.decimal, self.guesses)
         sample = [text.split(line, self.delimiter) for line in body]
         self.width = max((len(row) for row in sample), default=0)
         if len(sample) <= 8 and self.width > 100 and len(lines) < 32:
@@ -58,7 +57,7 @@ class Layout:
                 f"{name} seems to have a row for each channel{over}; transpose it, to one row for each sample"
             )
         check_channel_count(name, self.width - 1)
-        self.decimal = options.decimal or self._find_decimal(sample)
+        self.decimal = options.decimal or find_decimal(name, sample, self.delimiter)
         kinds = [
             self._kind([row[k] for row in sample if k < len(row)], len(sample)) for k in range(self.width)
         ]
@@ -102,12 +101,12 @@ class Layout:
             )
         ]
         numeric.sort()
-        self.accounting = any(cell[:1] == "(" and _is_value(cell) for row in sample for cell in row[:64])
+        self.accounting = any(cell[:1] == "(" and is_value(cell) for row in sample for cell in row[:64])
         stray = [
             k
             for k, row in enumerate(rows[: self.first])
             if len(row) == self.width
-            and (all(cell and _is_value(cell) for cell in row) or self._is_damaged(row, k, numeric))
+            and (all(cell and is_value(cell) for cell in row) or self._is_damaged(row, k, numeric))
             and row not in ([str(n + one) for n in range(len(row))] for one in (0, 1))
         ]
         if stray:
@@ -167,7 +166,7 @@ class Layout:
             f"column {k + 1}" + f" ({titles[k]!r})" * (titles[k][:1].isalpha())
             for k, cells in enumerate(columns)
             if kinds[k] == "text"
-            and sum(bool(_LIST.fullmatch(c[:2000])) for c in cells[:20]) > min(len(cells), 20) / 2
+            and sum(bool(VALUE_LIST.fullmatch(c[:2000])) for c in cells[:20]) > min(len(cells), 20) / 2
         ]
         others = [
             k for k, kind in enumerate(kinds) if kind == "number" and not _PACKET_FIELD.fullmatch(titles[k])
@@ -185,61 +184,6 @@ class Layout:
                 f"{lists[0]} of {self._name} holds several values in each cell; give each channel a column "
                 "and each sample a row, or for a packet list give the capture itself"
             )
-
-    def _find_delimiter(self, lines: list[str], body: list[str], decimal: str | None) -> str | None:
-        def score(delimiter: str | None) -> float:
-            rows = [[cell for cell in text.split(line, delimiter)[:64] if cell] for line in body[:20]]
-            cells = [cell for row in rows for cell in row]
-            if len(cells) < 1.5 * len(rows) and not (
-                delimiter and all(delimiter in line for line in body[:20])
-            ):
-                return 0
-            good = sum(_is_value(cell) for cell in cells)
-            return good / max(len(cells), 1) + (good >= len(rows))
-
-        tabbed = [text.split(line, "\t")[:64] for line in body[:20]]
-        if tabbed and all(
-            _is_value(row[0]) and any(_LIST.fullmatch(c[:2000]) for c in row[1:]) for row in tabbed
-        ):
-            return "\t"  # as tshark writes fields, with commas within them
-        delimiter = max(("\t", ";", ",", "|", None), key=score)
-        if not score(delimiter):
-            return ";"
-        if delimiter == "," and all(
-            re.fullmatch(r"\s*[-+(]?\d+(,\d+([eE][-+]?\d+)?)?\)?\s*", line) for line in body
-        ):
-            # One column with decimal commas, or two of whole numbers?
-            titles = [line for line in lines[:50] if line.strip() and not re.match(r"\s*[-+(]?\d", line)]
-            if any("(" in line and "," in line for line in body):
-                return ";"
-            if not decimal and not (titles and "," in titles[-1]) and _are_two_signals(body):
-                self.guesses.append("The comma parts two columns, by their signals (--decimal)")
-                return delimiter
-            if decimal == "," or (titles and "," not in titles[-1] and not decimal):
-                return ";"
-            firsts = [int(line.partition(",")[0].strip("() \t")[:30]) for line in body]
-            if not titles and not decimal and firsts != sorted(set(firsts)):
-                raise self._ambiguous(body[0])
-        return delimiter
-
-    def _ambiguous(self, cell: str) -> InputError:
-        return InputError(
-            f"in {self._name} it is not clear whether the comma in {printable(cell)!r} is a decimal mark; "
-            "say which mark is with --decimal , or --decimal ."
-        )
-
-    def _find_decimal(self, sample: list[list[str]]) -> str:
-        cells = [cell for row in sample for cell in row[:64] if "," in cell or "." in cell]
-        readings = [
-            (text.number(cell, ".") is not None, text.number(cell, ",") is not None) for cell in cells
-        ]
-        votes = Counter(readings)
-        if votes[True, False] or votes[False, True]:
-            return "." if votes[True, False] >= votes[False, True] else ","
-        commas = [cell for cell, both in zip(cells, readings) if all(both) and "," in cell]
-        if commas and self.delimiter != ";":
-            raise self._ambiguous(commas[0])
-        return "," if commas else "."
 
     def _kind(self, cells: list[str], rows: int) -> str:
         values = [text.number(cell, self.decimal) for cell in cells]
@@ -269,7 +213,7 @@ class Layout:
             line == self.first - 1
             and bool(others)
             and bool(re.search(r"(?<!\w)\d", row[self.time or numeric[0] * (not self.clock)]))
-            and all(row[k] and _is_value(row[k]) for k in others)
+            and all(row[k] and is_value(row[k]) for k in others)
         )
 
     def _find_first(self, rows: list[list[str]], numeric: list[int]) -> int:
@@ -391,25 +335,3 @@ def _swings(values: list[float | None]) -> bool:
     """Unlike a constant, a time or a counter that starts again."""
     steps = np.diff(np.array(values, float))
     return bool(min((steps > 0).sum(), (steps < 0).sum()) > 2)
-
-
-def _are_two_signals(lines: list[str]) -> bool:
-    """Whether in lines such as ``512,510`` the second number runs smoothly, as decimals would not."""
-    pairs = [
-        match.groups() for line in lines if (match := re.fullmatch(r"\s*([-+]?\d{1,10}),(\d{1,10})\s*", line))
-    ]
-    if len(pairs) < max(0.9 * len(lines), 16):
-        return False
-    padded = [any(re.match(r"0\d", cell) for cell in cells) for cells in zip(*pairs)]
-    whole, second = np.array(pairs, float).T
-    # Decimals leap whenever the whole number changes.
-    kinks = np.abs(np.diff(second, 2))[np.diff(whole)[1:] != 0]
-    if (padded[1] and not padded[0]) or np.ptp(whole) < 8 or len(kinks) < 8:
-        return False
-    decimals = 10 ** np.median([len(cell) for _, cell in pairs])
-    return bool(kinks.mean() < max(np.abs(second - second.mean()).mean(), 0.1 * decimals))
-
-
-def _is_value(cell: str) -> bool:
-    numeric = any(text.number(cell, decimal) is not None for decimal in ".,")
-    return numeric or bool(STAMP.fullmatch(cell) or DATE.fullmatch(cell))
