@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What measurements hand on: tables of values, events and waveforms. See docs/results.md."""
 
+import cmath
 import enum
 import math
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Event", "Flag", "LimitChange", "Summary", "Table", "Waveform"]
+__all__ = ["Event", "Flag", "LimitChange", "Stage", "Summary", "Table", "Waveform"]
 
 Array = NDArray[Any]
 
@@ -85,8 +86,38 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Stage:
+    """A steady stretch before, in or after an event.
+
+    ``state`` is ``before``, ``fault``, ``disturbed``, ``open`` (a breaker has cut the voltage or the current)
+    or ``restored``. ``phasors`` are RMS, by role, with the first channel at 0 before the event.
+    """
+
+    state: str
+    after_s: float  # its start, from the event's ``t_s``
+    duration_s: float
+    phases: str  # the faulted ones, such as "bc"
+    phasors: dict[str, complex]
+
+    def record(self) -> dict[str, Any]:
+        """As plain values: each phasor becomes ``ROLE_rms`` and ``ROLE_rad``."""
+        record: dict[str, Any] = {"state": self.state, "phases": self.phases}
+        record |= {"after_s": round(self.after_s, 4), "duration_s": round(self.duration_s, 4)}
+        for role, phasor in self.phasors.items():
+            record[f"{role}_rms"] = float(f"{abs(phasor):.5g}")
+            record[f"{role}_rad"] = round(cmath.phase(phasor), 4)
+        return record
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Stage":
+        roles = sorted(key.removesuffix("_rms") for key in record if key.endswith("_rms"))
+        phasors = {role: cmath.rect(record[f"{role}_rms"], record[f"{role}_rad"]) for role in roles}
+        return cls(record["state"], record["after_s"], record["duration_s"], record["phases"], phasors)
+
+
+@dataclass(frozen=True)
 class Event:
-    """A dip, swell, interruption, rvc or transient, known by its ``kind`` and start ``t_s``.
+    """A dip, swell, interruption, rvc, transient or inrush, known by its ``kind`` and start ``t_s``.
 
     It may be handed on with ``open`` true while it lasts, and is handed on once with ``open`` false.
     ``complete`` is false when the samples do not hold both its start and its end.
@@ -108,10 +139,24 @@ class Event:
     start_ns: int | None = None
     details: dict[str, Any] = field(default_factory=dict)  # in messages, not in events.csv
     current_max_a: float = math.nan  # the highest Irms(1/2) of any phase; so far, if the event is open
+    # The diagnosis, once the event has ended. What cannot be told is empty or NaN. See docs/diagnosis.md.
+    cause: str = ""
+    fault_phases: str = ""
+    earth: float = math.nan  # 1 or 0
+    dip_type: str = ""
+    direction: str = ""
+    distance_km: float = math.nan
+    evidence: str = ""
+    fault_current_a: float = math.nan  # the fundamental, without the decaying offset
+    clearing_s: float = math.nan
+    loop_r_ohm: float = math.nan
+    loop_x_ohm: float = math.nan
+    stages: tuple[Stage, ...] = ()
 
     def record(self) -> dict[str, Any]:
         """The event under its column names."""
         named = {key: value for key, value in vars(self).items() if key not in ("start_ns", "details")}
+        named["stages"] = [stage.record() for stage in self.stages]
         return self.details | named | {"time": iso_time(self.start_ns, self.t_s)}
 
 

@@ -119,3 +119,17 @@ def zone(text: str | tzinfo) -> tzinfo:
             f"timezone must be a name such as Europe/Berlin or an offset such as +02:00, not {text!r}"
         )
     return zoneinfo.ZoneInfo(min(known))
+
+
+def impedance(name: str, value: object) -> complex:
+    """A line's ohms per km from a number or from text such as ``0.2+0.38j``; 0 if it is not given."""
+    text = re.sub(r"\s", "", str(value or 0)).replace(",", ".").lower().replace("i", "j")
+    try:
+        ohms = complex(re.sub(r"j([\d.]+)", r"\1j", text))
+    except ValueError:
+        ohms = complex(math.nan)
+    if ohms and not (0 <= ohms.real < math.inf and 0 < ohms.imag < math.inf):
+        raise InputError(
+            f"{name} must be a resistance and a reactance in ohms per km, such as 0.2+0.38j, not {value!r}"
+        )
+    return ohms

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..records import Array, Event, LimitChange, Result, Summary, Table, Waveform, parse_time
+from ..records import Array, Event, LimitChange, Result, Stage, Summary, Table, Waveform, parse_time
 
 RECORDS = pmt.intern("records")
 EVENTS = pmt.intern("events")
@@ -69,6 +69,7 @@ def _decode(body: dict[str, Any]) -> Result:
         return LimitChange(**body, start_ns=start_ns)
     if name is None:
         known = {key: body.pop(key) for key in _EVENT_FIELDS & body.keys()}
+        known["stages"] = tuple(Stage.from_record(stage) for stage in known.get("stages") or ())
         return Event(**known, start_ns=start_ns, details=body)
     head = {"t_s": body.pop("t_s"), "flag": body.pop("flag")}
     row = head | dict(reversed(body.items()))  # a trip through PMT reverses the keys

@@ -38,6 +38,10 @@ class pq_meter(SampleBlock):
         update_s: signal to gather before measuring. Dips and swells are announced at once whatever it is.
         batch: send several rows in one message, which is far faster. Use it for files and long runs.
         rvc_hysteresis_pct: a rapid change ends within ``rvc_pct`` less this. Default: half of ``rvc_pct``.
+        inrush: look for inrush events in the currents.
+        inrush_a: the Irms(1/2) above which there is one. Default: follow the load; see docs/diagnosis.md.
+        line_z1, line_z0: the line's positive- and zero-sequence impedance in ohms per km, such as
+            ``0.2+0.38j``, for the distance to a fault.
     """
 
     def __init__(
@@ -63,6 +67,10 @@ class pq_meter(SampleBlock):
         update_s: float = 0.2,
         batch: bool = False,
         rvc_hysteresis_pct: float | None = None,
+        inrush: bool = True,
+        inrush_a: float | None = None,
+        line_z1: complex | str | None = None,
+        line_z0: complex | str | None = None,
     ) -> None:
         self._meter = Meter(
             samp_rate,
@@ -85,6 +93,10 @@ class pq_meter(SampleBlock):
             clip_level=clip_level,
             tracking_freq=tracking_freq,
             update_s=update_s,
+            inrush=inrush,
+            inrush_a=inrush_a,
+            line_z1=line_z1,
+            line_z0=line_z0,
         )
         super().__init__(
             self._meter.samp_rate, self._meter.inputs, message_ports=(RECORDS, EVENTS), batch=batch

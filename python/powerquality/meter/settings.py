@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import typed
 from ..dsp import checks
 from ..dsp.resampling import MAX_PASSBAND
 from ..errors import InputError
@@ -39,6 +40,10 @@ class Settings:
     clip_level: float | Sequence[float] | None = None
     tracking_freq: float | None = None
     rvc_hysteresis_pct: float | None = None
+    inrush: bool = True
+    inrush_a: float | None = None
+    line_z1: complex | str | None = None
+    line_z0: complex | str | None = None
 
     def __post_init__(self) -> None:
         self.samp_rate, self.nominal_freq = checks.rates(self.samp_rate, self.nominal_freq)
@@ -54,6 +59,11 @@ class Settings:
         # Companion has no None to give, so 0 means "not set" as well.
         self.demand_current = _optional("demand_current", self.demand_current, 0, np.inf)
         self.tracking_freq = _optional("tracking_freq", self.tracking_freq, 10, self.samp_rate / 6)
+        self.inrush, self.inrush_a = bool(self.inrush), _optional("inrush_a", self.inrush_a, 0, np.inf)
+        self.line = tuple(typed.impedance(name, getattr(self, name)) for name in ("line_z1", "line_z0"))
+        self.line_z1, self.line_z0 = (f"{z.real:.9g}{z.imag:+.9g}j" if z else None for z in self.line)
+        if self.line_z0 and not self.line_z1:
+            raise InputError("line_z0 gives no distance by itself; give line_z1 too, such as 0.2+0.38j")
         highest = min(3000, MAX_PASSBAND * self.samp_rate - 15)
         self.signalling_freq = _optional("signalling_freq", self.signalling_freq, 100, highest)
         self.extras = tuple(checks.one_of("extras", name, EXTRAS) for name in split_names(self.extras))
