@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Values as people type them: ``230V``, ``11 kV``, ``0,4``, ``48k``, ``Wye``. This needs no NumPy."""
 
+import math
 import re
 import unicodedata
 import zoneinfo

@@ -14,7 +14,16 @@ from .repair import Repair
 from .totals import MAX_GAPS, added
 
 # These do not change a column's meaning.
-_FREE_SETTINGS = ("batch", "update_s", "tracking_freq", "clip_level", "inrush", "inrush_a", "line_z1", "line_z0")
+_FREE_SETTINGS = (
+    "batch",
+    "update_s",
+    "tracking_freq",
+    "clip_level",
+    "inrush",
+    "inrush_a",
+    "line_z1",
+    "line_z0",
+)
 ADDED_SETTINGS = {"rvc_hysteresis_pct": None}  # since format 1 was released, each as it was fixed until then
 
 
