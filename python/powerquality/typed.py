@@ -46,6 +46,7 @@ _UNITS = {
     **dict.fromkeys(("rate", "nominal_freq", "signalling_freq", "freq"), "Hz"),
     **dict.fromkeys(("duration", "seconds", "log_every"), "s"),
     "demand_current": "A",
+    "inrush_a": "A",
     "isc_ratio": "",
     "retention_mb": "MB",
     "comtrade_mb": "MB",

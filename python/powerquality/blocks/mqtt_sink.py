@@ -84,6 +84,8 @@ def _json(record: dict[str, Any]) -> str:
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, list | tuple):
             return [plain(item, digits) for item in value]
+        if isinstance(value, dict):
+            return {key: plain(item, digits) for key, item in value.items()}
         if isinstance(value, float):
             return float(format(value, digits)) if math.isfinite(value) else None  # JSON has no NaN
         return None if value == "" else value

@@ -10,7 +10,7 @@ import click
 from .. import typed
 from ..errors import InputError
 from ..flows import phase_errors
-from ..flows.options import METER
+from ..flows.options import METER, impedance_text
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -51,6 +51,16 @@ class _Degrees(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
             return phase_errors.parse(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+class _Impedance(click.ParamType):
+    name = "R+Xj"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str | None:
+        try:
+            return impedance_text("it", value)
         except InputError as error:
             self.fail(str(error), param, ctx)
 
@@ -147,6 +157,24 @@ meter_options = options(
         default=True,
         show_default=True,
         help="Look for transients with the wavelet detector.",
+    ),
+    click.option(
+        "--inrush/--no-inrush", default=True, show_default=True, help="Look for inrush in the currents."
+    ),
+    click.option(
+        "--inrush-a", type=POSITIVE, metavar="A", help="Inrush threshold. Default: it follows the load."
+    ),
+    click.option(
+        "--line-z1",
+        type=_Impedance(),
+        metavar="R+Xj",
+        help="The line's positive-sequence ohms per km, such as 0.2+0.38j, for the distance to a fault.",
+    ),
+    click.option(
+        "--line-z0",
+        type=_Impedance(),
+        metavar="R+Xj",
+        help="Its zero-sequence ohms per km, for earth faults.",
     ),
     click.option(
         "--lamp-voltage",

@@ -22,8 +22,8 @@ from ..recordings import Recording, Survey, survey
 from ..results import Report, ResultsFolder
 from ..results.assessment.limits import load_limits
 from ..wiring import split_names
+from . import impedance_units, phase_errors
 from . import options as groups
-from . import phase_errors
 from .inputs import open_input
 from .options import Options, completed, of, results_path
 from .tracks import track_block, track_names
@@ -97,6 +97,8 @@ class Analysis:
         self.recording = open_input(source, of(groups.OPENING, options))
         self.survey = survey(self.recording, **of(groups.SURVEY, options))
         self._phase_errors = phase_errors.of_inputs(options.get("phase_error"), self.survey.wiring)
+        self._secondary = impedance_units.secondary_roles(self.recording, self.survey, options)
+        impedance_units.check_line(self.survey, options, self._secondary)
 
     def run(self, out: Path, on_progress: Callable[[int], None] | None = None) -> ResultsFolder:
         """Write the results folder. ``on_progress`` is given the count of samples read so far."""
@@ -121,6 +123,7 @@ class Analysis:
         sink = results_sink(
             out,
             _description(recording, found, self._options["timezone"])
+            | ({"secondary": self._secondary} if self._secondary else {})
             | phase_errors.described(self._phase_errors),
             self._options["overwrite"],
             report=False,

@@ -24,7 +24,7 @@ from ..live.reader import portion
 from ..recordings import Survey
 from ..records import iso_time, parse_time
 from ..results import Report, ResultsFolder
-from . import live_sources, phase_errors, stream_survey
+from . import impedance_units, live_sources, phase_errors, stream_survey
 from . import options as groups
 from .inputs import start_text
 from .options import Options, completed, flag, of, results_path
@@ -116,6 +116,7 @@ class Monitor:
         """Find what supply the stream shows, build the blocks, and open the folder."""
         self.survey = found = self._survey()
         options, rate, roles = self._options, self.source.samp_rate, found.wiring.inputs
+        impedance_units.check_line(found, options, secondary=[])
         self._reader.select([found.columns[role] for role in roles], [found.factors[role] for role in roles])
         self._meter = pq_meter(**found.settings(), **of(groups.METER, options), update_s=UPDATE_S, batch=True)
         degrees = self._phase_errors(found)

@@ -32,6 +32,10 @@ METER: Options = {  # pq_meter
     "demand_current": None,
     "signalling_freq": None,
     "extras": "",
+    "inrush": True,
+    "inrush_a": None,
+    "line_z1": None,
+    "line_z0": None,
 }
 CORRECTION: Options = {"phase_error": None}  # flows.phase_errors
 REPORT: Options = {  # results.Report
@@ -61,7 +65,15 @@ def completed(given: Mapping[str, Any], defaults: Options) -> Options:
     for name, value in options.items():
         check_kind(name, value, defaults[name])
     phase_errors.parse(options.get("phase_error"))
+    for name in options.keys() & {"line_z1", "line_z0"}:
+        options[name] = impedance_text(name, options[name])
     return defaults | options
+
+
+def impedance_text(name: str, value: Any) -> str | None:
+    """One spelling for each impedance, so that a batch can tell whether it has changed."""
+    ohms = typed.impedance(name, value)
+    return f"{ohms.real:.9g}{ohms.imag:+.9g}j" if ohms else None
 
 
 def check_kind(name: str, value: Any, default: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from . import words
 
-KINDS = ("interruption", "dip", "swell", "rvc", "transient")
+KINDS = ("interruption", "dip", "swell", "rvc", "transient", "inrush")
 
 
 def event_counts(summary: dict[str, Any], events: list[dict[str, Any]]) -> Counter[str]:

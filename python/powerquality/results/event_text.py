@@ -18,6 +18,8 @@ def event_size(unit: str, event: EventRow) -> str:
     """How far the voltage went, such as ``45.0 % (103.5 V)``."""
     if event["kind"] == "rvc" and math.isfinite(event["delta_max_v"]):
         return f"{words.amount(event['delta_max_v'], unit, 3)}"
+    if event["kind"] == "inrush":
+        return words.ABSENT
     share, volts = words.fixed(event["extreme_pct"], 1, "%"), words.amount(event["extreme_v"], unit)
     return f"{volts} ({share} of the peak)" if event["kind"] == "transient" else f"{share} ({volts})"
 
@@ -32,6 +34,7 @@ def severity(event: EventRow) -> float:
         "interruption": event["duration_s"],
         "transient": event["extreme_pct"],
         "rvc": event["delta_max_v"],
+        "inrush": event["current_max_a"],
     }
     value = size.get(event["kind"], abs(event["extreme_pct"] - 100))
     return value if math.isfinite(value) else 0.0

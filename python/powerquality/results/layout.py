@@ -21,8 +21,13 @@ ALWAYS_THERE = ("200ms", "3s", "10min", "2h", "harmonics_3s", "harmonics_10min",
 EVENT_COLUMNS = (
     *("kind", "t_s", "time", "duration_s", "extreme_v", "extreme_pct", "phases", "complete"),
     *("phase_jump_rad", "category", "itic", "delta_max_v", "delta_steady_v", "waveform", "current_max_a"),
+    *("cause", "fault_phases", "earth", "dip_type", "direction", "distance_km", "evidence"),
+    *("fault_current_a", "clearing_s", "loop_r_ohm", "loop_x_ohm", "stages"),
 )
-EVENT_TEXTS = ("kind", "time", "phases", "category", "itic", "waveform")
+EVENT_TEXTS = (
+    *("kind", "time", "phases", "category", "itic", "waveform"),
+    *("cause", "fault_phases", "dip_type", "direction", "evidence", "stages"),
+)
 
 _OUR_TABLE = re.compile(
     r"((harmonics|groups|bands|angles|smoothed)_)?(200ms|3s|10min|2h)"

@@ -21,7 +21,7 @@ _ROW = {"*": _NUMBER, "time": _TEXT}
 _SUMMARY = {
     "finished": bool,
     "source": {"name": _TEXT, "format": _TEXT, "station": _TEXT, "timezone": _TEXT, "left_out": [str]}
-    | {"trigger_s": _NUMBER, "status_count": int}
+    | {"trigger_s": _NUMBER, "status_count": int, "secondary": [str]}
     | {"status": [{"name": str, "initial": int, "change_count": int, "changes_s": [(int, float)]}]},
     "settings": dict.fromkeys(
         ("samp_rate", "nominal_freq", "nominal_voltage", "demand_current", "signalling_freq"), _NUMBER

@@ -51,7 +51,7 @@ def summary_lines(summary: dict[str, Any], events: list[EventRow]) -> Iterator[s
         yield f"Power      {', '.join(parts)}, power factor {overall['pf']:.3f}"
     method = f"{summary['method']} " * (summary["windows"] <= 1) + values.basis()
     yield from textwrap.wrap(method, 100, initial_indent="Method     ", subsequent_indent=" " * 11)
-    if values.voltages:
+    if values.voltages or summary.get("settings", {}).get("inrush"):
         yield from _event_lines(summary, events, values.currents[0].unit if values.currents else "A")
 
 
@@ -74,6 +74,7 @@ def _event_lines(summary: dict[str, Any], events: list[EventRow], current_unit: 
         seconds, amperes = event["duration_s"], event.get("current_max_a", math.nan)
         lasting = f"{1000 * seconds:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
         level = f"{'peak' if event['kind'] == 'transient' else 'to':>4} {event['extreme_pct']:5.1f} %"
+        level = level if math.isfinite(event["extreme_pct"]) else " " * len(level)
         current = f"  up to {amount(amperes, current_unit)}" if math.isfinite(amperes) else ""
         note = "" if event["complete"] else "  (not wholly recorded)"
         when = f"at {event['t_s']:9.3f} s  for {lasting:>9}"

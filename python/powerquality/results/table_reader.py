@@ -115,6 +115,7 @@ class TableReader:
                 rest = b"" if lines[-1].endswith(b"\n") else lines.pop()
                 # An editor may drop the last newline, and a writer may be in the middle of the line.
                 whole = not growing and b"\0" not in rest and len(raw_cells(rest)) >= len(header)
+                whole &= b',"[' not in rest or rest.rstrip().endswith(b']"')  # an event's stages come last
                 yield path, header, first, sieve.sift(path, header, [*lines, rest] if whole else lines)
                 if rest:
                     if b"\0" in rest or not (whole or growing or not rest.strip(b", \t\r")):

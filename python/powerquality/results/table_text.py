@@ -3,8 +3,10 @@
 
 import contextlib
 import csv
+import json
 import math
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ REMEDY = "repair it, or analyse the recording again"
 LONGEST_S = 4e9  # a clock that jumps from 1970 to today still fits
 LARGEST = 1e36
 NEEDED = ("t_s", "flag", "complete")
+_STAGE_KEYS = {"state", "phases", "after_s", "duration_s"}
 
 
 def parse_header(path: Path, raw: bytes) -> list[str]:
@@ -95,4 +98,26 @@ def parse_event(path: Path, line: int, cells: dict[str, str]) -> dict[str, Any]:
         raise InputError(
             f"{path}, line {line}: time is {event['time'][:40]!r}, not ISO 8601; {REMEDY}"
         ) from None
-    return event | {"time": time, "complete": bool(event["complete"])}
+    return event | {
+        "time": time,
+        "complete": bool(event["complete"]),
+        "stages": _stages(path, line, event["stages"]),
+    }
+
+
+def _stages(path: Path, line: int, cell: str) -> list[dict[str, Any]]:
+    """Records as ``Stage.record`` makes them."""
+    with contextlib.suppress(ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+        stages = [
+            {sys.intern(key): _stage_value(key, value) for key, value in stage.items()}
+            for stage in json.loads(cell or "[]")
+        ]
+        if all(stage.keys() >= _STAGE_KEYS for stage in stages):
+            return stages
+    raise InputError(f"{path}, line {line}: stages is {cell[:30]!r}, not a JSON list of stages; {REMEDY}")
+
+
+def _stage_value(key: str, value: Any) -> str | float:
+    if key in ("state", "phases"):
+        return sys.intern(value)
+    return float(value) if value is not None and abs(value) <= LARGEST else math.nan

@@ -61,7 +61,7 @@ def duration(seconds: float) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number} {noun}{('es' if noun.endswith('sh') else 's') * (number != 1)}"
 
 
 def listed(items: Iterable[object]) -> str:

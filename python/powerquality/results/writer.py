@@ -2,6 +2,7 @@
 """Writing a results folder."""
 
 import contextlib
+import json
 import logging
 import os
 import re
@@ -181,7 +182,7 @@ class FolderWriter:
         self._disk.open_table("events", csv_text.text_row(layout.EVENT_COLUMNS))
         self._held = None
         for row in earlier.open_events if earlier else ():
-            self._end_event(row)
+            self._end_event(row | {"stages": ""})
         for result in held:
             self._take(result)
         self.flush()
@@ -266,6 +267,7 @@ class FolderWriter:
         record = event.record() | {"complete": int(event.complete and not event.open)}
         row = {name: plain(record.get(name, ""), "{:.7g}") for name in layout.EVENT_COLUMNS}
         row |= {"t_s": self._shifted(event.t_s), "duration_s": plain(event.duration_s, "{:.6f}")}
+        row["stages"] = json.dumps(row["stages"], separators=(",", ":")) if row["stages"] else ""
         self._latest_s = max(self._latest_s, event.t_s + (row["duration_s"] or 0.0))
         key = layout.waveform_name(event.kind, row["t_s"])
         if event.open:

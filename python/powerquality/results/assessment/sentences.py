@@ -84,7 +84,9 @@ def is_fault_record(supply: Supply) -> bool:
 
 
 def _headline(supply: Supply, assessments: list[Assessment], verdict: Verdict) -> str:
-    counts = Counter({kind: number for kind, number in supply.event_counts.items() if kind != "rvc"})
+    counts = Counter(
+        {kind: number for kind, number in supply.event_counts.items() if kind not in ("rvc", "inrush")}
+    )
     disturbed = f"The voltage had {words.listed(counted(counts))}" if counts else ""
     if disturbed and (since_s := supply.coverage.events_counted_from_s()):
         disturbed += f" since {supply.clock.moment(since_s)}"
