@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Results folders of any length, made without measuring: for the report's tests and its benchmark."""
 
+from dataclasses import replace
+
 import numpy as np
 from gnuradio.powerquality.dsp import itic
-from gnuradio.powerquality.records import Event, Summary, Table, Waveform, iso_time, parse_time
+from gnuradio.powerquality.records import Event, Stage, Summary, Table, Waveform, iso_time, parse_time
 from gnuradio.powerquality.results import FolderWriter
 
 START = parse_time("2026-03-02T00:00:00Z")
@@ -74,6 +76,36 @@ def event(t_s, duration_s, pct, phases="va"):
     return Event(kind, t_s, duration_s, 2.3 * pct, pct, phases, itic=region, start_ns=START)
 
 
+SENTENCE = (
+    "Phase C to earth fault, downstream, about 6.1 km away, 824 A, cleared after 380 ms: the voltage fell to "
+    "45 % with 31 % zero sequence, and the current rose from 100 A."
+)
+
+
+def fault(t_s, duration_s=0.38, pct=45, rotation=1, **fields):
+    """A dip from a fault of phase C to earth, with its diagnosis."""
+    turns = np.exp(-2j * np.pi * rotation * np.arange(3) / 3)
+    before = np.r_[230 * turns, 100 * turns]
+    during = before * [1, 1, pct / 100, 1, 1, 8.24]
+    stages = tuple(
+        Stage(state, after_s, length_s, phases, dict(zip(VOLTAGES + CURRENTS, phasors)))
+        for state, after_s, length_s, phases, phasors in [
+            ("before", -0.06, 0.06, "", before),
+            ("fault", 0.0, duration_s, "c", during),
+            ("restored", duration_s, 0.1, "", before),
+        ]
+    )
+    known = {"cause": "fault", "fault_phases": "c", "earth": 1.0, "dip_type": "B", "direction": "downstream"}
+    known |= {"distance_km": 6.1, "evidence": SENTENCE, "fault_current_a": 824.0, "clearing_s": duration_s}
+    known |= {"loop_r_ohm": 1.22, "loop_x_ohm": 2.32, "current_max_a": 900.0, "stages": stages}
+    return replace(event(t_s, duration_s, pct, "vc"), **known | fields)
+
+
+def inrush(t_s, duration_s=0.5, cause="motor_start", **fields):
+    known = {"cause": cause, "evidence": "Motor start: the current rose to 600 A.", "current_max_a": 600.0}
+    return Event("inrush", t_s, duration_s, np.nan, np.nan, "ia ib", start_ns=START, **known | fields)
+
+
 def random_events(count, days, with_waveforms):
     """Dips and swells. The waveforms are noisy and a second long: the worst case for the page's size."""
     random = np.random.default_rng(1)
@@ -81,12 +113,14 @@ def random_events(count, days, with_waveforms):
     for number, t_s in enumerate(np.sort(random.uniform(1, days * DAY - 100, count))):
         pct = random.uniform(111, 130) if random.random() < 0.2 else 89 * random.random() ** 0.3
         made = event(t_s, 10 ** random.uniform(-1.7, 0.7), pct)
+        made = replace(fault(t_s, made.duration_s, pct), kind=made.kind, phases=made.phases)
         if number % max(count // with_waveforms, 1) == 0:
             level = np.ones((3, len(t)))
             level[0, (t > 0) & (t < made.duration_s)] = pct / 100
             volts = 325 * level * np.sin(2 * np.pi * (50 * t - np.arange(3)[:, None] / 3))
             samples = np.r_[volts, 0.4 * volts] + random.normal(0, 2, (6, len(t)))
             half = [(t_s + t[n], row, 230 * level[row, n]) for n in range(0, len(t), 102) for row in range(3)]
+            half += [(at_s, row + 3, 0.4 * rms) for at_s, row, rms in half]
             yield Waveform(made.kind, t_s, t_s + t[0], 10240, VOLTAGES + CURRENTS, samples, np.array(half))
         yield made
 

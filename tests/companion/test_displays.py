@@ -18,6 +18,7 @@ from gnuradio.powerquality.qt.trend_plot import SLOTS
 from gnuradio.powerquality.records import Event, Table
 from gnuradio.powerquality.signals import Grid
 from PyQt5 import QtCore, QtGui, QtWidgets
+from synthetic_results import SENTENCE, fault, inrush
 
 APP = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
 RATE = 3200
@@ -150,6 +151,22 @@ def test_events_are_listed_once_and_placed_on_the_curve():
     theme, points = Theme.of(events.qwidget()), events._points.points()
     assert [point.brush().color().name() for point in points] == [theme.bad, theme.series[0]]
     assert [10 ** point.pos().x() for point in points] == pytest.approx([1, 0.1], abs=0.02)
+
+
+def test_the_list_gives_the_cause_and_the_evidence_of_the_newest_or_the_selected_event():
+    events = powerquality.event_list()
+    events._receive(fault(1.0))
+    events._receive(inrush(2.0, evidence="<b>Motor</b> start"))
+    table = draw(events)._table
+    assert [[table.item(row, column).text() for column in range(4, 8)] for row in range(2)] == [
+        ["600.0 A", "motor start", "", ""],
+        ["45.0 %", "fault", "C–earth", "downstream"],
+    ]
+    assert len(events._points.points()) == 1
+    assert "00:00:02.000  <b>Motor</b> start" in texts(events)
+    assert events._evidence.textFormat() == QtCore.Qt.PlainText
+    table.selectRow(1)
+    assert f"00:00:01.000  {SENTENCE}" in texts(events)
 
 
 def test_the_list_is_bounded_and_keeps_an_open_event():

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from helpers import mains
 from live_rig import Monitor, frames, free_port, running, wait_until
+from synthetic_results import SENTENCE, fault, inrush
 
 pytest.importorskip("gnuradio.gr")
 pytest.importorskip("paho.mqtt.client")
@@ -181,3 +182,20 @@ def test_monitor_tells_the_log_and_the_broker_when_a_limit_is_left_and_kept_agai
     assert (left["outside"], left["order"], left["limit"], back["outside"]) == (True, 5, 6, False)
     assert (left["value"], left["time"]) == (pytest.approx(7.5, abs=0.01), "2025-01-01T00:00:06.000000Z")
     assert f"Warning: {left['text']}" in said and back["text"] in said
+
+
+def test_an_event_carries_its_diagnosis(tmp_path):
+    port = free_port()
+    with mosquitto(tmp_path, port) as heard:
+        sink = powerquality.mqtt_sink(f"mqtt://127.0.0.1:{port}")
+        sink._broker.open()
+        try:
+            sink._receive(fault(1.0, pct=np.nan))
+            sink._receive(inrush(2.0))
+            wait_until(lambda: sum(topic.endswith("events") for topic, _ in heard) == 2, "the events")
+        finally:
+            sink._broker.close()
+    dip, surge = (json.loads(text, parse_constant=pytest.fail) for topic, text in heard if "events" in topic)
+    assert (dip["cause"], dip["fault_phases"], dip["earth"], dip["evidence"]) == ("fault", "c", 1, SENTENCE)
+    assert (dip["stages"][1]["ic_rms"], dip["stages"][1]["vc_rms"]) == (824, None)
+    assert (surge["extreme_v"], surge["direction"], surge["current_max_a"]) == (None, None, 600)

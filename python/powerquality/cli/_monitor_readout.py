@@ -3,7 +3,7 @@
 
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -44,6 +44,7 @@ class Readout(MessageSink):
         self._row: dict[str, float] = {}
         self._logged = self._row
         self._counts: Counter[str] = Counter()
+        self._told: deque[Event] = deque(maxlen=8)
         self._outside: set[tuple[str, int]] = set()
 
     def refresh(self, last: bool = False) -> None:
@@ -71,7 +72,8 @@ class Readout(MessageSink):
     def _receive(self, result: Result) -> None:
         if isinstance(result, Event):
             self._counts[result.kind] += not result.open
-            self._console.log(_event_text(result), iso_time(result.start_ns, result.t_s))
+            for text in (*self._evidence(result), _event_text(result, self._units)):
+                self._console.log(text, iso_time(result.start_ns, result.t_s))
         elif isinstance(result, LimitChange):
             (self._outside.add if result.outside else self._outside.discard)((result.name, result.order))
             self._console.log(
@@ -79,6 +81,16 @@ class Readout(MessageSink):
             )
         elif isinstance(result, Table) and result.name == "200ms" and len(result):
             self._row = dict(zip(result.columns, result.values[-1].tolist()))
+
+    def _evidence(self, event: Event) -> list[str]:
+        """Once for the events of an incident that share it."""
+        told = any(
+            other.evidence == event.evidence
+            and other.t_s - event.duration_s - 0.1 < event.t_s < other.t_s + other.duration_s + 0.1
+            for other in self._told
+        )
+        self._told.append(event)
+        return [event.evidence] if event.evidence and not told else []
 
     def _width(self, role: str) -> int:
         return 9 + len(self._units[role]) + (len(self._units) < 8)
@@ -125,11 +137,13 @@ def _number(value: float | None, form: str) -> str:
     return form.format(value) if value is not None and math.isfinite(value) else "-"
 
 
-def _event_text(event: Event) -> str:
+def _event_text(event: Event, units: dict[str, str]) -> str:
     if event.open:
         return f"{event.kind} began on {event.phases}"
     seconds = event.duration_s
     lasting = f"{1000 * seconds:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
     level = f"{'peak' if event.kind == 'transient' else 'to'} {event.extreme_pct:.1f} %"
+    if event.kind == "inrush":
+        level = f"up to {amount(event.current_max_a, units.get(event.phases[:2], 'A'))}"
     note = "" if event.complete else " (not wholly recorded)"
     return f"{event.kind} on {event.phases}, {level}, for {lasting}{note}"

@@ -1,22 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The latest events as a table, and on the ITIC curve."""
 
+import html
 import math
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5 import QtGui, QtWidgets
+from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..blocks._messages import EVENTS
 from ..dsp import checks, itic
 from ..records import Event, Result, iso_time
+from ..results.diagnosis_text import cause_words, faulted
 from . import _style
 from ._display import Display
 from ._style import Theme
 
-_HEADINGS = ("Start", "Kind", "Phases", "Duration", "Extreme")
-_WIDEST = ("88:88:88.888", "interruption", "va vb vc", "≥ 888 ms", "888.8 %")
+_HEADINGS = ("Start", "Kind", "Phases", "Duration", "Extreme", "Cause", "Faulted", "Direction")
+_WIDEST = (
+    "88:88:88.888",
+    "interruption",
+    "va vb vc",
+    "≥ 888 ms",
+    "888.8 %",
+    "motor start",
+    "B–C–earth",
+    "downstream",
+)
 _SHORTEST_S, _LONGEST_S, _HIGHEST_PCT = 1e-3, 100.0, 200.0  # events beyond these sit on the plot's edge
+_SHORT_CAUSES = {"transformer_energising": "transformer", "capacitor_switching": "capacitor"}
 _ON_CURVE = ("dip", "swell", "interruption")
 
 
@@ -50,6 +62,14 @@ class event_list(Display[list[Event]]):
         self._table.setMinimumWidth(sum(widths) + 18)
         self._table.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
         self._table.itemSelectionChanged.connect(self._ring_selected)
+        self._table.itemSelectionChanged.connect(self._show_evidence)
+
+        self._evidence = QtWidgets.QLabel()
+        self._evidence.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self._evidence.setWordWrap(True)
+        self._evidence.setAlignment(QtCore.Qt.AlignmentFlag.AlignTop)
+        self._evidence.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self._evidence.setFixedHeight(2 * self._evidence.fontMetrics().lineSpacing() + 2)
 
         self._plot = _style.plot()
         self._plot.setRange(
@@ -68,11 +88,14 @@ class event_list(Display[list[Event]]):
             self._plot.addItem(item)
 
         body = QtWidgets.QWidget()
-        layout = QtWidgets.QHBoxLayout(body)
+        layout = QtWidgets.QGridLayout(body)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self._table, 1)
+        layout.addWidget(self._table, 0, 0)
+        layout.addWidget(self._evidence, 1, 0, 1, -1)
+        layout.setColumnStretch(0, 3)
         if itic_plot:
-            layout.addWidget(self._plot, 1)
+            layout.addWidget(self._plot, 0, 1)
+            layout.setColumnStretch(1, 2)
         self._set_body(body)
 
     def _note(self, result: Result) -> bool:
@@ -105,6 +128,7 @@ class event_list(Display[list[Event]]):
                 self._table.setItem(row, column, cell)
             if chosen and (event.kind, event.t_s) == (chosen.kind, chosen.t_s):
                 self._table.selectRow(row)
+        self._show_evidence()
 
         plotted = [event for event in self._shown if _has_place(event)]
         brushes = {False: pg.mkBrush(theme.series[0]), True: pg.mkBrush(theme.bad)}
@@ -124,6 +148,7 @@ class event_list(Display[list[Event]]):
         for text in self._regions:
             text.setColor(theme.muted)
         self._ring.setPen(pg.mkPen(theme.text, width=1.5))
+        self._evidence.setStyleSheet(f"QLabel {{ color: {theme.text} }}")
         self._table.setStyleSheet(
             f"QTableView {{ background: {theme.background}; selection-background-color: {theme.faint};"
             f" selection-color: {theme.text} }}"
@@ -134,6 +159,11 @@ class event_list(Display[list[Event]]):
     def _selected(self) -> Event | None:
         rows = self._table.selectionModel().selectedRows()
         return self._shown[rows[0].row()] if rows and rows[0].row() < len(self._shown) else None
+
+    def _show_evidence(self) -> None:
+        """Of the selected event, or else of the newest that has any."""
+        event = self._selected() or next((event for event in self._shown if event.evidence), None)
+        self._evidence.setText(f"{_cells(event)[0]}  {event.evidence}" if event and event.evidence else "")
 
     def _ring_selected(self) -> None:
         event = self._selected()
@@ -147,13 +177,20 @@ def _cells(event: Event) -> tuple[str, ...]:
     else:
         duration = _style.fixed(event.duration_s, 2 if event.duration_s < 100 else 0, "s")
     duration = "ongoing" if event.open else duration if event.complete else f"≥ {duration}"
-    return start, event.kind, event.phases, duration, _style.fixed(event.extreme_pct, 1, "%")
+    extreme = _style.fixed(event.extreme_pct, 1, "%")
+    if event.kind == "inrush":
+        extreme = _style.with_unit(event.current_max_a, "A")
+    cause = _SHORT_CAUSES.get(event.cause) or cause_words(event.cause)
+    diagnosis = cause, faulted(event.fault_phases, event.earth), event.direction
+    return start, event.kind, event.phases, duration, extreme, *diagnosis
 
 
 def _details(event: Event) -> str:
     jump = f"jump {math.degrees(event.phase_jump_rad):z.1f}°" if math.isfinite(event.phase_jump_rad) else ""
-    parts = iso_time(event.start_ns, event.t_s), _style.with_unit(event.extreme_v, "V"), jump, event.category
-    return ", ".join(filter(None, parts))
+    volts = _style.with_unit(event.extreme_v, "V") if math.isfinite(event.extreme_v) else ""
+    text = ", ".join(filter(None, (iso_time(event.start_ns, event.t_s), volts, jump, event.category)))
+    # As rich text, which Qt wraps.
+    return f"<p>{html.escape(text)}</p><p>{html.escape(event.evidence)}</p>" if event.evidence else text
 
 
 def _has_place(event: Event) -> bool:

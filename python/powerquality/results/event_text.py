@@ -40,9 +40,11 @@ def severity(event: EventRow) -> float:
     return value if math.isfinite(value) else 0.0
 
 
-def main_event(events: list[EventRow]) -> EventRow | None:
+def main_event(
+    events: list[EventRow], kinds: tuple[str, ...] = ("dip", "swell", "transient")
+) -> EventRow | None:
     """The one that a short record was made for. An interruption lies inside a dip, which came first."""
-    for kind in ("dip", "swell", "transient"):
+    for kind in kinds:
         if of_kind := [event for event in events if event["kind"] == kind]:
             return max(of_kind, key=severity)
     return None

@@ -27,7 +27,7 @@ _SUMMARY = {
         ("samp_rate", "nominal_freq", "nominal_voltage", "demand_current", "signalling_freq"), _NUMBER
     )
     | dict.fromkeys(("dip_pct", "swell_pct", "interruption_pct"), (int, float))
-    | {"wiring": str},
+    | {"wiring": str, "inrush_a": _NUMBER, "channels": [str]},
     "start_time": _TEXT,
     "duration_s": (int, float),
     "gaps": [[(int, float)]],

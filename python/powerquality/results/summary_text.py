@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from . import words
+from .diagnosis_text import DIRECTION_NOTE, brief, cause_words, opening_event, unit_notes
 from .event_counts import event_counts
 from .event_text import EventRow
+from .incidents import FAULT_RECORD_S, cause_counts, incidents
 from .measured_values import MeasuredValues
 from .wall_clock import WallClock
 
@@ -35,6 +37,9 @@ def overview(
 def summary_lines(summary: dict[str, Any], events: list[EventRow]) -> Iterator[str]:
     values = MeasuredValues(summary)
     overall = values.overall
+    if opening := opening_event(summary, events):
+        notes = [*[DIRECTION_NOTE] * bool(opening["direction"]), *unit_notes(summary)]
+        yield from (opening["evidence"], *(f"  {note}" for note in notes), "")
     yield from _channel_table(values)
     yield ""
     if values.frequency_hz:
@@ -53,6 +58,8 @@ def summary_lines(summary: dict[str, Any], events: list[EventRow]) -> Iterator[s
     yield from textwrap.wrap(method, 100, initial_indent="Method     ", subsequent_indent=" " * 11)
     if values.voltages or summary.get("settings", {}).get("inrush"):
         yield from _event_lines(summary, events, values.currents[0].unit if values.currents else "A")
+    if summary["duration_s"] > FAULT_RECORD_S:
+        yield from _cause_lines(events)
 
 
 def _channel_table(values: MeasuredValues) -> Iterator[str]:
@@ -70,6 +77,7 @@ def _event_lines(summary: dict[str, Any], events: list[EventRow], current_unit: 
     counted = ", ".join(words.count(n, kind.replace("rvc", "rapid change")) for kind, n in counts.items())
     deleted = counts.total() - len(events)
     yield f"Events     {counted or 'none'}" + f"; retention has deleted {deleted} of them" * bool(deleted)
+    leads = {id(incident.lead) for incident in incidents(events[:MOST_EVENTS])}
     for event in events[:MOST_EVENTS]:
         seconds, amperes = event["duration_s"], event.get("current_max_a", math.nan)
         lasting = f"{1000 * seconds:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
@@ -79,8 +87,22 @@ def _event_lines(summary: dict[str, Any], events: list[EventRow], current_unit: 
         note = "" if event["complete"] else "  (not wholly recorded)"
         when = f"at {event['t_s']:9.3f} s  for {lasting:>9}"
         yield f"  {event['kind']:<13}{when}  {level}  {event['phases']:<8}{current}{note}".rstrip()
+        if id(event) in leads and event["cause"]:
+            yield f"{'':15}cause: {brief(event)}"
     if len(events) > MOST_EVENTS:
         yield f"  and {len(events) - MOST_EVENTS} more in events.csv"
+
+
+def _cause_lines(events: list[EventRow]) -> Iterator[str]:
+    counts = cause_counts(events)
+    if counts:
+        yield f"Incidents  {sum(ways.total() for ways in counts.values())}; events that overlap count once"
+    for cause, ways in counts.items():
+        sides = ", ".join(f"{ways[way]} {way}" for way in ("upstream", "downstream") if ways[way])
+        sides += f", {ways['']} with the side unknown" * bool(sides and ways[""])
+        yield f"  {cause_words(cause):<23}{ways.total():>6}  {sides}".rstrip()
+    if any(ways.total() > ways[""] for ways in counts.values()):
+        yield f"  {DIRECTION_NOTE}"
 
 
 def amount(value: float | None, unit: str) -> str:

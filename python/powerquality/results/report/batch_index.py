@@ -12,11 +12,14 @@ from typing import Any
 
 from ... import __version__
 from ...errors import InputError
-from .. import files
+from .. import files, layout
 from ..csv_text import text_row
+from ..diagnosis_text import DIRECTION_NOTE, cause_words, faulted
 from ..event_counts import event_counts
 from ..folder import ResultsFolder
+from ..incidents import main_diagnosis
 from ..measured_values import MeasuredValues, extreme
+from ..summary_file import plain
 from ..wall_clock import WallClock
 
 Outcome = dict[str, Any]
@@ -24,6 +27,7 @@ Outcome = dict[str, Any]
 FORMAT_VERSION = 1
 JOURNAL, RECORDS = "batch.jsonl", "records"
 KINDS = ("dip", "swell", "interruption", "rvc", "transient")
+DIAGNOSIS = ("cause", "fault_phases", "earth", "direction", "distance_km", "fault_current_a", "evidence")
 COLUMNS = (
     *(
         "file",
@@ -48,10 +52,12 @@ COLUMNS = (
         "result",
         "left_out",
     ),
+    *("inrushes", *DIAGNOSIS, "secondary", "worst"),
 )
 EVENT_COLUMNS = (
     *("kind", "t_s", "time", "duration_s", "extreme_v", "extreme_pct", "phases", "complete"),
     *("phase_jump_rad", "category", "itic", "current_max_a"),
+    *layout.EVENT_COLUMNS[layout.EVENT_COLUMNS.index("cause") : -1],
 )
 
 
@@ -59,6 +65,7 @@ def outcome_of(folder: ResultsFolder, result: str, verdict: str, has_report: boo
     """What the index says of an analysed recording. ``verdict`` is ``result`` in a sentence."""
     summary, events = folder.summary, folder.events()
     values, counts = MeasuredValues(summary), event_counts(summary, events)
+    main = main_diagnosis(events) or {}
     figures = {
         "frequency_hz": values.frequency_hz,
         "longest_event_s": extreme(max, (event["duration_s"] for event in events)),
@@ -78,6 +85,9 @@ def outcome_of(folder: ResultsFolder, result: str, verdict: str, has_report: boo
         "events": counts.total(),
         **{f"{kind}s": counts[kind] for kind in KINDS},
         **{name: None if value is None else float(f"{value:.6g}") for name, value in figures.items()},
+        "inrushes": counts["inrush"],
+        **{name: plain(main.get(name)) for name in DIAGNOSIS},
+        "secondary": " ".join(summary["source"].get("secondary", [])),
         "result": result,
         "left_out": " ".join(summary["source"].get("left_out", [])),
         "verdict": verdict,
@@ -149,8 +159,9 @@ class BatchIndex:
     def close(self) -> Counter[str]:
         """Write the tables and the page. Return how many are ``ok``, ``failed``, and with ``events``."""
         rows = [self._row(self._entries[name]) for name in sorted(self._entries)]
+        _mark_worst([row for row in rows if row["status"] == "ok"])
         table = [COLUMNS, *([row.get(column) for column in COLUMNS] for row in rows)]
-        events = [("file", *EVENT_COLUMNS)]
+        events: list[tuple[Any, ...]] = [("file", *EVENT_COLUMNS)]
         for row in rows:  # those of an earlier release have fewer columns
             events += [
                 (row["file"], *e, *[None] * (len(EVENT_COLUMNS) - len(e))) for e in row.get("event_rows", ())
@@ -207,6 +218,20 @@ class BatchIndex:
                 raise InputError(f"the batch in {self._directory} was run with another {option}; {remedy}")
 
 
+def _mark_worst(rows: list[Outcome]) -> None:
+    def gravity(row: Outcome) -> tuple[float, ...]:
+        # Depth counts in whole per cent, so that between dead lines the current decides.
+        depth = 100 - round(row.get("lowest_pct") or 0) if row.get("dips") else 0
+        height = row.get("highest_pct") or 0 if row.get("swells") else 0
+        current = row.get("highest_current_a") or 0 if row.get("events") else 0
+        outside = row.get("result") == "outside"
+        return row.get("cause") == "fault", depth, outside, height, current, row.get("events") or 0
+
+    worst = max(rows, key=gravity) if len(rows) > 1 else {}
+    for row in rows:
+        row["worst"] = int(row is worst and any(gravity(row)))
+
+
 def _page(rows: list[Outcome], counts: Counter[str], clock: WallClock) -> str:
     import jinja2
 
@@ -215,7 +240,14 @@ def _page(rows: list[Outcome], counts: Counter[str], clock: WallClock) -> str:
     rows = [row | {"name": os.path.relpath(row["file"], shared)} for row in rows]
     for row in rows:
         row["start"] = clock.moment(0, stamp=row["start_time"])[:19] if row.get("start_time") else ""
+        row["cause"] = cause_words(row.get("cause") or "")
+        row["faulted"] = faulted(row.get("fault_phases") or "", row.get("earth"))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(template).render(
-        rows=rows, counts=counts, shared=shared, zone=clock.name, version=__version__
+        rows=rows,
+        direction_note=DIRECTION_NOTE,
+        counts=counts,
+        shared=shared,
+        zone=clock.name,
+        version=__version__,
     )

@@ -14,9 +14,12 @@ from ...dsp import itic
 from ...records import Waveform
 from .. import words
 from ..assessment.measured_supply import Supply
+from ..diagnosis_text import brief
 from ..event_text import EventRow, event_length, event_size, event_time, severity
 from .chart import WIDTH, Axis, Chart, time_axis, value_axis
+from .diagnosis_section import Explanation, explanations
 from .figures import SIDE_WIDTH, waveform_axis, waveform_charts
+from .stage_figures import current_chart
 from .track_charts import track_charts
 from .trends import style
 
@@ -49,6 +52,7 @@ class Detail(NamedTuple):
     charts: list[Markup]
     onset: list[Markup]
     tracks: list[Markup]
+    told: Explanation
 
 
 def class_tables(events: list[EventRow]) -> Iterator[Counts]:
@@ -139,25 +143,27 @@ def listing(supply: Supply, places: list[int]) -> Iterator[dict[str, Any]]:
             "jump": words.fixed(math.degrees(event["phase_jump_rad"]), 1, "°", signed=True),
             "category": event["category"] or words.ABSENT,
             "itic": event["itic"] or words.ABSENT,
+            "cause": brief(event) or words.ABSENT,
         }
 
 
 def details(supply: Supply, places: list[int], with_tracks: bool) -> list[Detail]:
     """The first of ``places`` that have a waveform, as many as the page has room for."""
-    found: list[Detail] = []
-    spans = []
+    chosen: list[tuple[int, EventRow, Waveform]] = []
     for place in places:
         event = supply.events[place]
-        wanted = event["waveform"] and len(found) < MOST_DETAILED
+        wanted = event["waveform"] and len(chosen) < MOST_DETAILED
         waveform = supply.folder.waveform(event["kind"], event["t_s"]) if wanted else None
         if waveform and waveform.samples.size:
-            found.append(
-                Detail(place + 1, *_describe(supply, event), *_pictures(supply, event, waveform), [])
-            )
-            spans.append((event["t_s"], waveform_axis(waveform, _ORIGIN)))
+            chosen.append((place + 1, event, waveform))
+    found = [
+        Detail(number, *_describe(supply, event), *_pictures(supply, event, waveform), [], told)
+        for (number, event, waveform), told in zip(chosen, explanations(supply, [e for _, e, _ in chosen]))
+    ]
+    spans = [(event["t_s"], waveform_axis(waveform, _ORIGIN)) for _, event, waveform in chosen]
     for detail, charts in zip(found, track_charts(supply, spans) if with_tracks else ()):
         detail.tracks.extend(chart.svg() for chart in charts)
-    sizes = accumulate(sum(map(len, detail.charts + detail.onset + detail.tracks)) for detail in found)
+    sizes = accumulate(sum(map(len, d.charts + d.onset + d.tracks + d.told.diagrams)) for d in found)
     return sorted(detail for detail, size in zip(found, sizes) if size <= DETAIL_BYTES)
 
 
@@ -173,6 +179,7 @@ def _pictures(supply: Supply, event: EventRow, waveform: Waveform) -> tuple[list
             chart.title = "Onset"
     charts = list(waveform_charts(supply, waveform, axis, width, lasting_s))
     charts += _rms_chart(supply, event, waveform, axis, width)
+    charts += current_chart(supply, event, waveform, axis, width)
     return [chart.svg() for chart in charts], [chart.svg() for chart in onset]
 
 
@@ -196,10 +203,8 @@ def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, 
 
 def _describe(supply: Supply, event: EventRow) -> tuple[str, str]:
     name = words.KINDS.get(event["kind"], event["kind"])
-    facts = [
-        f"{event_size(supply.unit('va'), event)} on {words.role(event['phases'])}",
-        event_length(event),
-    ]
+    size = "" if event["kind"] == "inrush" else f"{event_size(supply.unit('va'), event)} "
+    facts = [f"{size}on {words.role(event['phases'])}", event_length(event)]
     if math.isfinite(event.get("current_max_a", math.nan)):
         facts.append(f"highest current {words.amount(event['current_max_a'], supply.unit('ia'))}")
     if math.isfinite(event["delta_steady_v"]):

@@ -110,15 +110,20 @@ def phasor_diagram(supply: Supply) -> Markup:
     }
     if len(phasors) < 2:
         return Markup()
+    largest = {q: max((abs(p) for role, p in phasors.items() if role[0] == q), default=0.0) for q in "vi"}
+    return phasor_drawing("Phasors of the fundamental", phasors, largest, "Clockwise is lagging.")
+
+
+def phasor_drawing(title: str, phasors: dict[str, complex], largest: dict[str, float], note: str) -> Markup:
+    """``largest`` is the full length of a voltage (``v``) and of a current (``i``)."""
     centre, radius = complex(130, 160), 104
-    parts = [text_at(0, 15, "Phasors of the fundamental", "title")]
+    parts = [text_at(0, 15, title, "title")]
     parts += [f'<circle class="grid" cx="130" cy="160" r="{radius * part}"/>' for part in (0.5, 1)]
     for degrees in range(0, 180, 30):
         reach = cmath.rect(radius, math.radians(degrees))
         parts.append(f'<path class="grid" d="M{_point(centre - reach)}L{_point(centre + reach)}"/>')
     for role, phasor in phasors.items():
-        largest = max(abs(other) for name, other in phasors.items() if name[0] == role[0])
-        size = abs(phasor) / largest * radius * (1 if role[0] == "v" else 0.66)
+        size = abs(phasor) / (largest[role[0]] or 1) * radius * (1 if role[0] == "v" else 0.66)
         if size < 6:
             continue
         way = phasor.conjugate() / abs(phasor)  # y runs down the page
@@ -129,8 +134,8 @@ def phasor_diagram(supply: Supply) -> Markup:
         parts.append(f'<path class="area {style(role)}" d="M{head}z"/>')
         label = tip + (13 if role[0] == "v" else 6 + 10j) * way
         parts.append(text_at(label.real, label.imag + 3.5, words.role(role), "middle strong"))
-    parts.append(text_at(130, 300, "Clockwise is lagging.", "middle"))
-    return drawing("Phasor diagram", SIDE_WIDTH, 310, parts)
+    parts.append(text_at(130, 300, note, "middle"))
+    return drawing("Phasor diagram", SIDE_WIDTH, 310 if note else 290, parts)
 
 
 def _point(place: complex) -> str:

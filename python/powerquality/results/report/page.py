@@ -11,11 +11,11 @@ from ... import __version__
 from ..assessment import Assessment
 from ..assessment.measured_supply import Supply
 from ..assessment.verdict import Verdict
-from . import event_section, figures, table_texts, track_charts, trends
+from ..incidents import FAULT_RECORD_S
+from . import diagnosis_section, event_section, figures, table_texts, track_charts, trends
 from .chart import WIDTH
 from .status_chart import status_figure
 
-FAULT_RECORD_S = 20.0  # up to this length a recording was made for its events, so they come first
 WHOLE_TRACKS_S = 10.0  # up to this length the estimators' outputs are not drawn again for each event
 
 
@@ -26,7 +26,8 @@ def render(
     source = summary.get("source", {})
     findings = [finding for assessment in assessments for finding in assessment.findings]
     ranked = event_section.by_severity(supply.events)
-    disturbed = any(event["kind"] != "rvc" for event in supply.events)
+    disturbed = any(event["kind"] not in ("rvc", "inrush") for event in supply.events)
+    opening = diagnosis_section.opening(supply)
     phasors = figures.phasor_diagram(supply)
     waveforms = []
     if (start := folder.waveform()) and start.samples.size:
@@ -39,7 +40,11 @@ def render(
         title=title or source.get("station") or source.get("name") or folder.directory.resolve().name,
         facts=table_texts.recording_facts(supply),
         tone=_tone(verdict, disturbed),
-        events_first=disturbed and folder.duration_s <= FAULT_RECORD_S,
+        events_first=bool(opening) or (disturbed and folder.duration_s <= FAULT_RECORD_S),
+        opening=opening,
+        causes=diagnosis_section.count_rows(supply) if folder.duration_s > FAULT_RECORD_S else [],
+        cause_notes=diagnosis_section.notes(supply),
+        has_causes=any(event["cause"] for event in supply.events),
         verdict=lines,
         key_figures=list(table_texts.key_figures(supply)),
         standards=[table_texts.standard_table(assessment) for assessment in assessments],

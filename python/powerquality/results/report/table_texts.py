@@ -109,7 +109,7 @@ def _fault_figures(supply: Supply) -> Iterator[tuple[str, str]]:
     yield "Highest voltage, one cycle", words.amount(values.highest_voltage, supply.unit("va"))
     yield "Highest current, one cycle", words.amount(values.highest_current, supply.unit("ia"))
     yield "Peak current", words.amount(values.peak_current, supply.unit("ia"))
-    if event := main_event(supply.events):
+    if event := main_event(supply.events, ("dip", "swell", "inrush", "transient")):
         yield (
             f"Length of the {event['kind']}",
             "≥ " * (not event["complete"]) + words.duration(event["duration_s"]),
@@ -220,6 +220,14 @@ def settings_table(supply: Supply) -> list[tuple[str, str]]:
     if supply.voltages and settings:
         rows.append(("Reference voltage", "sliding" if settings.get("sliding_reference") else "nominal"))
         rows.append(("Transient detection", "on" if settings.get("transients") else "off"))
+    if supply.currents and "inrush" in settings:
+        threshold = words.setting(settings["inrush_a"], supply.unit("ia")) if settings.get("inrush_a") else ""
+        rows.append(
+            ("Inrush threshold", threshold or "follows the load")
+            if settings["inrush"]
+            else ("Inrush detection", "off")
+        )
+    rows += [(f"Line Z{n}", f"{ohms} Ω/km") for n in "10" if (ohms := settings.get(f"line_z{n}"))]
     rows += [("Grid", "islanded")] * supply.islanded
     if (windows := summary.get("windows", 0)) > 1:
         rows.append(("Clean windows", f"{summary.get('clean_windows', 0)} of {windows}"))
