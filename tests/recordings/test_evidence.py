@@ -150,6 +150,40 @@ def test_currents_left_out_are_said_to_flow_the_other_way(sign):
     assert ("opposite sign of power" in survey(recording).left_out[0]) == (sign < 0)
 
 
+TWO_SETS = "F1 Ia;F1 Ib;F1 Ic;F2 Ia;F2 Ib;F2 Ic"
+
+
+def drawn(lag_deg, rotation=1):
+    return 14 * np.cos(2 * np.pi * (50 * T - rotation * np.arange(3)[:, None] / 3) - np.radians(lag_deg))
+
+
+@pytest.mark.parametrize("rotation", [1, -1])
+@pytest.mark.parametrize("names", ["Ua;Ub;Uc", "Uab;Ubc;Uca", "Uab;Ubc", "Uab;Ucb"])
+@pytest.mark.parametrize(
+    ("first", "second", "taken"),
+    [(200, 20, "F2"), (100, -80, "F2"), (-100, 80, "F2"), (20, 200, "F1"), (180, 200, "F1"), (91, -89, "F1")],
+)
+def test_of_mirrored_currents_those_with_positive_power_are_taken(names, rotation, first, second, taken):
+    phases = dict(zip("abc", 23 * drawn(0, rotation)))
+    voltages = [phases[name[1]] - phases.get(name[2:], 0) for name in names.split(";")]
+    x = np.vstack([*voltages, drawn(first, rotation), drawn(second, rotation)])
+    assert survey(recorded(x, f"{names};{TWO_SETS}")).names["ia"] == f"{taken} Ia"
+
+
+@pytest.mark.parametrize(
+    ("bay", "first", "second", "taken"),
+    [
+        ("F1 ", drawn(180), drawn(0), "F1"),  # the names decide
+        ("", drawn(180), drawn(0) * [[1], [0], [0]], "F1"),
+        ("", drawn(180), 2 * drawn(0), "F1"),  # another bay
+        ("", drawn(180) * np.where(T > 0.1, -9, 1), drawn(0) * np.where(T > 0.1, -3, 1), "F2"),
+    ],
+)
+def test_power_counts_only_between_equal_sets_and_before_a_fault(bay, first, second, taken):
+    x = np.vstack([23 * drawn(0), first, second])
+    assert survey(recorded(x, f"{bay}Ua;{bay}Ub;{bay}Uc;{TWO_SETS}")).names["ia"] == f"{taken} Ia"
+
+
 def test_what_the_phases_give_is_not_missed():
     extra = [
         X[:2].sum(axis=0),

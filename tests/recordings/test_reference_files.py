@@ -30,7 +30,7 @@ MEASURED = {  # wiring, and the channels of va and ia
     "comtrade/sample_sub_char.cfg": ("wye", None, "IA"),
     "comtrade/sample_ascii_missing.cfg": ("wye", None, "IA"),
     "csv/mhkit_three_phase_50khz.csv": ("wye", "MODAQ_Va_V", "MODAQ_Ia_I"),
-    "csv/generator_ab_fault.csv": ("wye", "2-VGERA", "6-IGERAN"),
+    "csv/generator_ab_fault.csv": ("wye", "2-VGERA", "9-IGERAT"),
     "pqdif/example.pqd": ("delta", "Waveform VAB", "Waveform IA"),
     "sv/merging_unit_9-2le.pcapng": ("wye", "Va", "Ia"),
     **{f"wav/enf_whu_{k}_ref.wav": ("single", "0", None) for k in ("038", "062", "074", "086")},

@@ -155,10 +155,10 @@ class Probe:
 
     def typical(self, columns: list[int], leading: int = 3) -> Array | None:
         """Phasors at the first moment when all are alive, and the ``leading`` ones at their full level."""
-        sizes = np.abs(self._phasors[columns[:leading]]).min(axis=0) * self.alive[columns[:leading]].all(
-            axis=0
-        )
-        good = self._clean[columns].all(axis=0) & (sizes > 0.8 * sizes.max())
+        good = self._clean[columns].all(axis=0)
+        if full := columns[:leading]:
+            sizes = np.abs(self._phasors[full]).min(axis=0) * self.alive[full].all(axis=0)
+            good &= sizes > 0.8 * sizes.max()
         return self._phasors[columns, good.argmax()] if good.any() else None
 
     def is_level(self, column: int) -> bool:

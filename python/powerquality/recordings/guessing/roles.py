@@ -12,8 +12,10 @@ from ..recording import Channel, Recording
 from .channel_names import LINE_TO_LINE, Label, labels
 from .choice import Choice
 from .probe import Probe
-from .sets import Group, is_delta, opposed, phase_sets, stem_of
+from .sets import Group, is_delta, mirrored, opposed, phase_sets, stem_of
 from .unnamed import by_position, weigh
+
+_LEAST_POWER_FACTOR = 0.05  # below it, a transducer's phase error could give the power its sign
 
 
 def pairs(text: str) -> list[tuple[str, str | None]]:
@@ -172,6 +174,11 @@ def _automatic(
         choice.warnings.append("The voltage channels hold noise only, so the currents are measured alone.")
         voltage = {}
     current = max(currents, key=rank_current, default={})
+    if len(currents) > 1 and _power_is_negative(probe, found, voltage, current):
+        # An event's direction needs currents that are positive towards the load. Another bay's will not
+        # do: a line may well feed the bus, and be the faulted one.
+        rivals = (group for group in currents if rank_current(group) == rank_current(current))
+        current = next((group for group in rivals if mirrored(probe, current, group)), current)
     if not voltage and not current:
         raise InputError(
             f"{recording.name} has no phase voltage or current, only "
@@ -185,6 +192,24 @@ def _automatic(
         side = "line-to-neutral" if wiring == "delta" else "line-to-line"
         choice.warnings.append(f"The voltages are named as {side}, which is not what {wiring} wiring takes.")
     return choice
+
+
+def _power_is_negative(probe: Probe, found: list[Label], voltage: Group, current: Group) -> bool:
+    """When the currents first flow at full voltage, which in a loaded circuit is before any disturbance."""
+    voltages = {"v" + phase[0]: k for phase, k in voltage.items() if phase != "n" and probe.live[k]}
+    currents = {"v" + phase: k for phase, k in current.items() if phase != "n" and probe.live[k]}
+    if not voltages or not currents or (is_delta(voltage) and len(voltages) < 2):
+        return False
+    z = probe.typical([*voltages.values(), *currents.values()], len(voltages))
+    if z is None:
+        return False
+    inverted = _inverted(voltages, found)
+    v = {role: -phasor if role in inverted else phasor for role, phasor in zip(voltages, z)}
+    if is_delta(voltage):  # to the star point
+        lines = np.array([v.get(role, -sum(v.values())) for role in ("va", "vb", "vc")])
+        v = dict(zip(("va", "vb", "vc"), lines - np.roll(lines, 1)))
+    power = sum(v.get(role, 0) * i.conjugate() for role, i in zip(currents, z[len(voltages) :]))
+    return bool(power.real < -_LEAST_POWER_FACTOR * abs(power))
 
 
 def _words(channels: Sequence[Channel], group: Group) -> set[str]:

@@ -67,3 +67,15 @@ def three_phase(probe: Probe, columns: list[int]) -> bool:
 def opposed(probe: Probe, columns: list[int]) -> bool:
     phasors = probe.typical(columns)
     return phasors is not None and abs(phasors[0] + phasors[1]) < 0.3 * np.abs(phasors).max()
+
+
+def mirrored(probe: Probe, one: Group, other: Group) -> bool:
+    """Whether two sets are the same currents with opposite signs, as at the two ends of a winding."""
+    phases = sorted(one.keys() - {"n"})
+    if phases != sorted(other.keys() - {"n"}):
+        return False
+    phasors = probe.typical([group[phase] for group in (one, other) for phase in phases], 0)
+    if phasors is None:
+        return False
+    first, second = phasors.reshape(2, -1)
+    return bool(np.linalg.norm(first + second) < 0.25 * np.linalg.norm(first))
