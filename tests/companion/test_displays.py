@@ -160,7 +160,7 @@ def test_the_list_gives_the_cause_and_the_evidence_of_the_newest_or_the_selected
     table = draw(events)._table
     assert [[table.item(row, column).text() for column in range(4, 8)] for row in range(2)] == [
         ["600.0 A", "motor start", "", ""],
-        ["45.0 %", "fault", "C–earth", "downstream"],
+        ["45.0 %", "fault", "C–E", "downstream"],
     ]
     assert len(events._points.points()) == 1
     assert "00:00:02.000  <b>Motor</b> start" in texts(events)

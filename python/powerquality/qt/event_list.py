@@ -11,7 +11,7 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 from ..blocks._messages import EVENTS
 from ..dsp import checks, itic
 from ..records import Event, Result, iso_time
-from ..results.diagnosis_text import cause_words, faulted
+from ..results.diagnosis_text import cause_words
 from . import _style
 from ._display import Display
 from ._style import Theme
@@ -24,7 +24,7 @@ _WIDEST = (
     "≥ 888 ms",
     "888.8 %",
     "motor start",
-    "B–C–earth",
+    "ABC–E",
     "downstream",
 )
 _SHORTEST_S, _LONGEST_S, _HIGHEST_PCT = 1e-3, 100.0, 200.0  # events beyond these sit on the plot's edge
@@ -59,7 +59,7 @@ class event_list(Display[list[Event]]):
         widths = [self._table.fontMetrics().horizontalAdvance(text) + 12 for text in _WIDEST]
         for column, width in enumerate(widths):
             header.resizeSection(column, width)
-        self._table.setMinimumWidth(sum(widths) + 18)
+        self._table.setMinimumWidth(sum(widths[:5]) + 18)  # a small screen scrolls to the diagnosis
         self._table.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
         self._table.itemSelectionChanged.connect(self._ring_selected)
         self._table.itemSelectionChanged.connect(self._show_evidence)
@@ -95,7 +95,7 @@ class event_list(Display[list[Event]]):
         layout.setColumnStretch(0, 3)
         if itic_plot:
             layout.addWidget(self._plot, 0, 1)
-            layout.setColumnStretch(1, 2)
+            layout.setColumnStretch(1, 1)
         self._set_body(body)
 
     def _note(self, result: Result) -> bool:
@@ -181,7 +181,7 @@ def _cells(event: Event) -> tuple[str, ...]:
     if event.kind == "inrush":
         extreme = _style.with_unit(event.current_max_a, "A")
     cause = _SHORT_CAUSES.get(event.cause) or cause_words(event.cause)
-    diagnosis = cause, faulted(event.fault_phases, event.earth), event.direction
+    diagnosis = cause, event.fault_phases.upper() + "–E" * (event.earth == 1), event.direction
     return start, event.kind, event.phases, duration, extreme, *diagnosis
 
 
