@@ -184,6 +184,13 @@ def test_power_counts_only_between_equal_sets_and_before_a_fault(bay, first, sec
     assert survey(recorded(x, f"{bay}Ua;{bay}Ub;{bay}Uc;{TWO_SETS}")).names["ia"] == f"{taken} Ia"
 
 
+@pytest.mark.parametrize(("phase", "column"), [("N", 6), ("", None)])
+def test_i0_is_the_neutral_current_where_the_file_says_so(phase, column):
+    channels = [Channel(name) for name in ("Ua", "Ub", "Uc", "Ia", "Ib", "Ic")]
+    recording = ArrayRecording(np.vstack([X, X[3] / 9]), RATE, [*channels, Channel("I0", "A", phase=phase)])
+    assert survey(recording).columns.get("in") == column
+
+
 def test_what_the_phases_give_is_not_missed():
     extra = [
         X[:2].sum(axis=0),

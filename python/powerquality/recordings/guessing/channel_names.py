@@ -152,7 +152,8 @@ def _read(name: str, channel: Channel, coloured: bool) -> Label:
     has_field = re.fullmatch(_PHASE, field, re.I) and not field.isdigit()
     if residual and not symbol:
         # The residual current is what the neutral carries; the residual voltage is not the neutral's.
-        phase = "n" if residual[1] and quantity == "i" else "other"
+        # A bare I0 may be a third of it, unless the file puts it on the neutral.
+        phase = "n" if quantity == "i" and (residual[1] or field.upper() == "N") else "other"
         stem = name[: residual.start()] + "*" + name[residual.end() :]
         return Label(quantity, phase, stem, named=True, computed=True)
     if symbol:
