@@ -2,6 +2,7 @@
 import time
 from collections.abc import Iterable, Sequence
 
+from ..diagnosis import Explainer
 from ..estimators.wavelet_detector import WaveletDetector
 from ..meter import Meter
 from ..records import Array, Result
@@ -86,6 +87,7 @@ class pq_meter(SampleBlock):
             rvc_hysteresis_pct=rvc_hysteresis_pct,
             sliding_reference=sliding_reference,
             transient_detector=WaveletDetector if transients else None,
+            explainer=Explainer,
             lamp_voltage=lamp_voltage,
             demand_current=demand_current,
             signalling_freq=signalling_freq,

@@ -16,17 +16,13 @@ from ..dsp.time_base import TimeBase
 from ..records import Array, Event, Flag, Result, Summary, iso_time
 from . import frequency, waveform_capture
 from .aggregates import Aggregates
-from .cycle_rms import CycleRms
-from .event_currents import EventCurrents
-from .events import VoltageEvents
-from .flags import EventLog
+from .event_chain import EventChain, Explains
 from .flicker_rows import FlickerRows
 from .lock import Lock
 from .phase_correction import PhaseCorrection
 from .settings import Settings
 from .tables import Tables
 from .totals import Totals
-from .transients import Transients
 from .window_meter import WindowValues
 from .windows import Windower, Windows
 
@@ -44,6 +40,7 @@ class Meter:
             dips and swells are announced at once whatever it is.
         transient_detector: makes a detector for the voltages, such as ``WaveletDetector``. Its transients are
             passed on, except those at the edges of dips and swells.
+        explainer: ``diagnosis.Explainer``, to have each event explained, and inrush events too.
         settings: the other arguments of ``pq_meter``.
 
     Attributes:
@@ -63,13 +60,14 @@ class Meter:
         *,
         update_s: float = 0.2,
         transient_detector: Callable[..., Detector] | None = None,
+        explainer: Callable[[Settings], Explains] | None = None,
         **settings: Any,
     ) -> None:
         self._settings = Settings(samp_rate, nominal_freq, nominal_voltage, **settings)
         self.samp_rate, self.inputs = self._settings.samp_rate, len(self._settings.connection.inputs)
         self._update = min(checks.number("update_s", update_s, 0, 60) * self.samp_rate, MOST_GATHERED)
         self._voltages = self._settings.connection.voltages
-        self._transient_detector = transient_detector
+        self._transient_detector, self._explainer = transient_detector, explainer
         self._windower = Windower(self._settings)
         self.start_ns: int | None = None
         self.phase_correction: PhaseCorrection | None = None
@@ -80,24 +78,19 @@ class Meter:
         settings, voltages, roles = self._settings, self._voltages, self._settings.connection.roles
         self._time_base = TimeBase(self.samp_rate)
         self._values = WindowValues(settings)
-        self._cycles = CycleRms(settings)
+        self._capture, self._totals = waveform_capture.Capture(settings), Totals(settings)
+        self._chain = EventChain(settings, self._transient_detector, self._explainer, self._capture)
+        self._cycles, self._log = self._chain.cycles, self._chain.log
         columns = self._values.columns + self._cycles.columns
         parts = self._values.parts | {"main": self._values.parts["main"] + self._cycles.columns}
         self._tables = Tables(columns, parts, "harmonics_200ms" in settings.extras)
         self._frequency = frequency.Frequency()
         self._tables.add("frequency", frequency.COLUMNS, np.empty((0, len(frequency.COLUMNS))))
-        self._log = EventLog(1 / settings.centre_freq)
-        self._capture, self._totals = waveform_capture.Capture(settings), Totals(settings)
-
-        self._events = VoltageEvents(settings) if voltages else None
-        self._currents = EventCurrents(settings) if voltages and settings.connection.currents else None
-        # Neither method is defined for a supply far from nominal.
+        # The method is not defined for a supply far from nominal.
         suits = voltages and not settings.tracking_freq
         self._flicker = FlickerRows(settings, self._time_base) if suits else None
         if self._flicker:
             self._tables.add("flicker", self._flicker.columns, np.empty((0, len(self._flicker.columns))))
-        make = self._transient_detector if suits else None
-        self._transients = Transients(settings, make) if make else None
         # Not a method: that cycle would keep a dropped meter's buffers until the next full collection.
         emit = partial(_on_aggregate, self._tables, self._flicker, columns.index(f"{roles[0]}_flag"))
         self._aggregates = Aggregates(columns, settings.connection, emit)
@@ -112,7 +105,7 @@ class Meter:
             lock, before = self._lock, self._lock.length
             lock.append(x[:, first : first + PIECE])
             overdue, alert = lock.length - self._measured - self._update, round(ALERT_CYCLES * lock.cycle)
-            if self._events and self._events.suspicious(lock, before if overdue < 0 else lock.length - alert):
+            if self._chain.suspicious(lock, before if overdue < 0 else lock.length - alert):
                 self._alert_until = lock.length + alert
             # While an event may be starting, the slow part gives way a little, or it would delay the news.
             if before < self._alert_until and overdue < alert:
@@ -143,7 +136,7 @@ class Meter:
         overall, rotation = self._aggregates.overall.row(), self._values.rotation
         return Summary(
             {
-                "settings": self._settings.as_json() | {"transients": self._transients is not None},
+                "settings": self._settings.as_json() | {"transients": self._chain.transients is not None},
                 "start_time": iso_time(self.start_ns) or None,
                 "duration_s": float(self._lock.seconds(self._lock.length)),
                 "frequency_hz": self._frequency.mean_hz or self._tables.as_json("10min", overall)["f_hz"],
@@ -161,7 +154,6 @@ class Meter:
         keep = max(self._windower.keep, waveform_capture.KEEP_S * self.samp_rate)
         self._lock = Lock(self._settings, origin, self._windower.margin, keep, self._time_base)
         self._windower.start()
-        self._cycles.forget(np.inf)
         self._measured, self._alert_until, self._after_gap = 0, 0, after_gap
         self._windows_before = self._aggregates.windows
 
@@ -172,21 +164,13 @@ class Meter:
         return self._measure(gap)
 
     def _detect(self) -> list[Event]:
-        """The urgent part: track the phase, and look for events in Urms(1/2)."""
-        values = self._cycles.measure(self._lock, self._lock.advance())
+        values, events = self._chain.detect(self._lock)
         self._totals.add_cycles(values)
         if "half_cycle" in self._settings.extras:
             self._tables.add("half_cycle", *self._cycles.table(values))
-        if not self._events:
-            return []
-        events = self._events.process(values.select(values.row < len(self._voltages)), self._lock)
-        self._log.note(events)
-        return self._announce(events)
+        return self._dated(events)
 
-    def _announce(self, events: list[Event]) -> list[Event]:
-        self._capture.note(events)
-        if currents := self._currents:
-            events = [replace(e, current_max_a=currents.highest(e, self._cycles.recent)) for e in events]
+    def _dated(self, events: list[Event]) -> list[Event]:
         return [replace(event, start_ns=self.start_ns) for event in events]
 
     def _measure(self, gap: bool = False) -> list[Result]:
@@ -195,8 +179,7 @@ class Meter:
         x = lock.samples.between(self._measured, lock.length)
         self._measured = lock.length
         self._totals.add_samples(x)
-        if self._transients:
-            events += self._announce(self._transients.process(lock, self._log))
+        events += self._dated(self._chain.find_transients(lock))
 
         for windows, ends_interval in self._windower.cut(lock, self.start_ns, self._log):
             if windows:
@@ -211,12 +194,7 @@ class Meter:
         self._add_flicker(x, ending=lock.closed and not gap)
 
         waveforms = self._capture.take(lock, self._cycles.recent)
-        lock.trim()
-        oldest_s = float(lock.seconds(lock.samples.start))
-        self._log.forget(oldest_s)
-        if self._currents and self._events:
-            self._currents.remember(self._cycles.recent, oldest_s, self._events.changing_since_s)
-        self._cycles.forget(oldest_s)
+        self._chain.trim(lock)
         return [*self._tables.take(self.start_ns), *waveforms, *events]
 
     def _add_windows(self, windows: Windows) -> None:

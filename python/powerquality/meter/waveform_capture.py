@@ -25,11 +25,12 @@ class Capture:
         self._longest_s = min(LONGEST_S, MOST_SAMPLES / settings.samp_rate)
         self._wanted: dict[tuple[str, float], float] = {("start", 0.0): self._margin_s}  # to where each ends
         self._allowance, self._allowance_s = float(BURST), 0.0
+        self._held: Waveform | None = None
 
     def note(self, events: list[Event]) -> None:
         for event in events:
             key = event.kind, event.t_s
-            is_new = event.open or event.kind in ("rvc", "transient")
+            is_new = event.open or event.kind in ("rvc", "transient", "inrush")
             if is_new and (event.kind != "rvc" or event.duration_s < LONGEST_S) and self._allowed(event.t_s):
                 self._wanted[key] = event.t_s + self._longest_s
             if not event.open and key in self._wanted:
@@ -41,16 +42,27 @@ class Capture:
         for (kind, t_s), end_s in list(self._wanted.items()):
             if lock.length and (lock.closed or lock.position(end_s) < lock.horizon()):
                 del self._wanted[kind, t_s]
-                first = max(math.floor(lock.position(t_s - self._margin_s)), lock.samples.start, 0)
-                stop = max(first, min(math.ceil(lock.position(end_s)), lock.length))
-                from_s, to_s = lock.seconds(np.array([first, stop]))
-                part = values.select((values.t_s >= from_s) & (values.t_s <= to_s))
-                samples, roles = lock.samples.between(first, stop).copy(), self._settings.connection.roles
-                rms = np.column_stack([part.t_s, part.row, part.rms])
+                held = self._held and (self._held.kind, self._held.event_t_s) == (kind, t_s)
                 waveforms.append(
-                    Waveform(kind, t_s, float(from_s), self._settings.samp_rate, roles, samples, rms)
+                    self._held if self._held and held else self._cut(kind, t_s, end_s, lock, values)
                 )
         return waveforms
+
+    def hold(self, inrush_s: float | None, lock: Lock, values: HalfCycles) -> None:
+        """Keep the start of an inrush that outlasts the lock's samples. Only its end shows if it is wanted."""
+        if inrush_s is None or (self._held and self._held.event_t_s == inrush_s):
+            return
+        if lock.position(inrush_s + KEEP_S - 0.6) < lock.horizon():
+            self._held = self._cut("inrush", inrush_s, inrush_s + self._longest_s, lock, values)
+
+    def _cut(self, kind: str, t_s: float, end_s: float, lock: Lock, values: HalfCycles) -> Waveform:
+        first = max(math.floor(lock.position(t_s - self._margin_s)), lock.samples.start, 0)
+        stop = max(first, min(math.ceil(lock.position(end_s)), lock.length))
+        from_s, to_s = lock.seconds(np.array([first, stop]))
+        part = values.select((values.t_s >= from_s) & (values.t_s <= to_s))
+        samples, roles = lock.samples.between(first, stop).copy(), self._settings.connection.roles
+        rms = np.column_stack([part.t_s, part.row, part.rms])
+        return Waveform(kind, t_s, float(from_s), self._settings.samp_rate, roles, samples, rms)
 
     def _allowed(self, t_s: float) -> bool:
         self._allowance = min(BURST, self._allowance + max(t_s - self._allowance_s, 0) / REFILL_S)

@@ -1,0 +1,272 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The rules that name a cause. Each gives a ``Verdict`` or passes; docs/diagnosis.md has them in a table."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import phrases
+from .change import sequences
+from .phrases import per_cent, seconds
+from .signs import Signs
+
+FAULT, MOTOR, TRANSFORMER = "fault", "motor_start", "transformer_energising"
+CAPACITOR, LOAD, UNKNOWN = "capacitor_switching", "load_step", "unknown"
+
+DEAD = 0.05  # of the voltage before
+_DEEP = 0.09  # a change that loads seldom make
+_FAULT_S = 3.0  # protection acts sooner
+_LOAD_S = 5.0  # a deep step must stand this long to be taken for a load
+
+
+class Verdict(NamedTuple):
+    cause: str
+    reason: str
+
+
+def judge(signs: Signs, passing: bool) -> Verdict:
+    """``passing``: the event was a transient, so what follows it was seen for too short to call it a load."""
+    change = signs.change
+    if not change.has_voltage:
+        rules = [_earth_relay, _transformer, _by_currents]
+    else:
+        rules = [_dead, _transformer, _capacitor, _nothing_follows, _neutral_shift, _rise, _unbalanced]
+        rules += [_ended, _lasting]
+    verdict = next(verdict for rule in rules if (verdict := rule(signs)))
+    if passing and verdict.cause == LOAD and not signs.downstream:
+        return Verdict(UNKNOWN, f"{signs.size_text()} with the transient, and nothing tells why")
+    return verdict
+
+
+def _dead(signs: Signs) -> Verdict | None:
+    change = signs.change
+    if change.measured.max() > DEAD or (change.has_current and change.amperes[1] > 1.2 * change.amperes[0]):
+        return None
+    if signs.abrupt_end and signs.recovery.after_s < 0.25 and change.measured.max() > 0.01:
+        return Verdict(FAULT, f"{signs.size_text()}, and came back sooner than a breaker recloses")
+    return Verdict(UNKNOWN, f"{signs.size_text()} at once, which a switch does as well as a close fault")
+
+
+def _transformer(signs: Signs) -> Verdict | None:
+    change = signs.change
+    # A saturated current transformer adds even harmonics too, but to a current that stays up and then stops.
+    if (change.has_voltage and change.lowest < 0.55) or signs.even_share < 0.15:
+        return None
+    if signs.abrupt_end and signs.recovery.after_s > 4 * signs.course.cycle_s:
+        return None
+    share = per_cent(signs.even_share)
+    harmonics = (
+        f"{share} second harmonic" if signs.by_current else f"even harmonics of {share} of that change"
+    )
+    ending = f", and died away by half in {seconds(signs.recovery.after_s)}" if signs.gradual_end else ""
+    return Verdict(TRANSFORMER, f"{signs.size_text()}, with {harmonics}{ending}")
+
+
+def _capacitor(signs: Signs) -> Verdict | None:
+    change = signs.change
+    step = change.step
+    if not (signs.lasting and 0.001 < step.real < 0.1):
+        return None
+    if signs.downstream:
+        power = change.added_power
+        if abs(power.real) > -0.25 * power.imag:
+            return None
+        # Where the rate is too low to show the ringing, the powers must do.
+        if not signs.ringing and signs.settings.cycle >= 32 and abs(power.real) > -0.08 * power.imag:
+            return None
+        also = f", and the reactive power fell by {phrases.figure(-power.imag / 1e3)} kvar"
+    elif not signs.ringing or step.imag > 0.3 * step.real + 0.002:  # a load that leaves advances the phase
+        return None
+    else:
+        also = ""
+    rings = ""
+    if ringing := signs.ringing:
+        hertz = phrases.figure(ringing.order * signs.settings.centre_freq, 2)
+        rings = f"after ringing of {per_cent(ringing.peak)} at {hertz} Hz "
+    return Verdict(CAPACITOR, f"{rings}the voltage stayed {per_cent(step.real)} higher{also}")
+
+
+def _nothing_follows(signs: Signs) -> Verdict | None:
+    if signs.change.depth > 0.01 or signs.downstream:
+        return None
+    return Verdict(UNKNOWN, "the voltage was the same afterwards, to within 1 %")
+
+
+def _neutral_shift(signs: Signs) -> Verdict | None:
+    change = signs.change
+    if not change.three_phase:
+        return None
+    zero, *others = np.abs(sequences(change.dv)) / change.volts
+    if zero < max(0.15, 3 * max(others)):
+        return None
+    shift = f"the star point shifted by {per_cent(zero)} while the line voltages stayed"
+    if signs.low_voltage and signs.lasting:
+        return Verdict(UNKNOWN, f"{shift}, as with a broken neutral or an earth fault")
+    return Verdict(FAULT, shift)
+
+
+def _rise(signs: Signs) -> Verdict | None:
+    """No fault, motor or transformer raises the voltage."""
+    change = signs.change
+    if np.abs(change.v).mean() <= change.volts or np.abs(change.v).min() < 0.97 * change.volts:
+        return None
+    if signs.flat and change.depth < 0.25 and (signs.power_factor > 0.5 or _moves_like_a_load(signs)):
+        return _load(signs)
+    return Verdict(UNKNOWN, f"{signs.size_text()}, and nothing tells a load that left from a regulator")
+
+
+def _unbalanced(signs: Signs) -> Verdict | None:
+    change, recovery = signs.change, signs.recovery
+    if not signs.unbalanced:
+        return None
+    size = signs.size_text()
+    _, positive, negative = np.abs(sequences(change.dv)) / change.volts
+    shallow = change.lowest > 0.9 and max(positive, negative) < _DEEP
+    if signs.lasting and (shallow or (recovery.after_s > _LOAD_S and change.lowest > 0.8)):
+        if recovery.after_s > 0.5 and signs.flat and not signs.power_factor < 0.6:
+            return _load(signs)
+        if not (signs.downstream and signs.power_factor < 0.6 and not signs.low_voltage):
+            return Verdict(
+                UNKNOWN, f"{size} on some phases and stayed there, as with a load or a distant fault"
+            )
+    if recovery.after_s > 10 * _FAULT_S:
+        return Verdict(UNKNOWN, f"{size} on some phases for longer than a fault lasts, as with an open phase")
+    if signs.low_voltage and change.lowest > 0.85 and change.sees_zero and _on_one_phase(signs):
+        return _one_phase_load(signs)
+    if signs.gradual_end and change.lowest > 0.7 and not signs.downstream and recovery.fastest < 0.3:
+        return Verdict(UNKNOWN, f"{size} on some phases and recovered by degrees, without even harmonics")
+    return Verdict(FAULT, f"{size}, with {per_cent(negative)} negative sequence")
+
+
+def _on_one_phase(signs: Signs) -> bool:
+    second, largest = np.sort(np.abs(signs.change.dv))[-2:]
+    return bool(second < 0.5 * largest) and not signs.lasting
+
+
+def _one_phase_load(signs: Signs) -> Verdict | None:
+    """A shallow fall of one low voltage, which an appliance makes as readily as a fault."""
+    recovery, size = signs.recovery, signs.size_text()
+    if signs.downstream and signs.load_lost:
+        return Verdict(FAULT, f"{size}, and the load was cut off with it")
+    if signs.gradual_end or (signs.downstream and 0.04 < signs.load_added < 0.45 and recovery.after_s < 10):
+        return Verdict(
+            MOTOR, f"{size}, and recovered after {seconds(recovery.after_s)} with a load left running"
+        )
+    if signs.power_factor > 0.9 and (signs.change.lowest > 0.9 or recovery.after_s > _FAULT_S):
+        return _load(signs)
+    if signs.change.lowest < 0.9 and recovery.after_s < 1:
+        return Verdict(FAULT, f"{size}, and came back at once")
+    return Verdict(
+        UNKNOWN, f"{size} for {seconds(recovery.after_s)}, as with an appliance or a distant fault"
+    )
+
+
+def _ended(signs: Signs) -> Verdict | None:
+    change, recovery, size = signs.change, signs.recovery, signs.size_text()
+    if signs.lasting:
+        return None
+    if not change.three_phase and change.lowest > 0.85:
+        return _one_phase_load(signs)
+    if signs.downstream and signs.load_lost:
+        return Verdict(FAULT, f"{size}, and the load was cut off with it")
+    runs_on = signs.downstream and signs.load_added > 0.04 and signs.final.added_power.real > 0
+    if signs.gradual_end or (runs_on and recovery.fastest < 0.85):
+        if change.lowest < 0.5:
+            return Verdict(FAULT, f"{size}, which is deeper than a motor can start")
+        if signs.power_factor > 0.8:
+            return Verdict(
+                UNKNOWN, f"{size}, at too high a power factor for a motor, and recovered by degrees"
+            )
+        recovered = f"recovered by degrees after {seconds(recovery.after_s)}"
+        return Verdict(MOTOR, f"{size}{_at_power_factor(signs)}, and {recovered}")
+    if change.lowest > 0.85 and signs.power_factor > 0.85 and (change.lowest > 0.9 or recovery.after_s > 1):
+        return _load(signs)
+    if recovery.after_s > (_FAULT_S if change.lowest < 0.9 else 1):
+        if change.lowest > 0.8 and _moves_like_a_load(signs):
+            return _load(signs)
+        return Verdict(UNKNOWN, f"{size} for {seconds(recovery.after_s)}, which is long for a fault")
+    return Verdict(FAULT, f"{size}, and came back at once")
+
+
+def _lasting(signs: Signs) -> Verdict:
+    """The voltage fell, on all phases alike, and has not come back."""
+    change, size, seen_s = signs.change, signs.size_text(), signs.recovery.after_s
+    if change.lowest < 0.55 or signs.final.lowest < 0.5 * change.lowest:
+        if seen_s > 10 * _FAULT_S and signs.flat:
+            return Verdict(UNKNOWN, f"{size} for longer than a fault lasts")
+        return Verdict(FAULT, f"{size}, which is deeper than a load or a motor takes it")
+    load_like = signs.power_factor > 0.7 or (not signs.downstream and _moves_like_a_load(signs))
+    if load_like and signs.flat and seen_s > (0.3 if change.lowest > 0.85 else _LOAD_S):
+        return _load(signs)
+    if signs.downstream:
+        before, during = change.amperes
+        # Protection would have cleared so deep a fault, and a motor is seldom far larger than the other load.
+        outlasts = seen_s > 0.7
+        if signs.power_factor < 0.55 and outlasts and seen_s < 60 and change.added_power.imag > 0:
+            return Verdict(
+                MOTOR, f"{size}{_at_power_factor(signs)}, and had not run up after {seconds(seen_s)}"
+            )
+        if not outlasts and change.lowest < 0.9 and 0.005 * during < before < 0.1 * during:
+            return Verdict(FAULT, f"{size}, too much for a motor on a feeder with that load")
+    return Verdict(
+        UNKNOWN, f"{size} and stayed there for the {seconds(seen_s)} seen, which fits several causes"
+    )
+
+
+def _moves_like_a_load(signs: Signs) -> bool:
+    """Active power turns the voltage as it changes its size. A tap changer or reactive power does not."""
+    step = cmath.log(1 + signs.change.step)
+    return not signs.downstream and 0.2 < step.imag / (step.real or math.inf) < 12
+
+
+def _load(signs: Signs) -> Verdict:
+    if signs.downstream:
+        power = signs.change.added_power.real / 1e3
+        how = f"{phrases.figure(abs(power))} kW {'more' if power > 0 else 'less'}{_at_power_factor(signs)}"
+    else:
+        how = f"turning by {phrases.figure(math.degrees(cmath.phase(1 + signs.change.step)), 2)}°"
+    stayed = "stayed there" if signs.lasting else f"stayed for {seconds(signs.recovery.after_s)}"
+    return Verdict(LOAD, f"{signs.size_text()}, {how}, and {stayed}")
+
+
+def _at_power_factor(signs: Signs) -> str:
+    return f" at a power factor of {signs.power_factor:.2f}" if signs.downstream else ""
+
+
+def _earth_relay(signs: Signs) -> Verdict | None:
+    """A record of the residual voltage and current, with no phase voltages."""
+    neutral = signs.change.neutral
+    if len(neutral) < 2 or any(during < 3 * before for before, during in neutral.values()):
+        return None
+    before, during = map(phrases.figure, neutral["vn"])
+    if neutral["vn"][1] < 15:
+        return None  # a loaded neutral's own drop
+    return Verdict(FAULT, f"the residual voltage rose from {before} V to {during} V, with a residual current")
+
+
+def _by_currents(signs: Signs) -> Verdict:
+    change, recovery, size = signs.change, signs.recovery, signs.size_text()
+    length = seconds(recovery.after_s)
+    before, during = change.amperes
+    if during < 1.5 * before:
+        return Verdict(UNKNOWN, f"{size}, which is too little to tell without a voltage")
+    if signs.lasting:
+        if signs.flat and recovery.after_s > 2 * _LOAD_S:
+            return Verdict(LOAD, f"{size} and stayed there for {length}")
+        return Verdict(UNKNOWN, f"{size} and stayed there for the {length} seen; a voltage would tell why")
+    if signs.abrupt_end and signs.load_lost and recovery.after_s < _LOAD_S:
+        return Verdict(FAULT, f"{size}, and the load was cut off with it")
+    if 0.03 < signs.load_added < 0.45 and (signs.gradual_end or not change.three_phase):
+        return Verdict(MOTOR, f"{size}, and fell back after {length} with a load left running")
+    if signs.abrupt_end and recovery.after_s > _LOAD_S:
+        return Verdict(LOAD, f"{size} and stayed there for {length}")
+    if signs.abrupt_end and change.all_currents and recovery.after_s < 1 and signs.load_added < 0.03:
+        # With the load's current standing in for the voltage: a fault's lags it, an appliance's does not.
+        lag = -cmath.phase(np.vdot(change.i0, change.di))
+        if np.abs(change.i0).min() > 0.5 * before > 0.002 * during and (
+            0.2 < lag < 1.6 or during > 10 * before
+        ):
+            return Verdict(FAULT, f"{size}, and stopped at once")
+    return Verdict(UNKNOWN, f"{size} for {length}; a voltage would tell why")

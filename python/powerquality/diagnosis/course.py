@@ -1,0 +1,177 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The course of an event: the steady stretches between its steps, and how it ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..meter.settings import Settings
+from ..records import Array
+from .trace import Frames, distances
+
+_STEP = 0.12  # of the event's size: a move in half a cycle that parts two stretches
+_SAME = 0.15  # of its size: stretches no further apart are one
+_LEAST = 3  # frames of a stretch
+MOST_STRETCHES = 12
+
+
+@dataclass
+class Stretch:
+    from_s: float
+    to_s: float
+    phasors: Array  # by role, from early in the stretch
+
+
+@dataclass
+class Recovery:
+    """How the departure from the state before the event dies away."""
+
+    left: float  # the share of it that is left at the end
+    fastest: float  # the share of the whole recovery that came within any one cycle and a quarter
+    after_s: float  # from the start to the middle of the recovery, or to the end of the frames
+    over_s: float  # from 90 % of the recovery to come until 20 %
+
+
+class Course:
+    """Cuts ``frames`` at the steps after the event's stamp, and finds the state before it.
+
+    Args:
+        blind_s: frames from the stamp until this much later hold a transient, and count as a step.
+
+    Attributes:
+        before: the phasors before the event; None if the frames hold no steady ones.
+        stretches: those after it. None means that the event crept up without a step.
+        end: the last phasors.
+    """
+
+    def __init__(self, settings: Settings, frames: Frames, stamp_s: float, blind_s: float = 0.0) -> None:
+        self._settings, self.cycle_s = settings, 1 / settings.centre_freq
+        self._frames = frames.select(
+            np.isfinite(frames.phasors).all(axis=1) & np.isfinite(frames.moves[:, 0])
+        )
+        self.before: Array | None = None
+        self.stretches: list[Stretch] = []
+        t_s = self._frames.t_s
+        # A stamp lags its step by up to a cycle and a half, and a frame reaches half a cycle ahead.
+        guess = int(np.searchsorted(t_s, stamp_s - (0.6 if blind_s else 2.1) * self.cycle_s)) - 1
+        if len(t_s) < 2 * _LEAST or t_s[0] > stamp_s - 0.6 * self.cycle_s or t_s[-1] < stamp_s - self.cycle_s:
+            return
+        guess = max(guess, 0)
+        runs = self._runs(guess, stamp_s, blind_s)
+        earlier = [run for run in runs if run[0] <= guess + 2]
+        if not earlier:
+            return
+        if earlier[-1][1] > np.searchsorted(t_s, stamp_s + self.cycle_s):  # no step here: it came earlier
+            if len(earlier) < 2 or self._off_nominal(earlier[-2]) > self._off_nominal(earlier[-1]):
+                self.before, self.end = self._frames.phasors[earlier[-1][0]], self._frames.phasors[-1]
+                return
+            earlier.pop()
+        first, stop = earlier[-1]
+        self._refer_to(max(first, min(stop - 2, stop - 3 - 60)), max(stop - 2, first + 1))
+        self._start = stop
+        self._cut([run for run in runs if run[0] >= stop])
+
+    @property
+    def onset_s(self) -> float:
+        return self.stretches[0].from_s
+
+    def apart(self, a: Array, b: Array) -> Array:
+        """As a share of the event's size, in voltage or in current."""
+        return (distances(self._settings, a, b) / self._sizes).max(axis=-1)
+
+    def recovery(self, rows: list[int]) -> Recovery:
+        """Of the magnitudes of some channels."""
+        assert self.before is not None
+        t_s, phasors, _ = self._frames.select(slice(self._start, None))
+        first = np.abs(self.stretches[0].phasors[rows]) - np.abs(self.before[rows])
+        departure = (np.abs(phasors[:, rows]) - np.abs(self.before[rows])) @ first / (first @ first + 1e-30)
+        left = float(np.median(departure[-4:]))
+        to_come = (departure - left) / max(1 - left, 1e-9)
+        later = np.interp(t_s + 1.25 * self.cycle_s, t_s, to_come)
+        peak = int(np.argmax(to_come >= min(0.9, to_come.max())))
+        fastest = (np.minimum(to_come, 1) - np.maximum(later, 0))[peak:].max()
+        high, middle, low = (t_s[peak + np.argmax(to_come[peak:] <= share)] for share in (0.9, 0.5, 0.2))
+        end_s = t_s[-1] + self.cycle_s / 2 if left > 0.6 else middle
+        return Recovery(left, float(fastest), float(end_s - self.onset_s), float(low - high))
+
+    def _runs(self, guess: int, stamp_s: float, blind_s: float) -> list[tuple[int, int]]:
+        """The first and stop frames of each run without a step."""
+        t_s, phasors, moves = self._frames
+        clear = (
+            (t_s < stamp_s - 0.5 * self.cycle_s) | (t_s > stamp_s + blind_s + self.cycle_s) | (not blind_s)
+        )
+        counted = clear & (t_s >= t_s[guess])
+        sizes = distances(self._settings, phasors[counted], phasors[guess]).max(axis=0, initial=0)
+        noise = np.median(moves[: guess + 1], axis=0)
+        # What a channel does all the time, or what is too small to matter, is no step.
+        floor = 0.05 * self._settings.floor, 0.01 * np.abs(phasors[guess, self._currents]).max(initial=0)
+        steps = np.maximum(np.maximum(_STEP * sizes, 4 * noise), floor) + 1e-30
+        self._sizes = steps / _STEP
+        calm = (moves < steps).all(axis=1) & clear
+        bounds = np.flatnonzero(np.diff(calm, prepend=False, append=False)).reshape(-1, 2)
+        return [(first, stop) for first, stop in bounds.tolist() if stop - first >= _LEAST or first == 0]
+
+    @property
+    def _currents(self) -> list[int]:
+        return self._settings.rows(self._settings.connection.currents)
+
+    def _off_nominal(self, run: tuple[int, int]) -> float:
+        rows = self._settings.rows(self._settings.connection.voltages)
+        levels = np.abs(self._frames.phasors[sum(run) // 2, rows or self._currents])
+        return float(np.abs(levels - (self._settings.nominal_voltage if rows else 0)).max())
+
+    def _refer_to(self, first: int, stop: int) -> None:
+        """Turn all frames so that those before the event stand still, with the first channel at 0."""
+        t_s, phasors, moves = self._frames
+        rows = self._settings.rows(self._settings.connection.voltages) or self._currents
+        turn = np.unwrap(np.angle(phasors[first:stop, rows] @ phasors[stop - 1, rows].conj()))
+        times = t_s - t_s[stop - 1]
+        steady = stop - first >= 8 and np.abs(np.diff(turn)).max() < 0.05  # else it is noise
+        rate = np.polyfit(times[first:stop], turn, 1)[0] if steady else 0.0
+        phasors = phasors * np.exp(-1j * rate * times)[:, None]
+        before = _typical(phasors[max(first, stop - 8) : stop])
+        back = np.exp(-1j * np.angle(before[rows[0]]))
+        self._frames, self.before = Frames(t_s, phasors * back, moves), before * back
+        self.end = _typical(self._frames.phasors[-4:])
+
+    def _cut(self, runs: list[tuple[int, int]]) -> None:
+        assert self.before is not None
+        t_s, phasors, _ = self._frames
+        # An event of under two cycles has no steady stretch: its furthest frame stands for it.
+        lead = self.apart(phasors[self._start : runs[0][0] if runs else None][:10], self.before)
+        if (
+            len(lead)
+            and lead.max() > 0.5
+            and (not runs or self.apart(phasors[runs[0][0]], self.before) < 0.3)
+        ):
+            furthest = self._start + int(lead.argmax())
+            runs = [(furthest, furthest + 1), *runs]
+        last, last_stop = self.before, self._start
+        for first, stop in runs:
+            early = min((first + stop - 1) // 2, first + 5)
+            now = _typical(phasors[max(early - 1, first) : min(early + 2, stop)])
+            if not self.stretches or self.apart(phasors[first], last) > _SAME:
+                self._add(self._edge_s(last_stop - 1, first + 1), now)
+            last, last_stop = phasors[max(stop - 3, first)], stop
+        if self.stretches and self.apart(self.end, self.stretches[-1].phasors) > 0.5:  # it ends by degrees
+            since = int(np.searchsorted(t_s, self.stretches[-1].from_s + self.cycle_s))
+            self._add(self._edge_s(min(since, len(t_s) - 1), len(t_s) - 1), self.end)
+
+    def _add(self, from_s: float, phasors: Array) -> None:
+        if self.stretches:
+            self.stretches[-1].to_s = from_s = max(from_s, self.stretches[-1].from_s)
+        if len(self.stretches) == MOST_STRETCHES:
+            self.stretches.pop()
+        self.stretches.append(Stretch(from_s, float(self._frames.t_s[-1]) + self.cycle_s / 2, phasors))
+
+    def _edge_s(self, first: int, last: int) -> float:
+        """When the phasors were half way from one frame to another."""
+        t_s, phasors, _ = self._frames.select(slice(max(first - 2, 0), last + 1))
+        gone, to_go = self.apart(phasors, phasors[0]), self.apart(phasors, phasors[-1])
+        past = int(np.argmax(gone >= to_go))
+        lead = (gone - to_go)[max(past - 1, 0) : past + 1]
+        return float(np.interp(0, lead, t_s[max(past - 1, 0) : past + 1]))
+
+
+def _typical(phasors: Array) -> Array:
+    return np.median(phasors.real, axis=0) + 1j * np.median(phasors.imag, axis=0)

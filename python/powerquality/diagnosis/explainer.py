@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Holds each ended event back until what follows it has been seen, and hands it on with its diagnosis."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..meter.half_cycle import HalfCycles
+from ..meter.lock import Lock
+from ..meter.settings import Settings
+from ..records import Event
+from . import causes
+from .findings import findings, unknown
+from .inrush import Inrush, UsualStarts
+from .trace import Trace, back_s
+
+AFTER_CYCLES = 8
+AFTER_S = {"rvc": 0.9, "transient": 0.3}  # these are known later than that anyway
+# A trace takes up only samples this old. The end of a rapid change is then known, and the lock still has them.
+_LAG_S = 1.3
+
+Key = tuple[str, float]
+
+
+class Explainer:
+    """The diagnosis of a meter's events; ``Meter(..., explainer=Explainer)`` uses it. It adds inrush events.
+
+    A steady supply costs it nothing but a look at the currents: phasors are measured only through events.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, wiring = settings, settings.connection
+        self._cycle_s = 1 / settings.centre_freq
+        watched = [wiring.currents] if wiring.currents and settings.inrush else []
+        if watched and not wiring.voltages and {"vn", "in"} <= set(wiring.roles):
+            watched.append(("in",))  # an earth fault may leave the phase currents as they are
+        self._inrushes = [Inrush(settings, roles) for roles in watched]
+        self._usual = UsualStarts()
+        self._open: dict[Key, float] = {}  # each with the stamp of the disturbance that it is a part of
+        self._ended: list[tuple[Event, float]] = []
+        self._traces: dict[float, Trace] = {}
+        self._breaker_s = -math.inf  # when a breaker last opened on a fault
+
+    @property
+    def inrush_since_s(self) -> float | None:
+        """The start of an inrush that may yet be handed on."""
+        starts = [event.t_s for event, _ in self._ended if event.kind == "inrush"]
+        starts += [one.since_s for one in self._inrushes if one.since_s is not None]
+        return min(starts, default=None)
+
+    def process(self, events: list[Event], values: HalfCycles | None, lock: Lock) -> list[Event]:
+        """Take the news and the newest half-cycle values. Open events pass at once."""
+        if values is not None:
+            events = events + [event for one in self._inrushes for event in one.process(values, lock)]
+        if not (events or self._ended):
+            return []
+        for event in events:
+            self._note(event)
+        told, waiting = [event for event in events if event.open], []
+        for event, stamp_s in sorted(self._ended, key=lambda pair: self._until_s(pair[0])):
+            until = lock.position(self._until_s(event))
+            if lock.closed or until <= lock.horizon():
+                event = self._explained(event, stamp_s, lock, min(until, lock.length))
+                told += [event] if self._worth_telling(event) else []
+            else:
+                waiting.append((event, stamp_s))
+        self._ended = waiting
+        return told
+
+    def remember(self, lock: Lock, changing_since_s: float | None) -> None:
+        """The lock is about to forget its oldest samples. A rapid change may be under way."""
+        stamps = [*self._open.values(), *(stamp_s for _, stamp_s in self._ended), changing_since_s]
+        stamps += [one.since_s for one in self._inrushes]
+        now_s = float(lock.seconds(lock.horizon())) if self._traces or any(stamps) else 0.0
+        old = [s for s in stamps if s is not None and -math.inf < s < now_s - _LAG_S + back_s(self._settings)]
+        self._traces = {s: self._trace(s, lock) for s in old if not lock.closed}
+        for trace in self._traces.values():
+            trace.follow(lock, lock.position(now_s - _LAG_S))
+
+    def _note(self, event: Event) -> None:
+        key = event.kind, event.t_s
+        if not event.open:
+            self._ended.append((event, self._open.pop(key, event.t_s)))
+            return
+        # An interruption or a swell within a dip has the dip's cause, unless that was long ago.
+        dips = [s for (kind, _), s in self._open.items() if kind == "dip"]
+        joins = dips and (event.kind == "interruption" or event.t_s < dips[0] + 3)
+        self._open[key] = dips[0] if joins else event.t_s
+
+    def _until_s(self, event: Event) -> float:
+        return event.t_s + event.duration_s + AFTER_S.get(event.kind, AFTER_CYCLES * self._cycle_s)
+
+    def _trace(self, stamp_s: float, lock: Lock) -> Trace:
+        return self._traces.get(stamp_s) or Trace(self._settings, lock, stamp_s)
+
+    def _explained(self, event: Event, stamp_s: float, lock: Lock, until: float) -> Event:
+        if lock.position(stamp_s) < 1.02 * lock.cycle:
+            return replace(event, **unknown("it began before the samples did, or in their first cycle"))
+        frames, head = self._trace(stamp_s, lock).upto(lock, until)
+        dead_for_s = stamp_s - self._breaker_s if stamp_s > self._breaker_s else math.inf
+        with np.errstate(all="ignore"):
+            event = replace(event, **findings(self._settings, event, stamp_s, frames, head, dead_for_s))
+        if event.cause == causes.FAULT and event.stages[-1].state == "open":
+            self._breaker_s = event.t_s + event.stages[-1].after_s
+        return event
+
+    def _worth_telling(self, event: Event) -> bool:
+        """With no threshold given, an inrush is told only if it is news."""
+        if event.kind != "inrush" or self._settings.inrush_a:
+            return True
+        if event.cause == causes.FAULT:
+            return not self._made_a_dip(event)
+        if event.cause in (causes.LOAD, causes.CAPACITOR):
+            return False
+        return event.cause == causes.TRANSFORMER or not self._usual.include(event)
+
+    def _made_a_dip(self, event: Event) -> bool:
+        """Then the dip tells of it, and of its current."""
+        voltages, least = self._settings.connection.voltages, (self._settings.dip_pct - 1) / 100
+        lowest = min((abs(stage.phasors[v]) for stage in event.stages for v in voltages), default=math.inf)
+        return lowest < least * (self._settings.nominal_voltage or 0) and not self._settings.sliding_reference

@@ -1,0 +1,176 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From an event's phasors to the columns of its diagnosis, and the sentence."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..meter.settings import Settings
+from ..records import Array, Event, Stage
+from . import causes, phrases
+from .change import Change
+from .course import Course
+from .distance import distance_km, loop_impedance
+from .faults import BALANCED, Pattern, pattern
+from .signs import Signs
+from .trace import Frames, Head
+
+Findings = dict[str, Any]  # fields of ``Event``
+
+_NAMES = {
+    causes.MOTOR: "Motor start",
+    causes.TRANSFORMER: "Transformer energising",
+    causes.CAPACITOR: "Capacitor switching",
+    causes.LOAD: "Load step",
+    causes.UNKNOWN: "Cause unknown",
+}
+
+
+def unknown(reason: str) -> Findings:
+    return {"cause": causes.UNKNOWN, "evidence": f"{_NAMES[causes.UNKNOWN]}: {reason}."}
+
+
+def findings(
+    settings: Settings, event: Event, stamp_s: float, frames: Frames, head: Head, dead_for_s: float
+) -> Findings:
+    """``stamp_s``: when the disturbance was first noticed. ``dead_for_s``: since a breaker last opened."""
+    passing = event.kind == "transient"
+    course = Course(settings, frames, stamp_s, passing * max(event.duration_s, 1e-9))
+    if course.before is None:
+        return unknown("the samples hold no steady cycle before it")
+    voltages = settings.rows(settings.connection.voltages)
+    if voltages and np.abs(course.before[voltages]).max() < 10 * settings.floor:
+        return unknown("there was no voltage before it")
+    if not course.stretches:
+        return unknown("too little follows it" if passing else "it came by degrees, with no step to examine")
+    signs = Signs(settings, course, head)
+    cause, reason = causes.judge(signs, passing)
+    change, side = signs.change, signs.direction
+    changes = [Change(settings, course.before, stretch.phasors) for stretch in course.stretches]
+    states = _states(signs, changes, cause == causes.FAULT)
+    first = pattern(change, signs.downstream)
+    found: Findings = {"cause": cause, "direction": side, "stages": _stages(signs, states, event.t_s)}
+    if change.has_voltage and change.lowest < 0.98 and cause != causes.TRANSFORMER:
+        found["dip_type"] = first.dip_type
+
+    if cause == causes.FAULT:
+        if not change.has_voltage and "vn" in change.neutral and change.amperes[1] < 2 * change.amperes[0]:
+            first = Pattern("", 1)
+        found |= _fault(signs, first, changes, states)
+        reclosing = change.has_current and change.amperes[0] < 0.02 * change.amperes[1] and dead_for_s < 180
+        headline = _fault_headline(first, found, reclosing)
+        reason += _sequel(found["stages"]) + _caveat(signs, first)
+    else:
+        headline = [_NAMES[cause], side]
+    doubt = f"; {signs.doubt}" if signs.doubt else ""
+    return found | {"evidence": f"{', '.join(filter(None, headline))}: {reason}{doubt}."}
+
+
+def _states(signs: Signs, changes: list[Change], fault: bool) -> list[tuple[str, str]]:
+    """Each stretch's state, and the phases on which it shows a fault."""
+    first, states = changes[0], []
+    for change in changes:
+        size, volts = _size(change, first), change.measured if change.has_voltage else np.ones(1)
+        amperes = np.nan_to_num(np.abs(change.i))
+        flowing = change.has_current and amperes.max() > 1.5 * first.amperes[0]
+        # A phase that carried the event's current and now has none has been opened.
+        carried = np.nan_to_num(np.abs(first.di)) > 0.5 * np.nanmax(np.abs(first.di), initial=0)
+        gone = signs.by_current and change is not first and amperes[carried].max() < _nothing(first)
+        dead = volts.max() < causes.DEAD and not flowing and not (fault and change is first)
+        # Motors draw a balanced, shallow dip out after the fault has gone.
+        after_fault = size < 0.5 and not change.unbalance > BALANCED and not flowing
+        pole_open = gone and volts.min() < 0.3 and not first.lowest < volts.min()
+        shows = size > 0.2 and not (dead or after_fault or pole_open or (gone and not change.unbalance > 0.3))
+        faulted = fault and (shows or change is first)
+        state = "open" if dead or gone else "fault" if faulted else "disturbed" if size > 0.3 else "restored"
+        states.append((state, (pattern(change, signs.downstream).phases or "?") if faulted else ""))
+    return states
+
+
+def _size(change: Change, first: Change) -> float:
+    """Of one stretch's departure against the first's."""
+    if first.has_voltage and first.depth > 0.02:
+        now, then = (np.abs(np.abs(one.v) - np.abs(one.v0)).max() for one in (change, first))
+    else:
+        now, then = (max(one.amperes[1] - one.amperes[0], 0) for one in (change, first))
+    return 1.0 if change is first else float(now / (then + 1e-30))
+
+
+def _nothing(first: Change) -> float:
+    """A current below which a breaker is taken to be open; none can tell that if there was no load."""
+    before, during = first.amperes
+    return (
+        0.25 * before
+        if before > 0.01 * during
+        else 0.01 * during * (first.lowest < 0.3 if first.has_voltage else 0)
+    )
+
+
+def _stages(signs: Signs, states: list[tuple[str, str]], t_s: float) -> tuple[Stage, ...]:
+    course, roles = signs.course, signs.settings.connection.roles
+
+    def stage(state: str, phases: str, from_s: float, to_s: float, phasors: Array) -> Stage:
+        return Stage(
+            state, from_s - t_s, to_s - from_s, phases.strip("?"), dict(zip(roles, phasors.tolist()))
+        )
+
+    assert course.before is not None
+    stages = [stage("before", "", course.onset_s - course.cycle_s, course.onset_s, course.before)]
+    stages += [stage(*state, s.from_s, s.to_s, s.phasors) for state, s in zip(states, course.stretches)]
+    return tuple(stages)
+
+
+def _fault(signs: Signs, first: Pattern, changes: list[Change], states: list[tuple[str, str]]) -> Findings:
+    found: Findings = {"fault_phases": first.phases, "earth": float(first.earth)}
+    stretches = signs.course.stretches
+    count = next((k for k, (_, phases) in enumerate(states) if not phases), len(states))
+    if count < len(states):
+        found["clearing_s"] = stretches[count].from_s - signs.course.onset_s
+    if signs.by_current and first.phases:
+        found["fault_current_a"] = max(change.amperes[1] for change in changes[:count])
+    if signs.downstream:
+        ohms = loop_impedance(signs.change, first)
+        found |= {"loop_r_ohm": ohms.real, "loop_x_ohm": ohms.imag}
+        found["distance_km"] = distance_km(signs.change, first, *signs.settings.line)
+    return found
+
+
+def _fault_headline(first: Pattern, found: Findings, reclosing: bool) -> list[str]:
+    names, earth = first.phases.upper(), " to earth" * (first.earth == 1)
+    name = {
+        0: "Earth fault" if earth else "Fault",
+        1: f"Phase {names}{earth} fault",
+        2: f"Phase {' to '.join(names)}{earth} fault",
+        3: "Three-phase fault",
+    }[len(names)]
+    km, amperes, clearing_s = (
+        found.get(key, math.nan) for key in ("distance_km", "fault_current_a", "clearing_s")
+    )
+    return [
+        name + " on reclosing" * reclosing,
+        found["direction"],
+        f"about {km:.1f} km away" if km >= 0 else "",
+        phrases.amperes(amperes) if amperes >= 0 else "",
+        f"cleared after {phrases.seconds(clearing_s)}" if clearing_s >= 0 else "not seen to clear",
+    ]
+
+
+def _sequel(stages: tuple[Stage, ...]) -> str:
+    """How a fault went on: the first few of its later stages."""
+    steps = []
+    for last, stage in zip(stages[1:], stages[2:]):
+        when = f"after {phrases.seconds(stage.after_s - stages[1].after_s)}"
+        if stage.state == "open" and last.state != "open":
+            steps.append(f"a breaker opened {when}")
+        elif last.state == "open" and not last.phases and stage.state != "open":
+            steps.append(f"it reclosed {'onto the fault ' * (stage.state == 'fault')}{when}")
+        elif stage.state == last.state == "fault" and set(stage.phases) > set(last.phases):
+            steps.append(f"it spread to {phrases.phases(stage.phases)} {when}")
+    return "".join(f"; {step}" for step in steps[:4])
+
+
+def _caveat(signs: Signs, first: Pattern) -> str:
+    if first.dip_type in ("D", "F") and signs.change.sees_zero:
+        return "; with no zero sequence, it may be a fault between phases beyond a transformer"
+    return ""

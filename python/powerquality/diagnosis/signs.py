@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All that the rules look at in one event."""
+
+import cmath
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..meter.settings import Settings
+from ..records import Array
+from . import phrases, wave_shape
+from .change import Change
+from .course import Course, Recovery
+from .direction import DOWNSTREAM, direction
+from .faults import BALANCED
+from .trace import Head
+
+ABRUPT = 0.62  # ``Recovery.fastest``: a breaker or switch gives nearly 1, a motor's run-up a half at most
+
+
+class Signs:
+    """Of the first stretch of a ``course`` that has one. The costly ones are found only if a rule asks."""
+
+    def __init__(self, settings: Settings, course: Course, head: Head) -> None:
+        assert course.before is not None
+        self.settings, self.course, self._head = settings, course, head
+        self.change = change = Change(settings, course.before, course.stretches[0].phasors)
+        self.final = Change(settings, course.before, course.end)
+        self.direction, self.doubt = direction(change)
+        self.downstream = self.direction == DOWNSTREAM
+        self.by_current = self.downstream or not change.has_voltage  # the current is the event's own
+        wiring = settings.connection
+        self._voltages, self._currents = settings.rows(wiring.voltages), settings.rows(wiring.currents)
+        self._onset = (course.onset_s - head.t_s) * settings.samp_rate
+
+    @cached_property
+    def recovery(self) -> Recovery:
+        by_current = self.by_current and (not self.change.has_voltage or self.change.depth < 0.02)
+        return self.course.recovery(self._currents if by_current else self._voltages)
+
+    @property
+    def lasting(self) -> bool:
+        return self.recovery.left > 0.6
+
+    @property
+    def flat(self) -> bool:
+        """One step, and nothing more for as long as was seen."""
+        return 0.8 < self.recovery.left < 1.25 and len(self.course.stretches) == 1
+
+    @property
+    def abrupt_end(self) -> bool:
+        return not self.lasting and self.recovery.fastest > ABRUPT
+
+    @property
+    def gradual_end(self) -> bool:
+        return not self.lasting and not self.abrupt_end
+
+    @property
+    def unbalanced(self) -> bool:
+        return self.change.unbalance > BALANCED
+
+    @property
+    def low_voltage(self) -> bool:
+        """Where loads between a phase and the neutral are common. Voltage transformers give less."""
+        return 90 < self.change.volts < 450
+
+    @property
+    def power_factor(self) -> float:
+        """Of what was switched on or off downstream; else NaN."""
+        return abs(math.cos(cmath.phase(self.change.added_power))) if self.downstream else math.nan
+
+    @property
+    def load_lost(self) -> bool:
+        """A phase that carried a load and then the event's current carries next to none afterwards."""
+        before, rise, after = np.abs([self.change.i0, self.change.di, self.final.i])
+        hit = (rise > 0.5 * np.nanmax(rise)) & (before > 0.01 * rise)
+        return bool((hit & (after < 0.4 * before)).any())
+
+    @property
+    def load_added(self) -> float:
+        """The current that stays, as a share of the rise."""
+        before, during, after = np.abs([self.change.i0, self.change.i, self.final.i])
+        worst = np.nanargmax(during - before)
+        return float((after - before)[worst] / ((during - before)[worst] + 1e-30))
+
+    @cached_property
+    def even_share(self) -> float:
+        """The second harmonic of the added current, or the second and fourth of the voltage's change."""
+        cycles = self.recovery.after_s / self.course.cycle_s - 0.5 if self.abrupt_end else math.inf
+        rows = self._currents if self.by_current else self._voltages
+        found = wave_shape.even_harmonics(self._head, rows, self._onset, cycles)
+        if found is None:
+            return 0.0
+        first, second, fourth = np.linalg.norm(found, axis=1)
+        even = second if self.by_current else math.hypot(second, fourth)
+        noise = 0 if self.by_current else 0.002 * self.change.volts
+        return float(even / (first + 1e-30)) if even > noise else 0.0
+
+    @cached_property
+    def ringing(self) -> wave_shape.Ringing | None:
+        """With its peak as a share of the voltage's."""
+        found = wave_shape.ringing(self._head, self._voltages, self._onset) if self._voltages else None
+        peak = math.sqrt(2) * np.abs(self._before[self._voltages]).max(initial=1e-30)
+        return found._replace(peak=found.peak / peak) if found and found.peak > 0.06 * peak else None
+
+    @property
+    def _before(self) -> Array:
+        assert self.course.before is not None
+        return self.course.before
+
+    def voltage_text(self) -> str:
+        step = self.change.step
+        if self.change.lowest < 0.9:
+            return f"the voltage fell to {phrases.per_cent(self.change.lowest)}"
+        size = abs(1 + step) - 1
+        return f"the voltage {'rose' if size > 0 else 'fell'} by {phrases.per_cent(abs(size))}"
+
+    def current_text(self) -> str:
+        before, during = self.change.amperes
+        if before < 0.005 * during:
+            return f"the current rose from nothing to {phrases.amperes(during)}"
+        moved = "rose" if during > before else "fell"
+        return f"the current {moved} from {phrases.amperes(before)} to {phrases.amperes(during)}"
+
+    def size_text(self) -> str:
+        """What the voltage did, and the current if it is the event's own."""
+        parts = [self.voltage_text()] if self.change.has_voltage else []
+        return " and ".join(parts + ([self.current_text()] if self.by_current else []))

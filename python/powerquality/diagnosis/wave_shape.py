@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the phasors miss at the start of an event: even harmonics and ringing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dsp.resampling import interpolate
+from ..estimators.kalman_harmonics import KalmanHarmonics
+from ..records import Array
+from .trace import Head
+
+_POINTS = 48  # a cycle, at least, after neighbouring samples have been averaged
+_SETTLED_CYCLES, _LAST_CYCLE = 2.5, 8  # a fault's decaying offset passes for a second harmonic at first
+
+
+class Ringing(NamedTuple):
+    peak: float  # in the channels' unit
+    order: float  # its frequency, as a multiple of the fundamental's
+
+
+def even_harmonics(head: Head, rows: list[int], onset: float, cycles: float) -> Array | None:
+    """(3, rows): what the event has added to orders 1, 2 and 4, as medians over its first ``cycles``.
+
+    ``onset`` is its position in the head. None if the event or the samples are too short.
+    """
+    group = max(1, int(head.period / _POINTS))
+    whole = head.samples.shape[1] // group * group
+    x = head.samples[rows, :whole].reshape(len(rows), -1, group).mean(axis=2, dtype=float)
+    period, onset = head.period / group, onset / group
+    first, stop = round(onset - period / 2), min(round(onset + min(cycles, _LAST_CYCLE) * period), x.shape[1])
+    if first < period + 4 or stop < onset + (_SETTLED_CYCLES + 0.5) * period:
+        return None
+    n = np.arange(first, stop)
+    added = x[:, n] - interpolate(x, first - period - 3 + (n - first + 3) % period, 8)
+    kalman = KalmanHarmonics(50 * max(round(period, 1), 8), 50, (1, 2, 4), follow_frequency=False)
+    found = []
+    for channel in np.nan_to_num(added):
+        kalman.reset()
+        magnitudes = kalman.process(channel).magnitudes
+        settled = kalman.times(np.arange(len(magnitudes))) * 50 > _SETTLED_CYCLES + 0.4
+        found.append(np.median(magnitudes[settled], axis=0) if settled.any() else np.zeros(3))
+    return np.nan_to_num(np.array(found).T)
+
+
+def ringing(head: Head, rows: list[int], onset: float) -> Ringing | None:
+    """The oscillation in the first two cycles that is gone four cycles later, if one frequency holds it."""
+    period = head.period
+    n = np.arange(max(round(onset - 0.6 * period), 0), round(onset + 2 * period))
+    shift = min(math.floor((head.samples.shape[1] - 5 - n[-1]) / period), 4)
+    if shift < 2:
+        return None
+    x = head.samples[rows].astype(float)
+    passing = np.nan_to_num(x[:, n] - interpolate(x, n + shift * period, 8))
+    worst = passing[np.square(passing).sum(axis=1).argmax()]
+    power = np.abs(np.fft.rfft(worst, 4 * len(n))) ** 2
+    orders = np.fft.rfftfreq(4 * len(n)) * period
+    power[orders < 2] = 0  # the step of the fundamental
+    order = orders[power.argmax()]
+    near = np.abs(orders - order) < 0.3 * order
+    if order < 2.5 or power[near].sum() < 0.5 * power.sum():
+        return None
+    return Ringing(float(np.abs(passing).max()), float(order))
