@@ -32,12 +32,20 @@ def judge(signs: Signs, passing: bool) -> Verdict:
     if not change.has_voltage:
         rules = [_earth_relay, _transformer, _by_currents]
     else:
-        rules = [_dead, _transformer, _capacitor, _nothing_follows, _neutral_shift, _rise, _unbalanced]
-        rules += [_ended, _lasting]
+        rules = [_phase_jump, _dead, _neutral_shift, _transformer, _capacitor, _nothing_follows, _rise]
+        rules += [_unbalanced, _ended, _lasting]
     verdict = next(verdict for rule in rules if (verdict := rule(signs)))
     if passing and verdict.cause == LOAD and not signs.downstream:
         return Verdict(UNKNOWN, f"{signs.size_text()} with the transient, and nothing tells why")
     return verdict
+
+
+def _phase_jump(signs: Signs) -> Verdict | None:
+    turn = abs(cmath.phase(1 + signs.final.step))
+    if signs.lasting or signs.recovery.after_s > 2 * signs.course.cycle_s or turn < 0.5 or signs.downstream:
+        return None
+    jump = f"the phase jumped by {math.degrees(turn):.0f}° and stayed"
+    return Verdict(UNKNOWN, f"{jump}, as when samples are lost or the supply is changed over")
 
 
 def _dead(signs: Signs) -> Verdict | None:
@@ -51,15 +59,24 @@ def _dead(signs: Signs) -> Verdict | None:
 
 def _transformer(signs: Signs) -> Verdict | None:
     change = signs.change
-    # A saturated current transformer adds even harmonics too, but to a current that stays up and then stops.
-    if (change.has_voltage and change.lowest < 0.55) or signs.even_share < 0.15:
+    if change.has_voltage and not 0.55 < change.lowest < (1.01 if signs.downstream else 0.995):
         return None
     if signs.abrupt_end and signs.recovery.after_s > 4 * signs.course.cycle_s:
         return None
-    share = per_cent(signs.even_share)
-    harmonics = (
-        f"{share} second harmonic" if signs.by_current else f"even harmonics of {share} of that change"
-    )
+    if signs.by_current:
+        # A saturated current transformer adds even harmonics too, but not to the voltage nor for long.
+        unseen = change.has_voltage and change.depth > 0.03 and signs.even_voltages < 0.1
+        if (
+            signs.even_currents < 0.15
+            or unseen
+            or (signs.recovery.left > 0.95 and signs.recovery.after_s > 1)
+        ):
+            return None
+        harmonics = f"{per_cent(signs.even_currents)} second harmonic"
+    elif signs.even_voltages < 0.15:
+        return None
+    else:
+        harmonics = f"even harmonics of {per_cent(signs.even_voltages)} of that change"
     ending = f", and died away by half in {seconds(signs.recovery.after_s)}" if signs.gradual_end else ""
     return Verdict(TRANSFORMER, f"{signs.size_text()}, with {harmonics}{ending}")
 

@@ -29,7 +29,8 @@ class Recovery:
     left: float  # the share of it that is left at the end
     fastest: float  # the share of the whole recovery that came within any one cycle and a quarter
     after_s: float  # from the start to the middle of the recovery, or to the end of the frames
-    over_s: float  # from 90 % of the recovery to come until 20 %
+    creep: float  # the share regained between the first and the last third of the time seen
+    settled: bool  # it did not move in the last few cycles
 
 
 class Course:
@@ -45,10 +46,8 @@ class Course:
     """
 
     def __init__(self, settings: Settings, frames: Frames, stamp_s: float, blind_s: float = 0.0) -> None:
-        self._settings, self.cycle_s = settings, 1 / settings.centre_freq
-        self._frames = frames.select(
-            np.isfinite(frames.phasors).all(axis=1) & np.isfinite(frames.moves[:, 0])
-        )
+        self._settings, self.cycle_s, self._blind = settings, 1 / settings.centre_freq, bool(blind_s)
+        self._frames = _whole(frames, stamp_s, self.cycle_s)
         self.before: Array | None = None
         self.stretches: list[Stretch] = []
         t_s = self._frames.t_s
@@ -90,9 +89,18 @@ class Course:
         later = np.interp(t_s + 1.25 * self.cycle_s, t_s, to_come)
         peak = int(np.argmax(to_come >= min(0.9, to_come.max())))
         fastest = (np.minimum(to_come, 1) - np.maximum(later, 0))[peak:].max()
-        high, middle, low = (t_s[peak + np.argmax(to_come[peak:] <= share)] for share in (0.9, 0.5, 0.2))
-        end_s = t_s[-1] + self.cycle_s / 2 if left > 0.6 else middle
-        return Recovery(left, float(fastest), float(end_s - self.onset_s), float(low - high))
+        before_end = np.interp(t_s[-1] - 5 * self.cycle_s, t_s, departure)
+        end_s = t_s[-1] + self.cycle_s / 2 if left > 0.6 else t_s[peak + np.argmax(to_come[peak:] <= 0.5)]
+        early, _, late = (
+            np.median(part) for part in np.array_split(np.resize(departure, max(len(t_s), 3)), 3)
+        )
+        return Recovery(
+            left,
+            float(fastest),
+            float(end_s - self.onset_s),
+            float(early - late),
+            bool(abs(before_end - left) < 0.05),
+        )
 
     def _runs(self, guess: int, stamp_s: float, blind_s: float) -> list[tuple[int, int]]:
         """The first and stop frames of each run without a step."""
@@ -137,17 +145,8 @@ class Course:
     def _cut(self, runs: list[tuple[int, int]]) -> None:
         assert self.before is not None
         t_s, phasors, _ = self._frames
-        # An event of under two cycles has no steady stretch: its furthest frame stands for it.
-        lead = self.apart(phasors[self._start : runs[0][0] if runs else None][:10], self.before)
-        if (
-            len(lead)
-            and lead.max() > 0.5
-            and (not runs or self.apart(phasors[runs[0][0]], self.before) < 0.3)
-        ):
-            furthest = self._start + int(lead.argmax())
-            runs = [(furthest, furthest + 1), *runs]
         last, last_stop = self.before, self._start
-        for first, stop in runs:
+        for first, stop in self._with_brief(runs):
             early = min((first + stop - 1) // 2, first + 5)
             now = _typical(phasors[max(early - 1, first) : min(early + 2, stop)])
             if not self.stretches or self.apart(phasors[first], last) > _SAME:
@@ -156,6 +155,26 @@ class Course:
         if self.stretches and self.apart(self.end, self.stretches[-1].phasors) > 0.5:  # it ends by degrees
             since = int(np.searchsorted(t_s, self.stretches[-1].from_s + self.cycle_s))
             self._add(self._edge_s(min(since, len(t_s) - 1), len(t_s) - 1), self.end)
+
+    def _with_brief(self, runs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        """A state of under two cycles has no run: a frame far from the runs on both sides stands for it."""
+        phasors, found = self._frames.phasors, []
+        for stop, run in zip([self._start, *(stop for _, stop in runs)], [*runs, None]):
+            between = phasors[stop : run[0] if run else None]
+            last = phasors[max(stop - 3, 0)]
+            following = phasors[min(run[0] + 1, run[1] - 1)] if run else last
+            if len(between) > 2 and not (self._blind and stop == self._start):
+                beyond = np.minimum(*(distances(self._settings, between, side) for side in (last, following)))
+                # It must have come back. Else it is only a fault's offset, or its current falling off.
+                amperes = [np.abs(side[self._currents]).max(initial=0) for side in (last, following)]
+                voltage_back = distances(self._settings, last, following)[0] < 0.3 * self._sizes[0]
+                away = (beyond / self._sizes * [voltage_back, amperes[1] < 1.1 * amperes[0]]).max(axis=1)
+                if away.max() > 0.5 and (voltage_back or len(between) > 8):
+                    near = np.flatnonzero(away > 0.85 * away.max())
+                    frame = stop + int(near[min(len(near) // 2, 3)])
+                    found.append((frame, frame + 1))
+            found += [run] if run else []
+        return found
 
     def _add(self, from_s: float, phasors: Array) -> None:
         if self.stretches:
@@ -171,6 +190,16 @@ class Course:
         past = int(np.argmax(gone >= to_go))
         lead = (gone - to_go)[max(past - 1, 0) : past + 1]
         return float(np.interp(0, lead, t_s[max(past - 1, 0) : past + 1]))
+
+
+def _whole(frames: Frames, stamp_s: float, cycle_s: float) -> Frames:
+    """Without those that lack samples, and without all that lies beyond a hole of several cycles."""
+    sound = np.isfinite(frames.phasors).all(axis=1) & np.isfinite(frames.moves[:, 0])
+    holes = np.flatnonzero(np.diff(sound, prepend=True, append=True)).reshape(-1, 2)
+    for first, stop in holes.tolist():
+        if frames.t_s[stop - 1] - frames.t_s[first] > 4 * cycle_s:
+            sound[slice(first, None) if frames.t_s[stop - 1] > stamp_s else slice(stop)] = False
+    return frames.select(sound)
 
 
 def _typical(phasors: Array) -> Array:

@@ -2,7 +2,7 @@
 """Holds each ended event back until what follows it has been seen, and hands it on with its diagnosis."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,17 +10,26 @@ from ..meter.half_cycle import HalfCycles
 from ..meter.lock import Lock
 from ..meter.settings import Settings
 from ..records import Event
-from . import causes
-from .findings import findings, unknown
+from . import causes, phrases
+from .findings import RUNNING_UP, Findings, findings, unknown
 from .inrush import Inrush, UsualStarts
 from .trace import Trace, back_s
 
 AFTER_CYCLES = 8
 AFTER_S = {"rvc": 0.9, "transient": 0.3}  # these are known later than that anyway
-# A trace takes up only samples this old. The end of a rapid change is then known, and the lock still has them.
+# A trace takes up only samples this old. A rapid change's end is then known, and the lock still has them.
 _LAG_S = 1.3
 
+RUN_UP_S = 15.0  # the longest that a rapid change waits for a motor's recovery
+
 Key = tuple[str, float]
+
+
+@dataclass(eq=False)
+class _Ended:
+    event: Event
+    stamp_s: float  # of the disturbance that it is a part of
+    until_s: float  # how far its diagnosis looks
 
 
 class Explainer:
@@ -38,14 +47,15 @@ class Explainer:
         self._inrushes = [Inrush(settings, roles) for roles in watched]
         self._usual = UsualStarts()
         self._open: dict[Key, float] = {}  # each with the stamp of the disturbance that it is a part of
-        self._ended: list[tuple[Event, float]] = []
+        self._ended: list[_Ended] = []
         self._traces: dict[float, Trace] = {}
+        self._motor: Event | None = None  # the last start
         self._breaker_s = -math.inf  # when a breaker last opened on a fault
 
     @property
     def inrush_since_s(self) -> float | None:
         """The start of an inrush that may yet be handed on."""
-        starts = [event.t_s for event, _ in self._ended if event.kind == "inrush"]
+        starts = [one.stamp_s for one in self._ended if one.event.kind == "inrush"]
         starts += [one.since_s for one in self._inrushes if one.since_s is not None]
         return min(starts, default=None)
 
@@ -57,20 +67,22 @@ class Explainer:
             return []
         for event in events:
             self._note(event)
-        told, waiting = [event for event in events if event.open], []
-        for event, stamp_s in sorted(self._ended, key=lambda pair: self._until_s(pair[0])):
-            until = lock.position(self._until_s(event))
-            if lock.closed or until <= lock.horizon():
-                event = self._explained(event, stamp_s, lock, min(until, lock.length))
-                told += [event] if self._worth_telling(event) else []
-            else:
-                waiting.append((event, stamp_s))
-        self._ended = waiting
+        told = [event for event in events if event.open]
+        while self._ended:
+            ended = min(self._ended, key=lambda one: (one.until_s, one.event.t_s))
+            if not lock.closed and lock.position(ended.until_s) > lock.horizon():
+                break
+            found = self._findings(ended, lock)
+            if found.pop(RUNNING_UP, False) and self._looks_longer(ended, lock):
+                continue
+            self._ended.remove(ended)
+            event = self._completed(ended.event, found)
+            told += [event] if self._worth_telling(event) else []
         return told
 
     def remember(self, lock: Lock, changing_since_s: float | None) -> None:
         """The lock is about to forget its oldest samples. A rapid change may be under way."""
-        stamps = [*self._open.values(), *(stamp_s for _, stamp_s in self._ended), changing_since_s]
+        stamps = [*self._open.values(), *(one.stamp_s for one in self._ended), changing_since_s]
         stamps += [one.since_s for one in self._inrushes]
         now_s = float(lock.seconds(lock.horizon())) if self._traces or any(stamps) else 0.0
         old = [s for s in stamps if s is not None and -math.inf < s < now_s - _LAG_S + back_s(self._settings)]
@@ -81,26 +93,47 @@ class Explainer:
     def _note(self, event: Event) -> None:
         key = event.kind, event.t_s
         if not event.open:
-            self._ended.append((event, self._open.pop(key, event.t_s)))
+            after_s = AFTER_S.get(event.kind, AFTER_CYCLES * self._cycle_s)
+            self._ended.append(
+                _Ended(event, self._open.pop(key, event.t_s), event.t_s + event.duration_s + after_s)
+            )
             return
         # An interruption or a swell within a dip has the dip's cause, unless that was long ago.
         dips = [s for (kind, _), s in self._open.items() if kind == "dip"]
         joins = dips and (event.kind == "interruption" or event.t_s < dips[0] + 3)
         self._open[key] = dips[0] if joins else event.t_s
 
-    def _until_s(self, event: Event) -> float:
-        return event.t_s + event.duration_s + AFTER_S.get(event.kind, AFTER_CYCLES * self._cycle_s)
-
     def _trace(self, stamp_s: float, lock: Lock) -> Trace:
         return self._traces.get(stamp_s) or Trace(self._settings, lock, stamp_s)
 
-    def _explained(self, event: Event, stamp_s: float, lock: Lock, until: float) -> Event:
+    def _findings(self, ended: _Ended, lock: Lock) -> Findings:
+        stamp_s = ended.stamp_s
         if lock.position(stamp_s) < 1.02 * lock.cycle:
-            return replace(event, **unknown("it began before the samples did, or in their first cycle"))
-        frames, head = self._trace(stamp_s, lock).upto(lock, until)
+            return unknown("it began before the samples did, or in their first cycle")
+        frames, head = self._trace(stamp_s, lock).upto(lock, min(lock.position(ended.until_s), lock.length))
         dead_for_s = stamp_s - self._breaker_s if stamp_s > self._breaker_s else math.inf
         with np.errstate(all="ignore"):
-            event = replace(event, **findings(self._settings, event, stamp_s, frames, head, dead_for_s))
+            return findings(self._settings, ended.event, stamp_s, frames, head, dead_for_s)
+
+    def _looks_longer(self, ended: _Ended, lock: Lock) -> bool:
+        """A slow start is two rapid changes, and only the second shows the motor."""
+        over = lock.position(ended.until_s) >= lock.length or ended.until_s > ended.stamp_s + RUN_UP_S
+        if ended.event.kind != "rvc" or over:
+            return False
+        ended.until_s += AFTER_S["rvc"]
+        return True
+
+    def _completed(self, event: Event, found: Findings) -> Event:
+        motor = self._motor
+        if event.kind == "rvc" and found["cause"] == causes.UNKNOWN and motor and _ends(event, motor):
+            since = phrases.seconds(event.t_s - motor.t_s)
+            evidence = (
+                f"{motor.evidence.partition(':')[0]}: the voltage recovered from the fall {since} before."
+            )
+            found = {"cause": motor.cause, "direction": motor.direction, "evidence": evidence}
+        event = replace(event, **found)
+        if event.cause == causes.MOTOR and event.stages:
+            self._motor = event
         if event.cause == causes.FAULT and event.stages[-1].state == "open":
             self._breaker_s = event.t_s + event.stages[-1].after_s
         return event
@@ -120,3 +153,8 @@ class Explainer:
         voltages, least = self._settings.connection.voltages, (self._settings.dip_pct - 1) / 100
         lowest = min((abs(stage.phasors[v]) for stage in event.stages for v in voltages), default=math.inf)
         return lowest < least * (self._settings.nominal_voltage or 0) and not self._settings.sliding_reference
+
+
+def _ends(change: Event, motor: Event) -> bool:
+    """Whether a rapid change lies where the voltage recovered from a motor's start."""
+    return abs(change.t_s - motor.t_s - motor.stages[-1].after_s) < 1 and len(motor.stages) > 2

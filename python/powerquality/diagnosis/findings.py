@@ -2,6 +2,7 @@
 """From an event's phasors to the columns of its diagnosis, and the sentence."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .signs import Signs
 from .trace import Frames, Head
 
 Findings = dict[str, Any]  # fields of ``Event``
+RUNNING_UP = "running_up"  # one more key: whether a longer look might find a motor's recovery
 
 _NAMES = {
     causes.MOTOR: "Motor start",
@@ -40,8 +42,9 @@ def findings(
     if course.before is None:
         return unknown("the samples hold no steady cycle before it")
     voltages = settings.rows(settings.connection.voltages)
-    if voltages and np.abs(course.before[voltages]).max() < 10 * settings.floor:
-        return unknown("there was no voltage before it")
+    level = np.abs(course.before[voltages]).mean() / (settings.nominal_voltage or 1) if voltages else 1
+    if level < 0.1 or (not 0.6 < level < 1.4 and not settings.sliding_reference):
+        return unknown(f"the voltage was already at {phrases.per_cent(level)} before it")
     if not course.stretches:
         return unknown("too little follows it" if passing else "it came by degrees, with no step to examine")
     signs = Signs(settings, course, head)
@@ -51,12 +54,14 @@ def findings(
     states = _states(signs, changes, cause == causes.FAULT)
     first = pattern(change, signs.downstream)
     found: Findings = {"cause": cause, "direction": side, "stages": _stages(signs, states, event.t_s)}
+    found[RUNNING_UP] = signs.may_be_running_up
     if change.has_voltage and change.lowest < 0.98 and cause != causes.TRANSFORMER:
         found["dip_type"] = first.dip_type
 
     if cause == causes.FAULT:
         if not change.has_voltage and "vn" in change.neutral and change.amperes[1] < 2 * change.amperes[0]:
             first = Pattern("", 1)
+            found["stages"] = tuple(replace(stage, phases="") for stage in found["stages"])
         found |= _fault(signs, first, changes, states)
         reclosing = change.has_current and change.amperes[0] < 0.02 * change.amperes[1] and dead_for_s < 180
         headline = _fault_headline(first, found, reclosing)
@@ -69,28 +74,35 @@ def findings(
 
 def _states(signs: Signs, changes: list[Change], fault: bool) -> list[tuple[str, str]]:
     """Each stretch's state, and the phases on which it shows a fault."""
-    first, states = changes[0], []
+    first = changes[0]
+    states: list[tuple[str, str]] = []
+    fed = first.has_current and (signs.by_current or first.amperes[1] > 2 * first.amperes[0])
     for change in changes:
         size, volts = _size(change, first), change.measured if change.has_voltage else np.ones(1)
         amperes = np.nan_to_num(np.abs(change.i))
         flowing = change.has_current and amperes.max() > 1.5 * first.amperes[0]
         # A phase that carried the event's current and now has none has been opened.
         carried = np.nan_to_num(np.abs(first.di)) > 0.5 * np.nanmax(np.abs(first.di), initial=0)
-        gone = signs.by_current and change is not first and amperes[carried].max() < _nothing(first)
-        dead = volts.max() < causes.DEAD and not flowing and not (fault and change is first)
+        gone = fed and change is not first and amperes[carried].max() < _nothing(first)
+        dead = (
+            volts.max() < (0.25 if gone else causes.DEAD) and not flowing and not (fault and change is first)
+        )
         # Motors draw a balanced, shallow dip out after the fault has gone.
         after_fault = size < 0.5 and not change.unbalance > BALANCED and not flowing
         pole_open = gone and volts.min() < 0.3 and not first.lowest < volts.min()
         shows = size > 0.2 and not (dead or after_fault or pole_open or (gone and not change.unbalance > 0.3))
         faulted = fault and (shows or change is first)
         state = "open" if dead or gone else "fault" if faulted else "disturbed" if size > 0.3 else "restored"
-        states.append((state, (pattern(change, signs.downstream).phases or "?") if faulted else ""))
+        # What is left of a fault as its sources drop off is too faint to name anew.
+        fading = size < 0.6 and bool(states) and bool(states[-1][1])
+        phases = states[-1][1] if fading else pattern(change, signs.downstream).phases or "?"
+        states.append((state, phases if faulted else ""))
     return states
 
 
 def _size(change: Change, first: Change) -> float:
     """Of one stretch's departure against the first's."""
-    if first.has_voltage and first.depth > 0.02:
+    if first.has_voltage and (first.depth > 0.02 or not first.has_current):
         now, then = (np.abs(np.abs(one.v) - np.abs(one.v0)).max() for one in (change, first))
     else:
         now, then = (max(one.amperes[1] - one.amperes[0], 0) for one in (change, first))
@@ -100,11 +112,7 @@ def _size(change: Change, first: Change) -> float:
 def _nothing(first: Change) -> float:
     """A current below which a breaker is taken to be open; none can tell that if there was no load."""
     before, during = first.amperes
-    return (
-        0.25 * before
-        if before > 0.01 * during
-        else 0.01 * during * (first.lowest < 0.3 if first.has_voltage else 0)
-    )
+    return max(0.25 * before, 0.002 * during) if before > 0.002 * during else 0.0
 
 
 def _stages(signs: Signs, states: list[tuple[str, str]], t_s: float) -> tuple[Stage, ...]:

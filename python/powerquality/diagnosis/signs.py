@@ -27,7 +27,7 @@ class Signs:
         self.settings, self.course, self._head = settings, course, head
         self.change = change = Change(settings, course.before, course.stretches[0].phasors)
         self.final = Change(settings, course.before, course.end)
-        self.direction, self.doubt = direction(change)
+        self.direction, self.doubt = direction(change, change.has_current and self.load_lost)
         self.downstream = self.direction == DOWNSTREAM
         self.by_current = self.downstream or not change.has_voltage  # the current is the event's own
         wiring = settings.connection
@@ -55,6 +55,15 @@ class Signs:
     @property
     def gradual_end(self) -> bool:
         return not self.lasting and not self.abrupt_end
+
+    @property
+    def may_be_running_up(self) -> bool:
+        """A fall that has not ended, but looks like a motor's: a longer look would settle it."""
+        if not (self.change.has_voltage and self.change.lowest < 0.99) or self.unbalanced:
+            return False
+        if not self.lasting:
+            return not self.recovery.settled
+        return self.power_factor < 0.55 if self.downstream else self.recovery.creep > 0.01
 
     @property
     def unbalanced(self) -> bool:
@@ -85,17 +94,21 @@ class Signs:
         return float((after - before)[worst] / ((during - before)[worst] + 1e-30))
 
     @cached_property
-    def even_share(self) -> float:
-        """The second harmonic of the added current, or the second and fourth of the voltage's change."""
+    def even_currents(self) -> float:
+        """The second harmonic of the added current, as a share of its fundamental."""
+        first, second, _ = self._even_harmonics(self._currents)
+        return float(second / (first + 1e-30))
+
+    @cached_property
+    def even_voltages(self) -> float:
+        """The second and fourth harmonic that were added to the voltage, as a share of its change."""
+        first, *even = self._even_harmonics(self._voltages)
+        return float(math.hypot(*even) / (first + 1e-30)) if max(even) > 0.002 * self.change.volts else 0.0
+
+    def _even_harmonics(self, rows: list[int]) -> Array:
         cycles = self.recovery.after_s / self.course.cycle_s - 0.5 if self.abrupt_end else math.inf
-        rows = self._currents if self.by_current else self._voltages
         found = wave_shape.even_harmonics(self._head, rows, self._onset, cycles)
-        if found is None:
-            return 0.0
-        first, second, fourth = np.linalg.norm(found, axis=1)
-        even = second if self.by_current else math.hypot(second, fourth)
-        noise = 0 if self.by_current else 0.002 * self.change.volts
-        return float(even / (first + 1e-30)) if even > noise else 0.0
+        return np.zeros(3) if found is None else np.linalg.norm(found, axis=1)
 
     @cached_property
     def ringing(self) -> wave_shape.Ringing | None:

@@ -55,7 +55,7 @@ def ringing(head: Head, rows: list[int], onset: float) -> Ringing | None:
     passing = np.nan_to_num(x[:, n] - interpolate(x, n + shift * period, 8))
     worst = passing[np.square(passing).sum(axis=1).argmax()]
     power = np.abs(np.fft.rfft(worst, 4 * len(n))) ** 2
-    orders = np.fft.rfftfreq(4 * len(n)) * period
+    orders = np.fft.rfftfreq(4 * len(n), 1 / period)
     power[orders < 2] = 0  # the step of the fundamental
     order = orders[power.argmax()]
     near = np.abs(orders - order) < 0.3 * order

@@ -49,7 +49,7 @@ class Capture:
         return waveforms
 
     def hold(self, inrush_s: float | None, lock: Lock, values: HalfCycles) -> None:
-        """Keep the start of an inrush that outlasts the lock's samples. Only its end shows if it is wanted."""
+        """Keep the start of an inrush that outlasts the lock's samples. Its end shows if it is wanted."""
         if inrush_s is None or (self._held and self._held.event_t_s == inrush_s):
             return
         if lock.position(inrush_s + KEEP_S - 0.6) < lock.horizon():
