@@ -68,3 +68,25 @@ def test_a_settings_file_gives_them_to_the_monitor(tmp_path):
     assert result.returncode == 0, result.stderr
     expected = '"inrush": false, "inrush_a": 100.0, "line_z1": "0.2+0.38j", "line_z0": "0.5+1.2j"'
     assert expected in (tmp_path / "out" / "summary.json").read_text()
+
+
+def test_the_monitor_tells_a_fault_once_and_how_far_it_is(tmp_path):
+    # A fault on all phases 5 km away: the current is the voltage over 5 km of line.
+    t = np.arange(4 * 3200) / 3200
+    turns = np.sqrt(2) * np.exp(2j * np.pi * (50 * t - np.arange(3)[:, None] / 3))
+    during = (t >= 2) & (t < 2.2)
+    volts, amperes = np.where(during, 3000, 11_547), np.where(during, 3000 / (1 + 1.9j), 100)
+    np.r_[volts * turns, amperes * turns].real.T.astype("<f4").tofile(tmp_path / "in.raw")
+    stream = (
+        "--raw",
+        tmp_path / "in.raw",
+        "--format",
+        "f32",
+        "--rate",
+        3200,
+        "--channels",
+        "va vb vc ia ib ic",
+    )
+    result = command("monitor", *stream, "--line-z1", "0.2+0.38j", "--out", tmp_path / "out")
+    [told] = [line for line in result.stdout.splitlines() if "Z " in line and "fault, downstream" in line]
+    assert "5.0 km" in told and "cleared after 200 ms" in told

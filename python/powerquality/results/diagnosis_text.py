@@ -21,7 +21,7 @@ def cause_words(cause: str) -> str:
 
 def faulted(phases: str, earth: float | None) -> str:
     """Such as ``B–C–earth``."""
-    return "–".join([*phases.upper(), *["earth"] * (earth == 1)]) if phases else ""
+    return "–".join([*phases.upper(), *["earth"] * (earth == 1)])
 
 
 def brief(event: EventRow) -> str:

@@ -87,7 +87,11 @@ def _event_lines(summary: dict[str, Any], events: list[EventRow], current_unit: 
         note = "" if event["complete"] else "  (not wholly recorded)"
         when = f"at {event['t_s']:9.3f} s  for {lasting:>9}"
         yield f"  {event['kind']:<13}{when}  {level}  {event['phases']:<8}{current}{note}".rstrip()
-        if id(event) in leads and event["cause"]:
+        if (
+            id(event) in leads
+            and event["cause"]
+            and len(leads) + (summary["duration_s"] > FAULT_RECORD_S) > 1
+        ):
             yield f"{'':15}cause: {brief(event)}"
     if len(events) > MOST_EVENTS:
         yield f"  and {len(events) - MOST_EVENTS} more in events.csv"

@@ -132,7 +132,7 @@ def phasor_drawing(title: str, phasors: dict[str, complex], largest: dict[str, f
         parts.append(f'<path class="{shaft} {style(role)}" d="M{_point(centre)}L{_point(neck)}"/>')
         head = "L".join(map(_point, (tip, neck + 3.5j * way, neck - 3.5j * way)))
         parts.append(f'<path class="area {style(role)}" d="M{head}z"/>')
-        label = tip + (13 if role[0] == "v" else 6 + 10j) * way
+        label = tip + (13 if role[0] == "v" else 6 - 10j if role == "in" else 6 + 10j) * way
         parts.append(text_at(label.real, label.imag + 3.5, words.role(role), "middle strong"))
     parts.append(text_at(130, 300, note, "middle"))
     return drawing("Phasor diagram", SIDE_WIDTH, 310 if note else 290, parts)
