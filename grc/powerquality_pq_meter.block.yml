@@ -136,6 +136,32 @@ parameters:
   default: None
   hide: part
   category: Events
+- id: inrush
+  label: Find Inrush
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+  category: Diagnosis
+- id: inrush_a
+  label: Inrush Above (A)
+  dtype: real
+  default: '0'
+  hide: part
+  category: Diagnosis
+- id: line_z1
+  label: Line Z1 (ohm/km)
+  dtype: complex
+  default: '0'
+  hide: ${ 'none' if line_z1 else 'part' }
+  category: Diagnosis
+- id: line_z0
+  label: Line Z0 (ohm/km)
+  dtype: complex
+  default: '0'
+  hide: ${ 'none' if line_z0 else 'part' }
+  category: Diagnosis
 
 inputs:
 - label: Va
@@ -178,6 +204,9 @@ asserts:
 - ${ 0 <= rvc_pct <= 100 }
 - ${ rvc_hysteresis_pct is None or 0 <= rvc_hysteresis_pct < (rvc_pct or 100) }
 - ${ 'n' not in channels or 'delta' not in wiring }
+- ${ inrush_a >= 0 }
+- ${ all(z == 0 or (complex(z).real >= 0 and complex(z).imag > 0) for z in (line_z1, line_z0)) }
+- ${ line_z1 != 0 or line_z0 == 0 }
 - ${ demand_current >= 0 }
 - ${ signalling_freq == 0 or 100 <= signalling_freq <= min(3000, 0.475 * samp_rate - 15) }
 - ${ set(extras.replace(',', ' ').split()) <= {'harmonics_200ms', 'groups', 'smoothed', 'bands', 'angles', 'half_cycle'} }
@@ -211,6 +240,10 @@ templates:
         update_s=${update_s},
         batch=${batch},
         rvc_hysteresis_pct=${rvc_hysteresis_pct},
+        inrush=${inrush},
+        inrush_a=${inrush_a},
+        line_z1=${line_z1},
+        line_z0=${line_z0},
     )
 
 documentation: |-
@@ -220,7 +253,7 @@ documentation: |-
 
   Outputs, both messages:
   records: a dictionary per row, with its table under "table": 200ms, 3s, 10min, 2h, frequency, flicker, harmonics_3s and so on. Connect it to the Results Sink or to a display.
-  events: each dip, swell and interruption as it starts and again as it ends; rapid voltage changes and transients when they are over.
+  events: each dip, swell and interruption as it starts and again as it ends; rapid voltage changes, transients and inrush when they are over. An event that has ended carries its cause, phases, direction and a sentence of evidence.
 
   Nominal Voltage: the declared RMS of each voltage input.
   Inputs: which ports there are. Without a neutral input, the neutral current is the sum of the phases.
@@ -230,6 +263,8 @@ documentation: |-
   Rapid Change Hysteresis: a rapid change ends once the voltage stays within the threshold less this, in per cent of the nominal voltage; None for half the threshold.
   Sliding Reference: the dip and swell thresholds follow the voltage of the last minute.
   Find Transients: run the wavelet detector on the voltages too.
+  Find Inrush, Inrush Above: events in the half-cycle RMS current. With 0 the threshold follows the load, and the starts of the usual appliances are left out.
+  Line Z1, Line Z0: the line's positive- and zero-sequence impedance, such as 0.2+0.38j, for the distance to a fault; 0 for none.
   Flicker Lamp: by default that of the nominal voltage if it is near 230 or 120 V; else 230 V on 50 Hz and 120 V on 60 Hz.
   Demand Current: gives TDD; 0 for none.
   Signalling Carrier: measures mains signalling at this frequency; 0 for none.

@@ -8,8 +8,8 @@ from gnuradio.powerquality import cli
 
 PUBLIC = {
     "": """
-        InputError active_power analyze calibrate deviation_meter event_detector event_list event_recorder
-        flicker_spectrum
+        InputError active_power analyze calibrate deviation_meter event_classifier event_detector event_list
+        event_recorder flicker_spectrum
         flickermeter frequency_tracker grid_source half_cycle_rms harmonic_bars harmonic_meter iio_source
         ipdft ipdft_power kalman_harmonics limit_watch
         meter_panel mqtt_sink phasor_diagram power_meter pq_meter
@@ -17,6 +17,7 @@ PUBLIC = {
         signalling_meter sound_card_source symmetrical_components trend_plot unbalance_meter warped_dft
         wavelet_detector zeromq_source
     """,
+    ".diagnosis": "EventClassifier Explainer",
     ".errors": "InputError MissingDependency",
     ".estimators": """
         ActivePower FlickerSpectrum FrequencyTracker Ipdft IpdftPower KalmanHarmonics
@@ -27,11 +28,11 @@ PUBLIC = {
     ".recordings": """
         ArrayRecording Channel Chunk Recording Survey is_recording open_recording survey write_recording
     """,
-    ".records": "Event Flag LimitChange Summary Table Waveform",
+    ".records": "Event Flag LimitChange Stage Summary Table Waveform",
     ".results": "FolderWriter LimitWatch Report ResultsFolder write_report",
     ".signals": """
-        DEMO_DURATION_S DecayingDC Dip EXAMPLE_RECORDING FrequencyRamp FrequencyStep Grid Impulse
-        Modulation Oscillation PhaseModulation Swell Tone demo_grid
+        DEMO_DURATION_S DecayingDC Dip EXAMPLE_FAULT EXAMPLE_RECORDING FrequencyRamp FrequencyStep Grid
+        Impulse Modulation Oscillation PhaseModulation Swell Tone demo_grid
     """,
 }
 

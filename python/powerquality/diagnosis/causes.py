@@ -50,9 +50,9 @@ def _phase_jump(signs: Signs) -> Verdict | None:
 
 def _dead(signs: Signs) -> Verdict | None:
     change = signs.change
-    if change.measured.max() > DEAD or (change.has_current and change.amperes[1] > 1.2 * change.amperes[0]):
+    if change.measured.max() > DEAD or (change.has_current and change.amperes[1] > 0.5 * change.amperes[0]):
         return None
-    if signs.abrupt_end and signs.recovery.after_s < 0.25 and change.measured.max() > 0.01:
+    if signs.abrupt_end and 0.03 < signs.recovery.after_s < 0.25 and change.measured.max() > 0.01:
         return Verdict(FAULT, f"{signs.size_text()}, and came back sooner than a breaker recloses")
     return Verdict(UNKNOWN, f"{signs.size_text()} at once, which a switch does as well as a close fault")
 
@@ -106,7 +106,7 @@ def _capacitor(signs: Signs) -> Verdict | None:
 
 
 def _nothing_follows(signs: Signs) -> Verdict | None:
-    if signs.change.depth > 0.01 or signs.downstream:
+    if np.abs(signs.change.measured - 1).max() > 0.01 or signs.downstream:
         return None
     return Verdict(UNKNOWN, "the voltage was the same afterwards, to within 1 %")
 

@@ -164,17 +164,23 @@ class Course:
             last = phasors[max(stop - 3, 0)]
             following = phasors[min(run[0] + 1, run[1] - 1)] if run else last
             if len(between) > 2 and not (self._blind and stop == self._start):
-                beyond = np.minimum(*(distances(self._settings, between, side) for side in (last, following)))
-                # It must have come back. Else it is only a fault's offset, or its current falling off.
-                amperes = [np.abs(side[self._currents]).max(initial=0) for side in (last, following)]
-                voltage_back = distances(self._settings, last, following)[0] < 0.3 * self._sizes[0]
-                away = (beyond / self._sizes * [voltage_back, amperes[1] < 1.1 * amperes[0]]).max(axis=1)
-                if away.max() > 0.5 and (voltage_back or len(between) > 8):
+                away = self._away(between, last, following)
+                if away.max() > 0.5:
                     near = np.flatnonzero(away > 0.85 * away.max())
                     frame = stop + int(near[min(len(near) // 2, 3)])
                     found.append((frame, frame + 1))
             found += [run] if run else []
         return found
+
+    def _away(self, between: Array, last: Array, following: Array) -> Array:
+        """How far frames lie from both sides, if that is a state of its own and not a step's overshoot."""
+        if self.apart(last, following) < 0.3:
+            return np.minimum(self.apart(between, last), self.apart(between, following))
+        before, after, amperes = (
+            np.abs(x[..., self._currents]).max(axis=-1, initial=0) for x in (last, following, between)
+        )
+        pulse = len(between) > 6 and after < 1.1 * before < 0.3 * amperes.max()
+        return amperes / amperes.max() if pulse else np.zeros(1)
 
     def _add(self, from_s: float, phasors: Array) -> None:
         if self.stretches:
@@ -194,7 +200,7 @@ class Course:
 
 def _whole(frames: Frames, stamp_s: float, cycle_s: float) -> Frames:
     """Without those that lack samples, and without all that lies beyond a hole of several cycles."""
-    sound = np.isfinite(frames.phasors).all(axis=1) & np.isfinite(frames.moves[:, 0])
+    sound = np.isfinite(frames.phasors).all(axis=1) & np.isfinite(frames.moves).all(axis=1)
     holes = np.flatnonzero(np.diff(sound, prepend=True, append=True)).reshape(-1, 2)
     for first, stop in holes.tolist():
         if frames.t_s[stop - 1] - frames.t_s[first] > 4 * cycle_s:

@@ -48,9 +48,20 @@ def findings(
     if not course.stretches:
         return unknown("too little follows it" if passing else "it came by degrees, with no step to examine")
     signs = Signs(settings, course, head)
+    if event.kind in ("dip", "rvc") and signs.change.lowest * level < event.extreme_pct / 100 - 0.25:
+        left = f"{phrases.per_cent(signs.change.lowest)} of its fundamental"
+        return unknown(f"the wave kept its RMS but only {left}, as when samples are lost")
+    if not passing and course.stretches[0].to_s < course.onset_s + 2.5 * course.cycle_s and signs.ringing:
+        # Ringing upsets the phasors for a cycle or two. What it leaves behind may be a capacitor's rise.
+        beyond = Course(settings, frames, course.onset_s, 1.5 * course.cycle_s)
+        if (
+            beyond.stretches
+            and causes.judge(later := Signs(settings, beyond, head), True).cause == causes.CAPACITOR
+        ):
+            course, signs = beyond, later
     cause, reason = causes.judge(signs, passing)
     change, side = signs.change, signs.direction
-    changes = [Change(settings, course.before, stretch.phasors) for stretch in course.stretches]
+    changes = signs.changes
     states = _states(signs, changes, cause == causes.FAULT)
     first = pattern(change, signs.downstream)
     found: Findings = {"cause": cause, "direction": side, "stages": _stages(signs, states, event.t_s)}
@@ -84,8 +95,9 @@ def _states(signs: Signs, changes: list[Change], fault: bool) -> list[tuple[str,
         # A phase that carried the event's current and now has none has been opened.
         carried = np.nan_to_num(np.abs(first.di)) > 0.5 * np.nanmax(np.abs(first.di), initial=0)
         gone = fed and change is not first and amperes[carried].max() < _nothing(first)
-        dead = (
-            volts.max() < (0.25 if gone else causes.DEAD) and not flowing and not (fault and change is first)
+        ebbed = change.has_current and amperes.max() < 0.3 * volts.max() * first.amperes[fed]
+        dead = volts.max() < (0.25 if ebbed else causes.DEAD * (not flowing)) and not (
+            fault and change is first
         )
         # Motors draw a balanced, shallow dip out after the fault has gone.
         after_fault = size < 0.5 and not change.unbalance > BALANCED and not flowing

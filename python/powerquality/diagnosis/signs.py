@@ -25,7 +25,8 @@ class Signs:
     def __init__(self, settings: Settings, course: Course, head: Head) -> None:
         assert course.before is not None
         self.settings, self.course, self._head = settings, course, head
-        self.change = change = Change(settings, course.before, course.stretches[0].phasors)
+        self.changes = [Change(settings, course.before, stretch.phasors) for stretch in course.stretches]
+        self.change = change = self.changes[0]
         self.final = Change(settings, course.before, course.end)
         self.direction, self.doubt = direction(change, change.has_current and self.load_lost)
         self.downstream = self.direction == DOWNSTREAM

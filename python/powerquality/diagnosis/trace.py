@@ -25,7 +25,7 @@ _FIRST, _LAST, _EVENTFUL, _SPREAD = 500, 300, 600, 200
 
 class Frames(NamedTuple):
     t_s: Array  # the middle of each one's cycle
-    phasors: Array  # (frames, roles), RMS, without decaying DC
+    phasors: Array  # (frames, roles), RMS; the currents without their decaying offset
     moves: Array  # (frames, 2): how far the voltages and the currents have moved in half a cycle
 
     def select(self, which: Array | slice) -> "Frames":
@@ -125,7 +125,10 @@ class Trace:
         windows = sliding_window_view(points, self._dft.length, axis=1)[:, :: self._dft.shift]
         relative_freq = np.full(count + 2, self._settings.cycle / self._period)
         with np.errstate(all="ignore"):
-            phasors = self._dft.phasors(self._dft.cycles(windows), relative_freq, remove_dc=True)[-1].T
+            cycles = self._dft.cycles(windows)
+            plain, corrected = (self._dft.phasors(cycles, relative_freq, dc)[-1].T for dc in (False, True))
+        # A voltage has little offset, and without the correction it crosses a step sooner and straighter.
+        phasors = np.where([role[0] == "i" for role in self._settings.connection.roles], corrected, plain)
         middle = self._span - (group + 1) / 2 - self._dft.delay * group
         instants = first + middle + self._hop * np.arange(count + 2)
         gain = np.sinc(group / self._period) / np.sinc(1 / self._period)

@@ -1,0 +1,209 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: powerquality_event_classifier
+label: Event Classifier
+category: '[Power Quality]/Meter'
+flags: [python]
+
+parameters:
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: nominal_freq
+  label: Nominal Frequency (Hz)
+  dtype: int
+  default: '50'
+  options: ['50', '60']
+- id: nominal_voltage
+  label: Nominal Voltage (V)
+  dtype: real
+  default: '230'
+- id: wiring
+  label: Wiring
+  dtype: enum
+  default: "'wye'"
+  options: ["'wye'", "'delta'", "'split'", "'single'"]
+  option_labels: [Wye, Delta, Split phase, Single phase]
+  option_attributes:
+    phases: [3, 3, 2, 1]
+- id: channels
+  label: Inputs
+  dtype: enum
+  default: vi
+  options: [v, vi, vin, i]
+  option_labels: [Voltages, Voltages and currents, 'Voltages, currents and neutral', Currents alone]
+- id: dip_pct
+  label: Dip Below (%)
+  dtype: real
+  default: '90'
+  hide: part
+  category: Events
+- id: swell_pct
+  label: Swell Above (%)
+  dtype: real
+  default: '110'
+  hide: part
+  category: Events
+- id: interruption_pct
+  label: Interruption Below (%)
+  dtype: real
+  default: '5'
+  hide: part
+  category: Events
+- id: hysteresis_pct
+  label: Hysteresis (%)
+  dtype: real
+  default: '2'
+  hide: part
+  category: Events
+- id: rvc_pct
+  label: Rapid Change Over (%)
+  dtype: real
+  default: '4'
+  hide: part
+  category: Events
+- id: sliding_reference
+  label: Sliding Reference
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+  category: Events
+- id: transients
+  label: Find Transients
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+  category: Events
+- id: tracking_freq
+  label: Expected Frequency (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+  category: More
+- id: rvc_hysteresis_pct
+  label: Rapid Change Hysteresis (%)
+  dtype: raw
+  default: None
+  hide: part
+  category: Events
+- id: inrush
+  label: Find Inrush
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+  category: Diagnosis
+- id: inrush_a
+  label: Inrush Above (A)
+  dtype: real
+  default: '0'
+  hide: part
+  category: Diagnosis
+- id: line_z1
+  label: Line Z1 (ohm/km)
+  dtype: complex
+  default: '0'
+  hide: ${ 'none' if line_z1 else 'part' }
+  category: Diagnosis
+- id: line_z0
+  label: Line Z0 (ohm/km)
+  dtype: complex
+  default: '0'
+  hide: ${ 'none' if line_z0 else 'part' }
+  category: Diagnosis
+
+inputs:
+- label: Va
+  dtype: ${ 'float' if 'v' in channels else 'message' }
+  hide: ${ not ('v' in channels) }
+- label: Vb
+  dtype: ${ 'float' if 'v' in channels and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not ('v' in channels and int(wiring.phases) > 1) }
+- label: Vc
+  dtype: ${ 'float' if 'v' in channels and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not ('v' in channels and int(wiring.phases) > 2) }
+- label: Ia
+  dtype: ${ 'float' if 'i' in channels else 'message' }
+  hide: ${ not ('i' in channels) }
+- label: Ib
+  dtype: ${ 'float' if 'i' in channels and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not ('i' in channels and int(wiring.phases) > 1) }
+- label: Ic
+  dtype: ${ 'float' if 'i' in channels and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not ('i' in channels and int(wiring.phases) > 2) }
+- label: In
+  dtype: ${ 'float' if 'n' in channels else 'message' }
+  hide: ${ not ('n' in channels) }
+
+outputs:
+- domain: message
+  id: events
+  optional: true
+
+asserts:
+- ${ nominal_freq in (50, 60) }
+- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
+- ${ nominal_voltage > 0 }
+- ${ 0 <= interruption_pct <= dip_pct }
+- ${ 1 <= dip_pct <= 99.9 and 100.1 <= swell_pct <= 1000 }
+- ${ 0 <= hysteresis_pct <= min(100 - dip_pct, swell_pct - 100) }
+- ${ 0 <= rvc_pct <= 100 }
+- ${ rvc_hysteresis_pct is None or 0 <= rvc_hysteresis_pct < (rvc_pct or 100) }
+- ${ 'n' not in channels or 'delta' not in wiring }
+- ${ inrush_a >= 0 }
+- ${ all(z == 0 or (complex(z).real >= 0 and complex(z).imag > 0) for z in (line_z1, line_z0)) }
+- ${ line_z1 != 0 or line_z0 == 0 }
+- ${ tracking_freq == 0 or 10 <= tracking_freq <= samp_rate / 6 }
+
+templates:
+  imports: from gnuradio import powerquality
+  make: |-
+    powerquality.event_classifier(
+        samp_rate=${samp_rate},
+        nominal_freq=${nominal_freq},
+        nominal_voltage=${nominal_voltage},
+        wiring=${wiring},
+        channels='${ ' '.join([q + p for q in str(channels).rstrip('n') for p in 'abc'[:int(wiring.phases)]] + ['in'] * ('n' in str(channels))) }',
+        dip_pct=${dip_pct},
+        swell_pct=${swell_pct},
+        interruption_pct=${interruption_pct},
+        hysteresis_pct=${hysteresis_pct},
+        rvc_pct=${rvc_pct},
+        sliding_reference=${sliding_reference},
+        transients=${transients},
+        tracking_freq=${tracking_freq},
+        rvc_hysteresis_pct=${rvc_hysteresis_pct},
+        inrush=${inrush},
+        inrush_a=${inrush_a},
+        line_z1=${line_z1},
+        line_z0=${line_z0},
+    )
+
+documentation: |-
+  Finds dips, swells, interruptions, rapid voltage changes, transients and inrush, and explains each by rules: fault, motor start, transformer energising, capacitor switching or load step; which phases; upstream or downstream; and how far. The Power Quality Meter does the same among much else.
+
+  Inputs: float samples in V and A. In delta, Va, Vb and Vc are the line-to-line voltages ab, bc and ca. Currents must be positive towards the load: a reversed clamp reverses the direction.
+
+  Output: messages on events, for the Event List, the Results Sink or MQTT. Each dip, swell and interruption as it starts and again as it ends; rapid voltage changes, transients and inrush when they are over. An event that has ended carries its cause, phases, direction and a sentence of evidence.
+
+  Nominal Voltage: the declared RMS of each voltage input.
+  Inputs: which ports there are. Without a neutral input, the neutral current is the sum of the phases.
+  Dip Below, Swell Above, Interruption Below: thresholds on the half-cycle RMS, in per cent of the nominal voltage. An interruption needs all phases below its threshold.
+  Hysteresis: how far the voltage must come back for the event to end.
+  Rapid Change Over: the step that counts as a rapid voltage change; 0 turns these off.
+  Rapid Change Hysteresis: a rapid change ends once the voltage stays within the threshold less this, in per cent of the nominal voltage; None for half the threshold.
+  Sliding Reference: the dip and swell thresholds follow the voltage of the last minute.
+  Find Transients: run the wavelet detector on the voltages too.
+  Find Inrush, Inrush Above: events in the half-cycle RMS current. With 0 the threshold follows the load, and the starts of the usual appliances are left out.
+  Line Z1, Line Z0: the line's positive- and zero-sequence impedance, such as 0.2+0.38j, for the distance to a fault; 0 for none.
+  Expected Frequency: only for a supply more than 15 % from nominal; else 0.
+
+  Delay: a dip is announced within about three cycles. Its diagnosis comes about ten cycles after its end.
+  Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.
+
+file_format: 1
