@@ -66,14 +66,20 @@ def laboratory(folder: Path) -> None:
         "phases": [(event.fault_phases, phases) for event, phases, _ in found],
         "direction": [(event.direction, label["direction"]) for event, _, label in found],
     }.items():
-        outcomes = Counter("right" if said == true else "wrong" if said else "unknown" for said, true in pairs)
+        outcomes = Counter(
+            "right" if said == true else "wrong" if said else "unknown" for said, true in pairs
+        )
         print(f"Laboratory {name}: {dict(outcomes)}")
 
 
 def steady_cost() -> None:
     x = accuracy.steady_signal(10240, 50.05, 20).astype(np.float32)
     for label, chunk, update_s in (("file", x.shape[1], 10), ("monitor", 1024, 1), ("displays", 1024, 0.2)):
-        settings = {"channels": "va vb vc ia ib ic", "update_s": update_s, "transient_detector": WaveletDetector}
+        settings = {
+            "channels": "va vb vc ia ib ic",
+            "update_s": update_s,
+            "transient_detector": WaveletDetector,
+        }
         meters = [Meter(10240, explainer=explainer, **settings) for explainer in (None, Explainer)]
         ratios = []
         for turn in range(40):

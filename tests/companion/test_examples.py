@@ -68,6 +68,10 @@ def test_dashboard(window):
     assert not any("Waiting" in text for texts in shown.values() for text in texts)
 
 
+def test_explain_fault(window):
+    assert "Phase B to earth fault, downstream, about 7.0 km away" in " ".join(window(1)["events"])
+
+
 def test_ipdft(window):
     shown = window(1)
     assert_allclose([shown["numbers.0"][-1], shown["numbers.1"][-1]], [50.23, 230], rtol=1e-4)

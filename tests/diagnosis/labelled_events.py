@@ -24,8 +24,6 @@ def laboratory_dips(folder):
 
 
 def recorded_event(path):
-    with open_recording(path) as recording:
-        found = survey(recording)
-        settings = found.settings()
-        del settings["clip_level"]
-        return main_event(ended(found.read(recording), **settings))
+    recording = open_recording(path)
+    found = survey(recording)
+    return main_event(ended(found.read(recording), **found.settings()))

@@ -147,3 +147,13 @@ def test_odd_signals_get_an_answer_and_never_an_exception(seed):
         assert event.cause and event.evidence.endswith(".")
         assert "nan" not in event.evidence and "inf" not in event.evidence
     assert main_event(events) or "va" not in channels
+
+
+def test_a_transformer_switched_on_together_with_the_meter():
+    """Its flux starts from zero at a voltage zero, so it saturates once a cycle, and less each time."""
+    t = np.arange(6400) / 3200
+    flux = np.exp(-t / 0.4) - np.cos(100 * np.pi * t)
+    x = np.array([325 * np.sin(100 * np.pi * t), 200 * np.maximum(flux - 1.15, 0)])
+    x = np.hstack([np.zeros((2, 3200)), x]) + 0.01 * np.random.default_rng(0).standard_normal((2, 9600))
+    (event,) = (e for e in ended(x, wiring="single", channels="va ia") if e.kind == "inrush")
+    assert event.cause == "transformer_energising"

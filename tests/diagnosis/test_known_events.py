@@ -39,7 +39,9 @@ def test_laboratory_dips_in_three_rotations():
 )
 def test_relay_and_simulator_records(name, cause, phases):
     folder, _, stem = name.rpartition("/")
-    event = recorded_event(next(p for p in shared_file(folder).glob(f"{stem}.*") if p.suffix.lower() == ".cfg"))
+    event = recorded_event(
+        next(p for p in shared_file(folder).glob(f"{stem}.*") if p.suffix.lower() == ".cfg")
+    )
     assert (event.cause, event.fault_phases) == (cause, phases)
 
 

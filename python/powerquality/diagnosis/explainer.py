@@ -146,6 +146,8 @@ class Explainer:
             return not self._made_a_dip(event)
         if event.cause in (causes.LOAD, causes.CAPACITOR):
             return False
+        if event.cause == causes.UNKNOWN and not event.complete and self._settings.connection.voltages:
+            return False  # a load that came on as the samples ended
         return event.cause == causes.TRANSFORMER or not self._usual.include(event)
 
     def _made_a_dip(self, event: Event) -> bool:

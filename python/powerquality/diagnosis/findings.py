@@ -43,6 +43,11 @@ def findings(
         return unknown("the samples hold no steady cycle before it")
     voltages = settings.rows(settings.connection.voltages)
     level = np.abs(course.before[voltages]).mean() / (settings.nominal_voltage or 1) if voltages else 1
+    if level < 0.1 and event.kind == "inrush":  # the meter is on the side that was switched on
+        rows = settings.rows(settings.connection.currents)
+        currents = replace(settings, channels=settings.connection.currents, clip_level=None)
+        frames = Frames(frames.t_s, frames.phasors[:, rows], frames.moves * [0, 1])
+        return findings(currents, event, stamp_s, frames, head._replace(samples=head.samples[rows]), dead_for_s)
     if level < 0.1 or (not 0.6 < level < 1.4 and not settings.sliding_reference):
         return unknown(f"the voltage was already at {phrases.per_cent(level)} before it")
     if not course.stretches:

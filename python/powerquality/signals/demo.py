@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Ready-made signals: the one that ``gr-powerquality demo`` analyses, and a small file."""
+"""Ready-made signals: the one that ``gr-powerquality demo`` analyses, and two small files."""
 
 from pathlib import Path
 
@@ -11,6 +11,9 @@ DEMO_DURATION_S = 32.0
 # For the examples to read. It was made with:
 #   generate example.flac --rate 3200 --duration 4 --freq 50.02 --harmonics 5=4 --dip 1.5,0.2,60,a
 EXAMPLE_RECORDING = str(Path(__file__).with_name("example.flac"))
+# From ngspice: phase B to earth through 3.1 Ω, 7.0 km along a 20 kV line of Z1 = 0.31+0.347j and
+# Z0 = 0.551+1.102j Ω/km. It is distance case 45 of tests/diagnosis/spice_events.py.
+EXAMPLE_FAULT = str(Path(__file__).with_name("example_fault.cfg"))
 
 
 def demo_grid(samp_rate: float = 10240) -> Grid:
