@@ -4,6 +4,7 @@
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from gnuradio.powerquality.blocks._messages import EVENTS, decode, encode
 from gnuradio.powerquality.blocks._sink import MessageSink
 from gnuradio.powerquality.dsp.stream import Frames, StreamEstimator
 from gnuradio.powerquality.errors import InputError
-from gnuradio.powerquality.records import Event, Summary, Table, Waveform
+from gnuradio.powerquality.records import Event, Stage, Summary, Table, Waveform
 
 
 class Means(NamedTuple):
@@ -135,6 +136,9 @@ def test_results_survive_the_trip_through_pmt(batch):
     event = Event(
         "rvc", 1.5, 0.1, 220.0, 95.0, "va vb", True, False, 0.1, "", "", 9.0, 8.0, 10**18, {"x": [1.0]}, 12.0
     )
+    stage = Stage("fault", -0.01, 0.1, "a", {"ia": 900 + 0j, "va": 50 + 0j})
+    numbers = ("earth", "distance_km", "fault_current_a", "clearing_s", "loop_r_ohm", "loop_x_ohm")
+    event = replace(event, **dict.fromkeys(numbers, 1.0), cause="fault", evidence="2 Ω", stages=(stage,))
     assert trip(event) == event
     assert trip(Summary({"a": {}, "b": "é"})) == Summary({"a": {}, "b": "é"})
     samples = np.arange(6.0).reshape(2, 3)

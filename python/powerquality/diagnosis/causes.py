@@ -116,10 +116,12 @@ def _neutral_shift(signs: Signs) -> Verdict | None:
     if not change.three_phase:
         return None
     zero, *others = np.abs(sequences(change.dv)) / change.volts
-    if zero < max(0.15, 3 * max(others)):
+    if zero < 3 * max(others) or zero < 0.01:
         return None
     shift = f"the star point shifted by {per_cent(zero)} while the line voltages stayed"
-    if signs.low_voltage and signs.lasting:
+    if np.abs(sequences(change.v)[0]) < np.abs(sequences(change.v0)[0]):
+        return Verdict(UNKNOWN, "the star point was already shifted, and swung back")
+    if zero < 0.15 or (signs.low_voltage and signs.lasting):
         return Verdict(UNKNOWN, f"{shift}, as with a broken neutral or an earth fault")
     return Verdict(FAULT, shift)
 

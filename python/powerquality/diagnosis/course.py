@@ -69,6 +69,7 @@ class Course:
         self._refer_to(max(first, min(stop - 2, stop - 3 - 60)), max(stop - 2, first + 1))
         self._start = stop
         self._cut([run for run in runs if run[0] >= stop])
+        self._drop_earlier(stamp_s)
 
     @property
     def onset_s(self) -> float:
@@ -155,6 +156,15 @@ class Course:
         if self.stretches and self.apart(self.end, self.stretches[-1].phasors) > 0.5:  # it ends by degrees
             since = int(np.searchsorted(t_s, self.stretches[-1].from_s + self.cycle_s))
             self._add(self._edge_s(min(since, len(t_s) - 1), len(t_s) - 1), self.end)
+
+    def _drop_earlier(self, stamp_s: float) -> None:
+        """What had come and gone before the stamp was another event."""
+        assert self.before is not None
+        for k, stretch in reversed(list(enumerate(self.stretches))):
+            if stretch.from_s < stamp_s - self.cycle_s and self.apart(stretch.phasors, self.before) < 0.3:
+                self.stretches = self.stretches[k + 1 :]
+                self._start = int(np.searchsorted(self._frames.t_s[:-1], stretch.to_s - self.cycle_s / 2))
+                return
 
     def _with_brief(self, runs: list[tuple[int, int]]) -> list[tuple[int, int]]:
         """A state of under two cycles has no run: a frame far from the runs on both sides stands for it."""

@@ -142,11 +142,14 @@ class Explainer:
         """With no threshold given, an inrush is told only if it is news."""
         if event.kind != "inrush" or self._settings.inrush_a:
             return True
+        voltages = self._settings.connection.voltages
+        if voltages and event.stages and voltages[0] not in event.stages[0].phasors:
+            return event.cause == causes.TRANSFORMER  # all load comes on as the supply returns
         if event.cause == causes.FAULT:
             return not self._made_a_dip(event)
         if event.cause in (causes.LOAD, causes.CAPACITOR):
             return False
-        if event.cause == causes.UNKNOWN and not event.complete and self._settings.connection.voltages:
+        if event.cause == causes.UNKNOWN and not event.complete and voltages:
             return False  # a load that came on as the samples ended
         return event.cause == causes.TRANSFORMER or not self._usual.include(event)
 

@@ -29,8 +29,10 @@ def pattern(change: Change, downstream: bool) -> Pattern:
         return _by_currents(change)
     zero, positive, negative = sequences(change.dv) / sequences(change.v0)[1]
     earthed = abs(zero) > max(0.2 * abs(negative), 0.06 * abs(positive), 0.005)
-    if abs(zero) > 0.1 and abs(zero) > 8 * max(abs(positive), abs(negative)):
-        return Pattern(_by_neutral_shift(change, zero), 1, "B")
+    if abs(zero) > 8 * max(abs(positive), abs(negative)):
+        # After an arc goes out the shift swings round all phases, and the next cannot be placed by it.
+        swinging = abs(sequences(change.v0)[0]) > 0.1 * change.volts
+        return Pattern("" if swinging else _by_neutral_shift(change, zero), 1, "B")
     earth = 1 if earthed or (downstream and _earth_current(change)) else math.nan
     if abs(negative) < BALANCED * abs(positive):
         return Pattern("abc", earth if abs(zero) > 0.15 * abs(positive) else math.nan, "A")

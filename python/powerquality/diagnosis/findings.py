@@ -47,11 +47,17 @@ def findings(
         rows = settings.rows(settings.connection.currents)
         currents = replace(settings, channels=settings.connection.currents, clip_level=None)
         frames = Frames(frames.t_s, frames.phasors[:, rows], frames.moves * [0, 1])
-        return findings(currents, event, stamp_s, frames, head._replace(samples=head.samples[rows]), dead_for_s)
+        return findings(
+            currents, event, stamp_s, frames, head._replace(samples=head.samples[rows]), dead_for_s
+        )
     if level < 0.1 or (not 0.6 < level < 1.4 and not settings.sliding_reference):
         return unknown(f"the voltage was already at {phrases.per_cent(level)} before it")
     if not course.stretches:
-        return unknown("too little follows it" if passing else "it came by degrees, with no step to examine")
+        return unknown(
+            "the samples end too soon after it to show what it left behind"
+            if passing
+            else "it came by degrees, with no step to examine"
+        )
     signs = Signs(settings, course, head)
     if event.kind in ("dip", "rvc") and signs.change.lowest * level < event.extreme_pct / 100 - 0.25:
         left = f"{phrases.per_cent(signs.change.lowest)} of its fundamental"
@@ -66,8 +72,7 @@ def findings(
             course, signs = beyond, later
     cause, reason = causes.judge(signs, passing)
     change, side = signs.change, signs.direction
-    changes = signs.changes
-    states = _states(signs, changes, cause == causes.FAULT)
+    states = _states(signs, cause == causes.FAULT)
     first = pattern(change, signs.downstream)
     found: Findings = {"cause": cause, "direction": side, "stages": _stages(signs, states, event.t_s)}
     found[RUNNING_UP] = signs.may_be_running_up
@@ -78,7 +83,7 @@ def findings(
         if not change.has_voltage and "vn" in change.neutral and change.amperes[1] < 2 * change.amperes[0]:
             first = Pattern("", 1)
             found["stages"] = tuple(replace(stage, phases="") for stage in found["stages"])
-        found |= _fault(signs, first, changes, states)
+        found |= _fault(signs, first, states)
         reclosing = change.has_current and change.amperes[0] < 0.02 * change.amperes[1] and dead_for_s < 180
         headline = _fault_headline(first, found, reclosing)
         reason += _sequel(found["stages"]) + _caveat(signs, first)
@@ -88,12 +93,11 @@ def findings(
     return found | {"evidence": f"{', '.join(filter(None, headline))}: {reason}{doubt}."}
 
 
-def _states(signs: Signs, changes: list[Change], fault: bool) -> list[tuple[str, str]]:
+def _states(signs: Signs, fault: bool) -> list[tuple[str, str]]:
     """Each stretch's state, and the phases on which it shows a fault."""
-    first = changes[0]
+    first, fed = signs.change, signs.fed
     states: list[tuple[str, str]] = []
-    fed = first.has_current and (signs.by_current or first.amperes[1] > 2 * first.amperes[0])
-    for change in changes:
+    for change in signs.changes:
         size, volts = _size(change, first), change.measured if change.has_voltage else np.ones(1)
         amperes = np.nan_to_num(np.abs(change.i))
         flowing = change.has_current and amperes.max() > 1.5 * first.amperes[0]
@@ -146,14 +150,14 @@ def _stages(signs: Signs, states: list[tuple[str, str]], t_s: float) -> tuple[St
     return tuple(stages)
 
 
-def _fault(signs: Signs, first: Pattern, changes: list[Change], states: list[tuple[str, str]]) -> Findings:
+def _fault(signs: Signs, first: Pattern, states: list[tuple[str, str]]) -> Findings:
     found: Findings = {"fault_phases": first.phases, "earth": float(first.earth)}
     stretches = signs.course.stretches
     count = next((k for k, (_, phases) in enumerate(states) if not phases), len(states))
     if count < len(states):
         found["clearing_s"] = stretches[count].from_s - signs.course.onset_s
-    if signs.by_current and first.phases:
-        found["fault_current_a"] = max(change.amperes[1] for change in changes[:count])
+    if first.phases and (signs.by_current or (signs.fed and not signs.direction)):
+        found["fault_current_a"] = signs.change.amperes[1]
     if signs.downstream:
         ohms = loop_impedance(signs.change, first)
         found |= {"loop_r_ohm": ohms.real, "loop_x_ohm": ohms.imag}
@@ -166,7 +170,7 @@ def _fault_headline(first: Pattern, found: Findings, reclosing: bool) -> list[st
     name = {
         0: "Earth fault" if earth else "Fault",
         1: f"Phase {names}{earth} fault",
-        2: f"Phase {' to '.join(names)}{earth} fault",
+        2: f"Phase {(' and ' if earth else ' to ').join(names)}{earth} fault",
         3: "Three-phase fault",
     }[len(names)]
     km, amperes, clearing_s = (
@@ -183,12 +187,16 @@ def _fault_headline(first: Pattern, found: Findings, reclosing: bool) -> list[st
 
 def _sequel(stages: tuple[Stage, ...]) -> str:
     """How a fault went on: the first few of its later stages."""
-    steps = []
+    steps, reclosed = [], False
     for last, stage in zip(stages[1:], stages[2:]):
         when = f"after {phrases.seconds(stage.after_s - stages[1].after_s)}"
         if stage.state == "open" and last.state != "open":
-            steps.append(f"a breaker opened {when}")
+            if stage.phases:
+                steps.append(f"the current here stopped {when}, while the fault was fed from elsewhere")
+            else:
+                steps.append(f"a breaker opened {when}" if reclosed else "a breaker opened")
         elif last.state == "open" and not last.phases and stage.state != "open":
+            reclosed = True
             steps.append(f"it reclosed {'onto the fault ' * (stage.state == 'fault')}{when}")
         elif stage.state == last.state == "fault" and set(stage.phases) > set(last.phases):
             steps.append(f"it spread to {phrases.phases(stage.phases)} {when}")

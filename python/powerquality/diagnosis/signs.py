@@ -31,6 +31,7 @@ class Signs:
         self.direction, self.doubt = direction(change, change.has_current and self.load_lost)
         self.downstream = self.direction == DOWNSTREAM
         self.by_current = self.downstream or not change.has_voltage  # the current is the event's own
+        self.fed = change.has_current and (self.by_current or change.amperes[1] > 2 * change.amperes[0])
         wiring = settings.connection
         self._voltages, self._currents = settings.rows(wiring.voltages), settings.rows(wiring.currents)
         self._onset = (course.onset_s - head.t_s) * settings.samp_rate
