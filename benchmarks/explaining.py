@@ -18,12 +18,13 @@ from gnuradio.powerquality.meter import Meter
 from gnuradio.powerquality.wiring import split_names
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from diagnosis import spice_events
+from diagnosis import spice_events, textbook_events
 from diagnosis.labelled_events import laboratory_dips
 from diagnosis.made_events import ended, main_event
 from helpers import REFERENCE_DATA
 
 SEEDS, DISTANCE_SEEDS = range(300, 900), range(50, 100)  # the rules were set on the seeds below these
+TEXTBOOK_SEEDS = range(600, 1200)
 CAUSES = ("fault", "motor_start", "transformer_energising", "capacitor_switching", "load_step", "unknown")
 
 
@@ -47,6 +48,11 @@ def simulated(cache: Path, quantities: str) -> None:
     print(f"\nngspice, channels {quantities}: {dict(outcomes)}\n| | {' | '.join(CAUSES)} |")
     for cause in CAUSES[:-1]:
         print(f"| {cause} | {' | '.join(str(confusion[cause, said]) for said in CAUSES)} |")
+
+
+def textbook() -> None:
+    outcomes = Counter(textbook_events.outcome(seed)[0] for seed in TEXTBOOK_SEEDS)
+    print(f"Closed-form events: {dict(outcomes)}")
 
 
 def distances(cache: Path) -> None:
@@ -101,6 +107,7 @@ if __name__ == "__main__":
     if not options.cost:
         for quantities in ("vi", "v"):
             simulated(options.cache, quantities)
+        textbook()
         distances(options.cache)
         if (REFERENCE_DATA / "labelled").is_dir():
             laboratory(REFERENCE_DATA / "labelled")

@@ -87,7 +87,7 @@ class Circuit:
         sensor = self.ammeter(start, sensed)
         points = [] if closed[0][0] == 0 else [(0, 0)]
         for on, off in closed:
-            points += [(on - 2e-6, 0)] * (on > 0) + [(on, 3e3), (off, 3e3), (off + 2e-6, 0)]
+            points += [(on - 2e-6, 0)] * bool(on > 0) + [(on, 3e3), (off, 3e3), (off + 2e-6, 0)]
         self.add("v", gate, 0, "pwl(" + " ".join(f"{t} {v}" for t, v in points) + ")")
         for sign in (1, -1):
             control = self.node()

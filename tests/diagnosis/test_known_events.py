@@ -67,3 +67,11 @@ def test_simulated_distances(seed):
     case = spice_events.distance_case(seed)
     event = main_event(ended(case.samples, **case.settings), case.truth["t_s"])
     assert event.distance_km == pytest.approx(case.truth["distance_km"], abs=0.03 * case.truth["line_km"])
+
+
+def test_a_real_ringing_that_raises_the_voltage_is_no_transformer():
+    pytest.importorskip("gnuradio.gr")
+    from gnuradio.powerquality.flows import analyze
+
+    events = analyze(shared_file("recordings/pqdif/example.pqd")).events()
+    assert {e["cause"] for e in events if e["kind"] == "transient"} == {"capacitor_switching", "unknown"}

@@ -19,6 +19,8 @@ DEAD = 0.05  # of the voltage before
 _DEEP = 0.09  # a change that loads seldom make
 _FAULT_S = 3.0  # protection acts sooner
 _LOAD_S = 5.0  # a deep step must stand this long to be taken for a load
+_BRIEF_CYCLES = 4  # too few to measure harmonics in, or for a motor to run up
+_STARTING_PF = 0.6  # a motor starts below this power factor, and loads run above it
 
 
 class Verdict(NamedTuple):
@@ -30,10 +32,10 @@ def judge(signs: Signs, passing: bool) -> Verdict:
     """``passing``: the event was a transient, so what follows it was seen for too short to call it a load."""
     change = signs.change
     if not change.has_voltage:
-        rules = [_earth_relay, _transformer, _by_currents]
+        rules = [_earth_relay, _pulses, _transformer, _by_currents]
     else:
-        rules = [_phase_jump, _dead, _neutral_shift, _transformer, _capacitor, _nothing_follows, _rise]
-        rules += [_unbalanced, _ended, _lasting]
+        rules = [_phase_jump, _dead, _neutral_shift, _pulses, _transformer, _capacitor, _swing]
+        rules += [_nothing_follows, _rise, _unbalanced, _switched_start, _ended, _lasting]
     verdict = next(verdict for rule in rules if (verdict := rule(signs)))
     if passing and verdict.cause == LOAD and not signs.downstream:
         return Verdict(UNKNOWN, f"{signs.size_text()} with the transient, and nothing tells why")
@@ -57,11 +59,28 @@ def _dead(signs: Signs) -> Verdict | None:
     return Verdict(UNKNOWN, f"{signs.size_text()} at once, which a switch does as well as a close fault")
 
 
+def _pulses(signs: Signs) -> Verdict | None:
+    """The inrush of a small transformer, which is over in a few cycles, like a fault."""
+    if not signs.ends_within(_BRIEF_CYCLES) or (signs.change.has_voltage and signs.change.lowest < 0.55):
+        return None
+    if (rest := signs.pulse_rest(signs.by_current)) is None:
+        return None
+    pulses = f"{signs.size_text()}, in shrinking pulses that rest for {per_cent(rest)} of each cycle"
+    if signs.by_current:
+        return Verdict(TRANSFORMER, pulses)
+    return Verdict(UNKNOWN, f"{pulses}, as with a transformer's inrush or an arc")
+
+
 def _transformer(signs: Signs) -> Verdict | None:
     change = signs.change
     if change.has_voltage and not 0.55 < change.lowest < (1.01 if signs.downstream else 0.995):
         return None
     if signs.abrupt_end and signs.recovery.after_s > 4 * signs.course.cycle_s:
+        return None
+    # A core draws reactive power. A capacitor gives it, and its ringing can pass for even harmonics.
+    if signs.by_current and (
+        change.added_power.imag < 0 if change.has_voltage else change.amperes[1] < change.amperes[0]
+    ):
         return None
     if signs.by_current:
         # A saturated current transformer adds even harmonics too, but not to the voltage nor for long.
@@ -105,6 +124,15 @@ def _capacitor(signs: Signs) -> Verdict | None:
     return Verdict(CAPACITOR, f"{rings}the voltage stayed {per_cent(step.real)} higher{also}")
 
 
+def _swing(signs: Signs) -> Verdict | None:
+    """Ringing that the sample rate cannot resolve upsets the phasors as a very short fault does."""
+    rise = signs.final.step.real
+    if not (signs.ends_within(2) and signs.change.lowest > 0.8 and rise > 0.005):
+        return None
+    swung = f"the voltage swung by {per_cent(signs.change.depth)} for {seconds(signs.recovery.after_s)}"
+    return Verdict(UNKNOWN, f"{swung} and stayed {per_cent(rise)} higher, as with a capacitor or a fuse")
+
+
 def _nothing_follows(signs: Signs) -> Verdict | None:
     if np.abs(signs.change.measured - 1).max() > 0.01 or signs.downstream:
         return None
@@ -144,9 +172,9 @@ def _unbalanced(signs: Signs) -> Verdict | None:
     _, positive, negative = np.abs(sequences(change.dv)) / change.volts
     shallow = change.lowest > 0.9 and max(positive, negative) < _DEEP
     if signs.lasting and (shallow or (recovery.after_s > _LOAD_S and change.lowest > 0.8)):
-        if recovery.after_s > 0.5 and signs.flat and not signs.power_factor < 0.6:
+        if recovery.after_s > 0.5 and signs.flat and not signs.power_factor < _STARTING_PF:
             return _load(signs)
-        if not (signs.downstream and signs.power_factor < 0.6 and not signs.low_voltage):
+        if not (signs.downstream and signs.power_factor < _STARTING_PF and not signs.low_voltage):
             return Verdict(
                 UNKNOWN, f"{size} on some phases and stayed there, as with a load or a distant fault"
             )
@@ -169,16 +197,32 @@ def _one_phase_load(signs: Signs) -> Verdict | None:
     recovery, size = signs.recovery, signs.size_text()
     if signs.downstream and signs.load_lost:
         return Verdict(FAULT, f"{size}, and the load was cut off with it")
-    if signs.gradual_end or (signs.downstream and 0.04 < signs.load_added < 0.45 and recovery.after_s < 10):
-        return Verdict(
-            MOTOR, f"{size}, and recovered after {seconds(recovery.after_s)} with a load left running"
-        )
+    runs_on = signs.downstream and 0.04 < signs.load_added < 0.45 and recovery.after_s < 10
+    if (runs_on or signs.gradual_end) and not signs.ends_within(2.5):
+        how = "with a load left running" if runs_on else "by degrees"
+        return Verdict(MOTOR, f"{size}, and recovered after {seconds(recovery.after_s)} {how}")
     if signs.power_factor > 0.9 and (signs.change.lowest > 0.9 or recovery.after_s > _FAULT_S):
         return _load(signs)
     if signs.change.lowest < 0.9 and recovery.after_s < 1:
         return Verdict(FAULT, f"{size}, and came back at once")
     return Verdict(
         UNKNOWN, f"{size} for {seconds(recovery.after_s)}, as with an appliance or a distant fault"
+    )
+
+
+def _switched_start(signs: Signs) -> Verdict | None:
+    """A fall that ends at once, as a fault does, but leaves a part of itself behind, as a motor does."""
+    recovery, size = signs.recovery, signs.size_text()
+    if not (signs.abrupt_end and recovery.settled and recovery.after_s > 0.15 and signs.change.lowest > 0.6):
+        return None
+    fell_back = f"{size}{_at_power_factor(signs)}, and recovered after {seconds(recovery.after_s)}"
+    if signs.downstream:
+        starts = signs.power_factor < _STARTING_PF and 0.08 < signs.load_added < 0.45
+        return Verdict(MOTOR, f"{fell_back} with a load left running") if starts else None
+    if recovery.left < 0.06:
+        return None
+    return Verdict(
+        UNKNOWN, f"{fell_back} but for {per_cent(recovery.left)} of the fall, as with a motor or a fault"
     )
 
 
@@ -200,7 +244,9 @@ def _ended(signs: Signs) -> Verdict | None:
             )
         recovered = f"recovered by degrees after {seconds(recovery.after_s)}"
         return Verdict(MOTOR, f"{size}{_at_power_factor(signs)}, and {recovered}")
-    if change.lowest > 0.85 and signs.power_factor > 0.85 and (change.lowest > 0.9 or recovery.after_s > 1):
+    # A welder draws short bursts of active power at low voltage. Above that, a resistive fault does.
+    load_s = 1 if change.lowest <= 0.9 else 0 if signs.low_voltage else 0.5
+    if change.lowest > 0.85 and signs.power_factor > 0.85 and recovery.after_s > load_s:
         return _load(signs)
     if recovery.after_s > (_FAULT_S if change.lowest < 0.9 else 1):
         if change.lowest > 0.8 and _moves_like_a_load(signs):
@@ -216,18 +262,20 @@ def _lasting(signs: Signs) -> Verdict:
         if seen_s > 10 * _FAULT_S and signs.flat:
             return Verdict(UNKNOWN, f"{size} for longer than a fault lasts")
         return Verdict(FAULT, f"{size}, which is deeper than a load or a motor takes it")
-    load_like = signs.power_factor > 0.7 or (not signs.downstream and _moves_like_a_load(signs))
+    load_like = signs.power_factor > _STARTING_PF or (not signs.downstream and _moves_like_a_load(signs))
     if load_like and signs.flat and seen_s > (0.3 if change.lowest > 0.85 else _LOAD_S):
         return _load(signs)
     if signs.downstream:
         before, during = change.amperes
-        # Protection would have cleared so deep a fault, and a motor is seldom far larger than the other load.
-        outlasts = seen_s > 0.7
-        if signs.power_factor < 0.55 and outlasts and seen_s < 60 and change.added_power.imag > 0:
+        outlasts = seen_s > 0.7  # protection would have cleared a fault
+        # A reactor or an idling machine draws the same, but steadily, and is never so large.
+        runs_up = signs.recovery.creep > 0.01 or change.lowest < 0.8
+        if signs.power_factor < 0.55 and outlasts and runs_up and seen_s < 60 and change.added_power.imag > 0:
             return Verdict(
                 MOTOR, f"{size}{_at_power_factor(signs)}, and had not run up after {seconds(seen_s)}"
             )
-        if not outlasts and change.lowest < 0.9 and 0.005 * during < before < 0.1 * during:
+        # A motor is seldom far larger than all other load.
+        if not outlasts and change.lowest < 0.8 and 0.005 * during < before < 0.1 * during:
             return Verdict(FAULT, f"{size}, too much for a motor on a feeder with that load")
     return Verdict(
         UNKNOWN, f"{size} and stayed there for the {seconds(seen_s)} seen, which fits several causes"
@@ -277,7 +325,8 @@ def _by_currents(signs: Signs) -> Verdict:
         return Verdict(UNKNOWN, f"{size} and stayed there for the {length} seen; a voltage would tell why")
     if signs.abrupt_end and signs.load_lost and recovery.after_s < _LOAD_S:
         return Verdict(FAULT, f"{size}, and the load was cut off with it")
-    if 0.03 < signs.load_added < 0.45 and (signs.gradual_end or not change.three_phase):
+    appliance = not change.three_phase and not signs.ends_within(_BRIEF_CYCLES)
+    if 0.03 < signs.load_added < 0.45 and (signs.gradual_end or appliance):
         return Verdict(MOTOR, f"{size}, and fell back after {length} with a load left running")
     if signs.abrupt_end and recovery.after_s > _LOAD_S:
         return Verdict(LOAD, f"{size} and stayed there for {length}")

@@ -90,8 +90,11 @@ class Course:
         later = np.interp(t_s + 1.25 * self.cycle_s, t_s, to_come)
         peak = int(np.argmax(to_come >= min(0.9, to_come.max())))
         fastest = (np.minimum(to_come, 1) - np.maximum(later, 0))[peak:].max()
-        before_end = np.interp(t_s[-1] - 5 * self.cycle_s, t_s, departure)
         end_s = t_s[-1] + self.cycle_s / 2 if left > 0.6 else t_s[peak + np.argmax(to_come[peak:] <= 0.5)]
+        since_s = t_s[-1] - 5 * self.cycle_s
+        if left <= 0.6 and fastest > 0.85:  # the step itself is no drift, however soon the samples end
+            since_s = max(since_s, end_s + self.cycle_s)
+        before_end = np.interp(since_s, t_s, departure)
         early, _, late = (
             np.median(part) for part in np.array_split(np.resize(departure, max(len(t_s), 3)), 3)
         )

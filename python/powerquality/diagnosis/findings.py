@@ -54,7 +54,7 @@ def findings(
         return unknown(f"the voltage was already at {phrases.per_cent(level)} before it")
     if not course.stretches:
         return unknown(
-            "the samples end too soon after it to show what it left behind"
+            "no steady state follows it in the cycles seen"
             if passing
             else "it came by degrees, with no step to examine"
         )
@@ -71,7 +71,8 @@ def findings(
         ):
             course, signs = beyond, later
     cause, reason = causes.judge(signs, passing)
-    change, side = signs.change, signs.direction
+    blurred = cause == causes.UNKNOWN and not passing and signs.ends_within(2)  # its phasors mean little
+    change, side = signs.change, "" if blurred else signs.direction
     states = _states(signs, cause == causes.FAULT)
     first = pattern(change, signs.downstream)
     found: Findings = {"cause": cause, "direction": side, "stages": _stages(signs, states, event.t_s)}
@@ -89,7 +90,7 @@ def findings(
         reason += _sequel(found["stages"]) + _caveat(signs, first)
     else:
         headline = [_NAMES[cause], side]
-    doubt = f"; {signs.doubt}" if signs.doubt else ""
+    doubt = f"; {signs.doubt}" if signs.doubt and not blurred else ""
     return found | {"evidence": f"{', '.join(filter(None, headline))}: {reason}{doubt}."}
 
 

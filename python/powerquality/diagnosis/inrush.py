@@ -55,13 +55,14 @@ class Inrush:
 
     def _reset(self) -> None:
         self._open: _Open | None = None
-        self._earlier = np.empty(0)
+        self._earlier, self._earlier_rows = np.empty(0), np.empty(0, int)
 
     def _scan(self, values: HalfCycles) -> list[Event]:
         count, given, rms = self._count, self._settings.inrush_a, values.rms
         lag, span, seen = _LAG * count, _LOAD * count, len(self._earlier)
         series = np.concatenate([self._earlier, np.where(np.isnan(rms), np.inf, rms)])
-        self._earlier = series[-lag - span :]
+        rows = np.concatenate([self._earlier_rows, values.row])
+        self._earlier, self._earlier_rows = series[-lag - span :], rows[-lag - span :]
         new = np.arange(seen, len(series))
         # Until there are older values, the first ones stand for the load.
         loads = _trailing_max(series, span)[np.maximum(new - lag, np.minimum(new, count - 1))]
@@ -69,7 +70,7 @@ class Inrush:
         if not (self._open or over.any()):
             return []
 
-        levels, events, at = _trailing_max(series, count)[seen:], [], 0
+        levels, events, at = _highest_phase(series, rows)[seen:], [], 0
         while at < len(rms):
             if not self._open:
                 if not over[at:].any():
@@ -122,6 +123,13 @@ class UsualStarts:
         ]
         self._seen.append((event.t_s, event.current_max_a))
         return len(alike) >= _USUAL_COUNT
+
+
+def _highest_phase(series: Array, rows: Array) -> Array:
+    """Of each row's latest value. The rows do not take turns while a fault shifts their zero crossings."""
+    own = rows == np.unique(rows)[:, None]
+    latest = np.maximum.accumulate(np.where(own, np.arange(len(rows)), -1), axis=1)
+    return np.where(latest < 0, 0, series[latest]).max(axis=0)
 
 
 def _trailing_max(series: Array, length: int) -> Array:

@@ -17,7 +17,7 @@ def amperes(value: float) -> str:
 
 
 def seconds(value: float) -> str:
-    return f"{figure(value)} s" if value >= 1 else f"{figure(1e3 * value, 2)} ms"
+    return f"{figure(max(value, 1))} s" if value >= 0.995 else f"{figure(1e3 * value, 2)} ms"
 
 
 def per_cent(share: float) -> str:

@@ -58,6 +58,9 @@ class Signs:
     def gradual_end(self) -> bool:
         return not self.lasting and not self.abrupt_end
 
+    def ends_within(self, cycles: float) -> bool:
+        return not self.lasting and self.recovery.after_s < cycles * self.course.cycle_s
+
     @property
     def may_be_running_up(self) -> bool:
         """A fall that has not ended, but looks like a motor's: a longer look would settle it."""
@@ -111,6 +114,12 @@ class Signs:
         cycles = self.recovery.after_s / self.course.cycle_s - 0.5 if self.abrupt_end else math.inf
         found = wave_shape.even_harmonics(self._head, rows, self._onset, cycles)
         return np.zeros(3) if found is None else np.linalg.norm(found, axis=1)
+
+    def pulse_rest(self, of_current: bool) -> float | None:
+        """See ``wave_shape.pulse_rest``."""
+        return wave_shape.pulse_rest(
+            self._head, self._currents if of_current else self._voltages, self._onset
+        )
 
     @cached_property
     def ringing(self) -> wave_shape.Ringing | None:

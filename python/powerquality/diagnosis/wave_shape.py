@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the phasors miss at the start of an event: even harmonics and ringing."""
+"""What the phasors miss at the start of an event: even harmonics, pulses and ringing."""
 
 import math
 from typing import NamedTuple
@@ -13,6 +13,12 @@ from .trace import Head
 
 _POINTS = 48  # a cycle, at least, after neighbouring samples have been averaged
 _SETTLED_CYCLES, _LAST_CYCLE = 2.5, 8  # a fault's decaying offset passes for a second harmonic at first
+
+_REST = 0.08  # of a pulse's peak
+_RESTING = (
+    0.3,
+    0.92,
+)  # of a cycle; a sine wave with its full offset rests for 0.18, and a spike for nearly all
 
 
 class Ringing(NamedTuple):
@@ -32,16 +38,45 @@ def even_harmonics(head: Head, rows: list[int], onset: float, cycles: float) -> 
     first, stop = round(onset - period / 2), min(round(onset + min(cycles, _LAST_CYCLE) * period), x.shape[1])
     if first < period + 4 or stop < onset + (_SETTLED_CYCLES + 0.5) * period:
         return None
-    n = np.arange(first, stop)
-    added = x[:, n] - interpolate(x, first - period - 3 + (n - first + 3) % period, 8)
+    added = _added(x, np.arange(first, stop), period)
     kalman = KalmanHarmonics(50 * max(round(period, 1), 8), 50, (1, 2, 4), follow_frequency=False)
     found = []
-    for channel in np.nan_to_num(added):
+    for channel in added:
         kalman.reset()
         magnitudes = kalman.process(channel).magnitudes
         settled = kalman.times(np.arange(len(magnitudes))) * 50 > _SETTLED_CYCLES + 0.4
         found.append(np.median(magnitudes[settled], axis=0) if settled.any() else np.zeros(3))
     return np.nan_to_num(np.array(found).T)
+
+
+def pulse_rest(head: Head, rows: list[int], onset: float) -> float | None:
+    """The share of a cycle between pulses, if the event adds one and then a smaller one of the same shape.
+
+    A saturating core does so. This tells it where the inrush dies too soon for its harmonics to be measured.
+    """
+    period, first = head.period, round(onset - head.period / 2)
+    n = np.arange(first, min(round(onset + 3.5 * period), head.samples.shape[1]))
+    if first < period + 4 or len(n) < 3 * period:
+        return None
+    added = _added(head.samples[rows].astype(float), n, period)
+    worst = added[np.abs(added).max(axis=1).argmax()]
+    start, length = max(int(np.argmax(np.abs(worst) > 0.3 * np.abs(worst).max())) - 1, 0), round(period)
+    if start + 2 * length > len(worst):
+        return None
+    one, two = worst[start : start + 2 * length].reshape(2, -1)
+    peak, next_peak = np.abs(one).max(), np.abs(two).max()
+    alike = one @ two > 0.7 * np.linalg.norm(one) * np.linalg.norm(two)
+    rest = float(np.mean(np.abs(one) < _REST * peak))
+    return (
+        rest
+        if alike and _REST * peak < next_peak < 0.95 * peak and _RESTING[0] < rest < _RESTING[1]
+        else None
+    )
+
+
+def _added(x: Array, n: Array, period: float) -> Array:
+    """The samples ``n``, less what the cycle before them would have gone on to be."""
+    return np.nan_to_num(x[:, n] - interpolate(x, n[0] - period - 3 + (n - n[0] + 3) % period, 8))
 
 
 def ringing(head: Head, rows: list[int], onset: float) -> Ringing | None:
