@@ -24,7 +24,7 @@ from diagnosis.made_events import ended, main_event
 from helpers import REFERENCE_DATA
 
 SEEDS, DISTANCE_SEEDS = range(300, 900), range(50, 100)  # the rules were set on the seeds below these
-TEXTBOOK_SEEDS = range(600, 1200)
+TEXTBOOK_SEEDS = range(1200, 1800)
 CAUSES = ("fault", "motor_start", "transformer_energising", "capacitor_switching", "load_step", "unknown")
 
 

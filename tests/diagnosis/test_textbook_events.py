@@ -24,7 +24,7 @@ def test_brief_inrush_switched_starts_and_lagging_loads_are_named(seed):
     assert outcome(seed)[0] == "right"
 
 
-@pytest.mark.parametrize("seed", [467, 182, 246, 561, 158, 263, 493, 144, 529, 289])
+@pytest.mark.parametrize("seed", [467, 182, 246, 561, 158, 263, 493, 144, 529, 289, 962, 1067])
 def test_their_lookalikes_without_proof_are_unknown(seed):
     assert outcome(seed)[0] in ("unknown", "unseen")
 

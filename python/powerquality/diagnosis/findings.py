@@ -71,7 +71,9 @@ def findings(
         ):
             course, signs = beyond, later
     cause, reason = causes.judge(signs, passing)
-    blurred = cause == causes.UNKNOWN and not passing and signs.ends_within(2)  # its phasors mean little
+    # The phasors of a mere swing, or of the little that a transient leaves, do not show its side.
+    faint = signs.change.depth < 0.01 and not signs.downstream if passing else signs.ends_within(2)
+    blurred = cause == causes.UNKNOWN and faint
     change, side = signs.change, "" if blurred else signs.direction
     states = _states(signs, cause == causes.FAULT)
     first = pattern(change, signs.downstream)
