@@ -7,7 +7,7 @@ venv=$root/.venv
 python=$venv/bin/python
 system_python=/usr/bin/python3
 oldest_python=3.11
-usual_extras=(formats mqtt examples notebook)
+usual_extras=(formats mqtt web examples notebook)
 
 say() { echo "gr-powerquality: $*" >&2; }
 die() { say "$@"; exit 1; }
