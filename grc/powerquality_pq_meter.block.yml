@@ -162,6 +162,14 @@ parameters:
   default: '0'
   hide: ${ 'none' if line_z0 else 'part' }
   category: Diagnosis
+- id: snapshots
+  label: Snapshots for serve
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+  category: More
 
 inputs:
 - label: Va
@@ -244,6 +252,7 @@ templates:
         inrush_a=${inrush_a},
         line_z1=${line_z1},
         line_z0=${line_z0},
+        snapshots=${snapshots},
     )
 
 documentation: |-
@@ -273,6 +282,7 @@ documentation: |-
   Expected Frequency: only for a supply more than 15 % from nominal; else 0.
   Update Every: signal to gather before measuring. Longer saves CPU time and changes no result.
   Batch Messages: several rows in a message. All Power Quality blocks take these; use them for files and long runs.
+  Snapshots: also send the latest window and its last cycles, so that "gr-powerquality serve" shows the Results Sink's folder up to the second.
 
   Delay: a dip is announced within about three cycles. A record comes eight cycles after the end of its interval, at the next update.
   Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.

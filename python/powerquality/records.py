@@ -16,6 +16,8 @@ __all__ = ["Event", "Flag", "LimitChange", "Stage", "Summary", "Table", "Wavefor
 
 Array = NDArray[Any]
 
+NOW = "now"  # the name of the table, and the kind of the waveform, of a meter's snapshots
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

@@ -43,6 +43,8 @@ class pq_meter(SampleBlock):
         inrush_a: the Irms(1/2) above which there is one. Default: follow the load; see docs/diagnosis.md.
         line_z1, line_z0: the line's positive- and zero-sequence impedance in ohms per km, such as
             ``0.2+0.38j``, for the distance to a fault.
+        snapshots: also send the latest window and its last cycles, with which ``results_sink`` keeps the
+            page of ``serve`` up to the second.
     """
 
     def __init__(
@@ -72,6 +74,7 @@ class pq_meter(SampleBlock):
         inrush_a: float | None = None,
         line_z1: complex | str | None = None,
         line_z0: complex | str | None = None,
+        snapshots: bool = False,
     ) -> None:
         self._meter = Meter(
             samp_rate,
@@ -99,6 +102,7 @@ class pq_meter(SampleBlock):
             inrush_a=inrush_a,
             line_z1=line_z1,
             line_z0=line_z0,
+            snapshots=snapshots,
         )
         super().__init__(
             self._meter.samp_rate, self._meter.inputs, message_ports=(RECORDS, EVENTS), batch=batch

@@ -21,6 +21,7 @@ COMMANDS = {
     "report": "Build the report of a results folder again.",
     "batch": "Analyse many recordings, and write one index.",
     "monitor": "Measure a live source until stopped.",
+    "serve": "Show a results folder as a live web page.",
     "calibrate": "Derive a channel's scale from a multimeter reading.",
     "generate": "Write a test signal to a file.",
     "conformance": "Run the standards' test signals through the meter.",

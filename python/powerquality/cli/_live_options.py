@@ -10,6 +10,7 @@ from click.core import ParameterSource
 from ..flows.live_sources import ONLY_FOR, SOURCES
 from ._options import POSITIVE, meter_options, options, supply_options, timezone_option
 from ._settings_file import settings_file_option
+from ._web_options import access_options
 from .report import report_options
 
 source_options = options(
@@ -75,6 +76,12 @@ _output_options = options(
     click.option("--mqtt-credentials-file", metavar="FILE", help="User name and password, on a line each."),
     click.option("--mqtt-ca-file", metavar="FILE", help="Certificate of the authority behind the broker's."),
     click.option("--mqtt-cert-file", metavar="FILE", help="This client's certificate and key."),
+    click.option(
+        "--web",
+        metavar="[HOST:]PORT",
+        help="Serve the live page and /metrics, on loopback unless a host is named.",
+    ),
+    access_options,
     click.option(
         "--log-every",
         type=POSITIVE,

@@ -37,6 +37,8 @@ def command(out: Path, log_every: float, **chosen: Any) -> None:
     with Console(monitor.timezone) as console, Watchdog(monitor.is_alive):
         with _stopping(monitor.source.finish) as signals, monitor:
             try:
+                if monitor.web:
+                    console.write(f"Live page: {monitor.web.url}")
                 monitor.prepare()
                 readout = Readout(console, monitor, log_every)
                 console.write(*opening_lines(monitor))

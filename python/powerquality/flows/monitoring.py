@@ -2,6 +2,7 @@
 """The flowgraph of ``monitor``."""
 
 import contextlib
+import logging
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -24,12 +25,15 @@ from ..live.reader import portion
 from ..recordings import Survey
 from ..records import iso_time, parse_time
 from ..results import Report, ResultsFolder
+from ..web import access
+from ..web.process import ServerProcess
 from . import impedance_units, live_sources, phase_errors, stream_survey
 from . import options as groups
 from .inputs import start_text
 from .options import Options, completed, flag, of, results_path
 
 UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
+WEB_UPDATE_S = 0.5  # leaves a page the time to fetch values before they are 2 s old
 
 _MQTT = ("topic", "tables", "credentials_file", "ca_file", "cert_file")
 OPTIONS = (
@@ -38,6 +42,7 @@ OPTIONS = (
     | groups.METER
     | groups.CORRECTION
     | groups.REPORT
+    | access.OPTIONS
     | dict.fromkeys(("duration", "start", "retention_mb", "retention_days", "mqtt"))
     | {"trust_sample_clock": False}
     | dict.fromkeys(f"mqtt_{name}" for name in _MQTT)
@@ -59,6 +64,8 @@ def monitor(out: str | os.PathLike[str], **options: Any) -> ResultsFolder:
         if options[name] is not None:
             checks.positive(name, options[name])
     with Monitor(results_path(out), options) as running:
+        if running.web:
+            logging.getLogger(__name__).info("the live page is at %s", running.web.url)
         running.prepare()
         folder = running.run()
     if options["report"] and "windows" in folder.summary:
@@ -75,6 +82,7 @@ class Monitor:
 
     Attributes:
         source, mqtt: the blocks, for their ``status()``; ``source.finish()`` ends the run in good order.
+        web: the live page's server, if there is one.
         timezone: of the times shown.
         resumed: whether the folder holds an earlier run.
         survey: after ``prepare``, what is measured.
@@ -103,12 +111,17 @@ class Monitor:
         self._reader = self.source._reader
         self.name, self.format = self._reader.feed.name, self._reader.feed.format
         self._notices = KeptNotices()
+        self.web = _web(self.out, options)
 
     def __enter__(self) -> "Monitor":
         self._notices.listen()
+        if self.web:
+            self.web.start()
         return self
 
     def __exit__(self, *_: Any) -> None:
+        if self.web:
+            self.web.stop()
         self.source.stop()
         self._notices.close()
 
@@ -118,7 +131,13 @@ class Monitor:
         options, rate, roles = self._options, self.source.samp_rate, found.wiring.inputs
         impedance_units.check_line(found, options, secondary=[])
         self._reader.select([found.columns[role] for role in roles], [found.factors[role] for role in roles])
-        self._meter = pq_meter(**found.settings(), **of(groups.METER, options), update_s=UPDATE_S, batch=True)
+        self._meter = pq_meter(
+            **found.settings(),
+            **of(groups.METER, options),
+            update_s=WEB_UPDATE_S if self.web else UPDATE_S,
+            batch=True,
+            snapshots=True,
+        )
         degrees = self._phase_errors(found)
         phase_errors.correct(self._meter, found.wiring, degrees)
         self._hurry_on_events(found)
@@ -131,7 +150,7 @@ class Monitor:
         # Last, because it may delete earlier results.
         self._sink = results_sink(
             self.out,
-            self._description(found) | phase_errors.described(degrees),
+            self._description(found) | phase_errors.described(degrees) | _judged_by(options),
             overwrite=options["overwrite"],
             resume=not options["overwrite"],
             report=False,
@@ -234,6 +253,23 @@ def _in_zone(start: Any, timezone: str) -> str | None:
     with contextlib.suppress(ValueError):  # the source says what is wrong with it
         return text and iso_time(parse_time(text, typed.zone(timezone)))
     return text
+
+
+def _judged_by(options: Options) -> dict[str, Any]:
+    """The report's options, for a ``serve`` that is started later and elsewhere."""
+    given = {name: options[name] for name in groups.REPORT if options[name] and name != "timezone"}
+    if limits := given.get("limits"):
+        names = [limits] if isinstance(limits, str | os.PathLike) else limits
+        given["limits"] = [os.path.abspath(name) if os.path.isfile(name) else str(name) for name in names]
+    return {"judged_by": given} if given else {}
+
+
+def _web(out: Path, options: Options) -> ServerProcess | None:
+    if options["web"] is not None:
+        return ServerProcess(out, options, of(groups.REPORT, options))
+    for name in filter(options.get, access.OPTIONS):
+        raise InputError(f"{flag(name)} needs a page to serve; give its port with --web PORT")
+    return None
 
 
 def _mqtt(options: Options) -> mqtt_sink | None:

@@ -21,6 +21,7 @@ from .flicker_rows import FlickerRows
 from .lock import Lock
 from .phase_correction import PhaseCorrection
 from .settings import Settings
+from .snapshots import Snapshots
 from .tables import Tables
 from .totals import Totals
 from .window_meter import WindowValues
@@ -41,6 +42,7 @@ class Meter:
         transient_detector: makes a detector for the voltages, such as ``WaveletDetector``. Its transients are
             passed on, except those at the edges of dips and swells.
         explainer: ``diagnosis.Explainer``, to have each event explained, and inrush events too.
+        snapshots: also give the latest window and its last cycles, as the table and waveform ``now``.
         settings: the other arguments of ``pq_meter``.
 
     Attributes:
@@ -61,6 +63,7 @@ class Meter:
         update_s: float = 0.2,
         transient_detector: Callable[..., Detector] | None = None,
         explainer: Callable[[Settings], Explains] | None = None,
+        snapshots: bool = False,
         **settings: Any,
     ) -> None:
         self._settings = Settings(samp_rate, nominal_freq, nominal_voltage, **settings)
@@ -68,6 +71,7 @@ class Meter:
         self._update = min(checks.number("update_s", update_s, 0, 60) * self.samp_rate, MOST_GATHERED)
         self._voltages = self._settings.connection.voltages
         self._transient_detector, self._explainer = transient_detector, explainer
+        self._gives_snapshots = snapshots
         self._windower = Windower(self._settings)
         self.start_ns: int | None = None
         self.phase_correction: PhaseCorrection | None = None
@@ -84,6 +88,7 @@ class Meter:
         columns = self._values.columns + self._cycles.columns
         parts = self._values.parts | {"main": self._values.parts["main"] + self._cycles.columns}
         self._tables = Tables(columns, parts, "harmonics_200ms" in settings.extras)
+        self._snapshots = Snapshots(settings, columns, parts) if self._gives_snapshots else None
         self._frequency = frequency.Frequency()
         self._tables.add("frequency", frequency.COLUMNS, np.empty((0, len(frequency.COLUMNS))))
         # The method is not defined for a supply far from nominal.
@@ -194,8 +199,9 @@ class Meter:
         self._add_flicker(x, ending=lock.closed and not gap)
 
         waveforms = self._capture.take(lock, self._cycles.recent)
+        latest = self._snapshots.take(lock, self.start_ns) if self._snapshots else []
         self._chain.trim(lock)
-        return [*self._tables.take(self.start_ns), *waveforms, *events]
+        return [*self._tables.take(self.start_ns), *waveforms, *latest, *events]
 
     def _add_windows(self, windows: Windows) -> None:
         if self.phase_correction:
@@ -207,6 +213,8 @@ class Meter:
             self._after_gap = False
         rows = np.hstack([self._values(windows), self._cycles.extremes(windows)])
         self._tables.add_wide("200ms", rows)
+        if self._snapshots:
+            self._snapshots.note(rows)
         self._aggregates.add(rows, windows.new_s.sum(), self._windower.tick_s, self.start_ns)
         self._add_energy(windows.products, windows.new_s)
 

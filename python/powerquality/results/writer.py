@@ -18,11 +18,12 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError
-from ..records import Array, Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
+from ..records import NOW, Array, Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
 from . import csv_text, files, layout, open_events
 from .disk import Disk
 from .resuming import EarlierRun
 from .retention import Retention
+from .snapshot import SnapshotFile
 from .summary_file import plain
 from .waveform_file import waveform_bytes
 
@@ -70,6 +71,8 @@ class FolderWriter:
         self._retention = Retention(self.directory, retention_mb, retention_days)
         self._disk = Disk(self.directory, self._retention, live)
         self._disk.warnings = list(self._source.pop("warnings", None) or [])
+        self._snapshot = SnapshotFile(self.directory)
+        self._now: Table | None = None
         self._earlier: EarlierRun | None = None
         self._folder_lock: files.FolderLock | None = self._claim(overwrite, resume)
 
@@ -102,7 +105,8 @@ class FolderWriter:
                 if unchecked and not isinstance(result, Summary) and len(self._held) < _WAITING_FOR_SETTINGS:
                     return
                 self._begin()
-            if not isinstance(result, Table) or self._gathered_cells >= csv_text.BLOCK_CELLS:
+            can_wait = isinstance(result, Table) or (isinstance(result, Waveform) and result.kind == NOW)
+            if not can_wait or self._gathered_cells >= csv_text.BLOCK_CELLS:
                 self.flush()
             self._flush_later()
 
@@ -131,6 +135,7 @@ class FolderWriter:
                         self.flush()
                 elif self._held != [] or not self._earlier:
                     self._finish()
+                    self._snapshot.remove()
             finally:
                 if self._timer:
                     self._timer.cancel()
@@ -158,6 +163,8 @@ class FolderWriter:
                 )
             for path in earlier if overwrite else ():
                 path.unlink()
+            if not self._earlier:
+                self._snapshot.remove()
         except BaseException:
             lock.release()
             raise
@@ -181,6 +188,7 @@ class FolderWriter:
                 self.warn(f"The clock cannot tell how long the pause at {earlier.end_s:.1f} s lasted.")
         self._disk.open_table("events", csv_text.text_row(layout.EVENT_COLUMNS))
         self._held = None
+        self._snapshot.remove()
         for row in earlier.open_events if earlier else ():
             self._end_event(row | {"stages": ""})
         for result in held:
@@ -199,7 +207,12 @@ class FolderWriter:
     def _take(self, result: Result) -> None:
         if self._start_ns is None:
             self._start_ns = _start_ns(result)
-        if isinstance(result, Table):
+        if isinstance(result, Table) and result.name == NOW:
+            self._now = result
+        elif isinstance(result, Waveform) and result.kind == NOW:
+            if self._now and self._live:
+                self._snapshot.write(self._now, result, self._shift_s)
+        elif isinstance(result, Table):
             self._take_table(result)
         elif isinstance(result, Event):
             self._take_event(result)
@@ -308,8 +321,10 @@ class FolderWriter:
     def _on_timer(self) -> None:
         with self._lock, contextlib.suppress(OSError):  # the rows still wait, so the next write raises it
             self._timer = None
+            if self._folder_lock:
+                self._snapshot.beat()
             self.flush()
-            if self._disk.full or self._disk.unsynced:
+            if self._disk.full or self._disk.unsynced or self._snapshot:
                 self._flush_later()
 
     def _write(self, last: bool) -> None:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...records import Flag, LimitChange, Result, Summary, Table
+from ...records import Array, Flag, LimitChange, Result, Summary, Table
 from .. import words
 from .judging import applicable
-from .limits import Limit, load_limits
+from .limits import Limit, Standard, load_limits
 from .percentiles import AT_LIMIT, usage
 from .readings import Readings
 from .system import System
@@ -54,18 +54,7 @@ class LimitWatch:
 
     def process(self, result: Result) -> list[LimitChange]:
         if isinstance(result, Summary) and self._watched is None:
-            system = System(result.values, *self._options)
-            self._watched = [
-                (
-                    standard.title,
-                    limit,
-                    total,
-                    Readings(system, limit, replace(limit.tests[0], interval="3s", factor=1), total),
-                )
-                for standard in self._standards
-                for limit in applicable(system, standard)
-                for total in (False, True)[: 1 + bool(np.isfinite(limit.total))]
-            ]
+            self._watched = watched(System(result.values, *self._options), self._standards)
         if not (isinstance(result, Table) and len(result)):
             return []
         # Where several limits hold for one quantity, the one that it takes up most of speaks for all.
@@ -86,13 +75,7 @@ class LimitWatch:
         readings: Readings,
     ) -> None:
         values, flags = readings.of(table)
-        # A dip or swell is told as an event, and spoils all but the voltage itself.
-        harmless = int(Flag.MISSING | Flag.PARTIAL) | int(Flag.DIP | Flag.SWELL) * (
-            limit.quantity == "voltage"
-        )
-        used = np.nan_to_num(
-            usage(np.where(flags & ~harmless, np.nan, values), readings.low, readings.high), nan=-1.0
-        )
+        used = np.nan_to_num(usage(telling(limit, values, flags), readings.low, readings.high), nan=-1.0)
         name, orders = limit.name + ", total" * total, np.array([series.order for series in readings.series])
         known = [order for other, order in self._states if other == name]
         for order in {*orders[(used > AT_LIMIT).any(axis=0)].tolist(), *known}.intersection(orders.tolist()):
@@ -123,6 +106,28 @@ class LimitWatch:
         state.outside, state.other_s, state.changed_s = not state.outside, 0.0, change.t_s
         how = "outside its limit" if state.outside else "back within its limit"
         return replace(change, outside=state.outside, text=change.text.replace("{}", how, 1))
+
+
+def watched(system: System, standards: list[Standard]) -> list[tuple[str, Limit, bool, Readings]]:
+    """Each limit that holds: its standard's title, itself, whether it is its total, and its readings."""
+    return [
+        (
+            standard.title,
+            limit,
+            total,
+            Readings(system, limit, replace(limit.tests[0], interval="3s", factor=1), total),
+        )
+        for standard in standards
+        for limit in applicable(system, standard)
+        for total in (False, True)[: 1 + bool(np.isfinite(limit.total))]
+    ]
+
+
+def telling(limit: Limit, values: Array, flags: Array) -> Array:
+    """NaN for the values that their flags spoil."""
+    # A dip or swell is told as an event, and spoils all but the voltage itself.
+    harmless = int(Flag.MISSING | Flag.PARTIAL) | int(Flag.DIP | Flag.SWELL) * (limit.quantity == "voltage")
+    return np.where(flags & ~harmless, np.nan, values)
 
 
 def _worded(change: LimitChange, limit: Limit) -> LimitChange:
