@@ -167,18 +167,24 @@ class ResultsFolder:
 
     def _still_open(self, closed: list[dict[str, Any]]) -> list[dict[str, Any]]:
         ended = {(event["kind"], event["t_s"]) for event in closed}
-        path = self.directory / layout.SUMMARY
-        rows = [
-            parse_event(
-                path, line_of(path, "open_events"), {k: "" if v is None else str(v) for k, v in row.items()}
-            )
-            for row in self.summary.get("open_events", [])
-        ]
-        rows = [row for row in rows if (row["kind"], row["t_s"]) not in ended]
-        # A detector alone tells no depth until a dip ends, but an interruption in it does.
-        for dip, outage in itertools.product(rows, rows):
-            if (dip["kind"], outage["kind"]) == ("dip", "interruption") and outage["extreme_v"] < dip[
-                "extreme_v"
-            ]:
-                dip.update({name: outage[name] for name in ("extreme_v", "extreme_pct", "phases")})
-        return [row | {"duration_s": round(self.duration_s - row["t_s"], 6)} for row in rows]
+        return still_open(self.directory, self.summary, ended, self.duration_s)
+
+
+def still_open(
+    directory: Path, summary: dict[str, Any], ended: set[tuple[str, float]], duration_s: float
+) -> list[dict[str, Any]]:
+    """The summary's open events, but for those whose kind and ``t_s`` are in ``ended``."""
+    path = directory / layout.SUMMARY
+    line = line_of(path, "open_events") if summary.get("open_events") and path.exists() else 1
+    rows = [
+        parse_event(path, line, {k: "" if v is None else str(v) for k, v in row.items()})
+        for row in summary.get("open_events", [])
+    ]
+    rows = [row for row in rows if (row["kind"], row["t_s"]) not in ended]
+    # A detector alone tells no depth until a dip ends, but an interruption in it does.
+    for dip, outage in itertools.product(rows, rows):
+        if (dip["kind"], outage["kind"]) == ("dip", "interruption") and outage["extreme_v"] < dip[
+            "extreme_v"
+        ]:
+            dip.update({name: outage[name] for name in ("extreme_v", "extreme_pct", "phases")})
+    return [row | {"duration_s": round(duration_s - row["t_s"], 6)} for row in rows]

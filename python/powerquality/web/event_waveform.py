@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An event's samples, for the page and as a COMTRADE record."""
+
+import io
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..recordings.formats.comtrade_writer import Record
+from ..recordings.recording import Channel
+from ..records import Waveform
+from ..results import layout, words
+from ..results.waveform_file import read_waveform
+from .history_rows import Archive, stamp
+
+_MOST_BYTES = 64e6
+_MOST_SHOWN = 1_500_000  # values: some 10 MB of JSON
+
+
+def waveform_of(archive: Archive, event: dict[str, Any]) -> Waveform | None:
+    path = archive.directory / layout.WAVEFORMS / layout.waveform_name(event["kind"], event["t_s"])
+    if not (known := stamp(path)):
+        return None
+    if known[1] > _MOST_BYTES:
+        raise InputError(f"This waveform is too large to send; take {path.name} from the folder.")
+    waveform = read_waveform(path, event["kind"], event["t_s"])
+    return waveform if waveform and waveform.samples.size and waveform.samp_rate > 0 else None
+
+
+def wave_view(archive: Archive, waveform: Waveform) -> dict[str, Any]:
+    """The argument of ``PQ.waveView``."""
+    if waveform.samples.size > _MOST_SHOWN:
+        raise InputError("This waveform is too long to show here; download it as COMTRADE.")
+    source = archive.summary.get("source", {})
+    channels = []
+    for channel, samples in zip(_channels(archive, waveform), waveform.samples.astype(float)):
+        present = np.isfinite(samples)
+        decimals = 5 - int(np.floor(np.log10(np.abs(samples[present]).max(initial=0) or 1)))
+        y = np.where(present, samples.round(decimals).astype(object), np.array(None)).tolist()
+        channels.append({"name": channel.name, "unit": channel.unit, "y": y})
+    return {
+        "name": words.KINDS.get(waveform.kind, waveform.kind).capitalize(),
+        "t0": waveform.t_s,
+        "rate": waveform.samp_rate,
+        "nominalFreq": archive.summary.get("settings", {}).get("nominal_freq"),
+        "startMs": None if archive.start_ns is None else archive.start_ns / 1e6,
+        "zone": source.get("timezone") or "UTC",
+        "channels": channels,
+        "status": [],
+        "trigger": waveform.event_t_s,
+    }
+
+
+def comtrade_zip(archive: Archive, waveform: Waveform, name: str) -> bytes:
+    """``name``.cfg and ``name``.dat, with the event's start as the trigger."""
+    samples = np.where(np.isfinite(waveform.samples), waveform.samples, np.nan).astype(float)
+    peaks, length = np.fmax.reduce(np.abs(samples), axis=1), samples.shape[1]
+    channels = _channels(archive, waveform)
+    record = Record(channels, (), waveform.samp_rate, np.where(peaks > 0, peaks, 1.0), length, length)
+    source, settings = archive.summary.get("source", {}), archive.summary.get("settings", {})
+    times = ((archive.start_ns or 0) + round(t_s * 1e9) for t_s in (waveform.t_s, waveform.event_t_s))
+    station = source.get("station") or source.get("name") or ""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as files:
+        files.writestr(f"{name}.cfg", record.config(station, settings.get("nominal_freq"), *times))
+        files.writestr(f"{name}.dat", record.data(0, samples.T))
+    return content.getvalue()
+
+
+def _channels(archive: Archive, waveform: Waveform) -> list[Channel]:
+    known = archive.summary.get("channels", {})
+    return [
+        Channel(role, known.get(role, {}).get("unit") or ("V" if role[:1] == "v" else "A"), role[1:2].upper())
+        for role in waveform.channels
+    ]
