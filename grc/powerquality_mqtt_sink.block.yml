@@ -37,6 +37,18 @@ parameters:
   dtype: int
   default: '10000'
   hide: part
+- id: discovery
+  label: Home Assistant
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: discovery_prefix
+  label: Discovery Prefix
+  dtype: string
+  default: homeassistant
+  hide: ${ 'part' if discovery else 'all' }
 
 inputs:
 - domain: message
@@ -51,6 +63,7 @@ asserts:
 - ${ len(topic) > 0 and not set(topic) & {'+', '#'} }
 - ${ broker.startswith('mqtts://') or not (ca_file or cert_file) }
 - ${ queue_size >= 1 }
+- ${ not discovery or (len(discovery_prefix) > 0 and not set(discovery_prefix) & {'+', '#'}) }
 
 templates:
   imports: from gnuradio import powerquality
@@ -62,7 +75,9 @@ templates:
         credentials_file=${credentials_file},
         ca_file=${ca_file},
         cert_file=${cert_file},
-        queue_size=${queue_size})
+        queue_size=${queue_size},
+        discovery=${discovery},
+        discovery_prefix=${discovery_prefix})
 
 documentation: |-
   Publishes measurements to an MQTT broker as JSON: each row on TOPIC/TABLE, each event on TOPIC/events, and online or offline on TOPIC/status. It needs the package paho-mqtt.
@@ -75,6 +90,7 @@ documentation: |-
   - Credentials File: the user name on its first line and the password on its second. If empty, the environment's POWERQUALITY_MQTT_USERNAME and POWERQUALITY_MQTT_PASSWORD are used.
   - CA Certificate: empty for the system's. Client Certificate: a PEM file with the key too.
   - Queue: while the broker is away so many messages wait. Beyond that the oldest records are dropped and counted; events go last.
+  - Home Assistant: announce the meter by MQTT discovery, under the Discovery Prefix that is set there. Inputs must be in V and A. Connect a Limit Watch too for the Limits sensor.
 
   Delay: none of its own. A dead broker never holds up the flowgraph.
 

@@ -2,67 +2,23 @@
 """Against a real Mosquitto on loopback."""
 
 import contextlib
-import getpass
 import json
-import shutil
-import socket
 import subprocess
 
 import numpy as np
 import pytest
 from helpers import mains
-from live_rig import Monitor, frames, free_port, running, wait_until
+from live_rig import Monitor, frames, free_port, wait_until
+from mqtt_rig import MOSQUITTO, mosquitto, payloads
 from synthetic_results import SENTENCE, fault, inrush
 
 pytest.importorskip("gnuradio.gr")
 pytest.importorskip("paho.mqtt.client")
-import paho.mqtt.client as paho
 from gnuradio import powerquality
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.records import Event, Table
 
-MOSQUITTO = shutil.which("mosquitto")
 pytestmark = pytest.mark.skipif(not MOSQUITTO, reason="mosquitto is not installed")
-
-
-@contextlib.contextmanager
-def mosquitto(folder, port, *more):
-    """A broker with an open listener on ``port``. Gives the messages on it, as (topic, text)."""
-    lines = [
-        f"user {getpass.getuser()}",
-        "per_listener_settings true",
-        f"listener {port} 127.0.0.1",
-        "allow_anonymous true",
-    ]
-    (folder / "mosquitto.conf").write_text("\n".join([*lines, *more, ""]))
-    with running(MOSQUITTO, "-c", folder / "mosquitto.conf"):
-        wait_until(lambda: is_open(port), "Mosquitto to start")
-        heard, subscribed = [], []
-        client = paho.Client(paho.CallbackAPIVersion.VERSION2)
-        client.on_message = lambda _client, _data, message: heard.append(
-            (message.topic, message.payload.decode())
-        )
-        client.on_subscribe = lambda *_: subscribed.append(True)
-        client.connect("127.0.0.1", port)
-        client.subscribe("#", qos=1)
-        client.loop_start()
-        try:
-            wait_until(lambda: subscribed, "the subscription")
-            yield heard
-        finally:
-            client.disconnect()
-
-
-def is_open(port):
-    with socket.socket() as probe:
-        return not probe.connect_ex(("127.0.0.1", port))
-
-
-def payloads(heard, topic):
-    def refuse(word):
-        raise AssertionError(f"{word} is not JSON")
-
-    return [json.loads(text, parse_constant=refuse) for name, text in heard if name == topic]
 
 
 def row(t_s):

@@ -8,9 +8,12 @@ from typing import Any
 from ..dsp import checks
 from ..errors import InputError
 from ..live.broker import Broker
-from ..records import Event, LimitChange, Result, Table
+from ..live.discovery import Discovery
+from ..records import Event, LimitChange, Result, Summary, Table
+from ..results import words
 from ..wiring import split_names
-from ._sink import MessageSink
+from ._sink import MessageSink, _sinks
+from .limit_watch import limit_watch
 
 _TABLE = re.compile(
     r"200ms|3s|10min|2h|frequency|flicker|half_cycle|smoothed_200ms|track_\w+"
@@ -34,6 +37,8 @@ class mqtt_sink(MessageSink):
         ca_file: PEM certificate of the authority that signed the broker's. Default: the system's.
         cert_file: PEM certificate and key of this client, if the broker asks for one.
         queue_size: messages that may wait. Beyond it the oldest records are dropped and counted; events last.
+        discovery: announce the meter to Home Assistant, and publish its states under ``TOPIC/ha``.
+        discovery_prefix: the one that is set in Home Assistant.
     """
 
     def __init__(
@@ -45,10 +50,10 @@ class mqtt_sink(MessageSink):
         ca_file: str = "",
         cert_file: str = "",
         queue_size: int = 10_000,
+        discovery: bool = False,
+        discovery_prefix: str = "homeassistant",
     ) -> None:
-        self._topic = topic.rstrip("/")
-        if not (re.fullmatch(r"[^$#+][^#+]{0,999}", self._topic) and self._topic.isprintable()):
-            raise InputError(f"topic must be text without + or #, and not start with $, unlike {topic!r}")
+        self._topic = _checked_topic("topic", topic)
         self._tables = set(split_names(tables))
         if unknown := sorted(name for name in self._tables if not _TABLE.fullmatch(name)):
             raise InputError(
@@ -56,6 +61,10 @@ class mqtt_sink(MessageSink):
             )
         size = checks.integer("queue_size", queue_size)
         self._broker = Broker(broker, f"{self._topic}/status", size, credentials_file, ca_file, cert_file)
+        self._discovery: Discovery | None = None
+        if discovery:
+            prefix = _checked_topic("discovery_prefix", discovery_prefix)
+            self._discovery = Discovery(self._broker, self._topic, prefix)
         super().__init__()
 
     def status(self) -> dict[str, int]:
@@ -74,9 +83,37 @@ class mqtt_sink(MessageSink):
         elif isinstance(result, Table) and result.name in self._tables:
             for row in result.rows():
                 self._broker.put(f"{self._topic}/{result.name}", _json(row), urgent=False)
+        if self._discovery:
+            self._tell(self._discovery, result)
+
+    def _tell(self, discovery: Discovery, result: Result) -> None:
+        if isinstance(result, Summary):  # with nothing to watch the limits, "OK" would be a false comfort
+            watches = (block for block in _sinks.values() if isinstance(block, limit_watch))
+            discovery.has_limits |= any(id(watch._publisher) in self._publishers for watch in watches)
+        if isinstance(result, Event):
+            discovery.add_event(json.loads(_json(result.record())), _sentence(result))
+        elif isinstance(result, Table | Summary | LimitChange):
+            discovery.add(result)
 
     def _close(self) -> None:
         self._broker.close()
+
+
+def _checked_topic(name: str, text: str) -> str:
+    topic = text.rstrip("/") if isinstance(text, str) else ""
+    if not (re.fullmatch(r"[^$#+][^#+]{0,999}", topic) and topic.isprintable()):
+        raise InputError(f"{name} must be text without + or #, and not start with $, unlike {text!r}")
+    return topic
+
+
+def _sentence(event: Event) -> str:
+    text = words.KINDS.get(event.kind, event.kind)
+    if not event.open and event.kind in ("dip", "swell") and math.isfinite(event.extreme_pct):
+        text += f" to {words.fixed(event.extreme_pct, 1, '%')}"
+    text += " began" * event.open + f" on {words.role(event.phases)}" * bool(event.phases)
+    if not event.open:
+        text += f", lasting {'at least ' * (not event.complete)}{words.duration(event.duration_s)}"
+    return f"{words.sentence(text)} {event.evidence}".strip()
 
 
 def _json(record: dict[str, Any]) -> str:

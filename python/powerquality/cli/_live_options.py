@@ -76,6 +76,8 @@ _output_options = options(
     click.option("--mqtt-credentials-file", metavar="FILE", help="User name and password, on a line each."),
     click.option("--mqtt-ca-file", metavar="FILE", help="Certificate of the authority behind the broker's."),
     click.option("--mqtt-cert-file", metavar="FILE", help="This client's certificate and key."),
+    click.option("--mqtt-discovery", is_flag=True, help="Appear in Home Assistant, with no YAML."),
+    click.option("--mqtt-discovery-prefix", metavar="TOPIC", help="[default: homeassistant]"),
     click.option(
         "--web",
         metavar="[HOST:]PORT",

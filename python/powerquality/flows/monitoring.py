@@ -35,7 +35,7 @@ from .options import Options, completed, flag, of, results_path
 UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
 WEB_UPDATE_S = 0.5  # leaves a page the time to fetch values before they are 2 s old
 
-_MQTT = ("topic", "tables", "credentials_file", "ca_file", "cert_file")
+_MQTT = ("topic", "tables", "credentials_file", "ca_file", "cert_file", "discovery", "discovery_prefix")
 OPTIONS = (
     live_sources.OPTIONS
     | groups.SUPPLY
@@ -46,6 +46,7 @@ OPTIONS = (
     | dict.fromkeys(("duration", "start", "retention_mb", "retention_days", "mqtt"))
     | {"trust_sample_clock": False}
     | dict.fromkeys(f"mqtt_{name}" for name in _MQTT)
+    | {"mqtt_discovery": False}
     | {"overwrite": False, "station": "", "comtrade": False, "comtrade_mb": 100.0, "report": True}
 )
 
@@ -158,6 +159,11 @@ class Monitor:
             retention_days=options["retention_days"],
         )
         self._notices.keep_with(self._sink.warn)
+        if self.mqtt and self.mqtt._discovery:
+            earlier = self._sink._writer._earlier  # its totals include the rows after the last summary
+            self.mqtt._discovery.describe(
+                options["station"], found.units, earlier.summary if earlier else None
+            )
 
     def run(self, displays: Sequence[Any] = (), on_tick: Callable[[], None] | None = None) -> ResultsFolder:
         """Measure to the end. ``displays`` are further blocks that take the records and events."""
@@ -275,6 +281,8 @@ def _web(out: Path, options: Options) -> ServerProcess | None:
 def _mqtt(options: Options) -> mqtt_sink | None:
     settings = {name: options[f"mqtt_{name}"] for name in _MQTT if options[f"mqtt_{name}"] is not None}
     if options["mqtt"]:
+        if "discovery_prefix" in settings and not options["mqtt_discovery"]:
+            raise InputError(f"{flag('mqtt_discovery_prefix')} needs {flag('mqtt_discovery')}; add that")
         return mqtt_sink(options["mqtt"], **settings)
     for name in filter(settings.get, settings):
         raise InputError(f"{flag('mqtt_' + name)} needs a broker; give it with --mqtt URL")

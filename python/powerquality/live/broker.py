@@ -7,6 +7,7 @@ import ssl
 import sys
 import threading
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -80,15 +81,27 @@ class Broker:
         self._notices = Notices(f"MQTT broker {self._host}:{self._port}")
         self._urgent: deque[tuple[str, str]] = deque()
         self._ordinary: deque[tuple[str, str]] = deque()
+        self._offered: dict[str, tuple[str, bool]] = {}
+        self._topics: list[str] = []
+        self._on_message: Callable[[str, bytes, bool], None] = lambda *_: None
+        self._on_ready: Callable[[], None] = lambda: None
+        self._greeting: int | None = None  # the id of the message "online", until it is acknowledged
         self._changed = threading.Condition()
         self._client: Any = None
         self._in_flight = 0
         self.connected = False
+        self.ready = False  # connected, and the retained messages have come
         self.dropped = 0
 
     @property
     def queued(self) -> int:
         return len(self._urgent) + len(self._ordinary) + self._in_flight
+
+    def listen(
+        self, topics: list[str], on_message: Callable[[str, bytes, bool], None], on_ready: Callable[[], None]
+    ) -> None:
+        """Subscribe on each connection. ``on_message`` gets topic, payload, and whether it was retained."""
+        self._topics, self._on_message, self._on_ready = topics, on_message, on_ready
 
     def open(self) -> None:
         if self._client:
@@ -101,6 +114,7 @@ class Broker:
         client.will_set(self._status_topic, "offline", qos=1, retain=True)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_connect_fail, client.on_publish = self._on_connect_fail, self._on_publish
+        client.on_message = lambda _client, _data, got: self._on_message(got.topic, got.payload, got.retain)
         client.reconnect_delay_set(1, 10)
         client.connect_async(self._host, self._port, keepalive=30)
         client.loop_start()
@@ -115,15 +129,24 @@ class Broker:
                 self._notices.say("full", "the queue is full, so the oldest records are dropped", quiet_s=600)
             self._changed.notify_all()
 
+    def offer(self, topic: str, payload: str, retain: bool) -> None:
+        """Send a state, if ``ready``. It passes the records, and replaces one that waits on its topic."""
+        with self._changed:
+            if self.ready:
+                self._offered.pop(topic, None)
+                self._offered[topic] = payload, retain
+                self._changed.notify_all()
+
     def close(self) -> None:
         """Send what can be sent in a moment."""
         if not (client := self._client):
             return
         with self._changed:
-            self._changed.wait_for(lambda: not self.queued, _FAREWELL_S)
+            self._changed.wait_for(lambda: not (self.queued or self._offered), _FAREWELL_S)
             self.dropped += self.queued
             self._urgent.clear()
             self._ordinary.clear()
+            self._withdraw_offers()
             self._client, self._in_flight = None, 0
             self._changed.notify_all()
         # A broker sends the will only when a connection breaks.
@@ -136,16 +159,24 @@ class Broker:
 
     def _send(self, client: Any) -> None:
         def ready() -> bool:
-            return self.connected and self._in_flight < min(_IN_FLIGHT, self.queued)
+            return self.connected and self._in_flight < min(_IN_FLIGHT, self.queued + len(self._offered))
 
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._client is not client or ready())
                 if self._client is not client:
                     return
-                message = (self._urgent or self._ordinary).popleft()
+                if self._offered and not self._urgent:
+                    payload, retain = self._offered.pop(topic := next(iter(self._offered)))
+                else:
+                    (topic, payload), retain = (self._urgent or self._ordinary).popleft(), False
                 self._in_flight += 1
-            client.publish(*message, qos=1)  # paho sends it again after a reconnection
+            client.publish(topic, payload, 1, retain)  # paho sends it again after a reconnection
+
+    def _withdraw_offers(self) -> None:
+        with self._changed:
+            self.ready, self._greeting = False, None
+            self._offered.clear()
 
     def _on_connect(self, client: Any, _data: Any, _flags: Any, reason: Any, *_: Any) -> None:
         if reason != 0:
@@ -156,7 +187,10 @@ class Broker:
             self.connected = True
             self._in_flight += 1
             self._changed.notify_all()
-        client.publish(self._status_topic, "online", qos=1, retain=True)
+        if self._topics:
+            client.subscribe([(topic, 0) for topic in self._topics])
+        # The broker answers in turn, so it acknowledges this after it has sent what it retains.
+        self._greeting = client.publish(self._status_topic, "online", qos=1, retain=True).mid
         lost = f"; {self.dropped} messages were dropped so far" * bool(self.dropped)
         self._notices.say("connected", f"connected{lost}", logging.INFO, quiet_s=0)
 
@@ -169,9 +203,13 @@ class Broker:
     def _on_disconnect(self, client: Any, *_: Any) -> None:
         was_connected, self.connected = self.connected, False
         if self._client is client:
+            self._withdraw_offers()
             self._complain("the connection was lost" if was_connected else "it closed the connection")
 
-    def _on_publish(self, client: Any, *_: Any) -> None:
+    def _on_publish(self, client: Any, _data: Any, message_id: int, *_: Any) -> None:
+        if self._client is client and message_id == self._greeting:
+            self.ready, self._greeting = True, None
+            self._on_ready()
         with self._changed:
             self._in_flight -= self._client is client
             self._changed.notify_all()
