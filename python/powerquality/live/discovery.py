@@ -141,7 +141,7 @@ class Discovery:
 
     def _configs(self) -> dict[str, dict[str, Any]]:
         state = {"state_topic": f"{self._topic}/ha/state", "expire_after": EXPIRE_S}
-        event = {"state_topic": f"{self._topic}/ha/event"}
+        event: dict[str, Any] = {"state_topic": f"{self._topic}/ha/event"}
         entities = {
             ("sensor", sensor.key + sensor.suffix): state | sensor.config() for sensor in self._sensors
         }
