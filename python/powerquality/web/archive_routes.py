@@ -23,6 +23,7 @@ from .event_index import FILTERS, EventIndex
 from .history import View
 from .history_quantities import quantities, step_s
 from .history_rows import Archive
+from .present import judged_by
 from .verdict_queue import Product
 
 _MOST_WAITING = 16
@@ -30,7 +31,7 @@ _MOST_DOWNLOADS = 4
 _MOST_COLUMNS = 12
 _MOST_MARKS = 300
 _STALLED_S = 30.0
-_REPORT_PATIENCE_S = 20.0
+_REPORT_PATIENCE_S = 280.0  # browsers give up after five minutes
 
 Query = Mapping[str, str]
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -46,7 +47,7 @@ class _Refusal(Exception):
 def add_routes(
     app: web.Application, directory: str | os.PathLike[str], options: Mapping[str, Any] | None = None
 ) -> None:
-    """``options`` are ``Report``'s, as plain JSON values."""
+    """``options`` are ``Report``'s, and go before the run's own."""
     routes = _Routes(Path(directory).expanduser().resolve(), dict(options or {}))
     handlers: dict[str, Handler] = {
         "/api/quantities": routes.as_json(routes.quantities),
@@ -135,8 +136,7 @@ class _Routes:
         product = self._report
         await product.renew(await self._with_archive(self._options), _REPORT_PATIENCE_S)
         if product.is_working:
-            text = "The report is being made, which takes minutes for a long run. Leave this page open.\n"
-            return web.Response(status=202, text=text, headers={"Refresh": "2"})
+            raise _Refusal(429, "The report is still being made; ask again in a few minutes.")
         if product.error:
             raise _Refusal(409, product.error)
         own = re.search(rb'http-equiv="Content-Security-Policy"\s+content="([^"]*)"', product.content)
@@ -163,7 +163,7 @@ class _Routes:
         return web.Response(body=content, content_type="application/zip", headers=_saved_as(f"{name}.zip"))
 
     def _options(self, archive: Archive) -> dict[str, Any]:
-        return self._given
+        return judged_by(archive.summary, self._given)
 
     def _waveform(self, archive: Archive, query: Query) -> Waveform:
         if (waveform := event_waveform.waveform_of(archive, self.event(archive, query))) is None:

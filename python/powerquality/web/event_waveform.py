@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..recordings.formats.comtrade_writer import Record
-from ..recordings.recording import Channel
+from ..recordings.recording import Channel, StatusChannel
 from ..records import Waveform
 from ..results import layout, words
 from ..results.waveform_file import read_waveform
@@ -48,25 +48,57 @@ def wave_view(archive: Archive, waveform: Waveform) -> dict[str, Any]:
         "startMs": None if archive.start_ns is None else archive.start_ns / 1e6,
         "zone": source.get("timezone") or "UTC",
         "channels": channels,
-        "status": [],
-        "trigger": waveform.event_t_s,
+        "status": [
+            {"name": c.name, "initial": c.initial, "changes_s": [waveform.t_s + t_s for t_s in c.changes_s]}
+            for c in _status(archive, waveform)
+        ],
+        "trigger": _trigger_s(archive, waveform),
     }
 
 
 def comtrade_zip(archive: Archive, waveform: Waveform, name: str) -> bytes:
-    """``name``.cfg and ``name``.dat, with the event's start as the trigger."""
+    """``name``.cfg and ``name``.dat."""
     samples = np.where(np.isfinite(waveform.samples), waveform.samples, np.nan).astype(float)
     peaks, length = np.fmax.reduce(np.abs(samples), axis=1), samples.shape[1]
     channels = _channels(archive, waveform)
-    record = Record(channels, (), waveform.samp_rate, np.where(peaks > 0, peaks, 1.0), length, length)
+    record = Record(
+        channels,
+        _status(archive, waveform),
+        waveform.samp_rate,
+        np.where(peaks > 0, peaks, 1.0),
+        length,
+        length,
+    )
     source, settings = archive.summary.get("source", {}), archive.summary.get("settings", {})
-    times = ((archive.start_ns or 0) + round(t_s * 1e9) for t_s in (waveform.t_s, waveform.event_t_s))
+    times = (
+        (archive.start_ns or 0) + round(t_s * 1e9) for t_s in (waveform.t_s, _trigger_s(archive, waveform))
+    )
     station = source.get("station") or source.get("name") or ""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as files:
         files.writestr(f"{name}.cfg", record.config(station, settings.get("nominal_freq"), *times))
         files.writestr(f"{name}.dat", record.data(0, samples.T))
     return content.getvalue()
+
+
+def _trigger_s(archive: Archive, waveform: Waveform) -> float:
+    """The recorder's, if it lies in these samples; else the event's start."""
+    own_s = archive.summary.get("source", {}).get("trigger_s")
+    return float(own_s if own_s and waveform.t_s <= own_s <= _end_s(waveform) else waveform.event_t_s)
+
+
+def _status(archive: Archive, waveform: Waveform) -> list[StatusChannel]:
+    """Those that change during the samples, timed from the first."""
+    listed = archive.summary.get("source", {}).get("status", [])
+    whole = (
+        StatusChannel(c.get("name", ""), bool(c.get("initial")), tuple(c.get("changes_s", ())))
+        for c in listed
+    )
+    return [part for channel in whole if (part := channel.between(waveform.t_s, _end_s(waveform))).changes_s]
+
+
+def _end_s(waveform: Waveform) -> float:
+    return float(waveform.t_s + waveform.samples.shape[1] / waveform.samp_rate)
 
 
 def _channels(archive: Archive, waveform: Waveform) -> list[Channel]:

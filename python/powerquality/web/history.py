@@ -31,7 +31,8 @@ class Points:
     def __init__(self, name: str, from_s: float, to_s: float, count: int) -> None:
         self._name, self._from_s, self._slot_s, self._count = name, from_s, (to_s - from_s) / count, count
         self._rule = rule(name)
-        self._rows, self._times, self._weights, self._sums, self._step_s = np.zeros((5, count + 1))
+        self._rows, self._times, self._weights, self._step_s = np.zeros((4, count + 1))
+        self._sums = np.zeros(count + 1, complex if self._rule == "angle" else float)
         self._low, self._start_s = np.full((2, count + 1), np.inf)
         self._high, self._end_s = np.full((2, count + 1), -np.inf)
 
@@ -44,11 +45,14 @@ class Points:
         row_s = _PLT_S if self._name.endswith("_plt") else row_s
         slots = np.clip((t_s - self._from_s) / self._slot_s, 0, self._count).astype(np.intp)
         at, firsts, rows = np.unique(slots, return_index=True, return_counts=True)
+        if self._rule == "sum":  # as a rate, since the rows may come from several tables
+            y, low, high = y / row_s, low / row_s, high / row_s
         weights, y = row_s * np.isfinite(y), np.nan_to_num(y)
+        y = np.exp(1j * y) if self._rule == "angle" else y**2 if self._is_rms else y
         for total, combine, values in (
             (self._times, np.add, t_s),
             (self._weights, np.add, weights),
-            (self._sums, np.add, y if self._rule == "sum" else weights * (y**2 if self._is_rms else y)),
+            (self._sums, np.add, weights * y),
             (self._low, np.minimum, low),
             (self._high, np.maximum, high),
             (self._start_s, np.minimum, t_s - row_s),
@@ -70,8 +74,10 @@ class Points:
             self._high[at],
         )
         y = self._sums[at] / weights
-        if self._rule == "sum":  # as energy in one row of the chosen table, whichever table it came from
-            y = low = high = y * row_s
+        if self._rule == "sum":
+            y, low, high = y * row_s, low * row_s, high * row_s
+        elif self._rule == "angle":
+            y = np.angle(y)
         y = {"min": low, "max": high}.get(self._rule, np.sqrt(y) if self._is_rms else y)
         t_s, ends = self._times[at] / self._rows[at], self._end_s[at]
         gaps = 1 + np.flatnonzero(self._start_s[at][1:] - ends[:-1] > 0.5 * self._step_s[at][1:])
@@ -154,6 +160,8 @@ class View:
             if not row_s and len(rows) > 1:
                 row_s = self._track_s = float(np.median(np.diff(rows[:, 0])))
             rows = rows[(rows[:, 0] > from_s) & (rows[:, 0] <= to_s + row_s * (1 - 1e-3) * is_edge)]
+            if to_s < self._to_s:  # where finer rows take over
+                rows[:, 0] = np.minimum(rows[:, 0], to_s)
             if level and len(rows):
                 # A row that covers a part of its interval hides a gap, and what came before a restart.
                 is_part = np.nan_to_num(rows[:, 1]).astype(np.int64) & int(Flag.PARTIAL) != 0

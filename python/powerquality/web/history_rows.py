@@ -7,6 +7,7 @@ Unlike ``ResultsFolder`` it counts no totals, and passes over every line that is
 import contextlib
 import math
 import os
+import stat
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -135,15 +136,12 @@ def size(parts: Sequence[Part]) -> int:
 
 
 def stamp(path: Path) -> tuple[int, int, int] | None:
-    """It changes when the file does. None if there is none, or if a link leads out of the folder."""
+    """It changes when the file does. None if there is no such file."""
     try:
         state = path.stat()
     except OSError:
         return None
-    linked = path.is_symlink() or (
-        path.parent.name in (layout.ARCHIVE, layout.WAVEFORMS) and path.parent.is_symlink()
-    )
-    return None if linked or not path.is_file() else (state.st_ino, state.st_size, state.st_mtime_ns)
+    return (state.st_ino, state.st_size, state.st_mtime_ns) if stat.S_ISREG(state.st_mode) else None
 
 
 @lru_cache(4)

@@ -3,7 +3,6 @@
 
 import asyncio
 import contextlib
-import importlib
 import json
 import logging
 import signal
@@ -16,7 +15,7 @@ from typing import Any
 
 from aiohttp import web
 
-from . import metrics
+from . import archive_routes, metrics
 from .access import Access
 from .guards import Connections, guard
 from .present import Present
@@ -63,8 +62,7 @@ def make_app(
         for path in folder.glob("*"):
             if path.suffix in _TYPES:
                 app.router.add_get("/" if path.name == "index.html" else prefix + path.name, _static(path))
-    with contextlib.suppress(ModuleNotFoundError):
-        importlib.import_module(f"{__package__}.archive_routes").add_routes(app, directory)
+    archive_routes.add_routes(app, directory, options)
     app.on_cleanup.append(close)
     guard(app, directory, access, connections)
     return app

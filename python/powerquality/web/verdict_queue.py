@@ -67,7 +67,12 @@ class Product:
 
     async def _run(self, options: dict[str, Any]) -> tuple[bytes, str]:
         pipe = asyncio.subprocess.PIPE
-        arguments = f"{__package__}.verdict_job", self._kind, str(self._directory), json.dumps(options)
+        arguments = (
+            f"{__package__}.verdict_job",
+            self._kind,
+            str(self._directory),
+            json.dumps(options, default=str),
+        )
         job = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", *arguments),
             stdin=pipe,  # it ends when this closes, also if the server is killed
