@@ -17,8 +17,7 @@ function seriesName(column, quantity, wiring) {
   const [, owner] = /^([vi]?[abcn])_/.exec(column) ?? [];
   const owners = quantity.columns.filter((other) => other.startsWith(`${owner}_`));
   if (owners.length === 1) return owner.length === 2 ? roles(owner, wiring) : capital(owner);
-  const total = quantity.columns.includes(`a_${column}`);
-  return total ? "Total" : quantity.columns.length === 1 ? quantity.label : column;
+  return quantity.columns.length === 1 ? quantity.label : column;
 }
 
 const mark = (event) => ({t: event.t_s, to: event.t_s + event.duration_s, text: term(event.kind),
@@ -49,8 +48,8 @@ export class Trends {
     });
     const filled = answers.filter(({series}) => series.some(({y}) => y.some(known)));
     const steps = [...new Set(filled.map(({step_s}) => duration(step_s)))].join(" and ");
-    fill(byId("resolution"), steps ? `A point every ${steps}. The band holds the extremes; ▼ leads to an event.`
-      : "There are no values in this span.");
+    fill(byId("resolution"), steps ? `From the ${steps} values. The band holds the extremes; ▼ leads to an event. `
+      : "There are no values in this span. ", [...new Set(answers.flatMap(({notes}) => notes))].join(" "));
     fill(byId("trend-files"), answers.map((answer, place) => filled.includes(answer) && download(
       `download/range.csv${query({...range, table: answer.table, columns: quantities[place].columns})}`,
       answers.length > 1 ? `${quantities[place].label} as CSV` : "This view as CSV")));

@@ -2,24 +2,24 @@
 // The verdict on the week so far, limit by limit.
 import {get, oneAtATime} from "./api.js";
 import {moment, zoneName} from "./clock.js";
-import {banner, byId, fill, make, table} from "./dom.js";
-import {ABSENT, bounds, capital, duration, fixed, known, roles} from "./words.js";
+import {banner, byId, fill, gauge, make, table} from "./dom.js";
+import {ABSENT, capital, duration, known} from "./words.js";
 
 const TONES = {within: "good", outside: "bad", inconclusive: "open"};
+const HEAD = ["Quantity", "Rule", "Limit", "Value", "", "Result"];
 const RENEW_MS = 30000;
-let now, due = 0;
+let due = 0;
 
 function line(limit) {
-  const unit = limit.unit ?? (["pst", "plt"].includes(limit.quantity) ? "" : "%");
-  const where = [roles(limit.channel, now.settings.wiring), limit.order && `order ${limit.order}`].filter(Boolean);
-  const result = limit.assessed ? make(`span.badge.${TONES[limit.result]}`, capital(limit.result))
-    : make("span.badge.none", "Not assessed");
+  const tone = limit.assessed ? TONES[limit.result] : "none";
   return [
-    [limit.name, make("small", [where.join(", "), ...limit.reasons].filter(Boolean).join(" · "))],
-    `${limit.share_pct} % of the ${limit.interval.replace(/(\d)([a-z])/, "$1 $2")} values`,
-    [fixed(limit.value, 2, unit, limit.low < 0)],
-    limit.assessed ? bounds({...limit, unit}) : ABSENT,
-    [result, limit.assessed && !limit.formal && make("small", "indicative")],
+    [limit.name, make("small", limit.reasons.map(capital).join(". "))],
+    limit.rule_text,
+    limit.limit_text,
+    [limit.value_text || ABSENT, make("small", limit.place_text)],
+    limit.assessed && gauge(limit.usage, tone),
+    [make(`span.badge.${tone}`, limit.assessed ? capital(limit.result) : "Not assessed"),
+      limit.assessed && !limit.formal && make("small", "indicative")],
   ];
 }
 
@@ -28,8 +28,8 @@ function show({result, from_s, to_s, sentences: [headline, ...rest], limits}) {
   fill(byId("verdict"),
     known(to_s) && make("p.aside", `From ${moment(from_s)} to ${moment(to_s)} ${zoneName()}: ${duration(to_s - from_s)}.`),
     banner(TONES[result] ?? "none", headline, make("ul", rest.map((sentence) => make("li", sentence)))),
-    standards.map((title) => [make("h3", title), make("div.wide.judged", table(["Quantity", "Rule", "Value", "Limit", "Result"],
-      limits.filter(({standard}) => standard === title).map(line), 2))]));
+    standards.map((title) => [make("h3", title), make("div.wide.judged", table(HEAD,
+      limits.filter(({standard}) => standard === title).map(line), HEAD.length))]));
 }
 
 const load = oneAtATime(async () => {
@@ -46,12 +46,10 @@ const load = oneAtATime(async () => {
   }
 });
 
-export function enter(_values, latest) {
-  now = latest;
+export function enter() {
   load();
 }
 
-export function update(latest) {
-  now = latest;
+export function update() {
   if (performance.now() >= due) load();
 }
