@@ -149,8 +149,8 @@ class Present:
         standings = self._standings[1]
         values = {
             "row": {name: x for name, x in _row(row).items() if not _HARMONIC.fullmatch(name)},
-            "limits": plain(standings.of(whole, flicker) if standings else [], "{:.7g}"),
-            "spectrum": plain(spectrum, "{:.5g}"),
+            "limits": [_rounded(entry) for entry in standings.of(whole, flicker)] if standings else [],
+            "spectrum": {role: [plain(x, "{:.5g}") for x in levels] for role, levels in spectrum.items()},
             "waveform": _waveform(waveform, units) if waveform else None,
         }
         self._values = parts, values
@@ -175,7 +175,11 @@ class _QuietFolder(ResultsFolder):
 def _row(table: Table) -> dict[str, Any]:
     row = list(table.rows())[-1]
     del row["table"], row["time"]
-    return plain(row, "{:.7g}") | {"t_s": round(row["t_s"], 6)}
+    return _rounded(row) | {"t_s": round(row["t_s"], 6)}
+
+
+def _rounded(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: plain(value, "{:.7g}") for name, value in values.items()}
 
 
 def _waveform(waveform: Waveform, units: dict[str, str]) -> dict[str, Any]:

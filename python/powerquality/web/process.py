@@ -2,6 +2,7 @@
 """The server as a process of its own beside a monitor. Importing this must stay cheap."""
 
 import contextlib
+import importlib.metadata
 import importlib.util
 import json
 import logging
@@ -15,7 +16,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..errors import import_extra
+from ..errors import MissingDependency, _how_to_install, import_extra
 from .access import Access, listen
 
 NICENESS = 10
@@ -28,6 +29,9 @@ def check_extra() -> None:
     for module in ("aiohttp", "prometheus_client"):
         if not importlib.util.find_spec(module):
             import_extra(module, "web", "the live page")
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        if (version := importlib.metadata.version("aiohttp")).startswith(("3.7.", "3.8.")):  # Debian 12's own
+            raise MissingDependency(f"the live page needs aiohttp 3.9 or later, not {version}; {_how_to_install('web')}")
 
 
 class ServerProcess:
