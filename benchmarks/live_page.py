@@ -32,7 +32,9 @@ def watch(name, port, converter, processes, seconds):
         answer = now(port)
         ages.append(time.monotonic() - converter.began - (answer["row"]["ia_rms"] - 10 + 0.1))
         time.sleep(0.47)
-    spent = (np.array([sum(each.cpu_times()[:2]) for each in processes]) - before) / (time.monotonic() - began)
+    spent = (np.array([sum(each.cpu_times()[:2]) for each in processes]) - before) / (
+        time.monotonic() - began
+    )
     print(
         f"{name}: age median {np.median(ages):.2f} s, most {max(ages):.2f} s; "
         f"CPU of the monitor {spent[0]:.1%}, of the server {spent[1]:.1%}"

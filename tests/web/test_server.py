@@ -7,6 +7,7 @@ import contextlib
 import json
 import math
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -25,7 +26,7 @@ from live_rig import free_port, running, wait_until
 from serving import get, now, serving
 
 pytest.importorskip("aiohttp")
-from gnuradio.powerquality.web import guards, metrics, present, server  # noqa: E402
+from gnuradio.powerquality.web import guards, metrics, present, server
 
 RATE = 3200
 RMS = 230 * math.hypot(1, 0.07)
@@ -95,7 +96,9 @@ def test_the_present_is_that_of_theory(tmp_path, snapshots):
 
 def test_snapshots_are_opt_in_and_leave_no_trace(tmp_path):
     results = measured(snapshots=False)[1]
-    assert "now" not in [r.name if isinstance(r, Table) else r.kind for r in results if isinstance(r, Table | Waveform)]
+    assert "now" not in [
+        r.name if isinstance(r, Table) else r.kind for r in results if isinstance(r, Table | Waveform)
+    ]
     for name in "ab":
         with writing(tmp_path / name, snapshots=name == "a"):
             pass
@@ -265,12 +268,24 @@ def test_another_address_takes_the_variable_s_password_or_none_on_request(monkey
         assert rules.knows("192.0.2.7:80") and rules.knows("PQ.example") and not rules.knows("other.example")
 
 
+def test_the_page_s_own_files_and_the_history_are_served(site):
+    page = get(site[1], "/")
+    assert page.status == 200 and page.headers["Content-Type"] == "text/html; charset=utf-8"
+    files = re.findall(r'(?:src|href)="/?(static/[^"]+)"', page.body.decode())
+    assert files and all(get(site[1], f"/{name}").status == 200 for name in files)
+    assert json.loads(get(site[1], "/api/events").body)["total"] == 1
+
+
 @pytest.mark.skipif(not shutil.which("prometheus"), reason="needs prometheus")
 def test_prometheus_scrapes_it_with_a_token(tmp_path):
     (secret := tmp_path / "secret").write_text("token\n")
     folder, port = tmp_path / "site", free_port()
     with serving(folder, "--web-password-file", secret) as ours, writing(folder) as (writer, results):
-        job = {"job_name": "pq", "scrape_interval": "200ms", "authorization": {"credentials_file": str(secret)}}
+        job = {
+            "job_name": "pq",
+            "scrape_interval": "200ms",
+            "authorization": {"credentials_file": str(secret)},
+        }
         job["static_configs"] = [{"targets": [f"127.0.0.1:{ours.port}"]}]
         (config := tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
 

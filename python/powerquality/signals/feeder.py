@@ -47,8 +47,11 @@ def feeder_samples(first: int, count: int) -> Array:
     # A fault between b and c, elsewhere in the network.
     pull = during(52, 0.16) * (source[1] - source[2]) / 2 * (1 - 0.5 * np.exp(-0.15j))
     source = source + np.array([[0], [-1], [1]]) * pull
-    # A fault on all phases upstream, for which a breaker opens and closes again.
-    source = source * np.where(during(110, 0.12), 0.45 * np.exp(-0.2j), 1) * ~during(110.12, 4)
+    # A capacitor bank upstream lifts the voltage, which a regulator then takes back.
+    source *= 1 + 0.02 * during(82, 25) * np.clip((107 - moment) / 20, 0, 1)
+    # A fault from c to earth beyond the meter, for which a breaker before it opens and closes again.
+    extra[2] += during(110, 0.12) / (0.05 + 0.07j)
+    source *= ~during(110.12, 4)
 
     voltage = source / (1 + SOURCE_OHM * (load + extra))
     angle = 2 * np.pi * (50 * t % 1) + 2.2 * swing(131) + 0.25 * swing(29)
@@ -58,7 +61,7 @@ def feeder_samples(first: int, count: int) -> Array:
         rotor = np.sqrt(2) * np.exp(1j * order * angle) * _TURNS**order * np.abs(voltage)
         volts += v_share * (rotor * np.exp(1j * v_rad)).imag
         amperes += i_share * np.abs(load) * (rotor * np.exp(1j * i_rad)).imag
-    # A capacitor bank is switched in upstream, and rings.
+    # The bank rings as it is switched in.
     since = np.clip(moment - 82, 0, 1)
     ring = during(82, 0.1) * np.exp(-since / 0.003) * np.cos(2 * np.pi * 650 * since)
     volts *= 1 - 0.6 * ring

@@ -31,7 +31,9 @@ def check_extra() -> None:
             import_extra(module, "web", "the live page")
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
         if (version := importlib.metadata.version("aiohttp")).startswith(("3.7.", "3.8.")):  # Debian 12's own
-            raise MissingDependency(f"the live page needs aiohttp 3.9 or later, not {version}; {_how_to_install('web')}")
+            raise MissingDependency(
+                f"the live page needs aiohttp 3.9 or later, not {version}; {_how_to_install('web')}"
+            )
 
 
 class ServerProcess:
