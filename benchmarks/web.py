@@ -111,9 +111,8 @@ def measure(port: int, pid: int, end_s: float, watch_s: int) -> float:
     before, start = cpu_s(pid)[0], time.monotonic()
     for second in range(watch_s):
         get("/api/now")
-        if second % 10 == 0:
-            view(QUANTITIES[0], end_s + second, end_s + second)
-            get("/api/events")
+        view(QUANTITIES[0], 600, end_s + second)  # the page's dearest habit: it renews this each second
+        if second % 30 == 0:
             get("/api/verdict")
         time.sleep(max(start + second + 1 - time.monotonic(), 0))
     print(f"One viewer: {100 * (cpu_s(pid)[0] - before) / watch_s:.1f} % of a core, and 1 % for the verdict")

@@ -161,3 +161,27 @@ def test_the_week_is_the_last_seven_days(tmp_path, bad_day, result):
     assert ("between 2026-03-07 00:00:00 UTC and 2026-03-08" in " ".join(verdict["sentences"])) == bool(
         bad_day
     )
+
+
+def test_a_gap_before_the_week_casts_no_doubt_on_it(tmp_path):
+    path = synthetic.write_folder(tmp_path, 9) / "summary.json"
+    summary = json.loads(path.read_text())
+    for start_s, result in ((0, "within"), (4 * DAY, "inconclusive")):
+        path.write_text(json.dumps(summary | {"gaps": [[start_s, 1.5 * DAY]]}))
+        assert week_verdict(tmp_path, "en50160")["result"] == result
+
+
+def test_the_runs_own_limits_and_a_recorders_contacts_are_used(folder, tmp_path):
+    import comtrade
+
+    event = next(row for row in ResultsFolder(folder).events() if row["waveform"])
+    directory, t_s = shutil.copytree(folder, tmp_path / "results"), event["t_s"]
+    summary = json.loads((directory / "summary.json").read_text())
+    trip = {"name": "Trip", "initial": 0, "change_count": 2, "changes_s": [t_s - 1, t_s + 0.12]}
+    summary["source"] |= {"judged_by": {"limits": ["ieee519"]}, "status": [trip]}
+    (directory / "summary.json").write_text(json.dumps(summary))
+    answers = get(directory, "/api/verdict", f"/download/event/{event['kind']}_{t_s:.6f}.zip")
+    assert all("519" in line["standard"] for line in json.loads(answers[0][2])["limits"])
+    zipfile.ZipFile(io.BytesIO(answers[1][2])).extractall(tmp_path)
+    (states,) = comtrade.load(str(*tmp_path.glob("*.cfg")), ignore_warnings=True).status
+    assert (states[0], states[-1], sum(states)) == (1, 0, 0.2 * 10240)

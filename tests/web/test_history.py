@@ -2,6 +2,7 @@
 """Views of the history, against the plain minimum and maximum of the 200 ms values that they stand for."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,9 +10,11 @@ from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.records import Summary, Table
 from gnuradio.powerquality.results import FolderWriter, ResultsFolder
 from gnuradio.powerquality.web import downloads, history
+from gnuradio.powerquality.web.event_index import EventIndex
 from gnuradio.powerquality.web.history_quantities import quantities
 from gnuradio.powerquality.web.history_rows import Archive
 
+RELEASED = Path(__file__).parents[1] / "release" / "0.1.0" / "written"
 END_S = 15_001.4  # two 2 h rows, then one of 10 min, and seven windows
 T = np.arange(1, round(END_S * 5) + 1) / 5
 RMS = (230 + np.random.default_rng(0).normal(0, 1, len(T))).round(3)
@@ -191,3 +194,13 @@ def test_every_quantity_of_a_real_run_has_a_name_and_a_view(tmp_path):
     assert view(tmp_path, 0, 4, name="p_w")["y"] == pytest.approx(rows["p_w"])
     assert view(tmp_path, 0, 4, name="vb_half")["y"] == pytest.approx(325 / 2**0.5, rel=1e-3)
     assert view(tmp_path, 0, 4, name="ia_h1")["y"] == pytest.approx(32.5 / 2**0.5, rel=1e-3)
+
+
+def test_a_folder_of_the_release():
+    (directory, *_) = (path.parent for path in sorted(RELEASED.rglob("200ms.csv")))
+    rows, archive = ResultsFolder(directory).table("200ms"), Archive(directory)
+    seen = view(directory, 0, archive.end_s(), 5000)
+    assert seen["y"][np.isfinite(seen["y"])] == pytest.approx(rows["va_rms"][np.isfinite(rows["va_rms"])])
+    assert EventIndex().now(archive).page({}, -1, 1e9, 0, 500)["total"] == len(
+        ResultsFolder(directory).events()
+    )

@@ -8,6 +8,8 @@ import contextlib
 import math
 import os
 import stat
+import threading
+import zlib
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -23,7 +25,9 @@ from ..results.lost_header import lost_header
 from ..results.summary_file import read_summary
 from ..results.table_text import LARGEST, LONGEST_S, parse_header
 
-_BLOCK = 1 << 20
+_BLOCK = 1 << 18
+_KEPT_BYTES = 16e6
+_ROWS_AT_ONCE = 8192
 _LONGEST_LINE = 1 << 18
 _CLOSE_ENOUGH = 1 << 13  # bytes
 _WIDEST_CELL = 32
@@ -107,12 +111,13 @@ class Archive:
             yield file
 
     def blocks(self, part: Part) -> Iterator[bytes]:
-        """Whole lines, about a megabyte at a time."""
+        """Whole lines. The cuts are at the same places for any view, so that their numbers can be kept."""
         with self.opened(part) as file:
             place = part.start
             while file and place < part.end:
                 file.seek(place)
-                if not (block := file.read(min(_BLOCK, part.end - place))):
+                cut = (round(place / _BLOCK) + 1) * _BLOCK
+                if not (block := file.read(min(cut, part.end) - place)):
                     return
                 whole = block.rfind(b"\n") + 1
                 place += whole or len(block)
@@ -123,12 +128,45 @@ class Archive:
         """Arrays (rows, columns), with NaN for a column that a file lacks. The first must be ``t_s``."""
         for part in parts:
             held = [n for n, column in enumerate(columns) if column in part.header]
-            places = np.array([part.header.index(columns[n]) for n in held])
-            for block in self.blocks(part):
-                numbers = _numbers(block, len(part.header), places)
+            places = tuple(part.header.index(columns[n]) for n in held)
+            for numbers in _gathered(_kept.numbers(part, block, places) for block in self.blocks(part)):
                 values = np.full((len(numbers), len(columns)), np.nan)
                 values[:, held] = numbers
                 yield values[np.isfinite(values[:, 0])]
+
+
+class _Kept:
+    """The numbers of the blocks read last. A view that follows the newest rows converts only its two ends."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[object, Array] = {}
+        self._bytes = 0
+        self._lock = threading.Lock()
+
+    def numbers(self, part: Part, block: bytes, places: tuple[int, ...]) -> Array:
+        key = part.inode, len(part.header), places, len(block), block[:24], zlib.crc32(block)
+        if (found := self._blocks.get(key)) is None:
+            found = _numbers(block, len(part.header), np.array(places))
+        with self._lock:
+            self._bytes += (found.nbytes + 1000) * (self._blocks.pop(key, None) is None)
+            self._blocks[key] = found
+            while self._bytes > _KEPT_BYTES:
+                self._bytes -= self._blocks.pop(next(iter(self._blocks))).nbytes + 1000
+        return found
+
+
+_kept = _Kept()
+
+
+def _gathered(arrays: Iterator[Array]) -> Iterator[Array]:
+    waiting, rows = [], 0
+    for array in arrays:
+        waiting.append(array)
+        if (rows := rows + len(array)) >= _ROWS_AT_ONCE:
+            yield np.concatenate(waiting)
+            waiting, rows = [], 0
+    if waiting:
+        yield np.concatenate(waiting)
 
 
 def size(parts: Sequence[Part]) -> int:

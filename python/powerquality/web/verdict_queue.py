@@ -82,7 +82,7 @@ class Product:
         )
         try:
             with contextlib.suppress(OSError, AttributeError):
-                os.setpriority(os.PRIO_PROCESS, job.pid, 19)
+                os.setpriority(os.PRIO_PROCESS, job.pid, 10)
             assert job.stdout and job.stderr
             content, said = await asyncio.gather(job.stdout.read(), job.stderr.read())
             await job.wait()
