@@ -3,11 +3,13 @@
 
     .venv/bin/python benchmarks/report_size.py [--days 30] [--events 10000] [--with-3s] [--keep DIR]
 
-With --with-3s the folder has its 3 s harmonics too, which take 85 MB a day. Fails if the page reaches 5 MB.
+With --with-3s the folder has its 3 s harmonics too, which take 85 MB a day. Fails if the page reaches 5 MB,
+or takes 2 s to open in Chromium.
 """
 
 import argparse
 import io
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,8 +19,10 @@ from pathlib import Path
 import numpy as np
 from gnuradio.powerquality.records import Table
 from gnuradio.powerquality.results import FolderWriter
+from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+import browser
 import synthetic_results as synthetic
 
 # In a process of its own, so that imports count and the peak memory is the report's.
@@ -50,6 +54,21 @@ def writing(directory: Path, rows_at_once: int) -> None:
     )
 
 
+def opening_s(path: Path) -> float:
+    """From asking for the page until its charts are ready and a frame is drawn: the median of five."""
+    times = []
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=browser.FLAGS)
+        for _ in range(5):
+            page = chromium.new_page(**browser.DESKTOP)
+            page.goto(path.as_uri())
+            page.wait_for_selector(".enlivened")
+            drawn = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"
+            times.append(page.evaluate(drawn) / 1000)
+            page.close()
+    return float(np.median(times))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--days", type=float, default=30)
@@ -67,7 +86,10 @@ def main() -> int:
             folder, args.days, synthetic.lifelike(events), events, roles, fast=not args.with_3s
         )
         print(f"{args.days:g} days, {args.events} events: ", end="", flush=True)
-        return subprocess.run([sys.executable, "-c", REPORT, folder]).returncode
+        failed = subprocess.run([sys.executable, "-c", REPORT, folder]).returncode
+        seconds = opening_s(folder.resolve() / "report.html")
+        print(f"opens in {seconds:.2f} s")
+        return failed or int(seconds >= 2)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ class Page(HTMLParser):
         self.feed(path.read_text(encoding="utf-8"))
         self.text = " ".join(self.texts)
         self.charts = [value for name, value in self.attributes if name == "aria-label"]
-        assert not self.tags & {"script", "link", "img", "iframe", "object"}
+        assert not self.tags & {"link", "img", "iframe", "object"}
         assert all(value.startswith("#") for name, value in self.attributes if name in ("href", "src"))
         everything = " ".join([self.text, *(value or "" for _, value in self.attributes)])
         assert not re.search(r"\b(nan|inf|None)\b|url\(|@import", everything)
@@ -36,7 +36,8 @@ class Page(HTMLParser):
         self.attributes += attrs
 
     def handle_data(self, data):
-        self.texts.append(data)
+        if self.cdata_elem != "script":
+            self.texts.append(data)
 
 
 def measure(directory, samples, source=None, more=(), rate=RATE, **settings):

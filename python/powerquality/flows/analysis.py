@@ -26,6 +26,7 @@ from . import impedance_units, phase_errors
 from . import options as groups
 from .inputs import open_input
 from .options import Options, completed, of, results_path
+from .short_record import keep_short_record
 from .tracks import track_block, track_names
 
 OPTIONS = groups.RECORDING | {"overwrite": False, "track": ""}
@@ -103,6 +104,7 @@ class Analysis:
     def run(self, out: Path, on_progress: Callable[[int], None] | None = None) -> ResultsFolder:
         """Write the results folder. ``on_progress`` is given the count of samples read so far."""
         self._measure(out, on_progress)
+        keep_short_record(self.recording, self.survey, out)
         self.report = Report(out, **of(groups.REPORT, self._options))
         if self._options["report"]:
             self.report.write()

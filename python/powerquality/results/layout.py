@@ -17,6 +17,7 @@ ARCHIVE = "archive"
 WAVEFORMS = "waveforms"
 COMTRADE = "comtrade"
 DAMAGED = "damaged"
+RECORD = "record"  # the kind of the waveform that is a whole recording
 
 ALWAYS_THERE = ("200ms", "3s", "10min", "2h", "harmonics_3s", "harmonics_10min", "frequency", "flicker")
 EVENT_COLUMNS = (
@@ -45,7 +46,9 @@ _WAVEFORM = re.compile(r"\w+_(-?\d+\.\d{6})\.npz")
 
 def waveform_name(kind: str, t_s: float) -> str:
     """The name follows from the event, so either may be written first."""
-    return "start.npz" if kind == "start" else f"{re.sub('[^a-z]', '_', kind)}_{t_s:015.6f}.npz"
+    if kind in ("start", RECORD):
+        return f"{kind}.npz"
+    return f"{re.sub('[^a-z]', '_', kind)}_{t_s:015.6f}.npz"
 
 
 def event_waveforms(directory: Path) -> list[tuple[float, Path]]:
@@ -98,4 +101,4 @@ def own_files(directory: Path) -> list[Path]:
             raise InputError(f"{path} is in the way and is not a results file; move it or use another folder")
     files += [path for name, paths in archives(directory).items() if is_table(name) for path in paths]
     files += [path for _, path in event_waveforms(directory)]
-    return files + list((directory / WAVEFORMS).glob("start.npz"))
+    return files + [path for kind in ("start", RECORD) for path in directory.glob(f"{WAVEFORMS}/{kind}.npz")]

@@ -88,16 +88,18 @@ def time_axis(
     return Axis(low, high, list(dict(ticks).items()), f"Time, {clock.name}")
 
 
-def thin(x: Array, y: Array, axis: Axis) -> Points:
+def thin(x: Array, y: Array, axis: Axis, pixels: int = WIDTH) -> Points:
     """Of rising ``x``, the lowest and highest point in each pixel, and any break. No peak is lost."""
-    pixel = (axis.fraction(x) * WIDTH).astype(int)
+    pixel = (axis.fraction(x) * pixels).astype(int)
     if not len(x) or len(x) <= 2 * (pixel[-1] - pixel[0] + 1):
         return x, y
-    order = np.lexsort((y, pixel))  # NaN comes last
-    starts = np.flatnonzero(np.diff(pixel[order], prepend=-1))
-    present = np.add.reduceat(np.isfinite(y[order]).astype(int), starts)
-    ends = np.r_[starts[1:], len(x)] - 1
-    keep = np.unique(order[np.r_[starts, starts + np.maximum(present - 1, 0), ends]])
+    starts, places = np.flatnonzero(np.diff(pixel, prepend=-1)), np.arange(len(x))
+    lengths = np.diff(starts, append=len(x))
+    wanted = [y == np.repeat(extreme.reduceat(y, starts), lengths) for extreme in (np.fmin, np.fmax)]
+    first_lowest = np.minimum.reduceat(np.where(wanted[0], places, len(x)), starts)
+    last = [np.maximum.reduceat(np.where(it, places, -1), starts) for it in (wanted[1], np.isnan(y))]
+    keep = np.unique([first_lowest, *last])
+    keep = keep[(keep >= 0) & (keep < len(x))]
     return x[keep], y[keep]
 
 
@@ -106,7 +108,11 @@ def joined(parts: list[Points]) -> Points:
 
 
 class Chart:
-    """``style`` arguments are CSS classes. What is drawn later lies on top."""
+    """``style`` arguments are CSS classes. What is drawn later lies on top.
+
+    Attributes:
+        series, levels, flagged: what the page's scripts need to draw the chart again.
+    """
 
     def __init__(self, title: str, x: Axis, y: Axis, width: int = WIDTH, height: int = 190) -> None:
         self.title, self.x, self.y = title, x, y
@@ -115,6 +121,18 @@ class Chart:
         self._paths: list[str] = []
         self._texts: list[str] = []
         self._legend: dict[str, str] = {}
+        self.series: list[tuple[str, str, Array, Array]] = []  # label, style, x, y
+        self.levels: list[tuple[float, str]] = []
+        self.flagged: list[list[float]] = []  # from, to
+
+    @property
+    def box(self) -> dict[str, int]:
+        return {"left": _LEFT, "top": _TOP, "right": self._right, "bottom": self._bottom}
+
+    def trace(self, x: Array, y: Array, style: str, label: str = "") -> None:
+        """A line of measured values, of which zooming shows all."""
+        self.series.append((label, style, x, y))
+        self.line(x, y, style, label)
 
     def line(self, x: ArrayLike, y: ArrayLike, style: str, label: str = "") -> None:
         """NaN breaks the line. A point with no neighbour is drawn as a dot."""
@@ -147,6 +165,7 @@ class Chart:
 
     def level(self, y: float, text: str, floor: bool = False) -> None:
         """A limit line, if it lies on the axis. Its text goes on the forbidden side where there is room."""
+        self.levels.append((y, text))
         if self.y.low <= y <= self.y.high:
             self.line([self.x.low, self.x.high], [y, y], "limit")
             below = floor and self._y(y) < self._bottom - 10 or self._y(y) < _TOP + 5
@@ -211,5 +230,6 @@ def text_at(x: float | Array, y: float | Array, text: str, style: str = "") -> s
 
 
 def drawing(title: str, width: int, height: int, parts: list[str]) -> Markup:
-    head = f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{escape(title)}">'
+    size = f'viewBox="0 0 {width} {height}" style="--width:{width}px"'
+    head = f'<svg {size} role="img" aria-label="{escape(title)}">'
     return Markup("".join([head, *parts, "</svg>"]))

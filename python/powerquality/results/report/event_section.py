@@ -11,7 +11,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ...dsp import itic
-from ...records import Waveform
+from ...records import Array, Waveform
 from .. import words
 from ..assessment.measured_supply import Supply
 from ..diagnosis_text import brief
@@ -25,7 +25,8 @@ from .trends import style
 
 MOST_LISTED = 200
 MOST_DETAILED = 30
-DETAIL_BYTES = 3_000_000
+DETAIL_BYTES = 1_200_000
+PHONE_WIDTH = 360
 _LEGIBLE_S = 0.3
 _ONSET_S = 0.04
 _ORIGIN = "the event's start"
@@ -69,7 +70,8 @@ def class_tables(events: list[EventRow]) -> Iterator[Counts]:
             yield Counts(name, list(times.values()), rows)
 
 
-def itic_chart(supply: Supply) -> Chart | None:
+def itic_charts(supply: Supply) -> list[Chart]:
+    """For a wide page and for a phone; none without an event to draw."""
     events = supply.events
     points = {
         kind: np.array([(e["duration_s"], e["extreme_pct"]) for e in events if e["kind"] == kind])
@@ -77,20 +79,20 @@ def itic_chart(supply: Supply) -> Chart | None:
     }
     transients = [event for event in events if event["kind"] == "transient"]
     drawn = sorted((event for event in transients if event["waveform"]), key=severity)[-MOST_LISTED:]
-    points["transient"] = np.array(list(filter(None, (_itic_point(supply, event) for event in drawn))))
+    points["transient"] = np.array(list(filter(None, (itic_point(supply, event) for event in drawn))))
     absent = len(transients) - len(points["transient"])
     points = {kind: found for kind, found in points.items() if len(found)}
     if not points:
-        return None
-    x_axis = Axis(1e-4, 1e3, [*_ITIC_TIMES.items(), (1e3, "≥ 1000 s")], "Duration", log=True)
+        return []
+    return [_itic_chart(points, absent, len(events) > 300, width) for width in (WIDTH, PHONE_WIDTH)]
+
+
+def _itic_chart(points: dict[str, Array], absent: int, crowded: bool, width: int) -> Chart:
+    ticks = [*_ITIC_TIMES.items(), (1e3, "≥ 1000 s")]
+    x_axis = Axis(1e-4, 1e3, ticks if width == WIDTH else ticks[::2], "Duration", log=True)
     y_axis = value_axis(0, 200, *(np.minimum(found[:, 1], 500) for found in points.values()))
-    chart = Chart(
-        "ITIC curve, % of nominal voltage"
-        + f" ({words.count(absent, 'transient')} not drawn)" * bool(absent),
-        x_axis,
-        y_axis,
-        height=270,
-    )
+    title = "ITIC curve, % of nominal voltage" + f" ({words.count(absent, 'transient')} not drawn)" * bool(absent)
+    chart = Chart(title if width == WIDTH else "ITIC curve, % of nominal", x_axis, y_axis, width, 270)
     for line, edge in (itic.UPPER, y_axis.high), (itic.LOWER, 0):
         times, levels = np.transpose([*line, (x_axis.high, line[-1][1])])
         if levels[0] > y_axis.high:  # start where the first slope enters the chart
@@ -98,15 +100,17 @@ def itic_chart(supply: Supply) -> Chart | None:
         chart.area([*times, x_axis.high, times[0]], [*levels, edge, edge], "beyond")
         chart.line(times, levels, "limit solid")
     for kind, found in points.items():
-        chart.dots(found[:, 0], found[:, 1], _COLOURS[kind] + " small" * (len(events) > 300), kind)
+        chart.dots(found[:, 0], found[:, 1], _COLOURS[kind] + " small" * crowded, kind)
     chart.note(100, 0.85 * y_axis.high, "prohibited")
-    chart.note(1e-3, 50, "no interruption in function")
+    chart.note(1e-3, 50, "no interruption" + " in function" * (width == WIDTH))
     chart.note(100, 30, "no damage")
     return chart
 
 
-def _itic_point(supply: Supply, event: EventRow) -> tuple[float, float] | None:
+def itic_point(supply: Supply, event: EventRow) -> tuple[float, float] | None:
     """A transient is drawn at the level and time that decided its region, which only its samples show."""
+    if event["kind"] != "transient":
+        return (event["duration_s"], event["extreme_pct"]) if event["kind"] in _COLOURS else None
     waveform = supply.folder.waveform(event["kind"], event["t_s"])
     if not (waveform and supply.nominal_voltage):
         return None
@@ -157,7 +161,7 @@ def details(supply: Supply, places: list[int], with_tracks: bool) -> list[Detail
         if waveform and waveform.samples.size:
             chosen.append((place + 1, event, waveform))
     found = [
-        Detail(number, *_describe(supply, event), *_pictures(supply, event, waveform), [], told)
+        Detail(number, *describe(supply, event), *_pictures(supply, event, waveform), [], told)
         for (number, event, waveform), told in zip(chosen, explanations(supply, [e for _, e, _ in chosen]))
     ]
     spans = [(event["t_s"], waveform_axis(waveform, _ORIGIN)) for _, event, waveform in chosen]
@@ -178,9 +182,14 @@ def _pictures(supply: Supply, event: EventRow, waveform: Waveform) -> tuple[list
         for chart in onset:
             chart.title = "Onset"
     charts = list(waveform_charts(supply, waveform, axis, width, lasting_s))
-    charts += _rms_chart(supply, event, waveform, axis, width)
-    charts += current_chart(supply, event, waveform, axis, width)
+    charts += rms_charts(supply, event, waveform, axis, width)
     return [chart.svg() for chart in charts], [chart.svg() for chart in onset]
+
+
+def rms_charts(
+    supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, width: int = WIDTH
+) -> list[Chart]:
+    return _rms_chart(supply, event, waveform, axis, width) + current_chart(supply, event, waveform, axis, width)
 
 
 def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, width: int) -> list[Chart]:
@@ -195,13 +204,13 @@ def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, 
     chart = Chart("Half-cycle RMS, % of nominal", axis, y_axis, width, 135)
     chart.boxes(0, event["duration_s"], y_axis.low, y_axis.high, "during")
     for row, role in enumerate(waveform.channels[: len(supply.voltages)]):
-        chart.line(t_s[rows == row] - event["t_s"], levels[rows == row], style(role), words.role(role))
+        chart.trace(t_s[rows == row] - event["t_s"], levels[rows == row], style(role), words.role(role))
     if threshold:
         chart.level(threshold, f"threshold {threshold:g} %", floor=threshold < 100)
     return [chart]
 
 
-def _describe(supply: Supply, event: EventRow) -> tuple[str, str]:
+def describe(supply: Supply, event: EventRow) -> tuple[str, str]:
     name = words.KINDS.get(event["kind"], event["kind"])
     size = "" if event["kind"] == "inrush" else f"{event_size(supply.unit('va'), event)} "
     facts = [f"{size}on {words.role(event['phases'])}", event_length(event)]

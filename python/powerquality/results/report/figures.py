@@ -68,7 +68,9 @@ def _spectrum(title: str, orders: Array, levels: dict[str, Array], limits: Array
     for place, (role, values) in enumerate(levels.items()):
         left = orders - 0.375 + place * width
         chart.boxes(left, left + width, 0, values, style(role), words.role(role))
+        chart.series.append((words.role(role), style(role), orders, values))
     if limits is not None:
+        chart.series.append(("limit", "limit", orders, limits))
         x = (orders[:, None] + [-0.46, 0.46, 0.46]).ravel()
         chart.line(x, (limits[:, None] * [1, 1, np.nan]).ravel(), "limit solid", "limit")
     return chart

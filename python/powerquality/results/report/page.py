@@ -6,16 +6,21 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.utils import htmlsafe_json_dumps
 
 from ... import __version__
 from ..assessment import Assessment
 from ..assessment.measured_supply import Supply
 from ..assessment.verdict import Verdict
 from ..incidents import FAULT_RECORD_S
-from . import diagnosis_section, event_section, figures, table_texts, track_charts, trends
+from . import diagnosis_section, event_section, figures, packing, table_texts, track_charts, trends, viewer_data
 from .chart import WIDTH
+from .scripts import script, script_hash
 from .status_chart import status_figure
 
+PAGE_BYTES = 4_700_000  # the events' samples fill what the rest leaves of this
+_LEAST_ROOM = 300_000  # for the events, beside a large record
+_DATA, _LEFT_OUT = "<!--data-->", "<!--left out-->"  # no user's text holds these once it is escaped
 WHOLE_TRACKS_S = 10.0  # up to this length the estimators' outputs are not drawn again for each event
 
 
@@ -35,7 +40,18 @@ def render(
         waveforms = list(
             figures.waveform_charts(supply, start, axis, WIDTH - (figures.SIDE_WIDTH + 10) * bool(phasors))
         )
-    return _template().render(
+    record = viewer_data.whole_record(supply)
+    over_time = {
+        "trends": list(trends.trend_charts(supply, findings)),
+        "flicker": list(trends.flicker_charts(supply, findings)),
+        "tracks": track_charts.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
+    }
+    spectra = list(figures.spectrum_charts(supply, assessments))
+    page = _template().render(
+        **over_time,
+        script=script(),
+        script_hash=script_hash(),
+        record=list(figures.waveform_charts(supply, record, figures.waveform_axis(record))) if record else [],
         version=__version__,
         title=title or source.get("station") or source.get("name") or folder.directory.resolve().name,
         facts=table_texts.recording_facts(supply),
@@ -54,16 +70,13 @@ def render(
         others=table_texts.other_values(supply),
         waveforms=waveforms,
         phasors=phasors,
-        trends=list(trends.trend_charts(supply, findings)),
-        spectra=list(figures.spectrum_charts(supply, assessments)),
-        flicker=list(trends.flicker_charts(supply, findings)),
-        tracks=track_charts.track_charts(supply, [(0.0, trends.time_span(supply))])[0],
+        spectra=spectra,
         status=status_figure(supply),
         event_count=len(supply.events),
         has_currents=bool(supply.currents),
         zone=supply.clock.name if folder.start_ns is not None else "",
         classes=list(event_section.class_tables(supply.events)),
-        itic=event_section.itic_chart(supply),
+        itic=event_section.itic_charts(supply),
         listing=list(event_section.listing(supply, ranked[: event_section.MOST_LISTED])),
         details=event_section.details(supply, ranked, with_tracks=folder.duration_s > WHOLE_TRACKS_S),
         method=summary.get("method", ""),
@@ -71,6 +84,23 @@ def render(
         guesses=_texts(source.get("guesses")),
         cautions=_cautions(supply),  # last, since damage is noted as it is met
     )
+    data = {
+        "common": viewer_data.common(supply),
+        "trends": [viewer_data.trend(chart) for charts in over_time.values() for chart in charts],
+        "spectra": [viewer_data.spectrum(chart) for chart in spectra],
+        "record": viewer_data.record_samples(supply, record) if record else None,
+        "start": viewer_data.samples(supply, start, packing.exact) if start else None,
+    }
+    return _with_data(page, data, supply, ranked)
+
+
+def _with_data(page: str, data: dict[str, Any], supply: Supply, ranked: list[int]) -> str:
+    """The page with what its scripts draw, and as many events as there is room for."""
+    has_record = data["record"] is not None
+    room = PAGE_BYTES - len(page.encode(errors="replace")) - viewer_data.size(data)
+    events = viewer_data.events(supply, ranked, has_record, max(room, _LEAST_ROOM * has_record))
+    page = page.replace(_LEFT_OUT, viewer_data.left_out(supply, len(events), has_record))
+    return page.replace(_DATA, htmlsafe_json_dumps(data | {"events": events}))
 
 
 def _tone(verdict: Verdict, disturbed: bool) -> str:

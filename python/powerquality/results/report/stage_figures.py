@@ -73,7 +73,7 @@ def current_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axi
     chart.boxes(0, event["duration_s"], y_axis.low, y_axis.high, "during")
     for role, row in rows.items():
         its = of_row == row
-        chart.line(t_s[its] - event["t_s"], amperes[its] / factor, style(role), words.role(role))
+        chart.trace(t_s[its] - event["t_s"], amperes[its] / factor, style(role), words.role(role))
     return [chart]
 
 

@@ -11,6 +11,7 @@ from .chart import Axis, Chart, Points, joined, thin, value_axis
 
 _COLOURS = ("pa", "pb", "pc", "py", "pn")
 _TITLES = {"f_hz": "frequency, Hz", "rocof_hz_s": "rate of change of frequency, Hz/s"}
+_ZOOM_PIXELS = 1500
 _SEQUENCES = ("positive", "negative", "zero")
 
 
@@ -31,7 +32,7 @@ def track_charts(supply: Supply, spans: Sequence[tuple[float, Axis]]) -> list[li
                 x = chunk["t_s"] - origin_s
                 inside = (x >= axis.low) & (x <= axis.high)
                 for column in columns if inside.any() else ():
-                    points = thin(x[inside], chunk[column][inside], axis)
+                    points = thin(x[inside], chunk[column][inside], axis, _ZOOM_PIXELS)
                     part.setdefault(column, []).append(points)
         for (_, axis), part, found in zip(spans, parts, charts):
             lines = {column: joined(points) for column, points in part.items()}
@@ -51,7 +52,7 @@ def _charts(name: str, lines: dict[str, Points], axis: Axis) -> Iterator[Chart]:
         title = f"{name}: {title}" + f" (the {len(shown)} largest)" * (len(shown) < len(group))
         chart = Chart(title, axis, value_axis(*(y for _, y in shown.values())), height=150)
         for colour, (label, points) in zip(_COLOURS, shown.items()):
-            chart.line(*points, colour, label)
+            chart.trace(*points, colour, label)
         yield chart
 
 

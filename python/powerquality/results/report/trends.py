@@ -22,6 +22,7 @@ _TABLES = {
     "10min": ("10 min", 600.0, np.inf),
     "flicker": ("10 min", 600.0, np.inf),
 }
+_ZOOM_PIXELS = 4500  # each keeps its lowest and highest value; so two months of 10 min values are whole
 _FEW = 40  # values, which are drawn as steps
 _ANY = 0xFFFF
 _NO_SIGNAL = int(Flag.INTERRUPTION | Flag.UNLOCKED | Flag.MISSING)
@@ -47,10 +48,10 @@ def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> T
     axis = time_span(supply)
     parts: dict[str, list[Points]] = {column: [] for column in columns}
     ends = dict.fromkeys(columns, np.inf)
-    flagged = np.zeros(WIDTH + 1, bool)
+    flagged = np.zeros(_ZOOM_PIXELS + 1, bool)
     for chunk in supply.folder.chunks(table, columns):
         flags = chunk["flag"].astype(int) & ~int(Flag.PARTIAL)
-        flagged[(axis.fraction(chunk["t_s"][flags != 0]) * WIDTH).astype(int)] = True
+        flagged[(axis.fraction(chunk["t_s"][flags != 0]) * _ZOOM_PIXELS).astype(int)] = True
         for column in chunk.columns[2:]:
             present = np.isfinite(chunk[column]) & (flags & hide == 0)
             t_s, values = chunk["t_s"][present], chunk[column][present]
@@ -61,10 +62,10 @@ def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> T
             if len(t_s):
                 ends[column] = t_s[-1]
                 parts[column].append(
-                    thin(np.insert(t_s, breaks, t_s[breaks]), np.insert(values, breaks, np.nan), axis)
+                    thin(np.insert(t_s, breaks, t_s[breaks]), np.insert(values, breaks, np.nan), axis, _ZOOM_PIXELS)
                 )
     lines = {column: joined(points) for column, points in parts.items() if points}
-    return Trend(table, lines, np.flatnonzero(flagged) * axis.high / WIDTH)
+    return Trend(table, lines, np.flatnonzero(flagged) * axis.high / _ZOOM_PIXELS)
 
 
 def finest(
@@ -199,9 +200,9 @@ def _chart(
         interval = 0.02 if trend.table == "half_cycle" else _interval(trend.table, column)
         if trend.table != "half_cycle" and supply.folder.duration_s <= _FEW * interval:
             starts = np.maximum(t_s - interval, np.r_[0, t_s[:-1]])
-            chart.line(np.c_[starts, t_s].ravel(), np.repeat(values / factor, 2), colour, label)
+            chart.trace(np.c_[starts, t_s].ravel(), np.repeat(values / factor, 2), colour, label)
         else:
-            chart.line(t_s - interval / 2, values / factor, colour, label)
+            chart.trace(t_s - interval / 2, values / factor, colour, label)
     for level, text in levels:
         chart.level(level / factor, text, floor=level < max(levels)[0])
     return chart
@@ -212,7 +213,11 @@ def _interval(table: str, column: str) -> float:
 
 
 def _mark_flagged(chart: Chart, trend: Trend) -> None:
-    width = max(_TABLES[trend.table][1], chart.x.high / WIDTH)
+    if not len(trend.flagged):
+        return
+    starts, ends = trend.flagged - _TABLES[trend.table][1], trend.flagged + chart.x.high / _ZOOM_PIXELS
+    apart = starts[1:] > ends[:-1]
+    starts, ends = starts[np.r_[True, apart]], ends[np.r_[apart, True]]
+    chart.flagged = np.c_[starts, ends].round(3).tolist()
     top = chart.y.low + 0.035 * (chart.y.high - chart.y.low)
-    pixel = chart.x.high / WIDTH
-    chart.boxes(trend.flagged - width, trend.flagged + pixel, chart.y.low, top, "flagged", "flagged")
+    chart.boxes(starts, ends, chart.y.low, top, "flagged", "flagged")

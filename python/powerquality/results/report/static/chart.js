@@ -116,7 +116,7 @@ PQ.Chart = class {
     this.drawData(axis.ticks(Math.max((right - left) / 72, 2)));
     for (const { t, to, text, onclick } of this.marks) {
       if ((to ?? t) < axis.from || t > axis.to) continue;
-      if (to > t) plot.fill(plot.x(t), top, plot.x(to), bottom, "#f2b70522");
+      if (to > t) plot.shade(plot.x(t), plot.x(to), "#f2b70522");
       if (onclick) plot.text("▼", plot.x(t), 6, "center", "#945400");
       else if (text && !(to > t)) {
         upright(t, PQ.INK.limit, [4, 3]);
@@ -125,7 +125,7 @@ PQ.Chart = class {
     }
     if (this.selection) {
       const [from, to] = this.selection.map(plot.x).sort((a, b) => a - b);
-      plot.fill(from, top, to, bottom, "#1f63a830");
+      plot.shade(from, to, "#1f63a830");
     }
     if (axis.pointer !== null) upright(axis.pointer, PQ.INK.frame, [2, 2]);
     axis.cursors.forEach((t, k) => {

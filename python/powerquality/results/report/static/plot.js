@@ -71,6 +71,13 @@ PQ.Plot = class {
     this.pen.fillRect(left, top, Math.max(right - left, 1), bottom - top);
   }
 
+  /** The plot's full height, behind what is already drawn. */
+  shade(left, right, colour) {
+    this.pen.globalCompositeOperation = "destination-over";
+    this.fill(left, this.box.top, right, this.box.bottom, colour);
+    this.pen.globalCompositeOperation = "source-over";
+  }
+
   /** With a white edge, so that it can be read over a trace. */
   text(text, x, y, textAlign = "left", fillStyle = PQ.INK.text) {
     Object.assign(this.pen, { textAlign, fillStyle, strokeStyle: "#fff", lineWidth: 3 });

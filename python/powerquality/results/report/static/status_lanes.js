@@ -3,10 +3,14 @@
 "use strict";
 
 PQ.StatusLanes = class extends PQ.Chart {
+  static MOST = 100;
+
   constructor(element, { axis, status, marks }) {
-    super(element, { title: "Status channels that change", axis });
-    this.status = status;
-    this.plot.canvas.style.height = `${32 + 24 * status.length}px`;
+    const most = PQ.StatusLanes.MOST;
+    const cut = status.length > most ? ` (the first ${most} of ${status.length})` : "";
+    super(element, { title: `Status channels that change${cut}`, axis });
+    this.status = [...status].sort((a, b) => a.changes_s[0] - b.changes_s[0]).slice(0, most);
+    this.plot.canvas.style.height = `${32 + 24 * this.status.length}px`;
     this.setData({ marks });
   }
 

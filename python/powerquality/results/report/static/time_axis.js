@@ -76,7 +76,7 @@ PQ.TimeAxis = class {
     if (this.clock && this.origin === null) return this.clock.ticks(this.from, this.to, this.span / most);
     const [from, to] = [this.from - this.origin, this.to - this.origin];
     const units = [[3 * 86400, 86400, "d"], [3 * 3600, 3600, "h"], [600, 60, "min"]];
-    const fine = Math.max(-from, to) < 1 ? [0, 1e-3, "ms"] : [0, 1, "s"];
+    const fine = Math.max(-from, to) <= 1 ? [0, 1e-3, "ms"] : [0, 1, "s"];
     const [, size, name] = units.find(([least]) => this.span >= least) ?? fine;
     const step = PQ.roundStep(this.span / size / most);
     return PQ.multiples(from / size, to / size, step).map((value) => [

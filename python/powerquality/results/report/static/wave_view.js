@@ -4,15 +4,16 @@
 
 PQ.WaveView = class {
   /**
-   * Beside the samples: `origin`, the t_s from which times are shown; `span`, [from, to] to show first; `marks`;
-   * `extras`, the data of more charts on the same axis; `folded`, to close the phasors at first.
+   * Beside the samples: `origin`, the t_s from which times are shown; `marks`;
+   * `extras`, the data of more charts on the same axis; `folded`, to close the phasors at first;
+   * `axis`, one to share.
    */
   constructor(element, wave) {
     const { t0, rate, channels, startMs, zone, origin, trigger } = wave;
     this.wave = wave;
-    this.times = Float64Array.from({ length: channels[0]?.y.length ?? 0 }, (_, k) => t0 + k / rate);
+    this.times = new Float64Array(channels[0]?.y.length ?? 0).map((_, k) => t0 + k / rate);
     const max = this.times.at(-1) ?? t0;
-    this.axis = new PQ.TimeAxis({ min: t0, max, startMs, zone, origin, leastSpan: 4 / rate });
+    this.axis = wave.axis ?? new PQ.TimeAxis({ min: t0, max, startMs, zone, origin, leastSpan: 4 / rate });
     this.marks = [...(wave.marks ?? []), ...(Number.isFinite(trigger) ? [{ t: trigger, text: "trigger" }] : [])];
     element.replaceChildren();
     this.root = PQ.add(element, "div", "pq-wave");
@@ -21,7 +22,6 @@ PQ.WaveView = class {
     const foot = PQ.add(this.root, "div", "pq-foot");
     PQ.button(foot, "Save CSV", "Save CSV", () => this.#save());
     PQ.add(foot, "span", "", `${this.times.length} samples of each channel, at ${PQ.number(rate, 7)} Hz`);
-    if (wave.span) this.axis.set(...wave.span);
   }
 
   /** A row for each sample, with the folder's t_s. */
@@ -50,7 +50,8 @@ PQ.WaveView = class {
     for (const [title, members] of this.#groups) {
       add({ title, unit: members[0].unit, series: members.map(({ name, y }) => ({ name, y, t: this.times })) });
     }
-    const status = (wave.status ?? []).filter(({ changes_s }) => changes_s?.length);
+    const inView = (t) => t >= axis.min && t <= axis.max;
+    const status = (wave.status ?? []).filter(({ changes_s }) => changes_s?.some(inView));
     if (status.length) new PQ.StatusLanes(PQ.add(this.root, "div"), { axis, status, marks });
     wave.extras?.forEach(add);
   }
@@ -62,6 +63,7 @@ PQ.WaveView = class {
     this.cycle = { caption, phasors: PQ.add(row, "div"), spectra: this.#groups.map(() => PQ.add(row, "div")) };
     fold.ontoggle = () => fold.open && this.#showCycle();
     this.axis.listeners.add(fold.ontoggle);
+    fold.ontoggle();
   }
 
   /** The cycle that ends at the cursor, or else at the pointer, as a relay would see it. */
@@ -71,7 +73,7 @@ PQ.WaveView = class {
     const period = rate / nominalFreq;
     const count = Math.ceil(period - 1e-6);
     const at = axis.cursors[axis.active] ?? axis.pointer ?? axis.from;
-    const first = Math.max(Math.round((at - t0) * rate) + 1 - count, 0);
+    const first = Math.max(Math.min(Math.round((at - t0) * rate) + 1, times.length) - count, 0);
     if (first === cycle.first) return;
     cycle.first = first;
     if (count > times.length) return void (cycle.caption.textContent = "The waveform is shorter than a cycle.");
