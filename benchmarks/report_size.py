@@ -63,7 +63,9 @@ def opening_s(path: Path) -> float:
             page = chromium.new_page(**browser.DESKTOP)
             page.goto(path.as_uri())
             page.wait_for_selector(".enlivened")
-            drawn = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"
+            drawn = (
+                "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"
+            )
             times.append(page.evaluate(drawn) / 1000)
             page.close()
     return float(np.median(times))

@@ -70,7 +70,9 @@ def cursor_span(chart):
 
 
 def settle(page):
-    page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(requestAnimationFrame, 0, done)))")
+    page.evaluate(
+        "new Promise(done => requestAnimationFrame(() => setTimeout(requestAnimationFrame, 0, done)))"
+    )
 
 
 def saved(view):
@@ -136,8 +138,8 @@ def test_a_channel_hides_and_a_contact_is_timed(visit, record):
     view = ready(visit(record)).locator(".record + .live")
     volts, _, status = view.locator(".pq-chart").all()[:3]
     orange = """canvas => {
-        const pixels = canvas.getContext("2d").getImageData(0, 20, canvas.width, 100).data;
-        return pixels.filter((red, k) => k % 4 == 0 && red > 210 && pixels[k + 2] < 20 && pixels[k + 3] > 200).length
+        const all = canvas.getContext("2d").getImageData(0, 20, canvas.width, 100).data;
+        return all.filter((red, k) => k % 4 == 0 && red > 210 && all[k + 2] < 20 && all[k + 3] > 200).length
     }"""
     volts.scroll_into_view_if_needed()
     settle(view.page)
@@ -184,7 +186,9 @@ def test_the_list_the_itic_plot_and_a_trend_lead_to_a_waveform(visit, days):
 def test_a_phone_shows_the_results_and_zooms_by_a_pinch(visit, days):
     page = ready(visit(days, **PHONE))
     assert page.evaluate("document.documentElement.scrollWidth") == 390
-    edges = page.locator(".judged .badge").evaluate_all("all => all.map(e => e.getBoundingClientRect().right)")
+    edges = page.locator(".judged .badge").evaluate_all(
+        "all => all.map(e => e.getBoundingClientRect().right)"
+    )
     assert edges and max(edges) <= 390
     trend = page.locator(".trend + .live").first
     assert cursor_span(trend) == pytest.approx(16 * 3.6e6, rel=0.02)
@@ -214,4 +218,6 @@ def test_a_folder_without_its_record_still_has_the_events_waveform(visit, tmp_pa
     page = ready(visit(write_report(tmp_path)))
     table = saved(page.locator("#event-1"))
     assert not page.locator("#record").count()
-    np.testing.assert_allclose(table["va_V"], supply()[0, np.rint(table["t_s"] * RATE).astype(int)], atol=0.01)
+    np.testing.assert_allclose(
+        table["va_V"], supply()[0, np.rint(table["t_s"] * RATE).astype(int)], atol=0.01
+    )

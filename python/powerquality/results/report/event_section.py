@@ -91,7 +91,9 @@ def _itic_chart(points: dict[str, Array], absent: int, crowded: bool, width: int
     ticks = [*_ITIC_TIMES.items(), (1e3, "≥ 1000 s")]
     x_axis = Axis(1e-4, 1e3, ticks if width == WIDTH else ticks[::2], "Duration", log=True)
     y_axis = value_axis(0, 200, *(np.minimum(found[:, 1], 500) for found in points.values()))
-    title = "ITIC curve, % of nominal voltage" + f" ({words.count(absent, 'transient')} not drawn)" * bool(absent)
+    title = "ITIC curve, % of nominal voltage" + f" ({words.count(absent, 'transient')} not drawn)" * bool(
+        absent
+    )
     chart = Chart(title if width == WIDTH else "ITIC curve, % of nominal", x_axis, y_axis, width, 270)
     for line, edge in (itic.UPPER, y_axis.high), (itic.LOWER, 0):
         times, levels = np.transpose([*line, (x_axis.high, line[-1][1])])
@@ -189,7 +191,9 @@ def _pictures(supply: Supply, event: EventRow, waveform: Waveform) -> tuple[list
 def rms_charts(
     supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, width: int = WIDTH
 ) -> list[Chart]:
-    return _rms_chart(supply, event, waveform, axis, width) + current_chart(supply, event, waveform, axis, width)
+    return _rms_chart(supply, event, waveform, axis, width) + current_chart(
+        supply, event, waveform, axis, width
+    )
 
 
 def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, width: int) -> list[Chart]:

@@ -13,7 +13,16 @@ from ..assessment import Assessment
 from ..assessment.measured_supply import Supply
 from ..assessment.verdict import Verdict
 from ..incidents import FAULT_RECORD_S
-from . import diagnosis_section, event_section, figures, packing, table_texts, track_charts, trends, viewer_data
+from . import (
+    diagnosis_section,
+    event_section,
+    figures,
+    packing,
+    table_texts,
+    track_charts,
+    trends,
+    viewer_data,
+)
 from .chart import WIDTH
 from .scripts import script, script_hash
 from .status_chart import status_figure

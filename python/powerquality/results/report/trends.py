@@ -62,7 +62,12 @@ def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> T
             if len(t_s):
                 ends[column] = t_s[-1]
                 parts[column].append(
-                    thin(np.insert(t_s, breaks, t_s[breaks]), np.insert(values, breaks, np.nan), axis, _ZOOM_PIXELS)
+                    thin(
+                        np.insert(t_s, breaks, t_s[breaks]),
+                        np.insert(values, breaks, np.nan),
+                        axis,
+                        _ZOOM_PIXELS,
+                    )
                 )
     lines = {column: joined(points) for column, points in parts.items() if points}
     return Trend(table, lines, np.flatnonzero(flagged) * axis.high / _ZOOM_PIXELS)

@@ -19,7 +19,14 @@ _MOST_EXACT = 600_000  # samples; a longer record is rounded, which halves its s
 _MOST_EVENTS = 2000
 _TIME_BITS = 24
 # As in page.css.
-_COLOURS = {"pa": "#1f63a8", "pb": "#e08a00", "pc": "#12926b", "pn": "#77828d", "px": "#3b4a7a", "py": "#b5569b"}
+_COLOURS = {
+    "pa": "#1f63a8",
+    "pb": "#e08a00",
+    "pc": "#12926b",
+    "pn": "#77828d",
+    "px": "#3b4a7a",
+    "py": "#b5569b",
+}
 
 
 def size(data: Any) -> int:
@@ -72,7 +79,7 @@ def spectrum(chart: Chart) -> Json:
     for label, _, orders, values in chart.series:
         by_order[label] = np.full(orders.max(), np.nan)
         by_order[label][orders - 1] = values
-    limits = by_order.pop("limit", [])
+    limits = by_order.pop("limit", np.empty(0))
     series = [{"name": name, "y": packing.exact(values)} for name, values in by_order.items()]
     return {"title": chart.title, "series": series, "limits": packing.exact(limits)}
 
@@ -107,8 +114,8 @@ def left_out(supply: Supply, kept: int, has_record: bool) -> str:
     told = ["Choose an event in the list, the ITIC plot or a trend (▼) to open its waveform."] * bool(kept)
     if kept < stored:
         told.append(
-            f"This page holds the samples of {words.count(kept, 'event')}, the most severe of each kind first. "
-            f"Those of {stored - kept} more are in the folder waveforms."
+            f"This page holds the samples of {words.count(kept, 'event')}, "
+            f"the most severe of each kind first. Those of {stored - kept} more are in the folder waveforms."
         )
     if stored < count:
         told.append(f"No waveform was kept of {words.count(count - stored, 'event')}.")
@@ -123,7 +130,9 @@ def _events(supply: Supply, ranked: list[int], has_record: bool) -> Iterator[Jso
             continue
         heading, facts = event_section.describe(supply, event)
         t_s, to_s = event["t_s"], event["t_s"] + float(np.nan_to_num(event["duration_s"]))
-        charts = event_section.rms_charts(supply, event, waveform, waveform_axis(waveform)) if waveform else []
+        charts = (
+            event_section.rms_charts(supply, event, waveform, waveform_axis(waveform)) if waveform else []
+        )
         point = event_section.itic_point(supply, event)
         yield {
             "number": place + 1,
