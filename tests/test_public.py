@@ -46,5 +46,5 @@ def test_only_the_intended_names_are_public(package):
 
 def test_the_commands():
     names = "analyze batch calibrate companion conformance convert demo generate info monitor register report"
-    names += " unregister"
+    names += " serve unregister"
     assert sorted(cli.COMMANDS) == names.split()
