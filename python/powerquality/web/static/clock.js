@@ -10,9 +10,12 @@ export function setClock(startMs, zone) {
 
 export const zoneName = () => clock?.zone ?? "";
 
-export function moment(t, decimals = 0) {
-  return clock ? clock.moment(t, decimals > 0).slice(0, decimals ? 23 : 19) : fixed(t, decimals, "s");
+export function moment(t, exact = false) {
+  return clock ? clock.moment(t, exact).slice(0, exact ? 23 : 19) : fixed(t, exact ? 3 : 1, "s");
 }
+
+/** An event's own time holds even after a step of the clock. */
+export const eventTime = ({t_s, time}) => moment(clock && time ? Date.parse(time) / 1000 - clock.start : t_s, true);
 
 export function writeTime(input, t) {
   const type = clock ? "datetime-local" : "number";

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // An event in words, and as a line of a list.
-import {moment} from "./clock.js";
+import {eventTime} from "./clock.js";
 import {link, make} from "./dom.js";
 import {address} from "./place.js";
 import {amount, duration, fixed, known, roles, term} from "./words.js";
 
 const TONES = {dip: "warn", swell: "warn", interruption: "bad", transient: "open"};
 
-export const kindBadge = (event) => make(`span.badge.${TONES[event.kind] ?? "info"}`, term(event.kind));
+const kindBadge = (event) => make(`span.badge.${TONES[event.kind] ?? "info"}`, term(event.kind));
 
-export const length = (event) => (event.complete ? "" : "at least ") + duration(event.duration_s);
+export function length({complete, duration_s}) {
+  return complete ? duration(duration_s) : duration_s > 0 ? `at least ${duration(duration_s)}` : "just begun";
+}
 
 /** How far the voltage went, or for an inrush the current. */
 export function size(event, units) {
@@ -23,7 +25,7 @@ export function size(event, units) {
 export const eventLine = (event, now) =>
   link("a.event", address("event", {id: event.id}),
     make("span.kind", kindBadge(event)),
-    make("span.when", moment(event.t_s, 3)),
+    make("span.when", eventTime(event)),
     make("span.what", [roles(event.phases, now.settings.wiring), size(event, now.units), length(event)]
       .filter(Boolean).join(" · ")),
     event.evidence && make("span.why", event.evidence));

@@ -53,6 +53,7 @@ export function enter(values, latest) {
     from: numberIn(values.from), to: numberIn(values.to)};
   offset = Math.max(0, Math.floor(numberIn(values.offset) ?? 0));
   for (const end of ["from", "to"]) writeTime(fields[end], filters[end]);
+  if (filters.from !== null || filters.to !== null) fields.from.closest("details").open = true;
   load();
 }
 

@@ -51,7 +51,7 @@ async function stock() {
   [offered, trends, stocked] = [quantities, null, quantities.length > 0];
   axis = new PQ.TimeAxis({min: from_s ?? 0, max: to_s ?? 0, startMs: now.start_ms, zone: now.zone, leastSpan: 1, onchange: moved});
   fill(byId("quantity"), options());
-  fill(byId("second"), new Option("Nothing", ""), options());
+  fill(byId("second"), new Option("None", ""), options());
 }
 
 function steer() {
@@ -106,6 +106,6 @@ export function enter(values, latest) {
 
 export function update(latest) {
   now = latest;
-  const grown = now.duration_s - loadedAt;
-  if (retry || (stocked ? following() && grown > axis.span / 600 : grown > 0)) load();
+  const grown = now.duration_s - loadedAt, reachesOn = following() || Number(wanted.to) > loadedAt;
+  if (retry || (stocked ? reachesOn && grown > axis.span / 600 : grown > 0)) load();
 }

@@ -9,7 +9,7 @@ import * as history from "./history_view.js";
 import * as now from "./now_view.js";
 import {place} from "./place.js";
 import {poll} from "./poll.js";
-import {showFailure, showStatus} from "./status.js";
+import {showFailure, showPause, showStatus} from "./status.js";
 import * as verdict from "./verdict_view.js";
 
 const VIEWS = new Map(Object.entries({now, history, events, event, verdict}));
@@ -33,11 +33,18 @@ function answered(answer) {
   latest = answer;
   setClock(answer.start_ms, answer.zone);
   showStatus(answer);
+  showPause();
   if (fresh) enter();
   else VIEWS.get(shown).update(answer);
 }
 
 const ask = poll(() => (shown === "now" && latest?.state !== "finished" ? 900 : 2000), answered, showFailure);
+document.addEventListener("visibilitychange", showPause);
+for (const fold of document.querySelectorAll(".fold")) {
+  const wide = matchMedia("(min-width: 701px)");
+  wide.addEventListener("change", () => (fold.open ||= wide.matches));
+  fold.open = wide.matches;
+}
 addEventListener("hashchange", () => {
   enter();
   if (shown === "now") ask();

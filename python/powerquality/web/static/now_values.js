@@ -69,9 +69,9 @@ export function limits(now) {
   }
   return worst.size > 0 && table(["Quantity", "Value", "Limit", ""], [...worst.values()].map((limit) => {
     const value = ["%", ""].includes(limit.unit) ? fixed(limit.value, 2, limit.unit) : amount(limit.value, limit.unit);
-    const where = [roles(limit.channel, now.settings.wiring), limit.order && `order ${limit.order}`, limit.standard];
+    const where = [roles(limit.channel, now.settings.wiring), limit.order && `order ${limit.order}`].filter(Boolean);
     return [
-      [limit.name, make("small", where.filter(Boolean).join(", "))],
+      [limit.name, make("small", where.join(", "), make("span.standard", where.length > 0 && " · ", limit.standard))],
       limit.outside ? make("span.badge.bad", value) : value,
       bounds(limit),
       gauge(limit.usage, limit.outside ? "bad" : limit.usage > 0.9 ? "warn" : "good"),

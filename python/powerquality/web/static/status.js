@@ -2,7 +2,7 @@
 // The page's head and foot: whose values these are, and whether they can be believed.
 import {moment, zoneName} from "./clock.js";
 import {banner, byId, fill} from "./dom.js";
-import {amount} from "./words.js";
+import {amount, duration} from "./words.js";
 
 const STATES = {
   live: ["good", "Live"],
@@ -10,6 +10,7 @@ const STATES = {
   stale: ["bad", "Stale"],
   finished: ["info", "Finished"],
   waiting: ["warn", "Waiting"],
+  paused: ["none", "Paused"],
   unreachable: ["bad", "No connection"],
 };
 const WIRINGS = {single: "Single phase", split: "Split phase", wye: "Three-phase wye", delta: "Three-phase delta"};
@@ -19,7 +20,7 @@ function showState(state, text) {
   document.body.dataset.state = state;
   byId("state").className = `pill ${tone}`;
   fill(byId("state"), name);
-  fill(byId("notice"), state !== "live" && banner(tone, `${name}.`, text));
+  fill(byId("notice"), text && banner(tone, `${name}.`, text));
   document.title = [state !== "live" && name, byId("title").textContent, "Power quality"].filter(Boolean).join(" · ");
 }
 
@@ -31,7 +32,13 @@ export function showStatus(now) {
   fill(byId("setup"), [WIRINGS[wiring], volts && now.units.va && amount(volts, now.units.va), hertz && `${hertz} Hz`,
     rate && amount(rate, "S/s")].filter(Boolean).join(" · "));
   for (const label of document.querySelectorAll(".zone")) fill(label, `, ${zoneName() || "seconds"}`);
-  showState(now.state, now.state_text);
+  const age = ["silent", "stale"].includes(now.state) ? ` The last values came ${duration(Math.round(now.age_s))} ago.` : "";
+  showState(now.state, now.state !== "live" && now.state_text + age);
+}
+
+/** Nothing is asked while the tab is hidden, so what it shows on its return is old. */
+export function showPause() {
+  if (document.hidden && document.body.dataset.state === "live") showState("paused");
 }
 
 export const showFailure = (error) =>

@@ -6,15 +6,16 @@ import {banner, byId, fill, gauge, make, table} from "./dom.js";
 import {ABSENT, capital, duration, known} from "./words.js";
 
 const TONES = {within: "good", outside: "bad", inconclusive: "open"};
-const HEAD = ["Quantity", "Rule", "Limit", "Value", "", "Result"];
+const HEAD = ["Quantity", "Limit", "Value", "", "Result"];
 const RENEW_MS = 30000;
 let due = 0;
+
+const reasons = (limits) => [...new Set(limits.flatMap((limit) => limit.reasons))].map((text) => `${capital(text)}.`).join(" ");
 
 function line(limit) {
   const tone = limit.assessed ? TONES[limit.result] : "none";
   return [
-    [limit.name, make("small", limit.reasons.map(capital).join(". "))],
-    limit.rule_text,
+    [limit.name, make("small", limit.rule_text), !limit.assessed && make("small", reasons([limit]))],
     limit.limit_text,
     [limit.value_text || ABSENT, make("small", limit.place_text)],
     limit.assessed && gauge(limit.usage, tone),
@@ -23,13 +24,18 @@ function line(limit) {
   ];
 }
 
-function show({result, from_s, to_s, sentences: [headline, ...rest], limits}) {
+const section = (title, limits) => [
+  make("h3", title),
+  make("div.wide.judged", table(HEAD, limits.map(line), HEAD.length)),
+  make("p.aside", reasons(limits.filter(({assessed}) => assessed))),
+];
+
+function show({result, formal, from_s, to_s, sentences: [headline, ...rest], limits}) {
   const standards = [...new Set(limits.map(({standard}) => standard))];
   fill(byId("verdict"),
     known(to_s) && make("p.aside", `From ${moment(from_s)} to ${moment(to_s)} ${zoneName()}: ${duration(to_s - from_s)}.`),
-    banner(TONES[result] ?? "none", headline, make("ul", rest.map((sentence) => make("li", sentence)))),
-    standards.map((title) => [make("h3", title), make("div.wide.judged", table(HEAD,
-      limits.filter(({standard}) => standard === title).map(line), HEAD.length))]));
+    banner(result === "within" && !formal ? "info" : TONES[result], headline, make("ul", rest.map((sentence) => make("li", sentence)))),
+    standards.map((title) => section(title, limits.filter(({standard}) => standard === title))));
 }
 
 const load = oneAtATime(async () => {
