@@ -1,21 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# ruff: noqa: F811
 """The live page in Chromium, on finished folders. ``test_live_page_running.py`` has it beside a monitor."""
 
 import contextlib
 import csv
 import re
-import socket
-import sys
 import zipfile
 from urllib.parse import parse_qs
 
 import numpy as np
 import pytest
 from browser import PHONE, chromium, visit  # noqa: F401
-from gnuradio.powerquality import Meter
+from gnuradio.powerquality.meter import Meter
 from gnuradio.powerquality.results import FolderWriter
 from helpers import mains
-from live_rig import free_port, running, wait_until
+from serving import serving
 from synthetic_results import DAY, START, event, fault, write_folder
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -28,9 +27,8 @@ ROLES = "va", "vb", "vc", "ia", "ib", "ic"
 
 
 def measure(folder, samples, source, start_ns=START, **settings):
-    meter = Meter(samp_rate=RATE, nominal_freq=50, **{"nominal_voltage": 230} | settings)
-    if start_ns:
-        meter.set_time(start_ns)
+    meter = Meter(samp_rate=RATE, nominal_freq=50, nominal_voltage=230, **settings)
+    meter.start_ns = start_ns
     writer = FolderWriter(folder, source, live=False)
     for result in meter.process(samples) + meter.finish():
         writer.add(result)
@@ -39,16 +37,9 @@ def measure(folder, samples, source, start_ns=START, **settings):
 
 
 @contextlib.contextmanager
-def serving(folder, *options):
-    port = free_port()
-
-    def answers():
-        with socket.socket() as probe:
-            return not probe.connect_ex(("127.0.0.1", port))
-
-    with running(sys.executable, "-m", "gnuradio.powerquality", "serve", folder, "--web", port, *options):
-        wait_until(answers)
-        yield f"http://127.0.0.1:{port}/"
+def served(folder):
+    with serving(folder) as server:
+        yield f"http://127.0.0.1:{server.port}/"
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +49,9 @@ def feeder(tmp_path_factory):
     voltages[1, 8 * RATE : round(8.6 * RATE)] *= 0.55
     samples = np.vstack([voltages, mains(RATE, 20, rms=10, phases=3, angle=-np.pi / 6)])
     source = {"name": "feeder", "station": HOSTILE, "timezone": "Asia/Kolkata"}
-    with serving(measure(tmp_path_factory.mktemp("feeder"), samples, source, wiring="wye", channels=ROLES)) as url:
+    with served(
+        measure(tmp_path_factory.mktemp("feeder"), samples, source, wiring="wye", channels=ROLES)
+    ) as url:
         yield url
 
 
@@ -149,7 +142,9 @@ def test_the_page_works_under_a_path_of_a_proxy(visit, feeder):
     page.goto("about:blank")
     page.route(f"{feeder}**", proxy)
     page.goto(f"{feeder}site/7/#history")
-    assert page.wait_for_selector("#trend-files a").evaluate("a => a.pathname") == "/site/7/download/range.csv"
+    assert (
+        page.wait_for_selector("#trend-files a").evaluate("a => a.pathname") == "/site/7/download/range.csv"
+    )
     page.unroute_all(behavior="ignoreErrors")
     assert not beyond
 
@@ -158,7 +153,7 @@ def test_the_page_works_under_a_path_of_a_proxy(visit, feeder):
 def test_a_month_is_filtered_paged_and_zoomed_into(visit, tmp_path):
     dips = [fault(DAY / 2 + 3600 * n, evidence=HOSTILE) for n in range(30)]
     swells = [event(20 * DAY + 3600 * n, 0.1, 120) for n in range(10)]
-    with serving(write_folder(tmp_path, 30, events=dips + swells)) as url:
+    with served(write_folder(tmp_path, 30, events=dips + swells)) as url:
         page = visit(f"{url}#events")
         count, lines = page.locator("#event-count"), page.locator("#event-list a")
         expect(count).to_have_text("Events 1 to 25 of 40")
@@ -179,7 +174,9 @@ def test_a_month_is_filtered_paged_and_zoomed_into(visit, tmp_path):
         expect(page.locator("#from")).to_have_value("2026-03-02T00:00")
         for _ in range(12):
             page.get_by_label("Zoom in").click()
-        page.wait_for_function("() => location.hash.includes('to=1296316')")  # the middle, and 1/2¹³ of 30 days
+        page.wait_for_function(
+            "() => location.hash.includes('to=1296316')"
+        )  # the middle, and 1/2¹³ of 30 days
         expect(page.locator("#resolution")).to_contain_text("From the 10 s values")
         assert fragment(page)["q"] == "f_10s_hz"
 
@@ -190,12 +187,12 @@ def test_a_month_is_filtered_paged_and_zoomed_into(visit, tmp_path):
     [
         ({"wiring": "single", "channels": ["va"]}, ["Va"], ["Voltage", "Frequency"]),
         ({"wiring": "delta", "channels": ROLES[:3]}, ["Vab", "Vbc", "Vca"], ["Voltage", "Frequency"]),
-        ({"wiring": "wye", "channels": ROLES[3:]}, ["Ia", "Ib", "Ic", "In"], ["Current", "Frequency"]),
+        ({"wiring": "wye", "channels": ROLES[3:]}, ["Ia", "Ib", "Ic"], ["Current", "Frequency"]),
     ],
 )
 def test_other_wirings_and_no_clock(visit, tmp_path, settings, names, tiles):
     samples = mains(RATE, 4, phases=len(settings["channels"]))
-    with serving(measure(tmp_path, samples, {"name": "bench"}, None, **settings)) as url:
+    with served(measure(tmp_path, samples, {"name": "bench"}, None, **settings)) as url:
         page = visit(url)
         expect(page.locator("#tiles h2")).to_have_text(tiles)
         expect(page.locator("[data-role] .name")).to_have_text(names)

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# ruff: noqa: F811
 """The live page in Chromium, beside a real ``monitor --web`` that a pipe feeds in real time."""
 
 import contextlib

@@ -187,4 +187,4 @@ def still_open(
             "extreme_v"
         ]:
             dip.update({name: outage[name] for name in ("extreme_v", "extreme_pct", "phases")})
-    return [row | {"duration_s": round(duration_s - row["t_s"], 6)} for row in rows]
+    return [row | {"duration_s": round(max(duration_s - row["t_s"], 0.0), 6)} for row in rows]

@@ -3,7 +3,7 @@
 import {eventTime} from "./clock.js";
 import {link, make} from "./dom.js";
 import {address} from "./place.js";
-import {amount, duration, fixed, known, roles, term} from "./words.js";
+import {amount, duration, fixed, known, roles, term, unitOf} from "./words.js";
 
 const TONES = {dip: "warn", swell: "warn", interruption: "bad", transient: "open"};
 
@@ -15,8 +15,8 @@ export function length({complete, duration_s}) {
 
 /** How far the voltage went, or for an inrush the current. */
 export function size(event, units) {
-  const unit = units.va ?? "V";
-  if (event.kind === "inrush") return amount(event.current_max_a, units.ia ?? "A");
+  const unit = unitOf("va", units);
+  if (event.kind === "inrush") return amount(event.current_max_a, unitOf("ia", units));
   if (event.kind === "rvc" && known(event.delta_max_v)) return amount(event.delta_max_v, unit, 3);
   const share = fixed(event.extreme_pct, 1, "%"), volts = amount(event.extreme_v, unit);
   return event.kind === "transient" ? `${volts} (${share} of the peak)` : `${share} (${volts})`;

@@ -5,7 +5,7 @@ import {eventTime, zoneName} from "./clock.js";
 import {banner, byId, download, facts, fill, link, make, table} from "./dom.js";
 import {length, size, tally} from "./event_text.js";
 import {address} from "./place.js";
-import {amount, degrees, duration, fixed, known, roles, term} from "./words.js";
+import {amount, degrees, duration, fixed, known, roles, term, unitOf} from "./words.js";
 
 const ROLES = ["va", "vb", "vc", "vn", "ia", "ib", "ic", "in"];
 const AROUND_S = 30;
@@ -13,7 +13,7 @@ let visits = 0, failed = null, unfinished = null;
 
 function figures(event, {units, settings}) {
   const ifKnown = (name, words) => known(event[name]) && words(event[name]);
-  const amperes = (value) => amount(value, units.ia ?? "A");
+  const amperes = (value) => amount(value, unitOf("ia", units));
   return facts([
     ["Phases", roles(event.phases, settings.wiring)],
     ["Magnitude", size(event, units)],
@@ -36,7 +36,7 @@ function stages({stages: all}, {units, settings}) {
   if (!all?.length) return null;
   const line = (name, cell) => [name, ...all.map(cell)];
   const phasor = (role) => line(roles(role, settings.wiring), (stage) =>
-    `${amount(stage[`${role}_rms`], units[role] ?? "")} ∠ ${degrees(stage[`${role}_rad`])}`);
+    `${amount(stage[`${role}_rms`], unitOf(role, units))} ∠ ${degrees(stage[`${role}_rad`])}`);
   return make("section.card", make("h2", "Stages"), make("div.wide.stages", table(
     line("", (stage) => `${term(stage.state)} ${(stage.phases ?? "").toUpperCase()}`),
     [line("From", (stage) => fixed(1000 * stage.after_s, 0, "ms", true)), line("For", (stage) => duration(stage.duration_s)),

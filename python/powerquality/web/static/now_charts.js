@@ -2,7 +2,7 @@
 // The pictures of the Now view: waveform, phasors and harmonics.
 import {byId, make} from "./dom.js";
 import {KINDS, rolesOf} from "./now_values.js";
-import {known, roles} from "./words.js";
+import {known, roles, unitOf} from "./words.js";
 
 let axis, charts = [], layout = "";
 
@@ -38,7 +38,7 @@ function showPhasors(now) {
     name: roles(role, settings.wiring).toLowerCase(),
     rms: row[`${role}_fund`],
     rad: row[`${role}_angle_rad`] ?? null,
-    unit: units[role] ?? units[`${role[0]}a`],
+    unit: unitOf(role, units),
   }));
   byId("phasors-card").hidden = !phasors.length;
   if (phasors.length) PQ.phasors(byId("phasors"), phasors);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The figures of the Now view: tiles, powers and limits. What a wiring or a source lacks is left out.
 import {gauge, make, table} from "./dom.js";
-import {amount, bounds, fixed, known, roles} from "./words.js";
+import {amount, bounds, fixed, known, roles, unitOf} from "./words.js";
 
 const ROLES = {v: ["va", "vb", "vc", "vn"], i: ["ia", "ib", "ic", "in"]};
 
@@ -10,7 +10,7 @@ export const KINDS = [["v", "Voltage"], ["i", "Current"]];
 export const rolesOf = (kind, now) => ROLES[kind].filter((role) => `${role}_rms` in now.row);
 
 /** Watts need both volts and amperes. */
-const scaled = ({units}) => units.va === "V" && units.ia === "A";
+const scaled = ({units}) => unitOf("va", units) === "V" && unitOf("ia", units) === "A";
 const power = (now, value, unit) => amount(value, scaled(now) ? unit : "");
 
 function reading(name, text, aside, colour = "") {
@@ -26,7 +26,7 @@ function channels(title, kind, now) {
   const {row, units, settings} = now, unbalance = row[`${kind}_neg_pct`];
   const readings = rolesOf(kind, now).map((role) => {
     const thd = row[`${role}_thd_pct`];
-    const line = reading(roles(role, settings.wiring), amount(row[`${role}_rms`], units[role] ?? units[`${kind}a`]),
+    const line = reading(roles(role, settings.wiring), amount(row[`${role}_rms`], unitOf(role, units)),
       known(thd) && role[1] !== "n" && `THD ${fixed(thd, 1, "%")}`, `phase-${role[1]}`);
     line.dataset.role = role;
     return line;

@@ -30,11 +30,12 @@ const section = (title, limits) => [
   make("p.aside", reasons(limits.filter(({assessed}) => assessed))),
 ];
 
-function show({result, formal, from_s, to_s, sentences: [headline, ...rest], limits}) {
+function show({result, formal, events, from_s, to_s, sentences: [headline, ...rest], limits}) {
+  const disturbed = Object.entries(events).some(([kind, count]) => count && !["rvc", "inrush"].includes(kind));
   const standards = [...new Set(limits.map(({standard}) => standard))];
   fill(byId("verdict"),
     known(to_s) && make("p.aside", `From ${moment(from_s)} to ${moment(to_s)} ${zoneName()}: ${duration(to_s - from_s)}.`),
-    banner(result === "within" && !formal ? "info" : TONES[result], headline, make("ul", rest.map((sentence) => make("li", sentence)))),
+    banner(result === "within" && !formal ? (disturbed ? "warn" : "info") : TONES[result], headline, make("ul", rest.map((sentence) => make("li", sentence)))),
     standards.map((title) => section(title, limits.filter(({standard}) => standard === title))));
 }
 

@@ -41,6 +41,9 @@ export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 /** A kind of event, a cause or a direction. */
 export const term = (name) => (name === "rvc" ? "Rapid voltage change" : capital((name ?? "").replaceAll("_", " ")));
 
+/** A channel that is worked out from the others has their unit. */
+export const unitOf = (role, units) => units[role] || units[`${role[0]}a`] || (role[0] === "v" ? "V" : "A");
+
 export const roles = (names, wiring) =>
   (names ?? "").split(" ").map((name) => (wiring === "delta" && LINES[name]) || capital(name)).join(" ");
 
