@@ -183,6 +183,7 @@ def test_the_list_the_itic_plot_and_a_trend_lead_to_a_waveform(visit, days):
     assert table["t_s"][0] == pytest.approx(waveform.t_s, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_phone_shows_the_results_and_zooms_by_a_pinch(visit, days):
     page = ready(visit(days, **PHONE))
     assert page.evaluate("document.documentElement.scrollWidth") == 390
@@ -216,6 +217,7 @@ def test_a_folder_without_its_record_still_has_the_events_waveform(visit, tmp_pa
     analyze(channels, tmp_path, rate=RATE, nominal_voltage=230, report=False)
     (tmp_path / "waveforms/record.npz").unlink()
     page = ready(visit(write_report(tmp_path)))
+    page.locator("#event-1").scroll_into_view_if_needed()
     table = saved(page.locator("#event-1"))
     assert not page.locator("#record").count()
     np.testing.assert_allclose(

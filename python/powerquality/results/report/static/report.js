@@ -10,6 +10,15 @@ PQ.enliven = async ({ common, events: packedEvents, ...packed }) => {
     still.after(live);
     return live;
   };
+  // An event's samples are unpacked as the reader comes to it, so that the page opens quickly.
+  const whenNear = (element, action) => {
+    const seen = (entries, observer) => {
+      if (!entries.at(-1).isIntersecting) return;
+      observer.disconnect();
+      action();
+    };
+    new IntersectionObserver(seen, { rootMargin: "2500px" }).observe(element);
+  };
   const { record, start, trends, spectra } = await PQ.unpack(packed);
   const events = new PQ.ReportEvents(packedEvents, common, record);
   const { marks } = events;
@@ -32,11 +41,10 @@ PQ.enliven = async ({ common, events: packedEvents, ...packed }) => {
   events.linkList();
   all("[data-itic]").forEach((figure) => events.linkItic(figure));
   for (const hint of all(".hint")) hint.textContent = PQ.HINT;
-  const drawn = packedEvents.map((event) => {
+  for (const event of packedEvents) {
     const still = document.querySelector(`#event-${event.number} .pictures`);
-    return still && events.draw(insteadOf(still), event, true);
-  });
-  await Promise.all(drawn);
+    if (still) whenNear(still, () => events.draw(() => insteadOf(still), event, true));
+  }
   document.body.classList.add("enlivened");
 };
 

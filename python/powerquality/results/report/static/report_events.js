@@ -14,11 +14,12 @@ PQ.ReportEvents = class {
     return this.events.map((event) => ({ t: event.t, to: event.to, text: event.heading, onclick: () => this.open(event) }));
   }
 
-  async draw(element, event, folded) {
+  /** `place` gives the element, once the samples are ready. */
+  async draw(place, event, folded) {
     const { t, to, wave, extras } = await PQ.unpack(event);
     const samples = wave ?? this.#cut(t, to);
     const name = `event_${event.number}`;
-    PQ.waveView(element, { ...this.common, ...samples, name, origin: t, marks: [{ t, to }], extras, folded });
+    PQ.waveView(place(), { ...this.common, ...samples, name, origin: t, marks: [{ t, to }], extras, folded });
   }
 
   /** The record's samples between two times, with a margin. */
@@ -35,7 +36,7 @@ PQ.ReportEvents = class {
     part("h3").textContent = event.heading;
     part(".aside").textContent = event.facts;
     part(".evidence").textContent = event.evidence;
-    await this.draw(part(".viewer"), event, false);
+    await this.draw(() => part(".viewer"), event, false);
     this.dialog.showModal();
   }
 
