@@ -30,6 +30,7 @@ import synthetic_results as synthetic
 from synthetic_results import DAY
 
 COMMAND = sys.executable, "-m", "gnuradio.powerquality"
+# Each view asks for 1200 points, the most that the page does.
 QUANTITIES = "va_rms,vb_rms,vc_rms", "p_w", "ia_h49,ib_h49,ic_h49", "f_10s_hz", "va_pst,vb_pst,vc_pst"
 SPANS_S = 365 * DAY, 30 * DAY, 7 * DAY, DAY, 6 * 3600, 3 * 3600, 3600, 600, 10
 
@@ -91,8 +92,13 @@ def measure(port: int, pid: int, end_s: float, watch_s: int) -> float:
             body = response.read()
         return time.perf_counter() - start, body
 
+    costs: list[float] = []
+
     def view(columns: str, span_s: float, to_s: float) -> float:
-        return get(f"/api/history?columns={columns}&from={to_s - span_s}&to={to_s}&points=1500")[0]
+        before = cpu_s(pid)[0]
+        seconds = get(f"/api/history?columns={columns}&from={to_s - span_s}&to={to_s}&points=1200")[0]
+        costs.append(cpu_s(pid)[0] - before)
+        return seconds
 
     slowest = view(QUANTITIES[2], end_s, end_s)
     print(f"The first view, of harmonics over the whole run: {slowest:.2f} s")
@@ -102,12 +108,14 @@ def measure(port: int, pid: int, end_s: float, watch_s: int) -> float:
             f"{span_s:9} s: " + ", ".join(f"{q.split(',')[0]} {t:.3f} s" for q, t in zip(QUANTITIES, worst))
         )
         slowest = max(slowest, *worst)
+    print(f"The most CPU time for one view: {max(costs):.2f} s")
     for path in ("/api/quantities", "/api/events?offset=5000", "/api/events?kind=swell&cause=fault"):
         print(f"{path}: {get(path)[0]:.3f} s")
     while b'"working"' in get("/api/verdict")[1][:30]:
         time.sleep(1)
     print(f"The week's verdict: {cpu_s(pid)[1]:.1f} s of CPU, and then a rest of 100 times that")
 
+    costs.clear()
     before, start = cpu_s(pid)[0], time.monotonic()
     for second in range(watch_s):
         get("/api/now")
@@ -115,7 +123,8 @@ def measure(port: int, pid: int, end_s: float, watch_s: int) -> float:
         if second % 30 == 0:
             get("/api/verdict")
         time.sleep(max(start + second + 1 - time.monotonic(), 0))
-    print(f"One viewer: {100 * (cpu_s(pid)[0] - before) / watch_s:.1f} % of a core, and 1 % for the verdict")
+    total, history = 100 * (cpu_s(pid)[0] - before) / watch_s, 100 * sum(costs) / watch_s
+    print(f"One viewer: {total:.1f} % of a core, of which {history:.1f} for the history")
     peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]
     print(f"The server's peak memory: {int(peak) / 1e3:.0f} MB. The slowest view: {slowest:.2f} s")
     return slowest

@@ -86,9 +86,7 @@ class Points:
             "t": np.insert(t_s, gaps, (t_s[gaps - 1] + t_s[gaps]) / 2).round(6).tolist(),
         }
         for key, values in (("y", y), ("low", low), ("high", high)):
-            result[key] = [
-                float(f"{v:.8g}") if v == v else None for v in np.insert(values, gaps, np.nan).tolist()
-            ]
+            result[key] = _plain(np.insert(values, gaps, np.nan))
         return result
 
 
@@ -207,6 +205,15 @@ class View:
             ]
             low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
             points.add(rows[:, 0], row_s or 1e-3, values[:, 0], low, high)
+
+
+def _plain(values: Array) -> list[Any]:
+    """To eight digits, with None for NaN."""
+    scale = 10.0 ** np.clip(7 - np.floor(np.log10(np.abs(values) + 1e-30)), 0, 15)
+    result: list[Any] = (np.rint(values * scale) / scale).tolist()
+    for place in np.flatnonzero(np.isnan(values)).tolist():
+        result[place] = None
+    return result
 
 
 def _with_extremes(column: str) -> list[str]:

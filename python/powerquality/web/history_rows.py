@@ -7,6 +7,7 @@ Unlike ``ResultsFolder`` it counts no totals, and passes over every line that is
 import contextlib
 import math
 import os
+import re
 import stat
 import threading
 import zlib
@@ -30,6 +31,7 @@ _KEPT_BYTES = 16e6
 _ROWS_AT_ONCE = 8192
 _LONGEST_LINE = 1 << 18
 _CLOSE_ENOUGH = 1 << 13  # bytes
+_WIDE = 500  # columns
 _WIDEST_CELL = 32
 
 
@@ -246,13 +248,20 @@ def _bisect(file: BinaryIO, part: Part, t_s: float) -> tuple[int, int]:
 def _numbers(block: bytes, width: int, places: Array) -> Array:
     """Some cells of each line that has ``width`` of them. Only those are converted, which saves the time."""
     text = np.frombuffer(block, np.uint8)
-    marks = np.r_[-1, np.flatnonzero((text == ord(",")) | (text == ord("\n")))]
-    ends = np.r_[0, np.searchsorted(marks, np.flatnonzero(text == ord("\n")))]
-    whole = np.diff(ends) == width
+    is_mark = text == ord(",")
+    if width > _WIDE:  # few lines, so looking for each end is quicker than another pass
+        line_ends = np.array([match.start() for match in re.finditer(b"\n", block)])
+    else:
+        line_ends = np.flatnonzero(text == ord("\n"))
+    is_mark[line_ends] = True
+    marks = np.flatnonzero(is_mark)
+    firsts = np.r_[0, np.searchsorted(marks, line_ends) + 1]
+    whole = np.diff(firsts) == width
     if b"\0" in block:
-        whole &= np.minimum.reduceat(text, marks[ends[:-1]] + 1) > 0
-    before = ends[:-1][whole, None] + places
-    starts, lengths = marks[before] + 1, marks[before + 1] - marks[before] - 1
+        whole &= np.minimum.reduceat(text, np.r_[0, line_ends[:-1] + 1]) > 0
+    after = firsts[:-1][whole, None] + places
+    starts = np.where(after > 0, marks[after - 1] + 1, 0)
+    lengths = marks[after] - starts
     lengths[lengths > _WIDEST_CELL] = 0
     steps = np.arange(max(lengths.max(initial=0), 3))
     letters = text.take(starts[..., None] + steps, mode="clip") * (steps < lengths[..., None])
