@@ -73,12 +73,13 @@ def test_now_shows_the_values_against_their_limits_and_the_station_as_text(visit
     page = visit(feeder)
     expect(page.locator("#title")).to_have_text(HOSTILE)
     assert page.locator("body img, body script").count() == 0
-    expect(page.locator("#notice")).to_contain_text("Finished.")
+    expect(page.locator("#notice")).to_contain_text("has ended")
     expect(page.locator("#clock")).to_have_text("2026-03-02 05:30:20 Asia/Kolkata")
     expect(page.locator("[data-role=va]")).to_have_text("Va230.6VTHD 7.0 %")  # 230 V × √(1 + 0.07²)
     expect(page.locator("#tiles")).to_contain_text("P5.976kW")  # 3 × 230 V × 10 A × cos 30°
-    expect(page.locator("#tiles")).to_contain_text("In33.05Wh")  # for 20 s, less 45 % of a phase for 0.6 s
+    expect(page.locator("#tiles")).to_contain_text("E+33.05Wh")  # for 20 s, less 45 % of a phase for 0.6 s
     expect(page.locator("#phasors tr", has_text="Ia")).to_have_text("Ia10 A−30°")
+    expect(page.locator("#waves-card h2")).to_have_text("Waveform at 2026-03-02 05:30:00")  # not the latest
     outside = page.locator("#limits tr:has(.badge.bad)")
     expect(outside).to_have_text([re.compile(r"Harmonic voltages.*order 5.*7\.00 %≤ 5 %")])
 
@@ -190,10 +191,12 @@ def test_a_month_is_filtered_paged_and_zoomed_into(visit, tmp_path):
         ({"wiring": "wye", "channels": ROLES[3:]}, ["Ia", "Ib", "Ic"], ["Current", "Frequency"]),
     ],
 )
-def test_other_wirings_and_no_clock(visit, tmp_path, settings, names, tiles):
+def test_other_wirings_with_no_clock_in_a_folder_that_comes_later(visit, tmp_path, settings, names, tiles):
     samples = mains(RATE, 4, phases=len(settings["channels"]))
-    with served(measure(tmp_path, samples, {"name": "bench"}, None, **settings)) as url:
+    with served(tmp_path / "later") as url:
         page = visit(url)
+        expect(page.locator("#state")).to_have_text("Waiting")
+        measure(tmp_path / "made", samples, {"name": "bench"}, None, **settings).rename(tmp_path / "later")
         expect(page.locator("#tiles h2")).to_have_text(tiles)
         expect(page.locator("[data-role] .name")).to_have_text(names)
         expect(page.locator("#latest")).to_have_text("None so far.")

@@ -36,7 +36,7 @@ function stages({stages: all}, {units, settings}) {
   if (!all?.length) return null;
   const line = (name, cell) => [name, ...all.map(cell)];
   const phasor = (role) => line(roles(role, settings.wiring), (stage) =>
-    `${amount(stage[`${role}_rms`], unitOf(role, units))} ∠ ${degrees(stage[`${role}_rad`])}`);
+    [amount(stage[`${role}_rms`], unitOf(role, units)), make("span.angle", ` ∠ ${degrees(stage[`${role}_rad`])}`)]);
   return make("section.card", make("h2", "Stages"), make("div.wide.stages", table(
     line("", (stage) => `${term(stage.state)} ${(stage.phases ?? "").toUpperCase()}`),
     [line("From", (stage) => fixed(1000 * stage.after_s, 0, "ms", true)), line("For", (stage) => duration(stage.duration_s)),

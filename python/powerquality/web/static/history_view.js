@@ -15,7 +15,7 @@ let wanted = {}, now, offered = [], trends, axis, timer;
 let stocked = false, steering = false, retry = false, loadedAt = -Infinity;
 
 const following = () => !(numberIn(wanted.to) > (numberIn(wanted.from) ?? Infinity));
-const span = () => numberIn(wanted.span) ?? 3600;
+const span = () => numberIn(wanted.span) ?? (now.state === "finished" ? SPANS.at(-1)[1] : 3600);
 const chosen = () => ({q: wanted.q, q2: wanted.q2});
 
 function options() {

@@ -15,6 +15,9 @@ import * as verdict from "./verdict_view.js";
 const VIEWS = new Map(Object.entries({now, history, events, event, verdict}));
 let shown = null, latest = null;
 
+/** Until a run has begun there is no folder to ask about. */
+const begun = (answer) => Object.keys(answer?.settings ?? {}).length > 0;
+
 function enter() {
   const {view, values} = place(), name = VIEWS.has(view) ? view : "now";
   if (name !== shown) scrollTo(0, 0);
@@ -22,14 +25,14 @@ function enter() {
   for (const tab of document.querySelectorAll("nav a")) {
     tab.setAttribute("aria-current", tab.hash === `#${name === "event" ? "events" : name}`);
   }
-  if (!latest) return;
-  for (const other of VIEWS.keys()) byId(`view-${other}`).hidden = other !== name;
-  VIEWS.get(name).enter(values, latest);
+  document.body.dataset.view = name;
+  for (const other of VIEWS.keys()) byId(`view-${other}`).hidden = other !== name || !begun(latest);
+  if (begun(latest)) VIEWS.get(name).enter(values, latest);
 }
 
 function answered(answer) {
   // Another start time is another run, to which nothing on the page belongs.
-  const fresh = !latest || latest.start_ms !== answer.start_ms || latest.zone !== answer.zone;
+  const fresh = !begun(latest) || !begun(answer) || latest.start_ms !== answer.start_ms || latest.zone !== answer.zone;
   latest = answer;
   setClock(answer.start_ms, answer.zone);
   showStatus(answer);

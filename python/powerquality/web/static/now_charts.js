@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The pictures of the Now view: waveform, phasors and harmonics.
-import {byId, make} from "./dom.js";
+import {moment} from "./clock.js";
+import {byId, fill, make} from "./dom.js";
 import {KINDS, rolesOf} from "./now_values.js";
 import {known, roles, unitOf} from "./words.js";
 
@@ -13,9 +14,11 @@ function trigger(y, period) {
   return k > 0 && k < 2 * period ? (k - y[k] / (y[k] - y[k - 1])) % period : 0;
 }
 
-function showWaves({waveform, settings}) {
+function showWaves({waveform, settings, row}) {
   byId("waves-card").hidden = !waveform;
   if (!waveform) return;
+  // A folder without snapshots has only its first cycles.
+  fill(byId("waves-card").firstElementChild, row.t_s - waveform.t0 > 2 ? `Waveform at ${moment(waveform.t0)}` : "Waveform");
   const {rate, channels} = waveform, count = channels[0].y.length, period = rate / settings.nominal_freq;
   const groups = KINDS.map(([kind, title]) => [title, channels.filter(({name}) => name[0] === kind)])
     .filter(([, members]) => members.length);

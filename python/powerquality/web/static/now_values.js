@@ -35,7 +35,7 @@ function channels(title, kind, now) {
 }
 
 export function tiles(now, energy) {
-  const {row} = now, powered = "p_w" in row;
+  const {row} = now, powered = "p_w" in row, metered = powered && scaled(now);
   return [
     KINDS.map(([kind, title]) => channels(title, kind, now)),
     powered && tile(scaled(now) ? "Power" : "Power, unscaled", [
@@ -43,11 +43,11 @@ export function tiles(now, energy) {
       reading("Q₁", power(now, row.q1_var, "var"), "reactive"),
       reading("S", power(now, row.s_va, "VA"), "apparent"),
     ], `Power factor ${fixed(row.pf, 3)}`),
-    "f_hz" in row && tile(powered && energy ? "Frequency and energy" : "Frequency", [
+    "f_hz" in row && tile(metered ? "Frequency and energy" : "Frequency", [
       reading("f", fixed(row.f_hz, 3, "Hz")),
-      ...(powered && energy ? [reading("In", power(now, energy.import_wh, "Wh"), "imported"),
-        reading("Out", power(now, energy.export_wh, "Wh"), "exported")] : []),
-    ], powered && energy && "Energy since the start"),
+      ...(metered ? [reading("E+", power(now, energy.import_wh, "Wh"), "imported"),
+        reading("E−", power(now, energy.export_wh, "Wh"), "exported")] : []),
+    ], metered && "Energy since the start"),
   ];
 }
 

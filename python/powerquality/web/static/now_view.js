@@ -37,6 +37,13 @@ const openEvent = (event) =>
     `on ${roles(event.phases, now.settings.wiring)} since ${moment(event.t_s)}: ` +
     `${size(event, now.units)}, ${duration(event.duration_s)} so far.`);
 
+const DOUBTS = [
+  [32, "The signal is clipped.", "The values are too low and too distorted: turn the input's gain down."],
+  [16, "There is no mains to lock to.", "No signal is near the nominal frequency."],
+];
+
+const doubts = () => DOUBTS.filter(([flag]) => now.row.flag & flag).map(([, ...texts]) => banner("warn", ...texts));
+
 function showCard(name, content) {
   byId(`${name}-card`).hidden = !content;
   fill(byId(name), content);
@@ -44,7 +51,7 @@ function showCard(name, content) {
 
 export function update(latest) {
   now = latest;
-  fill(byId("open-events"), now.open_events.map(openEvent));
+  fill(byId("open-events"), now.open_events.map(openEvent), doubts());
   fill(byId("tiles"), tiles(now, energy));
   showCard("limits", limits(now));
   showCard("power", powers(now));

@@ -15,12 +15,12 @@ const STATES = {
 };
 const WIRINGS = {single: "Single phase", split: "Split phase", wye: "Three-phase wye", delta: "Three-phase delta"};
 
-function showState(state, text) {
+function showState(state, text, more) {
   const [tone, name] = STATES[state];
   document.body.dataset.state = state;
   byId("state").className = `pill ${tone}`;
   fill(byId("state"), name);
-  fill(byId("notice"), text && banner(tone, `${name}.`, text));
+  fill(byId("notice"), text && banner(tone, text, more));
   document.title = [state !== "live" && name, byId("title").textContent, "Power quality"].filter(Boolean).join(" · ");
 }
 
@@ -32,8 +32,8 @@ export function showStatus(now) {
   fill(byId("setup"), [WIRINGS[wiring], volts && now.units.va && amount(volts, now.units.va), hertz && `${hertz} Hz`,
     rate && amount(rate, "S/s")].filter(Boolean).join(" · "));
   for (const label of document.querySelectorAll(".zone")) fill(label, `, ${zoneName() || "seconds"}`);
-  const age = ["silent", "stale"].includes(now.state) ? ` The last values came ${duration(Math.round(now.age_s))} ago.` : "";
-  showState(now.state, now.state !== "live" && now.state_text + age);
+  const age = ["silent", "stale"].includes(now.state) ? `The last values came ${duration(Math.round(now.age_s))} ago.` : "";
+  showState(now.state, now.state !== "live" && now.state_text, age);
 }
 
 /** Nothing is asked while the tab is hidden, so what it shows on its return is old. */
@@ -42,4 +42,4 @@ export function showPause() {
 }
 
 export const showFailure = (error) =>
-  showState("unreachable", `${error.message} Any values shown are old. This page keeps trying.`);
+  showState("unreachable", error.message, "Any values shown are old. This page keeps trying.");
