@@ -54,4 +54,4 @@ def visit(chromium):
     yield open_page
     for context in contexts:
         context.close()
-    assert not faults
+    assert not faults, faults

@@ -180,6 +180,7 @@ def test_a_month_is_filtered_paged_and_zoomed_into(visit, tmp_path):
         )  # the middle, and 1/2¹³ of 30 days
         expect(page.locator("#resolution")).to_contain_text("From the 10 s values")
         assert fragment(page)["q"] == "f_10s_hz"
+        page.close()  # before its server goes
 
 
 @pytest.mark.slow
