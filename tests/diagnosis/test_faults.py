@@ -114,3 +114,11 @@ def test_reversed_clamps_are_suspected():
 def test_a_wrong_line_impedance_is_refused(value):
     with pytest.raises(InputError, match="such as 0.2"):
         EventClassifier(3200, line_z1=value)
+
+
+@pytest.mark.parametrize("kind", "AC")
+@pytest.mark.parametrize("dead_s", [0.5, 4, 40])
+def test_the_time_without_supply_is_no_part_of_the_fault(kind, dead_s):
+    x = waves([(0.5, 230 * ABC), (0.12, 230 * dip(kind, 0.7)), (dead_s, 0 * ABC), (0.5, 230 * ABC)], 800)
+    event = main_event(ended(x, 800))
+    assert (event.cause, event.clearing_s) == ("fault", pytest.approx(0.12, abs=0.01))

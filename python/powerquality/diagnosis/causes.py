@@ -164,6 +164,15 @@ def _rise(signs: Signs) -> Verdict | None:
     return Verdict(UNKNOWN, f"{signs.size_text()}, and nothing tells a load that left from a regulator")
 
 
+def _tripped(signs: Signs) -> Verdict | None:
+    """A deep fall that a breaker upstream of the meter ended. The dead time is no part of it."""
+    for stretch, change in zip(signs.course.stretches[1:], signs.changes[1:]):
+        soon = 1.5 * signs.course.cycle_s < stretch.from_s - signs.course.onset_s < _FAULT_S
+        if soon and change.measured.max() < DEAD and signs.change.lowest < 0.85:
+            return Verdict(FAULT, f"{signs.size_text()}, and then the supply was cut off")
+    return None
+
+
 def _unbalanced(signs: Signs) -> Verdict | None:
     change, recovery = signs.change, signs.recovery
     if not signs.unbalanced:
