@@ -15,7 +15,8 @@ export function moment(t, exact = false) {
 }
 
 /** An event's own time holds even after a step of the clock. */
-export const eventTime = ({t_s, time}) => moment(clock && time ? Date.parse(time) / 1000 - clock.start : t_s, true);
+export const eventTime = ({t_s, time}) =>
+  moment(clock && time ? Date.parse(time) / 1000 - clock.start : t_s, true);
 
 export function writeTime(input, t) {
   const type = clock ? "datetime-local" : "number";

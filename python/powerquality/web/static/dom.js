@@ -27,14 +27,18 @@ export function fill(element, ...children) {
 
 /** Columns from `firstNumber` on are aligned as numbers. */
 export function table(head, rows, firstNumber = 1) {
-  const line = (tag, cells) => make("tr", cells.map((cell, n) => make(n < firstNumber ? tag : `${tag}.n`, cell)));
-  return make("table.values", make("thead", line("th", head)), make("tbody", rows.map((row) => line("td", row))));
+  const line = (tag, cells) =>
+    make("tr", cells.map((cell, n) => make(n < firstNumber ? tag : `${tag}.n`, cell)));
+  return make("table.values", make("thead", line("th", head)),
+    make("tbody", rows.map((row) => line("td", row))));
 }
 
 export const facts = (pairs) =>
-  make("dl.facts", pairs.filter(([, text]) => text).map(([name, text]) => make("div", make("dt", name), make("dd", text))));
+  make("dl.facts", pairs.filter(([, text]) => text).map(([name, text]) =>
+    make("div", make("dt", name), make("dd", text))));
 
-export const banner = (tone, headline, text) => make(`div.banner.${tone}`, make("strong", headline), " ", text);
+export const banner = (tone, headline, text) =>
+  make(`div.banner.${tone}`, make("strong", headline), " ", text);
 
 /** The limit stands at two thirds of the bar, as in the report. */
 export function gauge(usage, tone) {

@@ -36,16 +36,19 @@ function stages({stages: all}, {units, settings}) {
   if (!all?.length) return null;
   const line = (name, cell) => [name, ...all.map(cell)];
   const phasor = (role) => line(roles(role, settings.wiring), (stage) =>
-    [amount(stage[`${role}_rms`], unitOf(role, units)), make("span.angle", ` ∠ ${degrees(stage[`${role}_rad`])}`)]);
+    [amount(stage[`${role}_rms`], unitOf(role, units)),
+      make("span.angle", ` ∠ ${degrees(stage[`${role}_rad`])}`)]);
   return make("section.card", make("h2", "Stages"), make("div.wide.stages", table(
     line("", (stage) => `${term(stage.state)} ${(stage.phases ?? "").toUpperCase()}`),
-    [line("From", (stage) => fixed(1000 * stage.after_s, 0, "ms", true)), line("For", (stage) => duration(stage.duration_s)),
+    [line("From", (stage) => fixed(1000 * stage.after_s, 0, "ms", true)),
+      line("For", (stage) => duration(stage.duration_s)),
       ...ROLES.filter((role) => all.some((stage) => known(stage[`${role}_rms`]))).map(phasor)],
   )));
 }
 
 function summary(event, now) {
-  const trend = {from: (event.t_s - AROUND_S).toFixed(1), to: (event.t_s + event.duration_s + AROUND_S).toFixed(1)};
+  const trend = {from: (event.t_s - AROUND_S).toFixed(1),
+    to: (event.t_s + event.duration_s + AROUND_S).toFixed(1)};
   return make("section.card",
     make("div.heading", make("h2.headline", `${term(event.kind)} at ${eventTime(event)} ${zoneName()}`),
       make("div.actions", link("a.button", address("history", trend), "Show in history"),
@@ -66,9 +69,11 @@ export async function enter(values, now) {
     if (!(event.complete && event.has_waveform)) unfinished = {values, tally: tally(now)};
     view.replaceChildren();
     fill(view, summary(event, now), make("section.card", make("h2", "Waveform"), viewer), stages(event, now));
-    if (!event.has_waveform) return fill(viewer, make("p.empty", "The folder holds no waveform of this event."));
+    if (!event.has_waveform) return fill(viewer,
+      make("p.empty", "The folder holds no waveform of this event."));
     const wave = await get(`${path}/waveform`);
-    const channels = wave.channels.map((one) => ({...one, name: roles(one.name, now.settings.wiring).toLowerCase()}));
+    const channels = wave.channels.map((one) =>
+      ({...one, name: roles(one.name, now.settings.wiring).toLowerCase()}));
     PQ.waveView(viewer, {...wave, channels, origin: event.t_s, zone: now.zone});
     viewer.append(make("p.aside", PQ.HINT));
   } catch (error) {

@@ -13,8 +13,10 @@ const fields = byId("filters").elements;
 let filters = {}, offset = 0, now, listed = null;
 
 function showChoices(name, counts = {}) {
-  const chosen = filters[name] ?? "", names = [...new Set([...Object.keys(counts), chosen])].filter(Boolean).sort();
-  fill(fields[name], new Option("Any", ""), names.map((one) => new Option(`${term(one)} (${counts[one] ?? 0})`, one)));
+  const chosen = filters[name] ?? "",
+    names = [...new Set([...Object.keys(counts), chosen])].filter(Boolean).sort();
+  fill(fields[name], new Option("Any", ""),
+    names.map((one) => new Option(`${term(one)} (${counts[one] ?? 0})`, one)));
   fields[name].value = chosen;
 }
 
@@ -25,7 +27,8 @@ const load = oneAtATime(async () => {
     const filtered = Object.values(filters).some((value) => (value ?? "") !== "");
     for (const name of CHOICES) showChoices(name, counts[name]);
     fill(byId("event-count"), total > PAGE && events.length
-      ? `Events ${offset + 1} to ${offset + events.length} of ${total}` : `${total} event${total === 1 ? "" : "s"}`);
+      ? `Events ${offset + 1} to ${offset + events.length} of ${total}`
+        : `${total} event${total === 1 ? "" : "s"}`);
     fill(byId("event-list"), events.map((event) => eventLine(event, now)),
       !total && make("p.empty", filtered ? "No event matches these filters." : "No events so far."));
     byId("newer").disabled = offset === 0;

@@ -7,7 +7,8 @@ import {go, note, numberIn, place} from "./place.js";
 import {Trends} from "./trends.js";
 
 const DAY = 86400;
-const SPANS = [["Minute", 60], ["Hour", 3600], ["Day", DAY], ["Week", 7 * DAY], ["Month", 31 * DAY], ["Year", 366 * DAY]];
+const SPANS = [["Minute", 60], ["Hour", 3600], ["Day", DAY], ["Week", 7 * DAY], ["Month", 31 * DAY],
+  ["Year", 366 * DAY]];
 const SETTLE_MS = 150;
 
 // `wanted` is what the address says: q and q2, and either from and to, or a span that ends with the latest values.
@@ -21,7 +22,8 @@ const chosen = () => ({q: wanted.q, q2: wanted.q2});
 function options() {
   const groups = [...new Set(offered.map(({group}) => group))];
   return groups.map((label) => Object.assign(
-    make("optgroup", offered.filter(({group}) => group === label).map((one) => new Option(one.label, one.id))), {label}));
+    make("optgroup", offered.filter(({group}) => group === label).map((one) =>
+      new Option(one.label, one.id))), {label}));
 }
 
 function showControls() {
@@ -49,7 +51,8 @@ function moved(from, to) {
 async function stock() {
   const {quantities, from_s, to_s} = await get("quantities");
   [offered, trends, stocked] = [quantities, null, quantities.length > 0];
-  axis = new PQ.TimeAxis({min: from_s ?? 0, max: to_s ?? 0, startMs: now.start_ms, zone: now.zone, leastSpan: 1, onchange: moved});
+  axis = new PQ.TimeAxis({min: from_s ?? 0, max: to_s ?? 0, startMs: now.start_ms, zone: now.zone,
+    leastSpan: 1, onchange: moved});
   fill(byId("quantity"), options());
   fill(byId("second"), new Option("None", ""), options());
 }
@@ -71,12 +74,14 @@ const load = oneAtATime(async () => {
     const find = (id) => offered.find((one) => one.id === id);
     const quantities = [find(wanted.q) ?? offered[0], find(wanted.q2)].filter(Boolean);
     [byId("quantity").value, byId("second").value] = [quantities[0].id, quantities[1]?.id ?? ""];
-    if (JSON.stringify(quantities) !== JSON.stringify(trends?.quantities)) trends = new Trends(quantities, axis);
+    if (JSON.stringify(quantities) !== JSON.stringify(trends?.quantities)) trends = new Trends(quantities,
+      axis);
     steer();
     showControls();
     const outside = !following() && (Number(wanted.to) < axis.min || Number(wanted.from) > axis.max);
     await trends.load(now);
-    fill(byId("history-fault"), outside && banner("warn", "Nothing was measured then.", "These are the nearest values."));
+    fill(byId("history-fault"), outside && banner("warn", "Nothing was measured then.",
+      "These are the nearest values."));
   } catch (error) {
     retry = error.passing;
     fill(byId("history-fault"), banner("bad", "The history could not be read.", error.message));

@@ -18,7 +18,8 @@ function showWaves({waveform, settings, row}) {
   byId("waves-card").hidden = !waveform;
   if (!waveform) return;
   // A folder without snapshots has only its first cycles.
-  fill(byId("waves-card").firstElementChild, row.t_s - waveform.t0 > 2 ? `Waveform at ${moment(waveform.t0)}` : "Waveform");
+  fill(byId("waves-card").firstElementChild, row.t_s - waveform.t0 > 2
+    ? `Waveform at ${moment(waveform.t0)}` : "Waveform");
   const {rate, channels} = waveform, count = channels[0].y.length, period = rate / settings.nominal_freq;
   const groups = KINDS.map(([kind, title]) => [title, channels.filter(({name}) => name[0] === kind)])
     .filter(([, members]) => members.length);
@@ -27,12 +28,14 @@ function showWaves({waveform, settings, row}) {
   if (layout !== (layout = JSON.stringify(channels.map(({name, unit}) => [name, unit])))) {
     axis = new PQ.TimeAxis({min: 0, max, origin: 0});
     byId("waves").replaceChildren();
-    charts = groups.map(([title, [{unit}]]) => new PQ.Chart(byId("waves").appendChild(make("div")), {title, unit, axis}));
+    charts = groups.map(([title, [{unit}]]) =>
+      new PQ.Chart(byId("waves").appendChild(make("div")), {title, unit, axis}));
   }
   axis.setLimits(0, max);
   const t = channels[0].y.map((_, k) => (k - first) / rate);
   groups.forEach(([, members], place) =>
-    charts[place].setData({series: members.map(({name, y}) => ({name: roles(name, settings.wiring), t, y}))}));
+    charts[place].setData({series: members.map(({name, y}) =>
+      ({name: roles(name, settings.wiring), t, y}))}));
 }
 
 function showPhasors(now) {

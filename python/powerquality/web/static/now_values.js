@@ -15,12 +15,14 @@ const power = (now, value, unit) => amount(value, scaled(now) ? unit : "");
 
 function reading(name, text, aside, colour = "") {
   const [number, ...unit] = text.split(" ");
-  return make("div.reading", make(`span.name.${colour}`, name), make("b", number), make("span.unit", unit.join(" ")),
+  return make("div.reading", make(`span.name.${colour}`, name), make("b", number),
+    make("span.unit", unit.join(" ")),
     make("small", aside));
 }
 
 const tile = (title, readings, note) =>
-  readings.length > 0 && make("section.card.tile", make("h2", title), readings, note && make("p.aside", note));
+  readings.length > 0 && make("section.card.tile", make("h2", title), readings,
+    note && make("p.aside", note));
 
 function channels(title, kind, now) {
   const {row, units, settings} = now, unbalance = row[`${kind}_neg_pct`];
@@ -58,7 +60,8 @@ export function powers(now) {
     power(now, now.row[`${prefix}q1_var`], "var"), power(now, now.row[`${prefix}s_va`], "VA"),
     fixed(now.row[`${prefix}pf`], 3)];
   return phases.length > 1 && table(["Phase", "Active", "Reactive", "Apparent", "Factor"],
-    [...phases.map((phase) => line(phase.toUpperCase(), `${phase}_`)), ..."p_w" in now.row ? [line("Total", "")] : []]);
+    [...phases.map((phase) => line(phase.toUpperCase(), `${phase}_`)), ..."p_w" in now.row
+      ? [line("Total", "")] : []]);
 }
 
 /** A line for each limit, from the channel that takes up most of it. */
@@ -68,10 +71,13 @@ export function limits(now) {
     if ((limit.usage ?? -1) > (worst.get(limit.name)?.usage ?? -2)) worst.set(limit.name, limit);
   }
   return worst.size > 0 && table(["Quantity", "Value", "Limit", ""], [...worst.values()].map((limit) => {
-    const value = ["%", ""].includes(limit.unit) ? fixed(limit.value, 2, limit.unit) : amount(limit.value, limit.unit);
-    const where = [roles(limit.channel, now.settings.wiring), limit.order && `order ${limit.order}`].filter(Boolean);
+    const value = ["%", ""].includes(limit.unit) ? fixed(limit.value, 2, limit.unit)
+      : amount(limit.value, limit.unit);
+    const where = [roles(limit.channel, now.settings.wiring),
+      limit.order && `order ${limit.order}`].filter(Boolean);
     return [
-      [limit.name, make("small", where.join(", "), make("span.standard", where.length > 0 && " · ", limit.standard))],
+      [limit.name, make("small", where.join(", "),
+        make("span.standard", where.length > 0 && " · ", limit.standard))],
       limit.outside ? make("span.badge.bad", value) : value,
       bounds(limit),
       gauge(limit.usage, limit.outside ? "bad" : limit.usage > 0.9 ? "warn" : "good"),

@@ -15,7 +15,8 @@ let now, listed, energy, energyAt;
 const loadEvents = oneAtATime(async () => {
   try {
     const {events} = await get("events", {limit: LATEST});
-    fill(byId("latest"), events.map((event) => eventLine(event, now)), !events.length && make("p.empty", "None so far."));
+    fill(byId("latest"), events.map((event) => eventLine(event, now)),
+      !events.length && make("p.empty", "None so far."));
   } catch (error) {
     listed = null;
     if (!byId("latest").querySelector("a")) fill(byId("latest"), make("p.empty", error.message));
@@ -42,7 +43,8 @@ const DOUBTS = [
   [16, "There is no mains to lock to.", "No signal is near the nominal frequency."],
 ];
 
-const doubts = () => DOUBTS.filter(([flag]) => now.row.flag & flag).map(([, ...texts]) => banner("warn", ...texts));
+const doubts = () => DOUBTS.filter(([flag]) => now.row.flag & flag).map(([, ...texts]) =>
+  banner("warn", ...texts));
 
 function showCard(name, content) {
   byId(`${name}-card`).hidden = !content;

@@ -13,7 +13,8 @@ const STATES = {
   paused: ["none", "Paused"],
   unreachable: ["bad", "No connection"],
 };
-const WIRINGS = {single: "Single phase", split: "Split phase", wye: "Three-phase wye", delta: "Three-phase delta"};
+const WIRINGS = {single: "Single phase", split: "Split phase", wye: "Three-phase wye",
+  delta: "Three-phase delta"};
 
 function showState(state, text, more) {
   const [tone, name] = STATES[state];
@@ -21,7 +22,8 @@ function showState(state, text, more) {
   byId("state").className = `pill ${tone}`;
   fill(byId("state"), name);
   fill(byId("notice"), text && banner(tone, text, more));
-  document.title = [state !== "live" && name, byId("title").textContent, "Power quality"].filter(Boolean).join(" · ");
+  document.title = [state !== "live" && name, byId("title").textContent,
+    "Power quality"].filter(Boolean).join(" · ");
 }
 
 export function showStatus(now) {
@@ -29,10 +31,12 @@ export function showStatus(now) {
   fill(byId("title"), now.title);
   byId("title").title = now.title;
   fill(byId("clock"), now.duration_s > 0 && `${moment(now.duration_s)} ${zoneName()}`);
-  fill(byId("setup"), [WIRINGS[wiring], volts && now.units.va && amount(volts, now.units.va), hertz && `${hertz} Hz`,
+  fill(byId("setup"), [WIRINGS[wiring], volts && now.units.va && amount(volts, now.units.va),
+    hertz && `${hertz} Hz`,
     rate && amount(rate, "S/s")].filter(Boolean).join(" · "));
   for (const label of document.querySelectorAll(".zone")) fill(label, `, ${zoneName() || "seconds"}`);
-  const age = ["silent", "stale"].includes(now.state) ? `The last values came ${duration(Math.round(now.age_s))} ago.` : "";
+  const age = ["silent", "stale"].includes(now.state)
+    ? `The last values came ${duration(Math.round(now.age_s))} ago.` : "";
   showState(now.state, now.state !== "live" && now.state_text, age);
 }
 

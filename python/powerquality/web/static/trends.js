@@ -7,7 +7,8 @@ import {amount, capital, duration, known, roles, term} from "./words.js";
 
 /** The supply's own limits, for the quantities that they are stated in. */
 function levels({columns, unit}, now) {
-  const fits = (limit) => limit.unit === unit && columns.includes(limit.channel ? `${limit.channel}_rms` : "f_hz");
+  const fits = (limit) =>
+    limit.unit === unit && columns.includes(limit.channel ? `${limit.channel}_rms` : "f_hz");
   const limit = now.limits.find(fits);
   return [limit?.low, limit?.high].filter(known).map((y) => ({y, text: amount(y, unit)}));
 }
@@ -35,20 +36,24 @@ export class Trends {
   async load(now) {
     const {axis, quantities} = this, range = {from: axis.from.toFixed(3), to: axis.to.toFixed(3)};
     const points = Math.round(PQ.clamp(byId("trends").clientWidth, 400, 1200));
-    const answers = await Promise.all(quantities.map(({columns}) => get("history", {columns, ...range, points})));
+    const answers = await Promise.all(quantities.map(({columns}) =>
+      get("history", {columns, ...range, points})));
     if (!this.charts[0].element.isConnected) return;
     answers.forEach(({series, events}, place) => {
       const quantity = quantities[place];
-      const named = series.map((one) => ({...one, name: seriesName(one.name, quantity, now.settings.wiring)}));
+      const named = series.map((one) =>
+        ({...one, name: seriesName(one.name, quantity, now.settings.wiring)}));
       this.charts[place].setData({
-        series: named.map((one) => (/^[ABCN]$/.test(one.name) ? {...one, colour: PQ.colour(`v${one.name}`)} : one)),
+        series: named.map((one) =>
+          (/^[ABCN]$/.test(one.name) ? {...one, colour: PQ.colour(`v${one.name}`)} : one)),
         levels: levels(quantity, now),
         marks: events.map(mark),
       });
     });
     const filled = answers.filter(({series}) => series.some(({y}) => y.some(known)));
     const steps = [...new Set(filled.map(({step_s}) => duration(step_s)))].join(" and ");
-    fill(byId("resolution"), steps ? `From the ${steps} values. The band holds the extremes; ▼ leads to an event. `
+    fill(byId("resolution"), steps
+      ? `From the ${steps} values. The band holds the extremes; ▼ leads to an event. `
       : "There are no values in this span. ", [...new Set(answers.flatMap(({notes}) => notes))].join(" "));
     fill(byId("trend-files"), answers.map((answer, place) => filled.includes(answer) && download(
       `download/range.csv${query({...range, table: answer.table, columns: quantities[place].columns})}`,

@@ -10,7 +10,8 @@ const HEAD = ["Quantity", "Limit", "Value", "", "Result"];
 const RENEW_MS = 30000;
 let due = 0;
 
-const reasons = (limits) => [...new Set(limits.flatMap((limit) => limit.reasons))].map((text) => `${capital(text)}.`).join(" ");
+const reasons = (limits) =>
+  [...new Set(limits.flatMap((limit) => limit.reasons))].map((text) => `${capital(text)}.`).join(" ");
 
 function line(limit) {
   const tone = limit.assessed ? TONES[limit.result] : "none";
@@ -31,11 +32,14 @@ const section = (title, limits) => [
 ];
 
 function show({result, formal, events, from_s, to_s, sentences: [headline, ...rest], limits}) {
-  const disturbed = Object.entries(events).some(([kind, count]) => count && !["rvc", "inrush"].includes(kind));
+  const disturbed = Object.entries(events).some(([kind, count]) =>
+    count && !["rvc", "inrush"].includes(kind));
   const standards = [...new Set(limits.map(({standard}) => standard))];
   fill(byId("verdict"),
-    known(to_s) && make("p.aside", `From ${moment(from_s)} to ${moment(to_s)} ${zoneName()}: ${duration(to_s - from_s)}.`),
-    banner(result === "within" && !formal ? (disturbed ? "warn" : "info") : TONES[result], headline, make("ul", rest.map((sentence) => make("li", sentence)))),
+    known(to_s) && make("p.aside",
+      `From ${moment(from_s)} to ${moment(to_s)} ${zoneName()}: ${duration(to_s - from_s)}.`),
+    banner(result === "within" && !formal ? (disturbed ? "warn" : "info") : TONES[result], headline,
+      make("ul", rest.map((sentence) => make("li", sentence)))),
     standards.map((title) => section(title, limits.filter(({standard}) => standard === title))));
 }
 

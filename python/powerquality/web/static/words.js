@@ -28,7 +28,8 @@ export function duration(seconds) {
   if (seconds < 0.9995) return `${Number((seconds * 1e3).toPrecision(3))} ms`;
   if (seconds < 120) return `${Number(seconds.toPrecision(3))} s`;
   const whole = Math.round(seconds);
-  const parts = [[whole / 86400, "d"], [(whole / 3600) % 24, "h"], [(whole / 60) % 60, "min"], [whole % 60, "s"]];
+  const parts = [[whole / 86400, "d"], [(whole / 3600) % 24, "h"], [(whole / 60) % 60, "min"],
+    [whole % 60, "s"]];
   const first = parts.findIndex(([number]) => number >= 1);
   return parts.slice(first, first + 2).filter(([number]) => number >= 1)
     .map(([number, unit]) => `${Math.floor(number)} ${unit}`).join(" ");
@@ -39,7 +40,8 @@ export const degrees = (rad, signed) => fixed(known(rad) ? (rad * 180) / Math.PI
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** A kind of event, a cause or a direction. */
-export const term = (name) => (name === "rvc" ? "Rapid voltage change" : capital((name ?? "").replaceAll("_", " ")));
+export const term = (name) =>
+  (name === "rvc" ? "Rapid voltage change" : capital((name ?? "").replaceAll("_", " ")));
 
 /** A channel that is worked out from the others has their unit. */
 export const unitOf = (role, units) => units[role] || units[`${role[0]}a`] || (role[0] === "v" ? "V" : "A");
@@ -50,7 +52,8 @@ export const roles = (names, wiring) =>
 /** What a limit allows. */
 export function bounds({low, high, unit}) {
   const plain = (value) => String(Number(value.toPrecision(5))).replace("-", "−");
-  const text = known(low) && known(high) ? (low === -high ? `±${plain(high)}` : `${plain(low)} to ${plain(high)}`)
+  const text = known(low) && known(high)
+    ? (low === -high ? `±${plain(high)}` : `${plain(low)} to ${plain(high)}`)
     : known(high) ? `≤ ${plain(high)}` : known(low) ? `≥ ${plain(low)}` : "";
   return text ? `${text} ${unit ?? ""}`.trim() : ABSENT;
 }
