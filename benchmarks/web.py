@@ -119,7 +119,8 @@ def measure(port: int, pid: int, end_s: float, watch_s: int) -> float:
     before, start = cpu_s(pid)[0], time.monotonic()
     for second in range(watch_s):
         get("/api/now")
-        view(QUANTITIES[0], 600, end_s + second)  # the page's dearest habit: it renews this each second
+        if second % 3 == 0:  # as often as the page renews a view of this many points
+            view(QUANTITIES[0], 600, end_s + second)
         if second % 30 == 0:
             get("/api/verdict")
         time.sleep(max(start + second + 1 - time.monotonic(), 0))

@@ -109,8 +109,11 @@ export function enter(values, latest) {
   load();
 }
 
+/** A view of some minutes has as many points as any, and to renew it each second would be dear. */
+const renewalS = () => Math.max(axis.span / 600, axis.span > 90 ? 2.5 : 0);
+
 export function update(latest) {
   now = latest;
   const grown = now.duration_s - loadedAt, reachesOn = following() || Number(wanted.to) > loadedAt;
-  if (retry || (stocked ? reachesOn && grown > axis.span / 600 : grown > 0)) load();
+  if (retry || (stocked ? reachesOn && grown > renewalS() : grown > 0)) load();
 }
