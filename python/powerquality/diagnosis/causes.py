@@ -35,7 +35,7 @@ def judge(signs: Signs, passing: bool) -> Verdict:
         rules = [_earth_relay, _pulses, _transformer, _by_currents]
     else:
         rules = [_phase_jump, _dead, _neutral_shift, _pulses, _transformer, _capacitor, _swing]
-        rules += [_nothing_follows, _rise, _unbalanced, _switched_start, _ended, _lasting]
+        rules += [_nothing_follows, _rise, _tripped, _unbalanced, _switched_start, _ended, _lasting]
     verdict = next(verdict for rule in rules if (verdict := rule(signs)))
     if passing and verdict.cause == LOAD and not signs.downstream:
         return Verdict(UNKNOWN, f"{signs.size_text()} with the transient, and nothing tells why")
