@@ -204,3 +204,21 @@ def test_a_folder_of_the_release():
     assert EventIndex().now(archive).page({}, -1, 1e9, 0, 500)["total"] == len(
         ResultsFolder(directory).events()
     )
+
+
+@pytest.mark.parametrize(
+    ("line", "is_told"),
+    [
+        (b"0.4,,0\n", True),
+        (b"0.4,,0,2x0\n", True),
+        (b"x,,0,230\n", True),
+        (b"\n", False),
+        (b'0.4,,0,""\n', False),
+    ],
+)
+def test_a_spoilt_row_is_told(folder, line, is_told):
+    (folder / "200ms.csv").write_bytes(b"t_s,time,flag,va_rms\n0.2,,0,231\n" + line + b"0.6,,0,232\n")
+    for _ in range(2):  # the second time from the kept numbers
+        seen = view(folder, 0, 0.6)
+        assert np.nansum(seen["y"]) == 231 + 232
+        assert ["200ms.csv" in note for note in seen["notes"]] == [True] * is_told

@@ -205,3 +205,19 @@ def test_other_wirings_with_no_clock_in_a_folder_that_comes_later(visit, tmp_pat
         expect(page.locator("#trends .pq-name")).to_have_text(names)
         expect(page.locator("#to")).to_have_value("4.0")
         page.close()
+
+
+@pytest.mark.slow
+def test_damage_is_told_under_the_chart_and_a_folder_with_no_rows_shows_its_waveform(visit, tmp_path):
+    path = measure(tmp_path, mains(RATE, 2, phases=3), {}) / "200ms.csv"
+    header, *lines = path.read_text().splitlines(True)
+    path.write_text("".join([header, *lines[:3], "spoilt\n", *lines[3:]]))
+    with served(tmp_path) as url:
+        page = visit(url + "#history")
+        expect(page.locator("#resolution")).to_contain_text("Damaged values of 200ms.csv")
+        for name in ("200ms", "3s", "10min", "2h"):
+            (tmp_path / f"{name}.csv").write_text(header)
+        page.goto(url + "#now")
+        expect(page.locator("#notice")).to_contain_text("no values of a whole window")
+        expect(page.locator("#waves canvas")).to_be_visible()
+        page.close()

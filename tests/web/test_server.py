@@ -26,7 +26,7 @@ from live_rig import free_port, running, wait_until
 from serving import get, now, serving
 
 pytest.importorskip("aiohttp")
-from gnuradio.powerquality.web import guards, metrics, present, server
+from gnuradio.powerquality.web import guards, history_quantities, history_rows, metrics, present, server
 
 RATE = 3200
 RMS = 230 * math.hypot(1, 0.07)
@@ -115,7 +115,8 @@ def test_a_snapshot_is_overwritten_in_place_and_a_torn_one_is_not_read(tmp_path)
             assert read_snapshot(tmp_path).measured > before.measured
             assert os.fstat(held.fileno()).st_nlink == 1
         whole = path.read_bytes()
-    for torn in (whole[:10], whole[:-1], whole[:-4] + b"torn"):
+    # Not the very last bytes, which may be left over from a longer snapshot.
+    for torn in (whole[:10], whole[:-100], whole[:-104] + b"torn" + whole[-100:]):
         path.write_bytes(torn)
         assert read_snapshot(tmp_path) is None and read_snapshot(tmp_path, before) is before
 
@@ -303,3 +304,45 @@ def test_prometheus_scrapes_it_with_a_token(tmp_path):
             text = get(ours.port, "/metrics", Authorization="Bearer token").body
     lint = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True, timeout=30)
     assert lint.returncode == 0, lint.stderr
+
+
+@pytest.mark.parametrize(
+    "path", ["/api/events", "/api/quantities", "/download/range.csv", "/download/events.csv"]
+)
+def test_head_gives_the_headers_alone(site, path):
+    with socket.create_connection(("127.0.0.1", site[1]), timeout=30) as client:
+        client.sendall(f"HEAD {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n".encode())
+        head, _, body = client.makefile("rb").read().partition(b"\r\n\r\n")
+    assert head.startswith(b"HTTP/1.1 200") and not body
+
+
+def test_a_wrong_folder_is_named_but_not_its_place(tmp_path):
+    with serving(folder := tmp_path / "typo") as process:
+        assert now(process.port)["state_text"].endswith("The folder typo does not exist yet.")
+        assert json.loads(get(process.port, "/api/events").body)["error"].startswith("typo is not a results")
+    folder.mkdir()
+    assert present.Present(folder, {}).now()["state_text"].endswith("typo holds no results yet.")
+    (folder / "summary.json").write_text('{"format_version": 99}')
+    text = present.Present(folder, {}).now()["state_text"]
+    assert "typo" in text and str(tmp_path) not in text
+
+
+def test_without_200_ms_rows_the_present_is_the_finest_that_is_left(site, tmp_path):
+    folder = shutil.copytree(site[0], tmp_path / "thinned")
+    (folder / "200ms.csv").unlink()
+    view = present.Present(folder, {})
+    assert view.now()["row"]["vb_rms"] == pytest.approx(RMS, abs=0.05)
+    assert "200ms" not in view.latest()["tables"]
+    for name in ("3s", "10min", "2h"):
+        (folder / f"{name}.csv").unlink()
+    answer = view.now()
+    assert "no values" in answer["state_text"] and len(answer["waveform"]["channels"]) == 6
+
+
+def test_history_gives_no_watts_without_a_scale(site, tmp_path):
+    def units(folder):
+        return {one["unit"] for one in history_quantities.quantities(history_rows.Archive(folder))}
+
+    with writing(tmp_path, {"channels": {"ia": {"unit": "FS"}}}):
+        pass
+    assert units(site[0]) - units(tmp_path) >= {"W", "var", "VA", "Wh"}

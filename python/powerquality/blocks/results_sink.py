@@ -49,6 +49,10 @@ class results_sink(MessageSink):
         """What has been written so far: its ``summary``, ``events()`` and ``table(name)``."""
         return results.ResultsFolder(self._writer.directory)
 
+    def earlier_summary(self) -> dict[str, Any] | None:
+        """The summary of the run that this one carries on, if there is one."""
+        return self._writer.earlier_summary()
+
     def warn(self, text: str) -> None:
         """Add to the ``warnings`` of the summary. Any thread may call this."""
         (self._queue if self._live else self._writer).warn(text)

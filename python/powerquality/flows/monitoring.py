@@ -160,10 +160,7 @@ class Monitor:
         )
         self._notices.keep_with(self._sink.warn)
         if self.mqtt and self.mqtt._discovery:
-            earlier = self._sink._writer._earlier  # its totals include the rows after the last summary
-            self.mqtt._discovery.describe(
-                options["station"], found.units, earlier.summary if earlier else None
-            )
+            self.mqtt._discovery.describe(options["station"], found.units, self._sink.earlier_summary())
 
     def run(self, displays: Sequence[Any] = (), on_tick: Callable[[], None] | None = None) -> ResultsFolder:
         """Measure to the end. ``displays`` are further blocks that take the records and events."""

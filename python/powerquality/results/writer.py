@@ -93,6 +93,10 @@ class FolderWriter:
         self._lock = threading.RLock()
         self._timer: threading.Timer | None = None
 
+    def earlier_summary(self) -> dict[str, Any] | None:
+        """Of the run that this one carries on, with totals that include its last rows."""
+        return self._earlier.summary if self._earlier else None
+
     def add(self, result: Result) -> None:
         """Take one result. After ``close``, this opens the folder again."""
         with self._lock:

@@ -23,6 +23,7 @@ from .event_index import FILTERS, EventIndex
 from .history import View
 from .history_quantities import quantities, step_s
 from .history_rows import Archive
+from .messages import told
 from .present import judged_by
 from .verdict_queue import Product
 
@@ -48,7 +49,8 @@ def add_routes(
     app: web.Application, directory: str | os.PathLike[str], options: Mapping[str, Any] | None = None
 ) -> None:
     """``options`` are ``Report``'s, and go before the run's own."""
-    routes = _Routes(Path(directory).expanduser().resolve(), dict(options or {}))
+    folder = Path(directory).expanduser().resolve()
+    routes = _Routes(folder, dict(options or {}))
     handlers: dict[str, Handler] = {
         "/api/quantities": routes.as_json(routes.quantities),
         "/api/history": routes.as_json(routes.history),
@@ -62,7 +64,7 @@ def add_routes(
         "/download/event/{id}.zip": routes.comtrade,
     }
     for path, handler in handlers.items():
-        app.router.add_get(path, _answering(handler), allow_head=False)
+        app.router.add_get(path, _answering(handler, folder))
     app.on_cleanup.append(routes.close)
 
 
@@ -183,6 +185,8 @@ class _Routes:
         if self._downloads >= _MOST_DOWNLOADS:
             raise _Refusal(429, "Other downloads are running; try again when they have ended.")
         response = web.StreamResponse(headers=_saved_as(name) | {"Content-Type": "text/csv; charset=utf-8"})
+        if request.method == "HEAD":
+            return response
         self._downloads += 1
         try:
             await response.prepare(request)
@@ -197,12 +201,12 @@ class _Routes:
         return response
 
 
-def _answering(handler: Handler) -> Handler:
+def _answering(handler: Handler, directory: Path) -> Handler:
     async def answer(request: web.Request) -> web.StreamResponse:
         try:
             return await handler(request)
         except (InputError, _Refusal) as error:
-            return web.json_response({"error": str(error)}, status=getattr(error, "status", 400))
+            return web.json_response({"error": told(error, directory)}, status=getattr(error, "status", 400))
         except OSError as error:
             return web.json_response({"error": f"The folder cannot be read: {error.strerror}."}, status=409)
 

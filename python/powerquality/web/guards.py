@@ -15,6 +15,7 @@ from aiohttp import web
 from ..errors import InputError
 from ..results import layout
 from .access import Access
+from .messages import told
 
 MOST_CONNECTIONS = 128
 IDLE_S = 15.0  # to send a request, or to take more of an answer
@@ -153,7 +154,7 @@ def guard(app: web.Application, directory: Path, access: Access, connections: Co
             if isinstance(error, TimeoutError):
                 return refusal(503, "The answer took too long; ask for less.")
             if isinstance(error, InputError | OSError):
-                return refusal(409, str(error))
+                return refusal(409, told(error, directory))
             _log.warning("The page's server could not answer %r: %r", request.path, error)
             return refusal(500, "Internal error; please report it, with the server's output.")
         finally:

@@ -128,8 +128,12 @@ class View:
             shown = self._tables[level] if to_s - from_s > (self._to_s - from_s) / 2 else shown
         row_s = step_s(shown) or self._track_s
         note = "Some stretches that only finer tables hold are left out; zoom in to see them."
+        notes = [note] * (not self._is_whole)
+        if spoilt := sorted(self._archive.spoilt):
+            files = spoilt[0] + " and other files" * (len(spoilt) > 1)
+            notes.append(f"Damaged values of {files}, in or near this span, are left out.")
         series = [points.series(row_s) for points in self._points]
-        return {"table": shown, "step_s": row_s, "series": series, "notes": [note] * (not self._is_whole)}
+        return {"table": shown, "step_s": row_s, "series": series, "notes": notes}
 
     def _begins_by(self, level: int, t_s: float) -> bool:
         first_s = self._archive.first_s(self._tables[level])

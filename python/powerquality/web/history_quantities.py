@@ -173,7 +173,8 @@ def _words(key: str) -> tuple[str, str]:
 
 def _unit(archive: Archive, column: str, key: str) -> str:
     if unit := _UNITS.get(column.rpartition("_")[2]):
-        return unit
+        units = (c.get("unit") for role, c in archive.summary.get("channels", {}).items() if role[1:] != "n")
+        return "unscaled" if unit in ("W", "var", "VA", "Wh") and set(units) - {"V", "A", "", None} else unit
     if not key.startswith(("v_", "i_")) or key.endswith(_RATIOS):
         return ""
     channel = archive.summary.get("channels", {}).get(column[:2].replace("_", "a"), {})

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rows of a stretch of time, found by bisection in a folder that may be growing, and its cost in bytes.
 
-Unlike ``ResultsFolder`` it counts no totals, and passes over every line that is no row: a view shows a gap.
+Unlike ``ResultsFolder`` it counts no totals, and passes over every line that is no row, noting its file.
 """
 
 import contextlib
@@ -55,6 +55,7 @@ class Archive:
         self.summary = _summary(directory, stamp(directory / layout.SUMMARY), stamp(directory / layout.SPARE))
         start = self.summary.get("start_time")
         self.start_ns = parse_time(start) if start else None
+        self.spoilt: set[str] = set()  # files in which ``rows`` has met damage
         self._parts: dict[str, list[Part]] = {}
         # The newest files come first, since a writer may archive them in the meantime.
         self._newest = {path.stem: stamp(path) for path in directory.glob("*.csv")}
@@ -134,7 +135,9 @@ class Archive:
             for numbers in _gathered(_kept.numbers(part, block, places) for block in self.blocks(part)):
                 values = np.full((len(numbers), len(columns)), np.nan)
                 values[:, held] = numbers
-                yield values[np.isfinite(values[:, 0])]
+                if not (timed := np.isfinite(values[:, 0])).all():
+                    self.spoilt.add(part.path.name)
+                yield values[timed]
 
 
 class _Kept:
@@ -246,7 +249,10 @@ def _bisect(file: BinaryIO, part: Part, t_s: float) -> tuple[int, int]:
 
 
 def _numbers(block: bytes, width: int, places: Array) -> Array:
-    """Some cells of each line that has ``width`` of them. Only those are converted, which saves the time."""
+    """Some cells of each line that has ``width`` of them. Only those are converted, which saves the time.
+
+    A last row of NaN tells that a line or one of these cells was spoilt.
+    """
     text = np.frombuffer(block, np.uint8)
     is_mark = text == ord(",")
     if width > _WIDE:  # few lines, so looking for each end is quicker than another pass
@@ -259,6 +265,7 @@ def _numbers(block: bytes, width: int, places: Array) -> Array:
     whole = np.diff(firsts) == width
     if b"\0" in block:
         whole &= np.minimum.reduceat(text, np.r_[0, line_ends[:-1] + 1]) > 0
+    spoilt = (~whole & (np.diff(line_ends, prepend=-1) > 2)).any()  # a blank line is no loss
     after = firsts[:-1][whole, None] + places
     starts = np.where(after > 0, marks[after - 1] + 1, 0)
     lengths = marks[after] - starts
@@ -272,7 +279,11 @@ def _numbers(block: bytes, width: int, places: Array) -> Array:
         values = np.fromiter(map(float, flat), float, len(flat))
     except ValueError:
         values = np.fromiter(map(number, flat), float, len(flat))
-    return np.where(np.abs(values) <= LARGEST, values, np.nan).reshape(cells.shape)
+        spoilt |= any(
+            flat[n].strip(b' "\r').lower() not in (b"", b"nan") for n in np.flatnonzero(np.isnan(values))
+        )
+    values = np.where(np.abs(values) <= LARGEST, values, np.nan).reshape(cells.shape)
+    return np.vstack([values, np.full(len(places), np.nan)]) if spoilt else values
 
 
 def number(cell: bytes) -> float:

@@ -16,12 +16,14 @@ from ..results import ResultsFolder, layout
 from ..results.snapshot import Snapshot, read_snapshot
 from ..results.summary_file import plain
 from .folder_tail import FolderTail
+from .messages import told
 from .standings import Standings
 
 FRESH_S = 3.0  # a snapshot comes at least every 1.3 s, and a sign of life every second
 ROWS_FRESH_S = 5.0  # without snapshots
 MOST_SAMPLES = 2048
 _FLICKER_ROWS = 24  # the last Plt, and the Pst values behind it
+_FINEST_FIRST = "200ms", "3s", "10min", "2h"
 _HARMONIC = re.compile(r"([vi][abcn])_(i?)h(\d+)")
 _STATES = {
     "waiting": "Waiting for the first values.",
@@ -47,6 +49,7 @@ class Present:
     def __init__(self, directory: Path, options: dict[str, Any]) -> None:
         self._tail, self._options = FolderTail(directory), options
         self._snapshot: Snapshot | None = None
+        self._table = "200ms"  # from which the latest row comes
         self._standings: tuple[Any, Standings | None] = None, None
         self._values: tuple[list[Any], dict[str, Any]] = [], _NOTHING
         self._energy: tuple[Any, float, dict[str, float]] = None, 0.0, {}
@@ -57,7 +60,10 @@ class Present:
         try:
             summary = self._tail.summary()
         except InputError as error:
-            summary, problem = {}, str(error) * bool(self._tail.changed(layout.SUMMARY))
+            summary, problem = {}, told(error, self._tail.directory)
+            if not self._tail.changed(layout.SUMMARY):
+                lack = "holds no results" if self._tail.directory.is_dir() else "does not exist"
+                problem = f"{_STATES['waiting']} The folder {self._tail.directory.name} {lack} yet."
         self._snapshot = read_snapshot(self._tail.directory, self._snapshot)
         source, options = summary.get("source", {}), judged_by(summary, self._options)
         start_ns = parse_time(summary["start_time"]) if summary.get("start_time") else None
@@ -71,6 +77,8 @@ class Present:
             for event in summary.get("open_events", [])
         ]
         unjudged = " The run's limits cannot be read; name them with --limits."
+        if state == "finished" and t_s is None:
+            problem = "The measurement has ended, and the folder holds no values of a whole window."
         title = options.get("title") or source.get("station") or source.get("name")
         return values | {
             "title": title or self._tail.directory.name,
@@ -98,7 +106,7 @@ class Present:
         for name in layout.ALWAYS_THERE:
             if rows := self._tail.rows(name, _FLICKER_ROWS if name == "flicker" else 1):
                 latest["tables"][name] = _row(rows)
-        latest["tables"]["200ms"] = dict(now["row"])
+        latest["tables"][self._table] = dict(now["row"])
         for row in latest["tables"].values():
             row["time"] = iso_time(start_ns, row["t_s"]) or None
         events = self._tail.event_counts() + Counter(summary.get("deleted_events", {}))
@@ -108,7 +116,7 @@ class Present:
         if t_s is None:
             return "finished" if summary.get("finished") else "waiting", None
         now, snapshot = time.time(), self._snapshot
-        measured = snapshot.measured if snapshot else self._tail.changed("200ms.csv")
+        measured = snapshot.measured if snapshot else self._tail.changed(f"{self._table}.csv")
         if summary.get("finished"):
             state = "finished"
         elif abs(now - measured) < (FRESH_S if snapshot else ROWS_FRESH_S):
@@ -124,12 +132,14 @@ class Present:
         self, summary: dict[str, Any], options: dict[str, Any], units: dict[str, str]
     ) -> dict[str, Any]:
         tail, snapshot = self._tail, self._snapshot
-        row, harmonics = (snapshot.row, None) if snapshot else (tail.rows("200ms"), tail.rows("harmonics_3s"))
+        self._table = "200ms" if snapshot else next(filter(tail.rows, _FINEST_FIRST), "200ms")
+        row = snapshot.row if snapshot else tail.rows(self._table)
+        harmonics = None if snapshot else tail.rows("harmonics_3s")
         waveform = snapshot.waveform if snapshot else tail.start_waveform()
         flicker = tail.rows("flicker", _FLICKER_ROWS)
         parts = [summary, row, harmonics, waveform, flicker]
         if row is None:
-            return _NOTHING
+            return _NOTHING | {"waveform": _waveform(waveform, units) if waveform else None}
         if list(map(id, parts)) == list(map(id, self._values[0])):
             return self._values[1]
         if self._standings[0] != (basis := (summary["settings"], units, options)):
