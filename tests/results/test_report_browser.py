@@ -2,6 +2,7 @@
 # ruff: noqa: F811
 """The report in real Chromium, on signals whose values are known from their formulas."""
 
+import json
 import re
 
 import numpy as np
@@ -10,6 +11,7 @@ from browser import PHONE, chromium, visit  # noqa: F401
 from gnuradio.powerquality.flows.analysis import analyze
 from gnuradio.powerquality.results import ResultsFolder, write_report
 from gnuradio.powerquality.results.report import page as report_page
+from gnuradio.powerquality.results.report import viewer_data
 from synthetic_results import random_events, write_folder
 
 RATE = 6410  # no whole number of samples in a cycle
@@ -48,6 +50,10 @@ def days(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(report_page, "PAGE_BYTES", write_report(folder).stat().st_size - 50_000)
         return write_report(folder)
+
+
+def page_events(path):
+    return json.loads(re.search('id="data">(.*?)</script>', path.read_text())[1])["events"]
 
 
 def ready(page):
@@ -164,9 +170,10 @@ def test_the_list_the_itic_plot_and_a_trend_lead_to_a_waveform(visit, days):
     page, folder = ready(visit(days)), ResultsFolder(days.parent)
     dialog = page.locator("dialog")
     said = page.locator("#events ~ .scripted").first.inner_text()
-    assert "samples of 5 events" in said and "1 more" in said and "kept of 6 events" in said
-    row = page.locator("tr.opens").first
-    number = int(row.get_attribute("data-event"))
+    assert "shortened for 1 event." in said and "kept of 6 events" in said
+    assert page.locator("tr.opens").count() == 6
+    number = page_events(days)[0]["number"]
+    row = page.locator(f'tr[data-event="{number}"]')
     event = folder.events()[number - 1]
     trend = page.locator(".trend + .live").first
     for way in (
@@ -191,6 +198,7 @@ def test_a_phone_shows_the_results_and_zooms_by_a_pinch(visit, days):
         "all => all.map(e => e.getBoundingClientRect().right)"
     )
     assert edges and max(edges) <= 390
+    assert "Keys" not in page.locator(".hint").first.inner_text()
     trend = page.locator(".trend + .live").first
     assert cursor_span(trend) == pytest.approx(16 * 3.6e6, rel=0.02)
     y, touch = trend.locator("canvas").bounding_box()["y"] + 80, page.context.new_cdp_session(page)
@@ -223,3 +231,64 @@ def test_a_folder_without_its_record_still_has_the_events_waveform(visit, tmp_pa
     np.testing.assert_allclose(
         table["va_V"], supply()[0, np.rint(table["t_s"] * RATE).astype(int)], atol=0.01
     )
+
+
+def test_a_shortened_event_says_so_and_saves_true_samples(visit, days):
+    page, folder = ready(visit(days)), ResultsFolder(days.parent)
+    number = page_events(days)[-1]["number"]
+    event = folder.events()[number - 1]
+    page.locator(f'tr[data-event="{number}"]').click()
+    page.locator("dialog").get_by_text("one sample in 6").wait_for()
+    table, waveform = saved(page.locator("dialog")), folder.waveform(event["kind"], event["t_s"])
+    places = np.rint((table["t_s"] - waveform.t_s) * waveform.samp_rate).astype(int)
+    volts = waveform.samples[0]
+    np.testing.assert_allclose(table["va_V"], volts[places], atol=np.ptp(volts) / 2**10)
+    assert table["t_s"][0] == pytest.approx(event["t_s"] - 0.06, abs=1e-3)
+
+
+def test_a_text_is_counted_as_the_page_holds_it():
+    assert viewer_data.size("<'&>") == 2 + 4 * len(r"\u003c")
+
+
+@pytest.mark.parametrize(("freq", "rate"), [(47.3, 6400), (50.5, 1000), (52, 20000)])
+def test_the_cycle_at_the_cursor_has_the_measured_length(visit, record, freq, rate):
+    """Va is dead, and Vb's phase jumps two cycles after the cursor."""
+    t = np.arange(rate) / rate
+    angle = 2 * np.pi * freq * t + 0.5 * (t > 0.54)
+    volts = 230 * np.sqrt(2) * (np.cos(angle) + 0.04 * np.cos(5 * angle))
+    show = """([rate, y]) => {
+        const channels = [{name: "va", y: y.map(() => 0)}, {name: "vb", y}];
+        const view = PQ.waveView(document.createElement("div"), {t0: 0, rate, channels, nominalFreq: 50});
+        view.axis.setCursor(0.5);
+        return [view.cycle.caption.textContent, PQ.Spectrum.drawn.get(view.cycle.spectra[0]).series[1].y];
+    }"""
+    page = ready(visit(record))
+    caption, per_cent = page.evaluate(show, [rate, volts.tolist()])
+    assert f"{freq:.2f} Hz (measured)" in caption
+    assert per_cent[1:7] == pytest.approx([0, 0, 0, 4, 0, 0], abs=0.02)
+    noise = np.random.default_rng(0).normal(size=rate)
+    assert "50 Hz (nominal)" in page.evaluate(show, [rate, noise.tolist()])[0]
+
+
+def test_the_clock_cuts_off_as_the_tables_do(visit, record):
+    read = "t => new PQ.Clock(Date.UTC(2024, 1, 1), 'UTC').moment(t, true)"
+    page = ready(visit(record))
+    for t_s, text in (0.9996, "00.999"), (0.007, "00.007"), (1.001, "01.001"):
+        assert page.evaluate(read, t_s) == f"2024-02-01 00:00:{text} UTC"
+
+
+def test_crowded_marks_give_way_and_a_tall_chart_has_more_ticks(visit, record):
+    draw = """() => {
+        const axis = new PQ.TimeAxis({min: 0, max: 120});
+        const chart = new PQ.Chart(PQ.add(document.body, "div"), {title: "Tall", axis});
+        chart.plot.canvas.style.cssText = "width: 654px; height: 432px";
+        const marks = Array.from({length: 120}, (_, t) => ({t, onclick() {}}));
+        chart.setData({marks, range: [0, 100]});
+        const texts = [];
+        chart.plot.text = text => texts.push(text);
+        chart.plot.paint();
+        return texts;
+    }"""
+    texts = ready(visit(record)).evaluate(draw)
+    assert texts.count("▼") == 24  # 5 px apart, so every fifth has room
+    assert {"10", "50", "90"} <= set(texts)

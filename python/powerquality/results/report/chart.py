@@ -36,7 +36,7 @@ class Axis:
 
     def fraction(self, values: ArrayLike) -> Array:
         """From 0 at ``low`` to 1 at ``high``. Values beyond are drawn at the edge."""
-        inside = np.clip(np.asarray(values, float), self.low, self.high)
+        inside = np.minimum(np.maximum(np.asarray(values, float), self.low), self.high)  # np.clip is slow
         if self.log:
             return np.log(inside / self.low) / math.log(self.high / self.low)
         return (inside - self.low) / (self.high - self.low)

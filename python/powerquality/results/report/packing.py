@@ -30,4 +30,5 @@ def _squeezed(codes: np.ndarray) -> str:
     """Differences, with the sign in the lowest bit, byte plane by byte plane: so most of it deflates away."""
     steps = np.diff(codes, prepend=np.int32(0))
     planes = ((steps << 1) ^ (steps >> 31)).astype("<i4").view(np.uint8).reshape(-1, 4).T
-    return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
+    deflater = zlib.compressobj(strategy=zlib.Z_RLE)  # a search for repeats finds little in noise
+    return base64.b64encode(deflater.compress(planes.tobytes()) + deflater.flush()).decode()

@@ -27,7 +27,7 @@ from .chart import WIDTH
 from .scripts import script, script_hash
 from .status_chart import status_figure
 
-PAGE_BYTES = 4_700_000  # the events' samples fill what the rest leaves of this
+PAGE_BYTES = 4_400_000  # the events' samples fill what the rest leaves of this
 _LEAST_ROOM = 300_000  # for the events, beside a large record
 _DATA, _LEFT_OUT = "<!--data-->", "<!--left out-->"  # no user's text holds these once it is escaped
 WHOLE_TRACKS_S = 10.0  # up to this length the estimators' outputs are not drawn again for each event
@@ -108,7 +108,7 @@ def _with_data(page: str, data: dict[str, Any], supply: Supply, ranked: list[int
     has_record = data["record"] is not None
     room = PAGE_BYTES - len(page.encode(errors="replace")) - viewer_data.size(data)
     events = viewer_data.events(supply, ranked, has_record, max(room, _LEAST_ROOM * has_record))
-    page = page.replace(_LEFT_OUT, viewer_data.left_out(supply, len(events), has_record))
+    page = page.replace(_LEFT_OUT, viewer_data.left_out(supply, events, has_record))
     return page.replace(_DATA, htmlsafe_json_dumps(data | {"events": events}))
 
 

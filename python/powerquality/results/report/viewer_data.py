@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the page's scripts draw: the values of its charts, and the samples of its waveforms."""
 
-import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from jinja2.utils import htmlsafe_json_dumps
 
 from ...records import Waveform
 from .. import layout, words
 from ..assessment.measured_supply import Supply
+from ..event_text import EventRow
 from . import event_section, packing
 from .chart import Chart
 from .figures import waveform_axis
@@ -18,6 +21,8 @@ from .packing import Json
 _MOST_EXACT = 600_000  # samples; a longer record is rounded, which halves its size
 _MOST_EVENTS = 2000
 _TIME_BITS = 24
+# Of a shortened event: cycles on either side of its start and end, samples in a cycle, and bits.
+_SHORT_CYCLES, _SHORT_PER_CYCLE, _SHORT_BITS = 3, 32, 10
 # As in page.css.
 _COLOURS = {
     "pa": "#1f63a8",
@@ -30,7 +35,8 @@ _COLOURS = {
 
 
 def size(data: Any) -> int:
-    return len(json.dumps(data))
+    """In the page, where some characters of a text take six bytes."""
+    return len(htmlsafe_json_dumps(data))
 
 
 def whole_record(supply: Supply) -> Waveform | None:
@@ -97,19 +103,64 @@ def record_samples(supply: Supply, record: Waveform) -> Json:
 
 
 def events(supply: Supply, ranked: list[int], has_record: bool, room: int) -> list[Json]:
-    """The first of ``ranked`` that have a waveform, as many as fit in ``room`` bytes."""
-    kept: list[Json] = []
-    for event in _events(supply, ranked, has_record):
+    """The first of ``ranked`` that have a waveform, as many as fit in ``room`` bytes.
+
+    If not all fit whole, up to half of the room goes to shortened ones.
+    """
+    places = [place for place in ranked if has_record or supply.events[place]["waveform"]][:_MOST_EVENTS]
+    whole = _fitting(_events(supply, places, has_record), room)
+    if has_record or len(whole) == len(places):
+        return whole
+    kept = _fitting(whole, room // 2)
+    first_short = len(kept)
+    rest = places[places.index(kept[-1]["number"] - 1) + 1 :] if kept else places
+    kept += _fitting(_events(supply, rest, has_record, short=True), room - size(kept))
+    spare = room - size(kept)
+    for k in range(first_short, min(len(whole), len(kept))):
+        spare -= size(whole[k]) - size(kept[k])
+        if spare < 0:
+            break
+        kept[k] = whole[k]
+    return kept
+
+
+def _fitting(events: Iterable[Json], room: int) -> list[Json]:
+    kept = []
+    for event in events:
         room -= size(event) + 2
-        if room < 0 or len(kept) == _MOST_EVENTS:
+        if room < 0:
             break
         kept.append(event)
     return kept
 
 
-def left_out(supply: Supply, kept: int, has_record: bool) -> str:
+def _shortened(supply: Supply, event: EventRow, waveform: Waveform) -> Json:
+    """The cycles around the event's start and end. A transient keeps its rate, or its peak would be lost."""
+    rate, freq = waveform.samp_rate, supply.nominal_freq or 50
+    transient = event["kind"] == "transient"
+    step = 1 if transient else max(int(rate / freq / _SHORT_PER_CYCLE), 1)
+    values = waveform.samples[:, ::step]
+    since_s = waveform.t_s - event["t_s"] + np.arange(values.shape[1]) * step / rate
+    away_s = np.fmin(np.abs(since_s), np.abs(since_s - event["duration_s"]))
+    near = away_s <= away_s.min() + (1 if transient else _SHORT_CYCLES) / freq
+    first, last = map(int, np.flatnonzero(near)[[0, -1]])
+    short = replace(
+        waveform,
+        t_s=waveform.t_s + first * step / rate,
+        samp_rate=rate / step,
+        samples=np.where(near, values, np.nan)[:, first : last + 1],
+    )
+    thinned = f", and one sample in {step}, so that higher harmonics show as lower ones" * (step > 1)
+    note = (
+        f"Shortened to fit this page: the cycles around the start and end, in {_SHORT_BITS} bits{thinned}. "
+        f"All samples are in {layout.WAVEFORMS}/{layout.waveform_name(event['kind'], event['t_s'])}."
+    )
+    return samples(supply, short, partial(packing.rounded, bits=_SHORT_BITS)) | {"note": note}
+
+
+def left_out(supply: Supply, held: list[Json], has_record: bool) -> str:
     """Which events lead to a waveform, and why the others do not."""
-    count = len(supply.events)
+    count, kept = len(supply.events), len(held)
     stored = count if has_record else sum(bool(event["waveform"]) for event in supply.events)
     told = ["Choose an event in the list, the ITIC plot or a trend (▼) to open its waveform."] * bool(kept)
     if kept < stored:
@@ -117,12 +168,14 @@ def left_out(supply: Supply, kept: int, has_record: bool) -> str:
             f"This page holds the samples of {words.count(kept, 'event')}, "
             f"the most severe of each kind first. Those of {stored - kept} more are in the folder waveforms."
         )
+    if short := sum("note" in (event["wave"] or ()) for event in held):
+        told.append(f"The waveform is shortened for {words.count(short, 'event')}.")
     if stored < count:
         told.append(f"No waveform was kept of {words.count(count - stored, 'event')}.")
     return " ".join(told)
 
 
-def _events(supply: Supply, ranked: list[int], has_record: bool) -> Iterator[Json]:
+def _events(supply: Supply, ranked: list[int], has_record: bool, short: bool = False) -> Iterator[Json]:
     for place in ranked:
         event = supply.events[place]
         waveform = supply.folder.waveform(event["kind"], event["t_s"]) if event["waveform"] else None
@@ -133,6 +186,9 @@ def _events(supply: Supply, ranked: list[int], has_record: bool) -> Iterator[Jso
         charts = (
             event_section.rms_charts(supply, event, waveform, waveform_axis(waveform)) if waveform else []
         )
+        wave = None
+        if waveform and not has_record:
+            wave = _shortened(supply, event, waveform) if short else samples(supply, waveform)
         point = event_section.itic_point(supply, event)
         yield {
             "number": place + 1,
@@ -143,5 +199,5 @@ def _events(supply: Supply, ranked: list[int], has_record: bool) -> Iterator[Jso
             "to": to_s,
             "itic": point if point and np.isfinite(point).all() else None,
             "extras": [trend(chart, t_s) for chart in charts],
-            "wave": samples(supply, waveform) if waveform and not has_record else None,
+            "wave": wave,
         }

@@ -26,7 +26,8 @@ PQ.Chart = class {
 
   /**
    * series: {name, t, y, low, high, colour}, where null or NaN is a gap; levels: {y, text};
-   * marks: {t, to, text, onclick}; flagged: [from, to]; range: of the values, while all is in view.
+   * marks: {t, to, text, onclick}, the weightiest first;
+   * flagged: [from, to]; range: of the values, while all is in view.
    */
   setData({ series = [], levels = [], marks = [], flagged = [], range = null }) {
     this.series = series.map((one, place) => ({ ...one, colour: one.colour ?? PQ.colour(one.name, place) }));
@@ -94,8 +95,18 @@ PQ.Chart = class {
 
   #markAt(x, y) {
     const away = (mark) => Math.abs(mark.t - this.timeAt(x)) / this.secondsPerPixel;
-    const near = y < 24 ? this.marks.filter((mark) => mark.onclick && away(mark) < 12) : [];
+    const near = y < 24 ? this.#handles.filter((mark) => away(mark) < 12) : [];
     return near.sort((a, b) => away(a) - away(b))[0];
+  }
+
+  /** The marks that have room for a ▼. The others are small ticks until the view is closer. */
+  get #handles() {
+    const [handles, room] = [[], 24 * this.secondsPerPixel];
+    for (const mark of this.marks) {
+      const inView = (mark.to ?? mark.t) >= this.axis.from && mark.t <= this.axis.to;
+      if (mark.onclick && inView && handles.every(({ t }) => Math.abs(t - mark.t) >= room)) handles.push(mark);
+    }
+    return handles;
   }
 
   #valueRange() {
@@ -114,10 +125,11 @@ PQ.Chart = class {
     const { left, top, right, bottom } = plot.box;
     const upright = (t, colour, dashes) => plot.line([[plot.x(t), top], [plot.x(t), bottom]], colour, 1, dashes);
     this.drawData(axis.ticks(Math.max((right - left) / 72, 2)));
+    for (const { t } of this.#handles) plot.text("▼", plot.x(t), 6, "center", "#945400");
     for (const { t, to, text, onclick } of this.marks) {
       if ((to ?? t) < axis.from || t > axis.to) continue;
       if (to > t) plot.shade(plot.x(t), plot.x(to), "#f2b70522");
-      if (onclick) plot.text("▼", plot.x(t), 6, "center", "#945400");
+      if (onclick) plot.fill(plot.x(t) - 0.5, 11, plot.x(t), 14, "#94540080");
       else if (text && !(to > t)) {
         upright(t, PQ.INK.limit, [4, 3]);
         plot.text(text, plot.x(t) + 3, 6, "left", PQ.INK.limit);

@@ -37,7 +37,8 @@ PQ.Clock = class {
   static date = (reading) => new Date(Math.round(1000 * reading));
 
   moment(t, exact) {
-    const text = PQ.Clock.date(t + this.shift(t)).toISOString().replace("T", " ");
+    const microseconds = Math.round(1e6 * (t + this.shift(t))); // then cut off, as in the tables
+    const text = new Date(Math.floor(microseconds / 1000)).toISOString().replace("T", " ");
     return `${text.slice(0, exact ? 23 : 19)} ${this.zone}`;
   }
 

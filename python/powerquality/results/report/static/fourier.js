@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The harmonics of one cycle of samples.
+// The harmonics of one cycle of samples, and the length of that cycle.
 "use strict";
 
 /**
@@ -29,4 +29,26 @@ PQ.harmonics = (samples, first, period, mostOrders = 25) => {
     rms: Math.hypot(cos.size, sin.size) / Math.SQRT2,
     rad: Math.atan2(-sin.size, cos.size),
   }));
+};
+
+/**
+ * The period in samples, from how the fundamental turns over the ten cycles around sample `at`. Their median
+ * ignores a fault's phase jumps. Null where they disagree, as in noise, or lie over 15 % from `nominal`.
+ */
+PQ.measuredPeriod = (samples, at, nominal) => {
+  const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
+  let period = nominal;
+  for (let pass = 0; pass < 3; pass++) {
+    const lag = Math.ceil(period);
+    const cycles = Math.min(Math.floor(samples.length / lag), 10);
+    const first = PQ.clamp(at - 5 * lag, 0, samples.length - cycles * lag);
+    const fits = Array.from({ length: cycles }, (_, k) => PQ.harmonics(samples, first + k * lag, period, 7)[0]);
+    const turn = (fit, k) => (fit?.rms && fits[k]?.rms ? (fit.rad - fits[k].rad) / (2 * Math.PI) : NaN);
+    const turns = fits.slice(1).map(turn).filter(Number.isFinite).map((part) => 1 + part - Math.round(part));
+    const usual = median(turns);
+    const scatter = median(turns.map((one) => Math.abs(one - usual)));
+    period = lag / usual;
+    if (!(turns.length >= 3 && scatter < 0.005 && Math.abs(nominal / period - 1) < 0.15 && period >= 3)) return null;
+  }
+  return period;
 };

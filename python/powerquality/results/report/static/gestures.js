@@ -2,9 +2,10 @@
 // What mouse, touch and keyboard do to a chart's time axis.
 "use strict";
 
-PQ.HINT =
-  "Click or tap to set two cursors. Zoom with + and −, a pinch, Ctrl + wheel or Shift + drag; drag to pan. " +
-  "Keys: + − 0, arrows, A and B for the cursors, Shift + arrows to move one. A name in a legend hides its channel.";
+PQ.HINT = matchMedia("(pointer: coarse)").matches
+  ? "Tap to set two cursors. Pinch to zoom, and drag sideways to pan. A name in a legend hides its channel."
+  : "Click to set two cursors. Zoom with + and −, Ctrl + wheel or Shift + drag; drag to pan. " +
+    "Keys: + − 0, arrows, A and B for the cursors, Shift + arrows to move one. A name in a legend hides its channel.";
 
 PQ.Gestures = class {
   #fingers = new Map(); // the x of each pointer that is down

@@ -45,7 +45,7 @@ PQ.Plot = class {
       this.line([[this.x(t), top], [this.x(t), bottom]], PQ.INK.grid);
       this.text(text, Math.min(this.x(t), right + 6 - half), bottom + 11, "center");
     }
-    const step = PQ.roundStep((high - low) / 6);
+    const step = PQ.roundStep((high - low) / Math.max((bottom - top) / 18, 6));
     for (const value of valueTicks ? PQ.multiples(low, high, step) : []) {
       const text = step >= 1000 ? `${value / 1000}k` : value.toFixed(PQ.decimals(step));
       this.line([[left, this.y(value)], [right, this.y(value)]], PQ.INK.grid);

@@ -43,7 +43,8 @@ PQ.enliven = async ({ common, events: packedEvents, ...packed }) => {
   for (const hint of all(".hint")) hint.textContent = PQ.HINT;
   for (const event of packedEvents) {
     const still = document.querySelector(`#event-${event.number} .pictures`);
-    if (still) whenNear(still, () => events.draw(() => insteadOf(still), event, true));
+    // The picture of a shortened event shows more than its samples do.
+    if (still && !event.wave?.note) whenNear(still, () => events.draw(() => insteadOf(still), event, true));
   }
   document.body.classList.add("enlivened");
 };

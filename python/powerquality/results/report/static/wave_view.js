@@ -6,7 +6,7 @@ PQ.WaveView = class {
   /**
    * Beside the samples: `origin`, the t_s from which times are shown; `marks`;
    * `extras`, the data of more charts on the same axis; `folded`, to close the phasors at first;
-   * `axis`, one to share.
+   * `axis`, one to share; `note`, to stand above the charts.
    */
   constructor(element, wave) {
     const { t0, rate, channels, startMs, zone, origin, trigger } = wave;
@@ -17,11 +17,17 @@ PQ.WaveView = class {
     this.marks = [...(wave.marks ?? []), ...(Number.isFinite(trigger) ? [{ t: trigger, text: "trigger" }] : [])];
     element.replaceChildren();
     this.root = PQ.add(element, "div", "pq-wave");
+    if (wave.note) PQ.add(this.root, "div", "pq-foot", wave.note);
     this.#addCharts();
     if (wave.nominalFreq && rate >= 3 * wave.nominalFreq) this.#addCycle();
     const foot = PQ.add(this.root, "div", "pq-foot");
     PQ.button(foot, "Save CSV", "Save CSV", () => this.#save());
-    PQ.add(foot, "span", "", `${this.times.length} samples of each channel, at ${PQ.number(rate, 7)} Hz`);
+    PQ.add(foot, "span", "", `${this.#rows.length} samples of each channel, at ${PQ.number(rate, 7)} Hz`);
+  }
+
+  /** The places of the samples, without the gaps. */
+  get #rows() {
+    return [...this.times.keys()].filter((k) => this.wave.channels.some(({ y }) => Number.isFinite(y[k])));
   }
 
   /** A row for each sample, with the folder's t_s. */
@@ -30,7 +36,7 @@ PQ.WaveView = class {
     // A spreadsheet would run a name that begins like a formula.
     const cell = (text) => (/^\w+$/.test(text) ? text : `"${text.replace(/^[=+\-@\s]/, "'$&").replaceAll('"', '""')}"`);
     const value = (y) => (Number.isFinite(y) ? Number(y.toPrecision(9)) : "");
-    const rows = Array.from(this.times, (t, k) => [t.toFixed(9), ...channels.map(({ y }) => value(y[k]))]);
+    const rows = this.#rows.map((k) => [this.times[k].toFixed(9), ...channels.map(({ y }) => value(y[k]))]);
     const head = ["t_s", ...channels.map(({ name, unit }) => cell(unit ? `${name}_${unit}` : name))];
     return [head, ...rows].join("\n") + "\n";
   }
@@ -66,23 +72,37 @@ PQ.WaveView = class {
     fold.ontoggle();
   }
 
+  /** From the first channel that shows one; voltages go before currents. */
+  #periodAt(place) {
+    const { rate, nominalFreq } = this.wave;
+    for (const { y } of this.#groups.flatMap(([, members]) => members)) {
+      const period = PQ.measuredPeriod(y, place, rate / nominalFreq);
+      if (period) return period;
+    }
+    return null;
+  }
+
   /** The cycle that ends at the cursor, or else at the pointer, as a relay would see it. */
   #showCycle() {
     const { axis, cycle, times } = this;
     const { t0, rate, nominalFreq, channels } = this.wave;
-    const period = rate / nominalFreq;
-    const count = Math.ceil(period - 1e-6);
     const at = axis.cursors[axis.active] ?? axis.pointer ?? axis.from;
-    const first = Math.max(Math.min(Math.round((at - t0) * rate) + 1, times.length) - count, 0);
-    if (first === cycle.first) return;
-    cycle.first = first;
+    const last = PQ.clamp(Math.round((at - t0) * rate), 0, times.length - 1);
+    if (last === cycle.last) return;
+    cycle.last = last;
+    const measured = this.#periodAt(last);
+    const period = measured ?? rate / nominalFreq;
+    const count = Math.ceil(period - 1e-6);
+    const first = Math.max(last + 1 - count, 0);
     if (count > times.length) return void (cycle.caption.textContent = "The waveform is shorter than a cycle.");
     const fits = new Map(channels.map(({ name, y }) => [name, PQ.harmonics(y, first, period)]));
     const reference = channels.find(({ name }) => fits.get(name)[0].rms > 0) ?? channels[0];
     const zero = fits.get(reference.name)[0].rad;
     const end = PQ.duration(times[first + count - 1] - (axis.origin ?? t0));
-    cycle.caption.textContent =
-      `One cycle of ${nominalFreq} Hz, ending at ${end}. RMS values; angles from ${PQ.label(reference.name)}.`;
+    const hertz = measured ? `${(rate / period).toFixed(2)} Hz (measured)` : `${nominalFreq} Hz (nominal)`;
+    cycle.caption.textContent = Number.isFinite(zero)
+      ? `One cycle of ${hertz}, ending at ${end}. RMS values; angles from ${PQ.label(reference.name)}.`
+      : `Samples are missing in the cycle that ends at ${end}.`;
     const phasor = ({ name, unit }) => ({ name, unit, rms: fits.get(name)[0].rms, rad: fits.get(name)[0].rad - zero });
     PQ.phasors(cycle.phasors, channels.map(phasor));
     const perCent = (fit) => fit.map(({ rms }, k) => (k ? (100 * rms) / fit[0].rms : NaN));
