@@ -214,8 +214,8 @@ class EstimatorBlock(SampleBlock):
 class DetectorBlock(SampleBlock):
     """Publishes the events of a ``Detector`` on the message port ``events``."""
 
-    def __init__(self, detector: Detector) -> None:
-        super().__init__(detector.samp_rate, detector.inputs, message_ports=[EVENTS])
+    def __init__(self, detector: Detector, message_ports: Iterable[Any] = (EVENTS,)) -> None:
+        super().__init__(detector.samp_rate, detector.inputs, message_ports=message_ports)
         self._detector = detector
         self._open: dict[tuple[str, float], float] = {}
         self._origin = 0

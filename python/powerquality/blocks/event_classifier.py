@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ..diagnosis import EventClassifier
+from ..records import Event, Waveform
 from ._base import DetectorBlock
+from ._messages import EVENTS, RECORDS
 
 
 class event_classifier(DetectorBlock):
@@ -10,6 +13,7 @@ class event_classifier(DetectorBlock):
 
     It has a float input, in V or A, for each role in ``channels``, and publishes on ``events`` just as
     ``pq_meter`` does, whose arguments it shares. Currents must be positive towards the load.
+    The port ``records`` sends each event's waveform, for ``event_list``.
     """
 
     def __init__(
@@ -53,4 +57,16 @@ class event_classifier(DetectorBlock):
             line_z1=line_z1,
             line_z0=line_z0,
         )
-        super().__init__(self._classifier)
+        super().__init__(self._classifier, (EVENTS, RECORDS))
+
+    def _send(self, events: list[Event]) -> None:
+        self._publisher.send(map(self._moved, self._classifier.waveforms))
+        super()._send(events)
+
+    def _moved(self, waveform: Waveform) -> Waveform:
+        """From the classifier's time, which starts anew after a gap, to that of the events."""
+        rate = waveform.samp_rate
+        shift_s = float(self._timeline.base.shift_s(self._origin + waveform.event_t_s * rate))
+        by_s = self._origin / rate + shift_s
+        event_t_s, t_s = waveform.event_t_s + by_s, waveform.t_s + by_s
+        return replace(waveform, event_t_s=event_t_s, t_s=t_s, half_cycle=waveform.half_cycle + [by_s, 0, 0])

@@ -11,8 +11,8 @@ from ..meter.event_chain import EventChain
 from ..meter.lock import Lock
 from ..meter.meter import PIECE
 from ..meter.settings import Settings
-from ..meter.waveform_capture import KEEP_S
-from ..records import Event
+from ..meter.waveform_capture import KEEP_S, Capture
+from ..records import Event, Waveform
 from .explainer import Explainer
 
 
@@ -22,6 +22,9 @@ class EventClassifier:
     Args:
         samp_rate: in S/s; or a ``Survey``, which also gives the nominal values and the channels.
         settings: those of ``event_classifier``, such as ``wiring``, ``channels`` and ``line_z1``.
+
+    Attributes:
+        waveforms: those of events that the latest ``process`` or ``finish`` completed.
 
     Example:
         >>> classifier = EventClassifier(4000, 50, 6350, channels="va vb vc ia ib ic")
@@ -47,11 +50,14 @@ class EventClassifier:
     def reset(self) -> None:
         """Forget all samples, and keep the settings."""
         self._lock = Lock(self._settings, keep=KEEP_S * self.samp_rate)
-        self._chain = EventChain(self._settings, self._transient_detector, Explainer)
+        self._capture = Capture(self._settings)
+        self._chain = EventChain(self._settings, self._transient_detector, Explainer, self._capture)
+        self.waveforms: list[Waveform] = []
 
     def process(self, chunk: ArrayLike) -> list[Event]:
         """Take samples, (inputs, n); return the events that have opened, and those now explained."""
         x, events = self._settings.arrange(chunk), []
+        self.waveforms = []
         for first in range(0, x.shape[1], PIECE):
             self._lock.append(x[:, first : first + PIECE])
             events += self._detect()
@@ -59,6 +65,7 @@ class EventClassifier:
 
     def finish(self) -> list[Event]:
         """The samples have ended: return all that is pending. ``reset`` must follow before more."""
+        self.waveforms = []
         if not self._lock.length:
             return []
         self._lock.close()
@@ -66,5 +73,7 @@ class EventClassifier:
 
     def _detect(self) -> list[Event]:
         events = self._chain.detect(self._lock)[1] + self._chain.find_transients(self._lock)
+        taken = self._capture.take(self._lock, self._chain.cycles.recent)
+        self.waveforms += [waveform for waveform in taken if waveform.kind != "start"]
         self._chain.trim(self._lock)
         return events
