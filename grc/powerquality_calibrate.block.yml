@@ -48,13 +48,7 @@ outputs:
   multiplicity: ${ channel_count }
 
 asserts:
-- ${ samp_rate > 0 }
-- ${ 1 <= channel_count <= 64 }
-- ${ len(gain) in (1, channel_count) }
-- ${ len(offset) in (1, channel_count) }
-- ${ len(polarity) in (1, channel_count) and set(polarity) <= {1, -1} }
-- ${ len(skew_s) in (1, channel_count) and max(map(abs, skew_s)) <= 0.01 }
-- ${ abs(clock_ppm) <= 1000 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

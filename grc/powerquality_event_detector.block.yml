@@ -77,15 +77,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
-- ${ nominal_voltage > 0 }
-- ${ 0 <= interruption_pct <= dip_pct }
-- ${ 1 <= dip_pct <= 99.9 and 100.1 <= swell_pct <= 1000 }
-- ${ 0 <= hysteresis_pct <= min(100 - dip_pct, swell_pct - 100) }
-- ${ 0 <= rvc_pct <= 100 }
-- ${ rvc_hysteresis_pct is None or 0 <= rvc_hysteresis_pct < (rvc_pct or 100) }
-- ${ 1 <= phases <= 3 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -31,7 +31,7 @@ inputs:
   id: events
 
 asserts:
-- ${ 1 <= max_events <= 10000 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -77,12 +77,7 @@ inputs:
   id: events
 
 asserts:
-- ${ len(directory) > 0 }
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
-- ${ 0 <= before_s <= 60 and 0 <= after_s <= 60 }
-- ${ 0.01 <= longest_s <= 60 }
-- ${ retention_mb > 0 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -60,11 +60,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
-- ${ len(records_s) > 0 and 0.5 <= min(records_s) and max(records_s) <= 600 }
-- ${ 1 <= tones <= 32 }
-- ${ decim >= 1 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

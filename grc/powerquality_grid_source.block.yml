@@ -197,25 +197,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
-- ${ nominal_voltage > 0 }
-- ${ 0 <= freq < samp_rate / 2 }
-- ${ min(harmonics, default=2) >= 2 and min(current_harmonics, default=2) >= 2 }
-- ${ max([1, *harmonics, *current_harmonics]) * (freq or nominal_freq) < samp_rate / 2 }
-- ${ max(interharmonics, default=0) < samp_rate / 2 }
-- ${ isinstance(power_factor, (list, tuple)) or -1 <= power_factor <= 1 }
-- ${ unbalance_pct == 0 or (0 < unbalance_pct <= 100 and int(wiring.phases) == 3) }
-- ${ 0 <= flicker_pct <= 200 and flicker_freq > 0 }
-- ${ noise_pct >= 0 and seed >= 0 }
-- ${ dip_residual_pct >= 0 and dip_duration_s > 0 and dip_period_s >= 0 }
-- ${ set(dip_phases) <= set('abc') and set(dip_phases) & set('abc'[:int(wiring.phases)]) }
-- ${ duration_s >= 0 }
-- ${ not isinstance(voltage_pct, (list, tuple)) or len(voltage_pct) == int(wiring.phases) }
-- ${ not isinstance(current, (list, tuple)) or len(current) == int(wiring.phases) }
-- ${ not isinstance(power_factor, (list, tuple)) or len(power_factor) == int(wiring.phases) }
-- ${ str not in map(type, disturbances) }
-- ${ {each[0] for each in disturbances if isinstance(each, tuple)} <= set('dip swell frequency_step frequency_ramp modulation phase_modulation tone decaying_dc oscillation impulse'.split()) }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

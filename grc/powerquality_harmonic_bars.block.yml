@@ -46,9 +46,7 @@ inputs:
   id: records
 
 asserts:
-- ${ 2 <= orders <= 50 }
-- ${ isc_ratio >= 0 }
-- ${ system_voltage >= 0 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

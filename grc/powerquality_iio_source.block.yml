@@ -65,12 +65,7 @@ outputs:
   multiplicity: ${ len(inputs.replace(',', ' ').split()) }
 
 asserts:
-- ${ len(device) > 0 }
-- ${ 396 <= samp_rate <= 1e6 }
-- ${ 1 <= len(inputs.replace(',', ' ').split()) <= 64 }
-- ${ len(scale) in (1, len(inputs.replace(',', ' ').split())) }
-- ${ len(offset) in (1, len(inputs.replace(',', ' ').split())) }
-- ${ duration_s >= 0 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -37,8 +37,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ isc_ratio >= 0 }
-- ${ system_voltage >= 0 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -59,11 +59,7 @@ inputs:
   optional: true
 
 asserts:
-- ${ len(broker) > 0 and '@' not in broker }
-- ${ len(topic) > 0 and not set(topic) & {'+', '#'} }
-- ${ broker.startswith('mqtts://') or not (ca_file or cert_file) }
-- ${ queue_size >= 1 }
-- ${ not discovery or (len(discovery_prefix) > 0 and not set(discovery_prefix) & {'+', '#'}) }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -24,6 +24,9 @@ inputs:
 - domain: message
   id: records
 
+asserts:
+- ${ 'powerquality' not in globals() or powerquality._check() }
+
 templates:
   imports: from gnuradio import powerquality
   make: |-

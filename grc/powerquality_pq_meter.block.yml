@@ -203,25 +203,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
-- ${ nominal_voltage > 0 }
-- ${ 0 <= interruption_pct <= dip_pct }
-- ${ 1 <= dip_pct <= 99.9 and 100.1 <= swell_pct <= 1000 }
-- ${ 0 <= hysteresis_pct <= min(100 - dip_pct, swell_pct - 100) }
-- ${ 0 <= rvc_pct <= 100 }
-- ${ rvc_hysteresis_pct is None or 0 <= rvc_hysteresis_pct < (rvc_pct or 100) }
-- ${ 'n' not in channels or 'delta' not in wiring }
-- ${ inrush_a >= 0 }
-- ${ all(z == 0 or (complex(z).real >= 0 and complex(z).imag > 0) for z in (line_z1, line_z0)) }
-- ${ line_z1 != 0 or line_z0 == 0 }
-- ${ demand_current >= 0 }
-- ${ signalling_freq == 0 or 100 <= signalling_freq <= min(3000, 0.475 * samp_rate - 15) }
-- ${ set(extras.replace(',', ' ').split()) <= {'harmonics_200ms', 'groups', 'smoothed', 'bands', 'angles', 'half_cycle'} }
-- ${ 'bands' not in extras or samp_rate >= 4700 }
-- ${ min(clip_level) >= 0 }
-- ${ tracking_freq == 0 or 10 <= tracking_freq <= samp_rate / 6 }
-- ${ 0 <= update_s <= 60 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

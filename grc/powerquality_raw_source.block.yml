@@ -69,14 +69,7 @@ outputs:
   multiplicity: ${ channel_count }
 
 asserts:
-- ${ len(address) > 0 }
-- ${ not counter or address.startswith('udp://') }
-- ${ 396 <= samp_rate <= 1e6 }
-- ${ 1 <= channel_count <= 64 }
-- ${ len(scale) in (1, channel_count) }
-- ${ len(offset) in (1, channel_count) }
-- ${ duration_s >= 0 }
-- ${ baud == 0 or baud >= 50 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

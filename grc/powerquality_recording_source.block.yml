@@ -115,10 +115,7 @@ outputs:
   multiplicity: ${ max(1, channels.count('=') or len(channels.replace(',', ' ').split())) }
 
 asserts:
-- ${ len(channels.strip()) > 0 }
-- ${ '=' in channels or set(channels.replace(',', ' ').split()) <= {'va', 'vb', 'vc', 'vn', 'ia', 'ib', 'ic', 'in'} }
-- ${ rate >= 0 }
-- ${ channel_count >= 0 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

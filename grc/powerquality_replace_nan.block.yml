@@ -24,7 +24,7 @@ outputs:
   vlen: ${ vlen }
 
 asserts:
-- ${ vlen >= 1 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -51,6 +51,13 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: new_folder
+  label: If It Holds Results
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Use a new folder, Refuse]
+  hide: part
 
 inputs:
 - domain: message
@@ -61,11 +68,7 @@ inputs:
   optional: true
 
 asserts:
-- ${ len(directory) > 0 }
-- ${ not (overwrite and resume) }
-- ${ retention_mb is None or retention_mb >= 1 }
-- ${ retention_days is None or retention_days > 0 }
-- ${ source is None or isinstance(source, dict) }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality
@@ -78,7 +81,8 @@ templates:
         report=${report},
         retention_mb=${retention_mb},
         retention_days=${retention_days},
-        live=${live})
+        live=${live},
+        new_folder=${new_folder})
 
 documentation: |-
   Writes measurements to a results folder: a CSV file for each table, events.csv, the events' waveforms, summary.json, and report.html when the flowgraph ends. "gr-powerquality report FOLDER" builds the report at any time, also while the flowgraph runs.
@@ -88,7 +92,7 @@ documentation: |-
     events: from Power Quality Meter or any detector. Either input may stay unconnected.
 
   Parameters
-    Folder: made if need be. One that holds results is refused, unless Overwrite or Resume is set.
+    Folder: made if need be. If it holds results, they are kept, and the run writes to results-2, results-3 and so on; the console says which. Overwrite, Resume and If It Holds Results change that.
     Overwrite: removes the earlier results. Other files in the folder stay.
     Resume: carries on after the earlier results and marks the gap. Other meter settings are refused.
     Keep at Most: None keeps everything. Over the size (1 MB or more), the oldest 200 ms rows are deleted first, then 3 s rows, then waveforms, and last the 10 min values and events.

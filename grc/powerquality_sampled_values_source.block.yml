@@ -69,9 +69,7 @@ outputs:
   hide: ${ 'in' not in channels }
 
 asserts:
-- ${ len(interface) > 0 }
-- ${ 396 <= samp_rate <= 1e6 }
-- ${ duration_s >= 0 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

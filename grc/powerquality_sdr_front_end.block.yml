@@ -34,8 +34,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ 1 <= decim <= 100000 }
-- ${ samp_rate / decim >= 10000 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

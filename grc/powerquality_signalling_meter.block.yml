@@ -28,9 +28,7 @@ outputs:
   dtype: float
 
 asserts:
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
-- ${ 100 <= signalling_freq <= min(3000, 0.475 * samp_rate - 15) }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -51,11 +51,7 @@ outputs:
   multiplicity: ${ channel_count }
 
 asserts:
-- ${ 396 <= samp_rate <= 1e6 }
-- ${ 1 <= channel_count <= 64 }
-- ${ len(scale) in (1, channel_count) }
-- ${ len(offset) in (1, channel_count) }
-- ${ duration_s >= 0 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

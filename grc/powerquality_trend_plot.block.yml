@@ -41,8 +41,7 @@ inputs:
   id: records
 
 asserts:
-- ${ len(columns.strip()) > 0 }
-- ${ span_s > 0 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

@@ -34,8 +34,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

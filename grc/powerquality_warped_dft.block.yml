@@ -51,13 +51,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
-- ${ len(orders) >= 1 and 1 <= min(orders) and max(orders) <= 200 }
-- ${ len(set(orders)) == len(orders) }
-- ${ min(orders) < samp_rate / nominal_freq / 2 }
-- ${ 1 <= cycles <= 100 }
-- ${ decim >= 1 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

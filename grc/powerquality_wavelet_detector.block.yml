@@ -71,14 +71,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ nominal_freq in (50, 60) }
-- ${ 8 * nominal_freq <= samp_rate <= 1e6 }
-- ${ nominal_voltage > 0 }
-- ${ 1 <= phases <= 3 }
-- ${ 0 <= interruption_pct < dip_pct <= 97 }
-- ${ 103 <= swell_pct <= 1000 }
-- ${ 1 <= transient_pct <= 1000 }
-- ${ levels is None or 2 <= 2 ** levels <= samp_rate / nominal_freq / 3.9 }
+- ${ 'powerquality' not in globals() or powerquality._check() }
 
 templates:
   imports: from gnuradio import powerquality

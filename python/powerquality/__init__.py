@@ -37,5 +37,13 @@ def __getattr__(name: str) -> Any:
     return getattr(importlib.import_module(f"{__name__}.{_BLOCKS[name]}.{name}"), name)
 
 
+def _check() -> bool:
+    """The assertion of every block file."""
+    try:
+        return bool(importlib.import_module(f"{__name__}.blocks._editor_check").check())
+    except ImportError:
+        return True
+
+
 def __dir__() -> list[str]:
     return __all__

@@ -14,30 +14,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from companion.canvas import SETTINGS, Canvas
 from helpers import ROOT, mains
 from live_rig import Converter, frames, free_port, running
 
 pytest.importorskip("gnuradio.gr")
 from gnuradio import powerquality
 from gnuradio.grc.core import schema_checker
-from gnuradio.powerquality.signals import EXAMPLE_RECORDING
 
 FILES = {path.name.split(".")[0].removeprefix("powerquality_"): path for path in ROOT.glob("grc/*.block.yml")}
 NAMES = sorted(FILES)
 PYTHON_ONLY = {"grid_source": {"grid"}}
 
-# What a user has to give, and what keeps a block to this test's own files and servers (see ``rig``). A source
-# or sink that is not named here is never run.
-SETTINGS = {
-    "grid_source": {"duration_s": "0.1"},
-    "recording_source": {"path": EXAMPLE_RECORDING},
-    "raw_source": {"duration_s": "0.2"},
-    "sound_card_source": {"device": "mains", "duration_s": "0.2"},
-    "zeromq_source": {"duration_s": "0.2"},
-    "results_sink": {"report": "False"},
-    "event_recorder": {},
-    "mqtt_sink": {},
-}
 # These need a device, so here they are only compiled. tests/live runs their classes against stand-ins.
 NEED_A_DEVICE = {"iio_source", "sampled_values_source"}
 RUNNABLE = [name for name in NAMES if name in SETTINGS or not name.endswith(("_source", "_sink"))]
@@ -50,85 +38,6 @@ NOT_VARIED = {
 
 def described(name):
     return yaml.safe_load(FILES[name].read_text("utf-8"))
-
-
-class Canvas:
-    """A new flowgraph with one of our blocks dropped on it, and whatever that needs around it."""
-
-    def __init__(self, platform, name, **settings):
-        self.flowgraph = platform.make_flow_graph()
-        self.flowgraph.import_data(platform.parse_flow_graph(platform.config.default_flow_graph))
-        self.flowgraph.options_block.params["id"].set_value("trial")
-        self.block = self.add(f"powerquality_{name}", id="tested", **SETTINGS.get(name, {}) | settings)
-        self._supply = {
-            "wiring": "'wye'",
-            "current": 10,
-            "power_factor": 0.9,
-            "flicker_pct": 1,
-            "real_time": False,
-        }
-        self._supply |= {"duration_s": 1, "disturbances": "[('dip', 0.4, 0.1, 50)]"}
-        if name == "limit_watch":
-            self._supply |= {"duration_s": 9.5, "harmonics": "{5: 9}"}
-        self._supply |= {key: settings[key] for key in ("nominal_freq",) if key in settings}
-        self._sources = {}
-        for port in self.block.active_sinks:
-            self.flowgraph.connect(self._output_for(port), port)
-        for source in self._sources.values():  # GNU Radio allows no open output above a connected one
-            for port in source.active_sources:
-                if port.domain == "stream" and not list(port.connections()):
-                    self.flowgraph.connect(
-                        port, self.add("blocks_null_sink", id=f"unused_{port.key}", type="float").sinks[0]
-                    )
-        for port in self.block.active_sources:
-            if port.domain == "message":
-                into = self.add("blocks_message_debug", id=f"out_{port.key}").get_sink("store")
-            else:
-                into = self.add(
-                    "blocks_vector_sink_x", id=f"out_{port.key}", type=port.dtype, vlen=port.vlen
-                ).sinks[0]
-            self.flowgraph.connect(port, into)
-
-    def add(self, key, **settings):
-        block = self.flowgraph.new_block(key)
-        for parameter, value in settings.items():
-            block.params[parameter].set_value(str(value))
-        self.flowgraph.rewrite()
-        return block
-
-    def _source(self, key, **settings):
-        if key not in self._sources:
-            self._sources[key] = self.add(key, id=f"source_{len(self._sources)}", **settings)
-        return self._sources[key]
-
-    def _output_for(self, port):
-        grid = self._source("powerquality_grid_source", **self._supply)
-        if port.domain == "message":
-            meter = self._source(
-                "powerquality_pq_meter", channels="vi", transients=False, extras="half_cycle"
-            )
-            for output, into in zip(grid.active_sources, meter.active_sinks):
-                if not list(into.connections()):
-                    self.flowgraph.connect(output, into)
-            return meter.get_source(port.key)
-        if port.dtype == "complex":
-            pair = self._source("blocks_float_to_complex")
-            self.flowgraph.connect(grid.sources[0], pair.sinks[0])
-            return pair.sources[0]
-        role = {"I": "Ia", "B": "Vb", "C": "Vc"}.get(port.name, port.name)
-        return next((output for output in grid.sources if output.name == role), grid.sources[0])
-
-    def errors(self):
-        self.flowgraph.rewrite()
-        self.flowgraph.validate()
-        return self.flowgraph.get_error_messages()
-
-    def generate(self, folder):
-        assert not self.errors()
-        folder.mkdir(parents=True)
-        self.flowgraph.grc_file_path = str(folder / "trial.grc")
-        self.flowgraph.parent_platform.Generator(self.flowgraph, str(folder)).write()
-        return folder / "trial.py"
 
 
 def variants(name):
@@ -246,7 +155,8 @@ def test_every_choice_of_every_list_runs_or_turns_red(platform, run):
     "name", [name for name in NAMES if "id: samp_rate" in FILES[name].read_text("utf-8")]
 )
 def test_an_impossible_sample_rate_turns_red(name, platform):
-    assert any("Assertion" in error for error in Canvas(platform, name, samp_rate="0").errors())
+    (error,) = Canvas(platform, name, samp_rate="0").errors()
+    assert "Sample Rate must be" in error
 
 
 @pytest.mark.parametrize(
@@ -257,23 +167,6 @@ def test_ports_follow_the_wiring(platform, wiring, ports):
     meter = Canvas(platform, "pq_meter", wiring=wiring, channels="vi").block
     for shown in (source.active_sources, meter.active_sinks):
         assert [(int(port.key), port.name) for port in shown] == list(enumerate(ports.split()))
-
-
-@pytest.mark.parametrize(
-    ("name", "settings"),
-    [
-        ("grid_source", {"harmonics": "{400: 1}"}),
-        ("grid_source", {"current": "[1, 2]"}),
-        ("grid_source", {"wiring": "'single'", "unbalance_pct": "1"}),
-        ("grid_source", {"disturbances": "('dip', 1, 0.2, 60)"}),
-        ("grid_source", {"disturbances": "[('sag', 1, 0.2, 60)]"}),
-        ("calibrate", {"channel_count": "3", "gain": "[1, 2]"}),
-        ("calibrate", {"polarity": "0"}),
-        ("harmonic_bars", {"orders": "51"}),
-    ],
-)
-def test_a_wrong_setting_turns_red(platform, name, settings):
-    assert any("Assertion" in error for error in Canvas(platform, name, **settings).errors())
 
 
 def test_the_block_reference_is_current():

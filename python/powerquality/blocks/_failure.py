@@ -11,12 +11,14 @@ import functools
 import os
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterable
+from types import TracebackType
 from typing import Any
 
 from gnuradio import gr
 
-from ..errors import InputError
+from ..errors import InputError, MissingDependency
 from ._lifetime import KeptAlive
 
 WORK_DONE = -1
@@ -94,6 +96,20 @@ def _start_quietly(flowgraph: Any) -> None:
         flowgraph.start()
     finally:
         log.set_default_level(level)
+
+
+def _on_uncaught(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """A block that refuses its settings while a flowgraph is being built has said all there is to say."""
+    frames = [frame for frame, _ in traceback.walk_tb(trace) if frame.f_code.co_name == "__init__"]
+    built = [frame.f_locals.get("self") for frame in frames]
+    if isinstance(error, InputError | MissingDependency) and any(isinstance(b, gr.top_block) for b in built):
+        name = next((f"{type(block).__name__}: " for block in built if isinstance(block, Fallible)), "")
+        print(f"gr-powerquality: {name}{error}", file=sys.stderr)
+    else:
+        _usual_hook(kind, error, trace)
+
+
+_usual_hook, sys.excepthook = sys.excepthook, _on_uncaught
 
 
 @atexit.register

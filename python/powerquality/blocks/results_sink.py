@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that writes a results folder."""
 
+import itertools
 import os
+from pathlib import Path
 from typing import Any
 
 from .. import results
+from ..errors import InputError
 from ..records import Result
+from ..results import layout
 from ..results.write_queue import WriteQueue
 from ._sink import MessageSink
 
@@ -24,6 +28,8 @@ class results_sink(MessageSink):
         retention_days: age beyond which rows and waveforms are deleted.
         live: the samples cannot be had again, so an event is saved as soon as it opens, and on a full
             disk writing waits for room. Otherwise a full disk stops the flowgraph.
+        new_folder: if the folder holds results, and they are not to be overwritten or resumed, keep them and
+            write to the first free one of ``DIRECTORY-2``, ``DIRECTORY-3`` and so on.
     """
 
     def __init__(
@@ -36,10 +42,20 @@ class results_sink(MessageSink):
         retention_mb: float | None = None,
         retention_days: float | None = None,
         live: bool = True,
+        new_folder: bool = False,
     ) -> None:
+        if not isinstance(source, dict | None):
+            raise InputError(f"source must be None or a dict, such as {{'name': 'Feeder 4'}}, not {source!r}")
+        asked = Path(directory).expanduser()
+        moves = new_folder and os.fspath(directory) and not (overwrite or resume) and _is_taken(asked)
+        if moves:
+            names = (Path(f"{asked.absolute()}-{number}") for number in itertools.count(2))
+            directory = next(name for name in names if not name.exists())
         writer = results.FolderWriter(
             directory, source, overwrite, resume, retention_mb, retention_days, live
         )
+        if moves:
+            print(f"gr-powerquality: {asked} holds earlier results, so these go to {directory}", flush=True)
         super().__init__()
         self._writer = writer
         self._queue = WriteQueue(writer)
@@ -69,3 +85,10 @@ class results_sink(MessageSink):
         self._writer.close(finished=self.error is None)
         if self._report and self.error is None:
             results.write_report(self._writer.directory)
+
+
+def _is_taken(directory: Path) -> bool:
+    try:
+        return directory.is_dir() and bool(layout.own_files(directory))
+    except InputError:  # a user's file has one of our names
+        return True

@@ -16,6 +16,7 @@ from typing import Any, Generic, TypeVar
 from PyQt5 import QtCore, QtWidgets
 
 from ..blocks._sink import MessageSink
+from ..dsp import trial
 from ..errors import InputError
 from ..records import Result, Summary, Table
 from ._style import Theme, label, tint
@@ -64,6 +65,7 @@ class Display(MessageSink, Generic[Snapshot]):
     """Subclasses put their widget in with ``_set_body``, and implement the three methods below it."""
 
     def __init__(self, title: str, port: Any) -> None:
+        trial.stop_here()
         if not isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
             raise InputError(
                 f"{type(self).__name__} needs a window: set Generate Options to QT GUI, "

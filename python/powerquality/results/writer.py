@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..dsp import trial
 from ..errors import InputError
 from ..records import NOW, Array, Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
 from . import csv_text, files, layout, open_events
@@ -74,6 +75,7 @@ class FolderWriter:
         self._snapshot = SnapshotFile(self.directory)
         self._now: Table | None = None
         self._earlier: EarlierRun | None = None
+        trial.stop_here()
         self._folder_lock: files.FolderLock | None = self._claim(overwrite, resume)
 
         self._held: list[Result] | None = []  # results that wait until the folder may be touched

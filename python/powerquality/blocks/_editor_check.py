@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns a block red in Companion, with the sentence that its constructor would refuse it with.
+
+Companion can only show the text of a failed assertion. So each block file has one assertion, which calls
+``check`` and always holds, and ``check`` adds its messages to the editor's block itself. That leans on the
+editor's insides (as of 3.10.5 to 3.10.12). If they change, nothing turns red, and the run gives the sentence.
+"""
+
+import ast
+import contextlib
+import inspect
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..dsp.trial import try_out
+from ..errors import InputError
+
+LARGEST_FILE_BYTES = 20_000_000  # a larger one would hold up the editor, so it need only exist
+_KEPT = 500
+
+_refusals: dict[str, str] = {}  # the editor checks every block at every edit
+
+
+def check() -> bool:
+    with contextlib.suppress(Exception):
+        block = next(_editor_blocks())
+        if skipped := _skipped_output(block):
+            block.add_error_message(skipped)
+        if all(field.is_valid() for field in block.params.values()) and (refusal := _refusal(block)):
+            _show(block, refusal)
+    return True
+
+
+def _editor_blocks() -> Iterator[Any]:
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if hasattr(caller := frame.f_locals.get("self"), "asserts"):
+            yield caller
+
+
+def _skipped_output(block: Any) -> str:
+    ports = [port for port in block.active_sources if port.domain == "stream"]
+    used = [any(port.connections(enabled=True)) for port in ports]
+    for k, port in enumerate(ports):
+        if port.optional and not used[k] and any(used[k:]):
+            return (
+                f"The output {port.name} is open, but a later one is connected, which GNU Radio does not "
+                f"allow. Connect {port.name} to a Null Sink."
+            )
+    return ""
+
+
+def _refusal(block: Any) -> str:
+    call = next(
+        node for node in ast.walk(ast.parse(block.templates.render("make"))) if isinstance(node, ast.Call)
+    )
+    make, *values = (
+        eval(ast.unparse(node), block.parent_flowgraph.namespace)  # as the editor does with every field
+        for node in (call.func, *(keyword.value for keyword in call.keywords))
+    )
+    settings = dict(zip((str(keyword.arg) for keyword in call.keywords), values))
+    files = _find_files(block, settings)
+    if files is None:
+        return ""
+    key = repr((block.key, settings, files))
+    if key not in _refusals:
+        if len(_refusals) >= _KEPT:
+            _refusals.clear()
+        _refusals[key] = _tried(make, settings)
+    return _refusals[key]
+
+
+def _tried(make: Any, settings: dict[str, Any]) -> str:
+    try:
+        try_out(lambda: make(**settings))
+    except InputError as error:
+        return str(error)
+    except (TypeError, ValueError, AttributeError, KeyError, IndexError):
+        return "a field holds the wrong kind of value; the Documentation tab says what each takes"
+    return ""
+
+
+def _find_files(block: Any, settings: dict[str, Any]) -> list[tuple[int, int]] | None:
+    """Make paths count from the flowgraph's folder, where it runs, and give each file's size and date.
+
+    None if only the run can tell: the command line may name the file, or it is too large to try.
+    """
+    flowgraph, states = block.parent_flowgraph, []
+    home = Path(flowgraph.grc_file_path or "flowgraph.grc").absolute().parent
+    given_later = {parameter.name for parameter in flowgraph.get_parameters()}
+    for name, field in block.params.items():
+        if not (
+            isinstance(text := settings.get(name), str) and (field.dtype == "file_open" or name == "limits")
+        ):
+            continue
+        if text and (beside := home / os.path.expanduser(text)).exists():
+            settings[name] = text = str(beside)
+        if os.path.isfile(text):
+            parts = [path.stat() for path in Path(text).parent.glob("*") if path.stem == Path(text).stem]
+            states += [(part.st_size, part.st_mtime_ns) for part in parts]
+        elif os.path.exists(text) or given_later & set(re.findall(r"\w+", field.to_code())):
+            return None
+    return states if sum(size for size, _ in states) < LARGEST_FILE_BYTES else None
+
+
+def _show(block: Any, refusal: str) -> None:
+    """On the field that it is about, and with the fields' labels for their names."""
+    fields = {name: field for name, field in block.params.items() if name not in ("id", "comment")}
+    labels = {name: field.name.partition(" (")[0] for name, field in fields.items()}
+    subject = re.match(r"(?:each of )?(\w+) (?:must|needs?|is|are|and|gives|\()", refusal)
+    about = subject[1] if subject and subject[1] in fields else None
+
+    def worded(match: re.Match[str]) -> str:
+        name = match[1].replace("-", "_") if match[1] else match[0]
+        is_name = match[1] or "_" in name or (name == about and subject and match.start() == subject.start(1))
+        return labels[name] if is_name and name in labels else match[0]
+
+    sentence = re.sub(r"--([a-z][a-z-]+)|(?<![\w/.'\"])[a-z][a-z0-9_]*(?![\w/'\"]|\.\w)", worded, refusal)
+    if not re.match(r"\S*[./]", sentence):  # else it begins with a file's name
+        sentence = sentence[0].upper() + sentence[1:]
+    (fields[about] if about else block).add_error_message(sentence.rstrip(".") + ".")
