@@ -109,14 +109,14 @@ def _find_files(block: Any, settings: dict[str, Any]) -> list[tuple[int, int]] |
 def _show(block: Any, refusal: str) -> None:
     """On the field that it is about, and with the fields' labels for their names."""
     fields = {name: field for name, field in block.params.items() if name not in ("id", "comment")}
-    labels = {name: field.name.partition(" (")[0] for name, field in fields.items()}
+    labels = {name.rstrip("_"): field.name.partition(" (")[0] for name, field in fields.items()}
     subject = re.match(r"(?:each of )?(\w+) (?:must|needs?|is|are|and|gives|\()", refusal)
     about = subject[1] if subject and subject[1] in fields else None
 
     def worded(match: re.Match[str]) -> str:
         name = match[1].replace("-", "_") if match[1] else match[0]
         is_name = match[1] or "_" in name or (name == about and subject and match.start() == subject.start(1))
-        return labels[name] if is_name and name in labels else match[0]
+        return labels.get(name.rstrip("_"), match[0]) if is_name else match[0]
 
     sentence = re.sub(r"--([a-z][a-z-]+)|(?<![\w/.'\"])[a-z][a-z0-9_]*(?![\w/'\"]|\.\w)", worded, refusal)
     if not re.match(r"\S*[./]", sentence):  # else it begins with a file's name
