@@ -17,6 +17,7 @@ LAYERS = [
         "errors",
         "typed",
         "records",
+        "setting_changes",
         "wiring",
         "dsp",
         "estimators",

@@ -55,6 +55,8 @@ templates:
   make: |-
     powerquality.active_power(samp_rate=${samp_rate}, nominal_freq=${nominal_freq}, cycles=${cycles},
         decim=${decim}, window_order=${window_order}, averaging=${averaging})
+  callbacks:
+  - set_cycles(${cycles})
 
 documentation: |-
   Measures active power under a cosine window, so that the window need not hold a whole number of cycles.

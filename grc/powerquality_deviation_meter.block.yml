@@ -44,6 +44,8 @@ templates:
         nominal_freq=${nominal_freq},
         nominal_voltage=${nominal_voltage},
     )
+  callbacks:
+  - set_nominal_voltage(${nominal_voltage})
 
 documentation: |-
   The supply voltage's magnitude, under-deviation and over-deviation by IEC 61000-4-30, on back-to-back windows of 10 or 12 cycles.

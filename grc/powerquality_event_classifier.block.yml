@@ -171,6 +171,17 @@ templates:
         line_z1=${line_z1},
         line_z0=${line_z0},
     )
+  callbacks:
+  - set_nominal_voltage(${nominal_voltage})
+  - set_dip_pct(${dip_pct})
+  - set_swell_pct(${swell_pct})
+  - set_interruption_pct(${interruption_pct})
+  - set_hysteresis_pct(${hysteresis_pct})
+  - set_rvc_pct(${rvc_pct})
+  - set_rvc_hysteresis_pct(${rvc_hysteresis_pct})
+  - set_inrush_a(${inrush_a})
+  - set_line_z1(${line_z1})
+  - set_line_z0(${line_z0})
 
 documentation: |-
   Finds dips, swells, interruptions, rapid voltage changes, transients and inrush, and explains each by rules: fault, motor start, transformer energising, capacitor switching or load step; which phases; upstream or downstream; and how far. The Power Quality Meter does the same among much else.

@@ -96,6 +96,7 @@ templates:
         rvc_hysteresis_pct=${rvc_hysteresis_pct},
     )
   callbacks:
+  - set_nominal_voltage(${nominal_voltage})
   - set_dip_pct(${dip_pct})
   - set_swell_pct(${swell_pct})
   - set_interruption_pct(${interruption_pct})
@@ -116,7 +117,7 @@ documentation: |-
   Rapid Change Over: the step that counts as a rapid voltage change; 0 turns these off.
   Rapid Change Hysteresis: a rapid change ends once the voltage stays within the threshold less this, in per cent of the nominal voltage; None for half the threshold.
   Sliding Reference: the dip and swell thresholds follow the voltage of the last minute.
-  The thresholds can change while it runs.
+  The nominal voltage and the thresholds can change while it runs.
 
   Delay: about three cycles; a second for a rapid voltage change.
   Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %.

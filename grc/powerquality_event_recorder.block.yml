@@ -92,6 +92,10 @@ templates:
         longest_s=${longest_s},
         retention_mb=${retention_mb},
         station=${station})
+  callbacks:
+  - set_before_s(${before_s})
+  - set_after_s(${after_s})
+  - set_longest_s(${longest_s})
 
 documentation: |-
   Writes the waveform of each event as a COMTRADE record (IEEE C37.111-2013, 32-bit binary), named by its time and kind.

@@ -67,6 +67,8 @@ templates:
   make: |-
     powerquality.flicker_spectrum(samp_rate=${samp_rate}, nominal_freq=${nominal_freq},
         lamp_voltage=${lamp_voltage}, records_s=${records_s}, tones=${tones}, decim=${decim})
+  callbacks:
+  - set_records_s(${records_s})
 
 documentation: |-
   Names the modulation frequencies that cause flicker, and says how visible each is. That points to the load behind it. For Pst itself, use Flickermeter.

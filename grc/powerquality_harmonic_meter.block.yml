@@ -74,6 +74,8 @@ templates:
         grouping=${grouping},
         demand_current=${demand_current},
     )
+  callbacks:
+  - set_demand_current(${demand_current})
 
 documentation: |-
   Harmonics by IEC 61000-4-7, on back-to-back windows of 10 or 12 cycles that follow the real frequency.

@@ -58,6 +58,8 @@ templates:
   make: |-
     powerquality.ipdft(samp_rate=${samp_rate}, nominal_freq=${nominal_freq}, cycles=${cycles},
         decim=${decim}, max_order=${max_order})
+  callbacks:
+  - set_cycles(${cycles})
 
 documentation: |-
   Measures frequency, phasor and harmonics from three bins of a sliding Hann-windowed DFT. A good first choice for a steady or slowly changing signal.

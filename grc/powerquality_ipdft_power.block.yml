@@ -63,6 +63,9 @@ templates:
   make: |-
     powerquality.ipdft_power(samp_rate=${samp_rate}, nominal_freq=${nominal_freq}, cycles=${cycles},
         decim=${decim}, max_order=${max_order}, points=${points})
+  callbacks:
+  - set_cycles(${cycles})
+  - set_max_order(${max_order})
 
 documentation: |-
   Measures active, reactive and apparent power from the harmonics of voltage and current, each found by the interpolated DFT.

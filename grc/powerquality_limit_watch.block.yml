@@ -44,6 +44,9 @@ templates:
   make: |-
     powerquality.limit_watch(
         limits=${limits}, isc_ratio=${isc_ratio}, system_voltage=${system_voltage}, islanded=${islanded})
+  callbacks:
+  - set_isc_ratio(${isc_ratio})
+  - set_system_voltage(${system_voltage})
 
 documentation: |-
   Says when a quantity leaves its limit and when it is back, without chatter. It is a warning and no verdict, since the standards let a share of the values exceed.

@@ -236,6 +236,18 @@ templates:
         line_z0=${line_z0},
         snapshots=${snapshots},
     )
+  callbacks:
+  - set_nominal_voltage(${nominal_voltage})
+  - set_dip_pct(${dip_pct})
+  - set_swell_pct(${swell_pct})
+  - set_interruption_pct(${interruption_pct})
+  - set_hysteresis_pct(${hysteresis_pct})
+  - set_rvc_pct(${rvc_pct})
+  - set_rvc_hysteresis_pct(${rvc_hysteresis_pct})
+  - set_inrush_a(${inrush_a})
+  - set_line_z1(${line_z1})
+  - set_line_z0(${line_z0})
+  - set_demand_current(${demand_current})
 
 documentation: |-
   A complete power-quality meter. It follows the methods of IEC 61000-4-30 class A: RMS, frequency, harmonics, unbalance, flicker and events, with the powers and energy of IEEE 1459.

@@ -29,6 +29,8 @@ asserts:
 templates:
   imports: from gnuradio import powerquality
   make: powerquality.replace_nan(vlen=${vlen}, value=${value})
+  callbacks:
+  - set_value(${value})
 
 documentation: |-
   Power Quality blocks give NaN while they have nothing to measure, as at the start. Some stock blocks never recover from one: the QT GUI Vector Sink stays blank, and IIR filters stay NaN. Put this block before them.

@@ -44,6 +44,9 @@ templates:
         decim=${decim},
         scale_i=${scale_i},
         scale_q=${scale_q})
+  callbacks:
+  - set_scale_i(${scale_i})
+  - set_scale_q(${scale_q})
 
 documentation: |-
   Turns the complex stream of a DC-coupled receiver (Soapy or UHD) into two mains waveforms at a lower rate. Tune the receiver to 0 Hz, and turn off its automatic gain, DC removal and IQ correction.

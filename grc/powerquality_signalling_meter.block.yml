@@ -38,6 +38,8 @@ templates:
         nominal_freq=${nominal_freq},
         signalling_freq=${signalling_freq},
     )
+  callbacks:
+  - set_signalling_freq(${signalling_freq})
 
 documentation: |-
   The level of a ripple-control signal by IEC 61000-4-30: the four spectral lines nearest the carrier, on back-to-back windows of 10 or 12 cycles.

@@ -58,6 +58,8 @@ templates:
   make: |-
     powerquality.warped_dft(samp_rate=${samp_rate}, nominal_freq=${nominal_freq}, orders=${orders},
         cycles=${cycles}, method=${method}, decim=${decim})
+  callbacks:
+  - set_cycles(${cycles})
 
 documentation: |-
   Measures harmonics on a time axis that follows the fundamental's phase, so that they stay sharp while the frequency swings.

@@ -81,6 +81,7 @@ templates:
         interruption_pct=${interruption_pct}, transient_pct=${transient_pct}, wavelet=${wavelet},
         levels=${levels})
   callbacks:
+  - set_nominal_voltage(${nominal_voltage})
   - set_dip_pct(${dip_pct})
   - set_swell_pct(${swell_pct})
   - set_interruption_pct(${interruption_pct})
@@ -95,7 +96,7 @@ documentation: |-
 
   Dip Below, Swell Above, Interruption Below: thresholds of RMS, in per cent of the nominal voltage.
   Transient Above: the least departure from the steady wave, in per cent of the nominal peak.
-  The thresholds can change while it runs.
+  The nominal voltage and the thresholds can change while it runs.
   Wavelet: a Daubechies wavelet. The paper's "Daub4" is db2 or db4.
   Levels: the depth of the decomposition. None goes as deep as leaves the fundamental in the approximation.
 

@@ -227,7 +227,7 @@ def test_a_week_is_formal_and_a_lost_day_leaves_it_open(tmp_path):
 def test_a_transient_is_drawn_in_the_itic_region_that_its_row_names(tmp_path):
     from gnuradio.powerquality.dsp import itic
     from gnuradio.powerquality.results.assessment.measured_supply import Supply
-    from gnuradio.powerquality.results.report.event_section import _itic_point
+    from gnuradio.powerquality.results.report.event_section import itic_point
 
     rate = 10_240
     t = np.arange(3 * rate) / rate
@@ -241,7 +241,7 @@ def test_a_transient_is_drawn_in_the_itic_region_that_its_row_names(tmp_path):
     found = Supply(ResultsFolder(tmp_path))
     transients = [event for event in found.events if event["kind"] == "transient"]
     assert [event["itic"] for event in transients] == ["no interruption", "prohibited"]
-    assert [itic.region(*_itic_point(found, event)) for event in transients] == [
+    assert [itic.region(*itic_point(found, event)) for event in transients] == [
         "no interruption",
         "prohibited",
     ]

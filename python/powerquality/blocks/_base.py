@@ -2,8 +2,9 @@
 """The bases of blocks that take samples."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ._failure import WORK_DONE, Fallible
 from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import Publisher
+from ._sliders import Sliders
 from ._tags import (
     RX_CLOCK,
     RX_EOF,
@@ -36,7 +38,10 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
 
     Subclasses implement ``_process``, ``_gap`` and ``_finish``. From there they call ``_emit`` for stream
     outputs and ``self._publisher.send`` for messages. Stream outputs are optional, from the last one back.
+    One with setters makes its own ``_sliders``, and implements ``_adjust``.
     """
+
+    _sliders = Sliders("", dict)
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -75,6 +80,10 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
     def _finish(self) -> None:
         """The samples have ended, unless the flowgraph is started again."""
 
+    def _adjust(self, values: dict[str, Any]) -> None:
+        """Use these checked values of all the sliders from the next sample on."""
+        raise NotImplementedError
+
     def _emit(self, outputs: Sequence[Array], times_ns: Sequence[int | None] = ()) -> None:
         """Queue items for every stream output. The first of them get ``rx_time`` from ``times_ns``."""
         if len(outputs[0]):
@@ -111,6 +120,8 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
             self._finish()
 
     def _take(self, input_items: list[Array]) -> None:
+        if values := self._sliders.take():
+            self._adjust(values)
         count = min(map(len, input_items))
         first, done = self.nitems_read(0), 0
 
@@ -209,6 +220,33 @@ class EstimatorBlock(SampleBlock):
     def _gap(self, missed: int) -> None:
         self._estimator.reset()
         self._origin, self._items, self._tagged = self._timeline.position, 0, False
+
+
+class WindowBlock(EstimatorBlock):
+    """Its sliders size the estimator, so a change puts a new one in its place: ``make(**values)``."""
+
+    def __init__(self, make: Callable[..., StreamEstimator], **values: Any) -> None:
+        super().__init__(make(**values))
+        self._make = make
+        self._sliders = Sliders(
+            type(self).__name__, partial(_fitting, make, _widths(self._estimator)), **values
+        )
+
+    def _adjust(self, values: dict[str, Any]) -> None:
+        earlier, self._estimator = self._estimator, self._make(**values)
+        self._estimator._take_over(earlier)
+        self._tagged &= self._estimator.delay == earlier.delay
+
+
+def _widths(estimator: StreamEstimator) -> list[tuple[int, ...]]:
+    return [values.shape[1:] for values in estimator.process(np.empty((estimator.inputs, 0)))]
+
+
+def _fitting(make: Callable[..., StreamEstimator], widths: list[tuple[int, ...]], **values: Any) -> None:
+    if _widths(make(**values)) != widths:
+        raise InputError(
+            "the outputs cannot change their length while running; give as many values as before"
+        )
 
 
 class DetectorBlock(SampleBlock):

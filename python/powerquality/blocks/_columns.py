@@ -2,12 +2,14 @@
 """The base of blocks that give a part of the meter's values as streams."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..meter import HalfCycleRms, WindowMeter
 from ..records import Array, Table
 from ._base import SampleBlock
+from ._thresholds import sliders_of
 
 
 class ColumnBlock(SampleBlock):
@@ -27,6 +29,10 @@ class ColumnBlock(SampleBlock):
         ]
         super().__init__(measurement.samp_rate, measurement.inputs, self._select(empty))
         self._origin = 0
+        self._sliders = sliders_of(self, measurement._settings)
+
+    def _adjust(self, values: dict[str, Any]) -> None:
+        self._measurement._settings.adjust(**values)
 
     def _select(self, table: Table) -> list[Array]:
         values = np.column_stack([table.values, np.full(len(table), np.nan)])

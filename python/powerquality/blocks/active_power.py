@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from functools import partial
+
 from ..estimators.active_power import ActivePower
-from ._base import EstimatorBlock
+from ._base import WindowBlock
 
 
-class active_power(EstimatorBlock):
+class active_power(WindowBlock):
     """Active power without coherent sampling.
 
     Inputs: v, i. Output: P. The arguments are those of ``estimators.ActivePower``.
@@ -18,4 +20,10 @@ class active_power(EstimatorBlock):
         window_order: int | None = None,
         averaging: bool | None = None,
     ) -> None:
-        super().__init__(ActivePower(samp_rate, nominal_freq, cycles, decim, window_order, averaging))
+        make = partial(
+            ActivePower, samp_rate, nominal_freq, decim=decim, window_order=window_order, averaging=averaging
+        )
+        super().__init__(make, cycles=cycles)
+
+    def set_cycles(self, cycles: float) -> None:
+        self._sliders.set(cycles=cycles)

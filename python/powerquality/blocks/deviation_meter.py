@@ -14,3 +14,6 @@ class deviation_meter(ColumnBlock):
         nominal_voltage = checks.positive("nominal_voltage", nominal_voltage)
         measurement = WindowMeter(samp_rate, nominal_freq, nominal_voltage=nominal_voltage, wiring="single")
         super().__init__(measurement, ("va_rms", "va_under_pct", "va_over_pct"))
+
+    def set_nominal_voltage(self, nominal_voltage: float) -> None:
+        self._sliders.set(nominal_voltage=nominal_voltage)

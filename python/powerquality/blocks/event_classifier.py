@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from ..diagnosis import EventClassifier
 from ..records import Event, Waveform
 from ._base import DetectorBlock
 from ._messages import EVENTS, RECORDS
+from ._thresholds import DiagnosisSetters, sliders_of
 
 
-class event_classifier(DetectorBlock):
+class event_classifier(DiagnosisSetters, DetectorBlock):
     """Finds events and explains each: cause, phases, direction and distance. See docs/diagnosis.md.
 
     It has a float input, in V or A, for each role in ``channels``, and publishes on ``events`` just as
@@ -58,6 +60,7 @@ class event_classifier(DetectorBlock):
             line_z0=line_z0,
         )
         super().__init__(self._classifier, (EVENTS, RECORDS))
+        self._sliders = sliders_of(self, self._classifier._settings)
 
     def _send(self, events: list[Event]) -> None:
         self._publisher.send(map(self._moved, self._classifier.waveforms))
@@ -70,3 +73,6 @@ class event_classifier(DetectorBlock):
         by_s = self._origin / rate + shift_s
         event_t_s, t_s = waveform.event_t_s + by_s, waveform.t_s + by_s
         return replace(waveform, event_t_s=event_t_s, t_s=t_s, half_cycle=waveform.half_cycle + [by_s, 0, 0])
+
+    def _adjust(self, values: dict[str, Any]) -> None:
+        self._classifier._settings.adjust(**values)

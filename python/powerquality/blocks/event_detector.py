@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from typing import Any
+
 from ..meter import EventDetector
 from ._base import DetectorBlock
+from ._thresholds import EventSetters, sliders_of
 
 
-class event_detector(DetectorBlock):
+class event_detector(EventSetters, DetectorBlock):
     """Dips, swells, interruptions and rapid voltage changes by the methods of IEC 61000-4-30 class A.
 
     It takes ``phases`` voltages and publishes on ``events``: a dip, swell or interruption about three
@@ -39,21 +42,7 @@ class event_detector(DetectorBlock):
             sliding_reference=sliding_reference,
         )
         super().__init__(self._events)
+        self._sliders = sliders_of(self, self._events._settings)
 
-    def set_dip_pct(self, dip_pct: float) -> None:
-        self._events.set_thresholds(dip_pct=dip_pct)
-
-    def set_swell_pct(self, swell_pct: float) -> None:
-        self._events.set_thresholds(swell_pct=swell_pct)
-
-    def set_interruption_pct(self, interruption_pct: float) -> None:
-        self._events.set_thresholds(interruption_pct=interruption_pct)
-
-    def set_hysteresis_pct(self, hysteresis_pct: float) -> None:
-        self._events.set_thresholds(hysteresis_pct=hysteresis_pct)
-
-    def set_rvc_pct(self, rvc_pct: float) -> None:
-        self._events.set_thresholds(rvc_pct=rvc_pct)
-
-    def set_rvc_hysteresis_pct(self, rvc_hysteresis_pct: float | None) -> None:
-        self._events.set_thresholds(rvc_hysteresis_pct=rvc_hysteresis_pct)
+    def _adjust(self, values: dict[str, Any]) -> None:
+        self._events._settings.adjust(**values)

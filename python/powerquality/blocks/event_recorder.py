@@ -15,6 +15,7 @@ from ..wiring import parse_roles
 from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import MessageSink
+from ._sliders import Sliders
 from ._tags import RX_CLOCK, RX_RATE, RX_TIME, Timeline, correction_from_pmt, in_order, time_from_pmt
 
 
@@ -52,16 +53,24 @@ class event_recorder(FastPorts, MessageSink):
         roles, folder = parse_roles(channels), Path(directory).expanduser()
         if not os.fspath(directory) or (folder.exists() and not folder.is_dir()):
             raise InputError(f"directory must name a folder for the records, not {os.fspath(directory)!r}")
-        spans_s = (
-            checks.number("before_s", before_s, 0, 60),
-            checks.number("after_s", after_s, 0, 60),
-            checks.number("longest_s", longest_s, 0.01, 60),
+        spans_s = _spans_s(before_s, after_s, longest_s)
+        self._sliders = Sliders(
+            "event_recorder", _spans_s, before_s=before_s, after_s=after_s, longest_s=longest_s
         )
         limit_bytes = checks.positive("retention_mb", retention_mb) * 1e6
         self._recorder = Recorder(folder, samp_rate, nominal_freq, roles, spans_s, limit_bytes, station)
         self._timeline = Timeline(samp_rate)
         self._timeline.base = self._recorder.time_base
         super().__init__([EVENTS], in_sig=[np.float32] * len(roles))
+
+    def set_before_s(self, before_s: float) -> None:
+        self._sliders.set(before_s=before_s)
+
+    def set_after_s(self, after_s: float) -> None:
+        self._sliders.set(after_s=after_s)
+
+    def set_longest_s(self, longest_s: float) -> None:
+        self._sliders.set(longest_s=longest_s)
 
     def status(self) -> dict[str, int]:
         """How many records were ``written``, and how many ``skipped`` in a storm or on a full disk."""
@@ -75,6 +84,8 @@ class event_recorder(FastPorts, MessageSink):
             count, first, done = min(map(len, input_items)), self.nitems_read(0), 0
             samples = np.array([port[:count] for port in input_items])
             with self._lock:
+                if values := self._sliders.take():
+                    self._recorder.set_spans(_spans_s(**values))
                 for tag in in_order(self.get_tags_in_window(0, 0, count)):
                     if pmt.eq(tag.key, RX_TIME):
                         self._add(samples[:, done : tag.offset - first])
@@ -102,3 +113,11 @@ class event_recorder(FastPorts, MessageSink):
 
     def _close(self) -> None:
         self._recorder.finish()
+
+
+def _spans_s(before_s: float, after_s: float, longest_s: float) -> tuple[float, float, float]:
+    return (
+        checks.number("before_s", before_s, 0, 60),
+        checks.number("after_s", after_s, 0, 60),
+        checks.number("longest_s", longest_s, 0.01, 60),
+    )

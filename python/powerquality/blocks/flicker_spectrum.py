@@ -2,13 +2,14 @@
 """The ``flicker_spectrum`` block."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from ..estimators.flicker_spectrum import RECORDS_S, FlickerSpectrum
-from ._base import EstimatorBlock
+from ._base import WindowBlock
 from ._ports import enlarge_buffers
 
 
-class flicker_spectrum(EstimatorBlock):
+class flicker_spectrum(WindowBlock):
     """Names the modulation frequencies that cause flicker, from spectra of the voltage's envelope.
 
     Outputs, all vectors and optional: frequency, depth and visibility of the strongest lines of each record
@@ -25,6 +26,10 @@ class flicker_spectrum(EstimatorBlock):
         tones: int = 3,
         decim: int | None = None,
     ) -> None:
-        super().__init__(FlickerSpectrum(samp_rate, nominal_freq, lamp_voltage, records_s, tones, decim))
+        make = partial(FlickerSpectrum, samp_rate, nominal_freq, lamp_voltage, tones=tones, decim=decim)
+        super().__init__(make, records_s=records_s)
         if self._estimator.decim < 32:
             enlarge_buffers(self, 2048)  # a default buffer holds only 128 spectra
+
+    def set_records_s(self, records_s: float | Sequence[float]) -> None:
+        self._sliders.set(records_s=records_s)

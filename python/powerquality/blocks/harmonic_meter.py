@@ -36,8 +36,9 @@ class harmonic_meter(ColumnBlock):
             wiring="single",
             channels="ia",
             extras=extras,
-            demand_current=demand_current,
+            demand_current=1,  # so that there is a column for TDD, should a slider start at 0
         )
+        measurement._settings.adjust(demand_current=demand_current)
         ports = [
             [harmonic.format(order) for order in HARMONICS],
             [interharmonic.format(order) for order in INTERHARMONICS],
@@ -50,3 +51,6 @@ class harmonic_meter(ColumnBlock):
             "ia_tdd_pct",
         ]
         super().__init__(measurement, ports)
+
+    def set_demand_current(self, demand_current: float | None) -> None:
+        self._sliders.set(demand_current=demand_current)

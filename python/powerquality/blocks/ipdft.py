@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from functools import partial
+
 from ..estimators.ipdft import Ipdft
-from ._base import EstimatorBlock
+from ._base import WindowBlock
 
 
-class ipdft(EstimatorBlock):
+class ipdft(WindowBlock):
     """Frequency, phasor and harmonics by the three-point interpolated DFT.
 
     Outputs: frequency, magnitude, phase, harmonics (a vector), RMS. The arguments are those of
@@ -18,4 +20,8 @@ class ipdft(EstimatorBlock):
         decim: int | None = None,
         max_order: int = 50,
     ) -> None:
-        super().__init__(Ipdft(samp_rate, nominal_freq, cycles, decim, max_order))
+        make = partial(Ipdft, samp_rate, nominal_freq, decim=decim, max_order=max_order)
+        super().__init__(make, cycles=cycles)
+
+    def set_cycles(self, cycles: float) -> None:
+        self._sliders.set(cycles=cycles)

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from functools import partial
+
 from ..estimators.ipdft_power import IpdftPower
-from ._base import EstimatorBlock
+from ._base import WindowBlock
 
 
-class ipdft_power(EstimatorBlock):
+class ipdft_power(WindowBlock):
     """Powers from the interpolated DFT of voltage and current.
 
     Inputs: v, i. Outputs: P, Q, S, phase difference. The arguments are those of ``estimators.IpdftPower``.
@@ -18,4 +20,11 @@ class ipdft_power(EstimatorBlock):
         max_order: int = 50,
         points: int = 3,
     ) -> None:
-        super().__init__(IpdftPower(samp_rate, nominal_freq, cycles, decim, max_order, points))
+        make = partial(IpdftPower, samp_rate, nominal_freq, decim=decim, points=points)
+        super().__init__(make, cycles=cycles, max_order=max_order)
+
+    def set_cycles(self, cycles: float) -> None:
+        self._sliders.set(cycles=cycles)
+
+    def set_max_order(self, max_order: int) -> None:
+        self._sliders.set(max_order=max_order)

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from collections.abc import Iterable
+from typing import Any
 
-from ..estimators.kalman_harmonics import KalmanHarmonics
+from ..estimators.kalman_harmonics import KalmanHarmonics, checked_noise
 from ._base import EstimatorBlock
+from ._sliders import Sliders
 
 
 class kalman_harmonics(EstimatorBlock):
@@ -25,6 +27,10 @@ class kalman_harmonics(EstimatorBlock):
             samp_rate, nominal_freq, orders, decim, process_noise, follow_frequency
         )
         super().__init__(self._filter)
+        self._sliders = Sliders("kalman_harmonics", checked_noise, process_noise=process_noise)
 
     def set_process_noise(self, process_noise: float) -> None:
-        self._filter.set_process_noise(process_noise)
+        self._sliders.set(process_noise=process_noise)
+
+    def _adjust(self, values: dict[str, Any]) -> None:
+        self._filter.set_process_noise(**values)

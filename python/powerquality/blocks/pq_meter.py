@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import time
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from ..diagnosis import Explainer
 from ..estimators.wavelet_detector import WaveletDetector
@@ -8,12 +9,13 @@ from ..meter import Meter
 from ..records import Array, Result
 from ._base import SampleBlock
 from ._messages import EVENTS, RECORDS
+from ._thresholds import DiagnosisSetters, sliders_of
 
 # Wall time between summaries grows from the first to the second: a sink rewrites a large file with each.
 SUMMARY_EVERY_S = 10.0, 60.0
 
 
-class pq_meter(SampleBlock):
+class pq_meter(DiagnosisSetters, SampleBlock):
     """Power-quality meter that follows the methods of IEC 61000-4-30 class A and IEEE 1459.
 
     It has a float input, in V or A, for each role in ``channels``, and the message ports ``records`` and
@@ -109,6 +111,13 @@ class pq_meter(SampleBlock):
         )
         self._timeline.base = self._meter._time_base
         self._summary_due, self._summary_wait_s = 0.0, SUMMARY_EVERY_S[0]
+        self._sliders = sliders_of(self, self._meter._settings)
+
+    def set_demand_current(self, demand_current: float | None) -> None:
+        self._sliders.set(demand_current=demand_current)
+
+    def _adjust(self, values: dict[str, Any]) -> None:
+        self._send(self._meter._adjust(**values))
 
     def _process(self, samples: Array) -> None:
         self._meter.start_ns = self._timeline.start_ns

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..records import Array
 from ._failure import Fallible
 from ._ports import FastPorts
+from ._sliders import Sliders
 from ._tags import RX_EOF, RX_RATE, RX_TIME, Timeline, time_from_pmt, time_to_pmt
 
 _LOWEST_RATE = 10_000  # S/s, at which the passband holds the 50th harmonic of 69 Hz
@@ -40,7 +41,8 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
                 f"decim {decim} leaves {samp_rate / decim:.6g} S/s, which is flat only to "
                 f"{PASSBAND * samp_rate / decim:.0f} Hz; the 50th harmonic needs {_LOWEST_RATE} S/s or more"
             )
-        self._scales = [checks.number("scale_i", scale_i), checks.number("scale_q", scale_q)]
+        self._scales = _scales(scale_i, scale_q)
+        self._sliders = Sliders("sdr_front_end", _scales, scale_i=scale_i, scale_q=scale_q)
         out_sig = gr.py_io_signature(1, 2, [np.float32] * 2)
         gr.basic_block.__init__(self, name="sdr_front_end", in_sig=[np.complex64], out_sig=out_sig)
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -48,6 +50,12 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
         self._pending: deque[tuple[Array, list[tuple[Any, Any]]]] = deque()
         self._next: int | None = None  # where the next output lies on the input's timeline
         self._time_due, self._ending = 0.0, False
+
+    def set_scale_i(self, scale_i: float) -> None:
+        self._sliders.set(scale_i=scale_i)
+
+    def set_scale_q(self, scale_q: float) -> None:
+        self._sliders.set(scale_q=scale_q)
 
     def delay(self) -> int:
         """Input samples by which an output lags the instant it describes. ``rx_time`` allows for it."""
@@ -58,6 +66,8 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         try:
+            if values := self._sliders.take():
+                self._scales = _scales(**values)
             if not self._pending:
                 self._take(input_items[0])
             return self._give(output_items) if self._pending else 0
@@ -116,3 +126,7 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
                 self.add_item_tag(port, first + count - 1, RX_EOF, pmt.PMT_T)
         self._ending &= bool(self._pending)
         return count
+
+
+def _scales(scale_i: float, scale_q: float) -> list[float]:
+    return [checks.number("scale_i", scale_i), checks.number("scale_q", scale_q)]

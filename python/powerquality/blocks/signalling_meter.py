@@ -13,3 +13,6 @@ class signalling_meter(ColumnBlock):
             samp_rate, nominal_freq, nominal_voltage=None, wiring="single", signalling_freq=carrier
         )
         super().__init__(measurement, ("va_signal_v",))
+
+    def set_signalling_freq(self, signalling_freq: float) -> None:
+        self._sliders.set(signalling_freq=signalling_freq)

@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 from ..estimators.warped_dft import WarpedDft
-from ._base import EstimatorBlock
+from ._base import WindowBlock
 
 
-class warped_dft(EstimatorBlock):
+class warped_dft(WindowBlock):
     """Harmonics on a basis that follows the fundamental's phase.
 
     Outputs: magnitudes, phases (vectors, one entry per order), frequency. The arguments are those of
@@ -21,4 +22,9 @@ class warped_dft(EstimatorBlock):
         method: str | int = "resample",
         decim: int | None = None,
     ) -> None:
-        super().__init__(WarpedDft(samp_rate, nominal_freq, orders, cycles, method, decim))
+        orders = tuple(orders) if isinstance(orders, Iterator) else orders  # it is read at each change
+        make = partial(WarpedDft, samp_rate, nominal_freq, orders, method=method, decim=decim)
+        super().__init__(make, cycles=cycles)
+
+    def set_cycles(self, cycles: int) -> None:
+        self._sliders.set(cycles=cycles)

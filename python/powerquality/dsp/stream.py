@@ -2,7 +2,7 @@
 """What streaming measurements have in common."""
 
 from abc import ABC, abstractmethod
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -35,6 +35,10 @@ class StreamEstimator(ABC, Generic[Outputs]):
     def times(self, items: ArrayLike) -> Array:
         """The instants that output items describe, in seconds from the first input sample."""
         return ((np.asarray(items) + 1) * self.decim - 1 - self.delay) / self.samp_rate
+
+    def _take_over(self, earlier: Self) -> None:
+        """Carry on the stream of one with another window: its items' places, and its reference of phase."""
+        raise NotImplementedError
 
     @abstractmethod
     def reset(self) -> None:
@@ -92,12 +96,12 @@ class History:
 class Frames:
     """Sliding windows of ``length`` samples, one ending at every ``decim``-th sample of a stream.
 
-    Samples before the stream's start are ``fill``.
+    Samples before the first, whose index is ``start``, are ``fill``.
     """
 
-    def __init__(self, channels: int, length: int, decim: int, fill: float = np.nan) -> None:
+    def __init__(self, channels: int, length: int, decim: int, fill: float = np.nan, start: int = 0) -> None:
         self.length, self.decim = length, decim
-        self._history = History(channels, start=-length)
+        self._history = History(channels, start=start - length)
         self._history.append(np.full((channels, length), fill))
 
     def span(self, x: Array) -> tuple[Array, int]:

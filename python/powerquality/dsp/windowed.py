@@ -3,6 +3,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -59,10 +60,15 @@ class WindowEstimator(StreamEstimator[Outputs]):
     def reset(self) -> None:
         channels = len(self._prepare(np.empty((self.inputs, 0))))
         self._frames = Frames(channels, self.window_length, self._hop)
-        self._seen = 0
+        self._seen: int = 0
         with np.errstate(all="ignore"):
             self._last_two = self._measure(np.full((channels, 2, self.window_length), np.nan), np.zeros(2))
         self._empty = type(self._last_two)(*(values[:0] for values in self._last_two))
+
+    def _take_over(self, earlier: Self) -> None:
+        channels = len(self._prepare(np.empty((self.inputs, 0))))
+        self._seen = earlier._seen
+        self._frames = Frames(channels, self.window_length, self._hop, start=self._seen)
 
     def _prepare(self, x: Array) -> Array:
         """What the windows hold, sample by sample."""

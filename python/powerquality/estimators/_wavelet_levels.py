@@ -29,13 +29,14 @@ class Excursions:
 
     def __init__(self, nominal_voltage: float, phases: int) -> None:
         self._latched = np.zeros((len(KINDS), phases), bool)
-        self._nominal = nominal_voltage
+        self.nominal = nominal_voltage
+        self._nominal_at_start: dict[str, float] = {}
         self._open: dict[str, _Open] = {}
         self._known = False  # whether the latest level was a number
 
     def beyond(self, rms: Array, pct: dict[str, float], slack_pct: float = 0) -> Array:
         """For levels (phases, ...): whether each is beyond the threshold of each of ``KINDS``."""
-        level = rms * (100 / self._nominal)
+        level = rms * (100 / self.nominal)
         return np.array(
             [
                 level < pct["dip"] + slack_pct,
@@ -72,7 +73,7 @@ class Excursions:
                 if kind not in self._open:
                     extreme = (np.nanmax if kind == "swell" else np.nanmin)(rms[:, first])
                     began = _Open(t_s[first], bool(known_before[first]), details, inside[:, first], extreme)
-                    self._open[kind] = began
+                    self._open[kind], self._nominal_at_start[kind] = began, self.nominal
                     found.append((first, self._event(kind, t_s[first], still_open=True)))
                 now = self._open[kind]
                 now.involved = now.involved | inside[:, first:stop].any(axis=1)
@@ -92,7 +93,7 @@ class Excursions:
             float(now.t_s),
             float(max(until_s - now.t_s, 0)),
             float(now.extreme_v),
-            float(100 * now.extreme_v / self._nominal),
+            float(100 * now.extreme_v / self._nominal_at_start[kind]),
             names(now.involved),
             complete=now.complete and not still_open,
             open=still_open,

@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,6 +89,10 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
             record.clear()
         self._latest = self._results()
 
+    def _take_over(self, earlier: Self) -> None:
+        self._squares, self._frames = earlier._squares, earlier._frames
+        self._envelope, self._count = earlier._envelope, earlier._count
+
     def threshold_pct(self, freq_hz: ArrayLike) -> Array:
         """The depth of sinusoidal modulation that half of all people notice: a highest Pinst of 1."""
         with np.errstate(divide="ignore"):
@@ -103,7 +107,14 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
         frames = self._frames.push(self._squares(x))[0]
         first = self._envelope.end
         self._envelope.append(np.sqrt(np.maximum(frames @ self._kernel, 0))[None])
-        due = [record.due(first, self._envelope.end) for record in self._records]
+        due = [  # a record that has been made longer must first fill
+            [
+                end
+                for end in record.due(first, self._envelope.end)
+                if end - record.length >= self._envelope.start
+            ]
+            for record in self._records
+        ]
         updates = sorted({end for ends in due for end in ends})
 
         results = [self._latest]

@@ -25,6 +25,10 @@ class KalmanHarmonicsOutputs(NamedTuple):
     phases_rad: Array  # (items, orders)
 
 
+def checked_noise(process_noise: float) -> float:
+    return checks.number("process_noise", process_noise, 0.1, 10_000)
+
+
 class KalmanHarmonics(StreamEstimator[KalmanHarmonicsOutputs]):
     """Pardeshi, Ramamoorty and Kelkar, *On-Line Measurement of Power Quality Parameters…*, section 2.2.
 
@@ -65,7 +69,7 @@ class KalmanHarmonics(StreamEstimator[KalmanHarmonicsOutputs]):
 
     def set_process_noise(self, process_noise: float) -> None:
         """Safe from any thread: the filter takes it up with its next samples, and keeps its state."""
-        self.process_noise = checks.number("process_noise", process_noise, 0.1, 10_000)
+        self.process_noise = checked_noise(process_noise)
 
     def reset(self) -> None:
         if self._follower:

@@ -2,7 +2,7 @@
 """Harmonics on a basis that follows the fundamental's phase."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -61,6 +61,11 @@ class WarpedDft(StreamEstimator[WarpedDftOutputs]):
         self._seen = 0
         nothing = np.full(self._cycles + 1, np.nan)
         self._recent = Cycles(np.outer(nothing, self.orders).astype(complex), nothing, nothing)
+
+    def _take_over(self, earlier: Self) -> None:
+        self._single, self._seen = earlier._single, earlier._seen
+        known = joined(self._recent, [self._recent, earlier._recent])
+        self._recent = Cycles(*(values[-self._cycles - 1 :] for values in known))
 
     def _process(self, x: Array) -> WarpedDftOutputs:
         return joined(self._empty, [self._items(piece) for piece in pieces(x, 1 << 14)])

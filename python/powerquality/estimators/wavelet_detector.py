@@ -125,6 +125,7 @@ class WaveletDetector:
 
     def _work(self, ready: int) -> None:
         """Deal with the frames before ``ready``, and with all of a disturbance that starts among them."""
+        self._excursions.nominal = self.nominal_voltage
         origin = self._done - _BEHIND
         self._offset = origin * self._hop
         x = self._history.between(self._offset, (ready + _AHEAD) * self._hop)

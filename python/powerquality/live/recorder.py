@@ -48,6 +48,14 @@ class Ring:
         self._store[:, : x.shape[1] - fits] = x[:, fits:]
         self.end += x.shape[1]
 
+    def grow(self, size: int) -> None:
+        """Hold at least so many from now on."""
+        if size > self.size:
+            held = np.roll(self._store, -self.end, axis=1)
+            self._store = np.full((len(held), size), np.nan, np.float32)
+            self.size, self.end = size, self.end - self.size
+            self.append(held)
+
     def skip(self, missed: int) -> None:
         end = self.end + missed
         self.append(np.broadcast_to(np.float32(np.nan), (len(self._store), min(missed, self.size))))
@@ -84,10 +92,9 @@ class Recorder:
             nominal_freq,
             roles,
         )
-        self._before, self._after, self._longest = (math.ceil(seconds * samp_rate) for seconds in spans_s)
         self._limit_bytes, self._station = limit_bytes, station
-        length = self._before + self._longest + self._after
-        self._ring = Ring(len(roles), length + min(round(_LATE_S * samp_rate), 1 << 22) + _LEAD)
+        self._ring = Ring(len(roles), 1)
+        self.set_spans(spans_s)
         self._clips: list[_Clip] = []
         self._open: dict[tuple[str, float], _Clip | None] = {}
         self._allowance, self._allowance_s = float(BURST), 0.0
@@ -96,6 +103,12 @@ class Recorder:
         self.start_ns: int | None = None
         self.time_base = TimeBase(samp_rate)
         self.written = self.skipped = 0
+
+    def set_spans(self, spans_s: tuple[float, float, float]) -> None:
+        """Before, after and longest."""
+        self._before, self._after, self._longest = (math.ceil(seconds * self._rate) for seconds in spans_s)
+        length = self._before + self._longest + self._after
+        self._ring.grow(length + min(round(_LATE_S * self._rate), 1 << 22) + _LEAD)
 
     def add(self, samples: Array) -> None:
         for first in range(0, samples.shape[1], _LEAD // 8):

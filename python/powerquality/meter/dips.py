@@ -28,6 +28,7 @@ class _Open:
     extreme_pct: float
     rows: set[int] = field(default_factory=set)
     phase_jump_rad: float | None = None
+    scale: float = 1.0  # the nominal voltage now over that at its start, which its per cent stay of
 
 
 class Dips:
@@ -43,6 +44,7 @@ class Dips:
         self._begin_step(-1)
 
     def process(self, values: HalfCycles, lock: Lock) -> list[Event]:
+        self._follow_nominal()
         if not self._settings.sliding_reference:
             return self._detect(values, lock)
         events = []
@@ -66,6 +68,18 @@ class Dips:
         for event in self._open.values():
             event.complete = False
         return [self._close(kind, float(lock.seconds(lock.length)), lock) for kind in list(self._open)]
+
+    def _follow_nominal(self) -> None:
+        nominal = self._settings.nominal_voltage
+        if not nominal or nominal == self._nominal:
+            return
+        for event in self._open.values():
+            event.scale *= nominal / self._nominal
+        if not self._settings.sliding_reference:
+            self.reference[:] = nominal
+        elif self._open:  # else it has been measured, and stays true
+            self.reference *= nominal / self._nominal
+        self._nominal = nominal
 
     def _begin_step(self, step: int) -> None:
         self._step, self._step_clean = step, True
@@ -153,8 +167,8 @@ class Dips:
         if during.size:
             event.rows.update(np.flatnonzero(during.min(axis=1) < threshold).tolist())
             worst = np.unravel_index(during.argmin(), during.shape)
-            if during[worst] < event.extreme_pct:
-                event.extreme_pct, event.extreme_v = float(during[worst]), float(volts[:, span][worst])
+            if (pct := event.scale * float(during[worst])) < event.extreme_pct:
+                event.extreme_pct, event.extreme_v = pct, float(volts[:, span][worst])
 
     def _measure_jump(self, event: _Open, lock: Lock) -> None:
         """Compare the first cycle that lies wholly in the event with the third before it."""

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The events that are found in Urms(1/2), together."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,9 +82,7 @@ class EventDetector:
 
     def set_thresholds(self, **thresholds: Any) -> None:
         """Change any of the ``_pct`` settings, also while samples are being processed."""
-        checked = replace(self._settings, **thresholds)
-        for name in thresholds:
-            setattr(self._settings, name, getattr(checked, name))
+        self._settings.adjust(**thresholds)
 
     def reset(self) -> None:
         self._lock, self._events = Lock(self._settings), VoltageEvents(self._settings)

@@ -71,10 +71,9 @@ def distortion(spectrum: Spectrum) -> Columns:
         power = power[rows]
         columns += each("{}_crest", currents, spectrum.windows.peaks[rows] / spectrum.windows.rms[rows])
         columns += each("{}_k_factor", currents, power @ np.array(HARMONICS) ** 2.0 / power.sum(axis=2))
-        if settings.demand_current:
-            columns += each(
-                "{}_tdd_pct", currents, 100 * np.sqrt(power[:, :, 1:].sum(2)) / settings.demand_current
-            )
+        if settings.has_tdd:
+            demand = settings.demand_current or np.nan
+            columns += each("{}_tdd_pct", currents, 100 * np.sqrt(power[:, :, 1:].sum(2)) / demand)
     return columns
 
 
@@ -157,6 +156,8 @@ def signalling(spectrum: Spectrum) -> Columns:
     windows, voltages = spectrum.windows, spectrum.settings.connection.voltages
     carrier = (spectrum.settings.signalling_freq or 0) / (windows.f_hz / windows.cycles)
     nearest = np.floor(carrier + 1e-3).astype(int)[:, None] + np.arange(-1, 3)
-    power = np.take_along_axis(spectrum.power[: len(voltages)], nearest[None], axis=2).sum(axis=2)
+    last = spectrum.power.shape[2] - 1  # a carrier that was raised while running may lie beyond it
+    power = np.take_along_axis(spectrum.power[: len(voltages)], np.minimum(nearest, last)[None], axis=2)
+    power = np.where(nearest > last, np.nan, power).sum(axis=2)
     power = power / (np.sinc(nearest - carrier[:, None]) ** 2).sum(axis=1)
     return each("{}_signal_v", voltages, _rms(power, spectrum.reaches(nearest)[:, -1] & windows.resolved))

@@ -35,7 +35,7 @@ class Lock:
         keep: float = 0,
         time_base: TimeBase | None = None,
     ) -> None:
-        self.cycle, self.origin = settings.cycle, origin
+        self._settings, self.cycle, self.origin = settings, settings.cycle, origin
         self._time_base = time_base or TimeBase(settings.samp_rate)
         rows = settings.rows(settings.connection.voltages or settings.connection.currents)
         self._tracked = slice(rows[0], rows[-1] + 1)
@@ -53,6 +53,7 @@ class Lock:
         self._grid = History(4, start=-1)
 
     def append(self, x: Array) -> None:
+        self._tracker.floor = self._settings.floor  # the nominal voltage may have been changed
         self.samples.append(x)
         self.length += x.shape[1]
 

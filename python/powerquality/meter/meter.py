@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import setting_changes
 from ..dsp import checks
 from ..dsp.stream import Detector
 from ..dsp.surveyed import takes_survey
@@ -100,6 +101,8 @@ class Meter:
         emit = partial(_on_aggregate, self._tables, self._flicker, columns.index(f"{roles[0]}_flag"))
         self._aggregates = Aggregates(columns, settings.connection, emit)
         self._short_cycles = self._short_windows = 0
+        self._changes: list[setting_changes.Change] = []
+        self._judged_s = 0.0  # events have been looked for up to here
         self._start_lock(0, after_gap=False)
 
     def process(self, chunk: ArrayLike) -> list[Result]:
@@ -118,6 +121,17 @@ class Meter:
             elif overdue >= 0:
                 results += self._measure()
         return results
+
+    def _adjust(self, **values: Any) -> list[Result]:
+        """Measure what has gathered, then change settings and note that. The new summary comes last."""
+        results = self._measure() if self._lock.length > self._measured else []
+        changes = self._settings.adjust(**values)
+        if not (changes and self._lock.origin + self._lock.length):
+            return results
+        t_s = max(self._judged_s, float(self._lock.seconds(0)))
+        noted = [setting_changes.change(t_s, iso_time(self.start_ns, t_s), *one) for one in changes]
+        self._changes = setting_changes.bounded(self._changes + noted)
+        return [*results, self.summary()]
 
     def skip(self, missed: int) -> list[Result]:
         """The next sample does not follow on: ``missed`` were lost, or none if the clock was set."""
@@ -139,6 +153,7 @@ class Meter:
     def summary(self) -> Summary:
         """The settings and the totals so far; see ``summary.json`` in docs/results.md."""
         overall, rotation = self._aggregates.overall.row(), self._values.rotation
+        warnings = rotation.warnings() + [setting_changes.WARNING] * bool(self._changes)
         return Summary(
             {
                 "settings": self._settings.as_json() | {"transients": self._chain.transients is not None},
@@ -151,7 +166,8 @@ class Meter:
                 "clean_windows": self._aggregates.overall.clean_windows,
                 "overall": self._tables.as_json("10min", overall),
                 "harmonics": self._tables.as_json("harmonics_10min", overall),
-                **self._totals.as_json(self._values.power.has_totals, rotation.warnings()),
+                **self._totals.as_json(self._values.power.has_totals, warnings),
+                **({setting_changes.KEY: self._changes} if self._changes else {}),
             }
         )
 
@@ -171,6 +187,7 @@ class Meter:
     def _detect(self) -> list[Event]:
         values, events = self._chain.detect(self._lock)
         self._totals.add_cycles(values)
+        self._judged_s = float(values.t_s.max(initial=self._judged_s))
         if "half_cycle" in self._settings.extras:
             self._tables.add("half_cycle", *self._cycles.table(values))
         return self._dated(events)

@@ -25,9 +25,9 @@ class Rotation:
 
     def __init__(self, settings: Settings) -> None:
         wiring = settings.connection
-        groups = (wiring.voltages, 10 * settings.floor, VOLTAGE_RATIO), (wiring.currents, 0, CURRENT_RATIO)
+        groups = (wiring.voltages, 10, VOLTAGE_RATIO), (wiring.currents, 0, CURRENT_RATIO)
         self._witnesses = [
-            _Witness(settings.rows(roles), *rest) for roles, *rest in groups if len(roles) == 3
+            _Witness(settings, settings.rows(roles), *rest) for roles, *rest in groups if len(roles) == 3
         ]
         self._opposed = self._ever_opposed = False
 
@@ -72,8 +72,8 @@ class Rotation:
 class _Witness:
     """Three channels. ``ratio`` is what it takes to change their mind."""
 
-    def __init__(self, rows: list[int], floor: float, ratio: float) -> None:
-        self._rows, self._floor, self._ratio = rows, floor, ratio
+    def __init__(self, settings: Settings, rows: list[int], floors: float, ratio: float) -> None:
+        self._settings, self._rows, self._floors, self._ratio = settings, rows, floors, ratio
         self._order = 0
         self.seen: set[int] = set()
 
@@ -94,6 +94,6 @@ class _Witness:
     def shown(self, windows: Windows, ratio: float) -> Array:
         """The order of each window in which one sequence is ``ratio`` times the other, else 0."""
         abc, acb = np.abs(SEQUENCES[:2] @ windows.fundamentals[self._rows])
-        noise = np.maximum(self._floor, 0.3 * windows.rms[self._rows].max(axis=0))
+        noise = np.maximum(self._floors * self._settings.floor, 0.3 * windows.rms[self._rows].max(axis=0))
         clear = np.maximum(abc, acb) > np.maximum(noise, ratio * np.minimum(abc, acb))
         return np.where(abc > acb, _ABC, _ACB) * clear

@@ -38,7 +38,10 @@ class RapidChanges:
 
     def process(self, values: HalfCycles, reference: Array) -> list[Event]:
         """``reference`` is what each channel's dip and swell thresholds are per cent of."""
+        self._nominal = self._settings.nominal_voltage or self._nominal
         threshold = self._settings.rvc_pct / 100 * self._nominal
+        if not threshold:
+            self.reset()  # it may be turned on again, and must then not compare with old values
         if not (threshold and len(values.row)):
             return []
         before = self._recent.copy()

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The meter's settings, checked once."""
+"""The meter's settings, and their checks."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,7 @@ class Settings:
         )
         # Companion has no None to give, so 0 means "not set" as well.
         self.demand_current = _optional("demand_current", self.demand_current, 0, np.inf)
+        self.has_tdd = bool(self.demand_current)  # the columns stay, whatever becomes of the setting
         self.tracking_freq = _optional("tracking_freq", self.tracking_freq, 10, self.samp_rate / 6)
         self.inrush, self.inrush_a = bool(self.inrush), _optional("inrush_a", self.inrush_a, 0, np.inf)
         self.line = tuple(typed.impedance(name, getattr(self, name)) for name in ("line_z1", "line_z0"))
@@ -104,6 +105,23 @@ class Settings:
                     f"rvc_hysteresis_pct must be below rvc_pct ({self.rvc_pct:g}), not "
                     f"{self.rvc_hysteresis_pct:g}, or no change would end; leave it out for half of rvc_pct"
                 )
+
+    def changed(self, **values: Any) -> "Settings":
+        """A checked copy with other ``values``, which must leave the tables their columns."""
+        for name in values.keys() & {"nominal_voltage", "signalling_freq"}:
+            if getattr(self, name):
+                checks.positive(name, values[name])
+        other = replace(self, **values)
+        if other.demand_current and self.connection.currents and not self.has_tdd:
+            raise InputError("a run that began without demand_current has no TDD columns; start it with one")
+        return other
+
+    def adjust(self, **values: Any) -> list[tuple[str, Any, Any]]:
+        """Change in place, for all parts that hold these settings. Returns each change: name, old, new."""
+        other = self.changed(**values)
+        pairs = [(name, getattr(self, name), getattr(other, name)) for name in values]
+        vars(self).update({name: new for name, _, new in pairs}, line=other.line, floor=other.floor)
+        return [(name, old, new) for name, old, new in pairs if old != new]
 
     def rows(self, roles: Iterable[str]) -> list[int]:
         """Where ``roles`` lie in arrays of arranged samples."""

@@ -51,7 +51,7 @@ class Tracker:
         self.reach = self._span // 2 * self.hop  # samples needed on either side of an estimate
         self._per_cycle = round(cycle / self.hop)
         self._nominal_step = self.hop / cycle
-        self._channels, self._floor = channels, floor
+        self._channels, self.floor = channels, floor
 
         n = np.arange(-self.reach, self.reach)
         window = np.cos(np.pi * np.clip(n / (FILTER_CYCLES * cycle), -0.5, 0.5)) ** 4
@@ -118,7 +118,7 @@ class Tracker:
         in_band = sine**2 + cosine**2
         # The last term is rounding: a constant leaves that much behind in float32.
         worthy = in_band > np.maximum(
-            self._floor**2, np.maximum(self._least_share * (power - offset), 1e-6 * offset)
+            self.floor**2, np.maximum(self._least_share * (power - offset), 1e-6 * offset)
         )
         return np.arctan2(sine, cosine) / (2 * np.pi), np.sqrt(np.where(worthy, in_band, 0))
 

@@ -23,7 +23,7 @@ class Transients:
 
     def __init__(self, settings: Settings, make_detector: Callable[..., Detector]) -> None:
         assert settings.nominal_voltage
-        self._phases, self._peak = len(settings.connection.voltages), math.sqrt(2) * settings.nominal_voltage
+        self._settings, self._phases = settings, len(settings.connection.voltages)
         self._detector = make_detector(
             settings.samp_rate, settings.nominal_freq, settings.nominal_voltage, self._phases
         )
@@ -32,6 +32,7 @@ class Transients:
 
     def process(self, lock: Lock, log: EventLog) -> list[Event]:
         found = []
+        self._detector.nominal_voltage = self._settings.nominal_voltage  # type: ignore[attr-defined]
         # Each call of the detector has a fixed cost, which frequent updates would multiply.
         if lock.closed or lock.length - self._fed >= GATHER_S * self._detector.samp_rate:
             found += self._detector.process(lock.samples.between(self._fed, lock.length)[: self._phases])
@@ -56,6 +57,7 @@ class Transients:
         rate = self._detector.samp_rate
         stop = min(math.ceil((event.t_s + event.duration_s) * rate) + 1, lock.length)
         first = max(math.floor(event.t_s * rate), lock.samples.start, 0)
-        magnitudes_pct = 100 * np.abs(lock.samples.between(first, stop)[: self._phases]) / self._peak
+        peak = math.sqrt(2) * (self._settings.nominal_voltage or math.nan)
+        magnitudes_pct = 100 * np.abs(lock.samples.between(first, stop)[: self._phases]) / peak
         t_s = float(lock.seconds(event.t_s * rate))
         return replace(event, t_s=t_s, itic=itic.region_of_transient(magnitudes_pct, rate))

@@ -58,9 +58,7 @@ class Waves:
         self._memory = math.ceil(self._longest / 2 / self._step)  # from a crest to the next crossing
         self._quiet = int(cycle / 2 / self._step) + 1  # so long within the hysteresis is no crossing
         self._history = (_BACK + 3) * self._longest
-        self._floor = settings.floor
-        volts = 100 * settings.floor  # nominal, or 0 where no voltage says what a dip is
-        self._dead, self._dipped = (volts * p / 100 for p in (settings.interruption_pct, settings.dip_pct))
+        self._settings = settings
         self._first = self._span // 2  # only real samples are used
         self._smooth = History(channels, self._first, np.float32)
 
@@ -119,7 +117,7 @@ class Waves:
         width, missing = y.shape[1], np.isnan(y)
         y[missing] = 0
         size = np.abs(y)
-        clear = size > np.maximum(HYSTERESIS * _recent_max(size, self._memory, 0), self._floor)
+        clear = size > np.maximum(HYSTERESIS * _recent_max(size, self._memory, 0), self._settings.floor)
         broken = np.flatnonzero(missing | ~_recent_max(clear, self._quiet, True))
         clear[:, -1] = False  # a crossing is placed by two points on either side
         y, size, out = y.ravel(), size.ravel(), np.flatnonzero(clear)
@@ -181,8 +179,12 @@ class Waves:
         level = change < EDGE + np.where(_recent_max(stretch > 0.2, 2, False), np.abs(doubt) / 2, 0)
         level[:, 1:] |= (change[:, 1:] < ALIKE_HEIGHT) & (np.abs(np.diff(rise)) < GRADUAL)
         regular = throughout(level | (change < ALIKE_HEIGHT) & (stretch < ALIKE_LENGTH), _BACK)
-        fading = (at(rms, 2) < (1 - FADING) * at(rms, -4)) & (at(rms, 2) < self._dipped)
-        live = regular & ~fading & (at(rms, 0) > self._dead)
+        # The floor is 1 % of nominal, or 0 where no voltage says what a dip is.
+        dead, dipped = (
+            self._settings.floor * p for p in (self._settings.interruption_pct, self._settings.dip_pct)
+        )
+        fading = (at(rms, 2) < (1 - FADING) * at(rms, -4)) & (at(rms, 2) < dipped)
+        live = regular & ~fading & (at(rms, 0) > dead)
 
         cycles = length[:, 1:] + length[:, :-1]
         beyond = np.abs(self._cycle / cycles - 1) > FAR

@@ -6,7 +6,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from .. import setting_changes
 from ..errors import InputError
+from ..records import iso_time
 from .coverage import Coverage, has_own_reference
 from .damage import joined
 from .folder import ResultsFolder
@@ -60,10 +62,17 @@ class EarlierRun:
             before, now = ({name: values[name] for name in known} for values in (before, now))
         elif "source" not in self.summary:
             before["scale"] = now["scale"]
+        # A slider starts again from its default. A demand current that comes or goes changes the columns.
+        free = {*_FREE_SETTINGS, *setting_changes.changed(self.summary)}
+        had_tdd = before.get("demand_current") or setting_changes.settings_at(self.summary, -1).get(
+            "demand_current"
+        )
+        if bool(had_tdd) != bool(now.get("demand_current")):
+            free -= {"demand_current"}
         changes = [
             f"{name} was {before.get(name)} and is now {now.get(name)}"
             for name in before | now
-            if name not in _FREE_SETTINGS and not _same(name, before.get(name), now.get(name))
+            if name not in free and not _same(name, before.get(name), now.get(name))
         ]
         if changes:
             raise InputError(
@@ -109,9 +118,23 @@ class EarlierRun:
             table: joined([hole for run in holes for hole in run.get(table, [])])
             for table in holes[0] | holes[1]
         }
+        if changes := self._setting_changes(new, shift_s):
+            merged[setting_changes.KEY] = changes
         if "windows" not in new:
             return merged | {"channels": old.get("channels", {})}
         return merged | added(old, new)
+
+    def _setting_changes(self, new: dict[str, Any], shift_s: float) -> list[setting_changes.Change]:
+        """Those of both runs, and between them those that the restart made."""
+        before, now = self.summary.get("settings", {}), setting_changes.settings_at(new, -1)
+        names = setting_changes.changed(self.summary) | {"inrush_a", "line_z1", "line_z0"}
+        between = [
+            setting_changes.change(shift_s, iso_time(self.start_ns, shift_s), name, before[name], now[name])
+            for name in sorted(names & before.keys() & now.keys())
+            if before[name] != now[name]
+        ]
+        later = [one | {"t_s": round(one["t_s"] + shift_s, 6)} for one in new.get(setting_changes.KEY, [])]
+        return setting_changes.bounded(self.summary.get(setting_changes.KEY, []) + between + later)
 
 
 def _same(name: str, before: Any, now: Any) -> bool:

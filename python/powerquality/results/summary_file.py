@@ -28,6 +28,7 @@ _SUMMARY = {
     )
     | dict.fromkeys(("dip_pct", "swell_pct", "interruption_pct"), (int, float))
     | {"wiring": str, "inrush_a": _NUMBER, "channels": [str]},
+    "setting_changes": [{"t_s": (int, float), "time": _TEXT, "setting": str, "*": (*_NUMBER, str)}],
     "start_time": _TEXT,
     "duration_s": (int, float),
     "gaps": [[(int, float)]],
@@ -143,6 +144,7 @@ def _read(path: Path) -> dict[str, Any] | None:
             for key, value in summary.get("settings", {}).items()
             if _fits(value, _NUMBER) and (value or 0) < 0
         ]
+        wrong += ["setting_changes"] * (not all(map(_is_change, summary.get("setting_changes", []))))
         holes = [hole for table in summary.get("lost_rows", {}).values() for hole in table]
         wrong += ["lost_rows"] * any(len(hole) != 2 for hole in holes)
         wrong += ["duration_s"] * (not 0 <= summary.get("duration_s", -1) < LONGEST_S)
@@ -155,6 +157,12 @@ def _read(path: Path) -> dict[str, Any] | None:
             f"{path}, line {line_of(path, wrong[0])}: `{wrong[0]}` is missing or wrong; {REMEDY}"
         )
     return summary
+
+
+def _is_change(change: dict[str, Any]) -> bool:
+    shape = _TEXT if change.get("setting", "").startswith("line_") else _NUMBER
+    whole = {"t_s", "setting", "old", "new"} <= change.keys()
+    return whole and 0 <= change["t_s"] < LONGEST_S and _fits([change["old"], change["new"]], [shape])
 
 
 def _fits(value: Any, shape: Any) -> bool:

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
+from .. import __version__, setting_changes
 from ..dsp import trial
 from ..errors import InputError
 from ..records import NOW, Array, Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
@@ -299,7 +299,8 @@ class FolderWriter:
 
     def _follow(self, events: Iterable[dict[str, Any]], tables: Iterable[Table]) -> None:
         for event, table in product(events, tables):
-            changed = open_events.follow(event, table, self._meter.get("settings", {}), self._shift_s)
+            settings = setting_changes.settings_at(self._meter, event["t_s"] - self._shift_s)
+            changed = open_events.follow(event, table, settings, self._shift_s)
             self._disk.summary_stale |= changed and self._live
 
     def _end_event(self, row: dict[str, Any]) -> None:

@@ -50,11 +50,25 @@ class LimitWatch:
 
     def reset(self) -> None:
         self._watched: list[tuple[str, Limit, bool, Readings]] | None = None
+        self._summary: Summary | None = None
         self._states: dict[tuple[str, int], _State] = {}
 
+    def _adjust(self, isc_ratio: float | None, system_voltage: float | None) -> None:
+        self._options = None, isc_ratio, system_voltage, self._options[3]
+        if self._summary:
+            self._watch(self._summary)
+
+    def _watch(self, summary: Summary) -> None:
+        self._summary, self._watched = (
+            summary,
+            watched(System(summary.values, *self._options), self._standards),
+        )
+
     def process(self, result: Result) -> list[LimitChange]:
-        if isinstance(result, Summary) and self._watched is None:
-            self._watched = watched(System(result.values, *self._options), self._standards)
+        if isinstance(result, Summary) and (
+            not self._summary or result.values.get("settings") != self._summary.values.get("settings")
+        ):
+            self._watch(result)
         if not (isinstance(result, Table) and len(result)):
             return []
         # Where several limits hold for one quantity, the one that it takes up most of speaks for all.

@@ -34,6 +34,7 @@ class System:
         self.nominal_freq: float | None = self.settings.get("nominal_freq")
         self.nominal_voltage: float | None = self.settings.get("nominal_voltage")
         self.demand_current: float | None = demand_current or self.settings.get("demand_current")
+        self.demand_given = demand_current is not None
         self.isc_ratio = isc_ratio
         self.islanded = islanded
         self.scaled = self.unit("va") == "V"

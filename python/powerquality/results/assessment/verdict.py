@@ -3,6 +3,7 @@
 
 from typing import Literal, NamedTuple
 
+from ... import setting_changes
 from .. import words
 from .finding import Finding, Status
 from .judging import Assessment
@@ -33,6 +34,7 @@ def conclude(supply: Supply, assessments: list[Assessment]) -> Verdict:
         too_short = f"{words.duration(duration_s)} is too short to judge a supply"
         for finding in (finding for finding in findings if finding.status):
             finding.leave_open(too_short)
+    _leave_open_after_changes(supply, findings)
     if any(finding.is_outside for finding in findings):
         return Verdict("outside", any(finding.status == Status.FAIL for finding in findings))
     if supply.currents and not supply.voltages:
@@ -53,6 +55,17 @@ def conclude(supply: Supply, assessments: list[Assessment]) -> Verdict:
         return Verdict("inconclusive", reason=reason)
     passed = all(any(finding.status == Status.PASS for finding in group) for group in groups.values())
     return Verdict("within", passed and any(assessment.status == Status.PASS for assessment in assessments))
+
+
+def _leave_open_after_changes(supply: Supply, findings: list[Finding]) -> None:
+    """The nominal voltage scales limits, selects them and flags values. Only the frequency is free of it."""
+    changed = setting_changes.changed(supply.folder.summary)
+    for finding in (finding for finding in findings if finding.status):
+        quantity = finding.limit.quantity
+        if "nominal_voltage" in changed and supply.voltages and quantity != "frequency":
+            finding.leave_open("the nominal voltage was changed during the run")
+        elif "demand_current" in changed and quantity == "harmonics_of_demand" and not supply.demand_given:
+            finding.leave_open("the demand current was changed during the run; name one (--demand-current)")
 
 
 def _lack(name: str, findings: list[Finding]) -> str:

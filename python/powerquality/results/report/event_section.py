@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from ...dsp import itic
 from ...records import Array, Waveform
+from ...setting_changes import settings_at
 from .. import words
 from ..assessment.measured_supply import Supply
 from ..diagnosis_text import brief
@@ -114,13 +115,14 @@ def itic_point(supply: Supply, event: EventRow) -> tuple[float, float] | None:
     if event["kind"] != "transient":
         return (event["duration_s"], event["extreme_pct"]) if event["kind"] in _COLOURS else None
     waveform = supply.folder.waveform(event["kind"], event["t_s"])
-    if not (waveform and supply.nominal_voltage):
+    nominal = settings_at(supply.folder.summary, event["t_s"]).get("nominal_voltage")
+    if not (waveform and nominal):
         return None
     first, last = (np.array([0, event["duration_s"]]) + event["t_s"] - waveform.t_s) * waveform.samp_rate
     volts = waveform.samples[
         : len(supply.voltages), max(math.floor(first + 0.05), 0) : math.ceil(last - 0.05) + 1
     ]
-    magnitudes_pct = 100 * np.abs(volts) / (math.sqrt(2) * supply.nominal_voltage)
+    magnitudes_pct = 100 * np.abs(volts) / (math.sqrt(2) * nominal)
     return itic.closest_point(magnitudes_pct, waveform.samp_rate) if volts.size else None
 
 
@@ -198,10 +200,11 @@ def rms_charts(
 
 def _rms_chart(supply: Supply, event: EventRow, waveform: Waveform, axis: Axis, width: int) -> list[Chart]:
     t_s, rows, volts = waveform.half_cycle[waveform.half_cycle[:, 1] < len(supply.voltages)].T
-    if not (np.isfinite(volts).any() and supply.nominal_voltage) or event["kind"] == "transient":
+    settings = settings_at(supply.folder.summary, event["t_s"])
+    if not (np.isfinite(volts).any() and settings.get("nominal_voltage")) or event["kind"] == "transient":
         return []
-    levels = 100 * volts / supply.nominal_voltage
-    threshold = supply.settings.get(f"{event['kind']}_pct") if event["kind"] != "rvc" else None
+    levels = 100 * volts / settings["nominal_voltage"]
+    threshold = settings.get(f"{event['kind']}_pct") if event["kind"] != "rvc" else None
     if supply.settings.get("sliding_reference") and event["kind"] != "interruption":
         threshold = None
     y_axis = value_axis(levels, 100, threshold or 100, least_span=2)

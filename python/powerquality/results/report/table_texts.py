@@ -34,6 +34,7 @@ BADGES = {
     Status.INDICATIVE_WITHIN: ("Indicative: within", "info"),
     Status.NOT_ASSESSED: ("Not assessed", "none"),
 }
+_MOST_CHANGES = 30
 _WIRINGS = {
     "single": "single phase",
     "split": "split phase",
@@ -228,12 +229,29 @@ def settings_table(supply: Supply) -> list[tuple[str, str]]:
             else ("Inrush detection", "off")
         )
     rows += [(f"Line Z{n}", f"{ohms} Ω/km") for n in "10" if (ohms := settings.get(f"line_z{n}"))]
+    rows += _changes(supply)
     rows += [("Grid", "islanded")] * supply.islanded
     if (windows := summary.get("windows", 0)) > 1:
         rows.append(("Clean windows", f"{summary.get('clean_windows', 0)} of {windows}"))
     if gaps := summary.get("gaps"):
         rows.append(("Gaps", f"{len(gaps)}, {words.duration(sum(length for _, length in gaps))} in all"))
     return [(name, text) for name, text in rows if text != words.ABSENT]
+
+
+def _changes(supply: Supply) -> list[tuple[str, str]]:
+    def text(value: float | str | None) -> str:
+        return "not set" if value is None else value if isinstance(value, str) else f"{value:g}"
+
+    changes = supply.folder.summary.get("setting_changes", [])
+    rows = [
+        (
+            f"Changed at {supply.clock.moment(one['t_s'])}",
+            f"{one['setting']} from {text(one['old'])} to {text(one['new'])}",
+        )
+        for one in changes[-_MOST_CHANGES:]
+    ]
+    earlier = len(changes) - len(rows)
+    return [("Earlier changes", f"{earlier}, in summary.json")] * bool(earlier) + rows
 
 
 def _without_empty_columns(rows: Rows) -> Rows:

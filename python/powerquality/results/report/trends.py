@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...records import Array, Flag
+from ...setting_changes import changed
 from .. import words
 from ..assessment import Finding
 from ..assessment.measured_supply import Supply
@@ -138,7 +139,12 @@ def _voltages(supply: Supply, limit: Finding | None) -> Iterator[Chart | None]:
     trend = finest(supply, [f"{role}_half" for role in supply.voltages], ["half_cycle"])
     trend = trend if trend.lines else finest(supply, [f"{role}_rms" for role in supply.voltages])
     nominal, levels = supply.nominal_voltage, []
-    if nominal and limit and trend.table == "10min":
+    if (
+        nominal
+        and limit
+        and trend.table == "10min"
+        and "nominal_voltage" not in changed(supply.folder.summary)
+    ):
         levels = [
             (nominal * (1 + pct / 100), f"limit {pct:+g} %".replace("-", "−"))
             for pct in (limit.low[0], limit.high[0])
@@ -163,7 +169,9 @@ def _currents(supply: Supply) -> Iterator[Chart | None]:
 
 def _thresholds(supply: Supply) -> list[tuple[float, str]]:
     nominal = None if supply.settings.get("sliding_reference") else supply.nominal_voltage
-    shares = {kind: supply.settings.get(f"{kind}_pct") for kind in ("dip", "swell")}
+    moved = changed(supply.folder.summary)  # one line would be wrong for a part of the time
+    kinds = [kind for kind in ("dip", "swell") if not moved & {"nominal_voltage", f"{kind}_pct"}]
+    shares = {kind: supply.settings.get(f"{kind}_pct") for kind in kinds}
     return [(nominal * pct / 100, f"{kind}, {pct:g} %") for kind, pct in shares.items() if pct and nominal]
 
 
