@@ -38,14 +38,21 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if clock_ppm else 'part' }
+- id: roles
+  label: Port Names
+  dtype: string
+  default: ''
+  hide: part
 
 inputs:
 - dtype: float
   multiplicity: ${ channel_count }
+  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port(roles) }
 
 outputs:
 - dtype: float
   multiplicity: ${ channel_count }
+  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port(roles) }
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }
@@ -65,6 +72,7 @@ templates:
   - set_gain((${gain}))
   - set_offset((${offset}))
   - set_polarity((${polarity}))
+  - set_skew_s((${skew_s}))
 
 documentation: |-
   Turns the samples of a sound card or converter into volts and amperes that were taken at the same instants: out = Polarity · Gain · (in - Offset), with the timing corrected. Put it straight after the source.
@@ -77,6 +85,8 @@ documentation: |-
   - Polarity: -1 for a current clamp that is on backwards.
   - Skew: how much later than its nominal instant a channel is sampled. For a multiplexer that takes 10 µs a channel: [0, 10e-6, 20e-6]. A sensor whose output leads by 1° at 50 Hz counts as 55.6e-6. Left alone, 10 µs turns the phase by 0.18° at 50 Hz.
   - Clock Error, one number: how much faster than Sample Rate the converter runs. If 50.0000 Hz reads as 49.9975 Hz, it is +50.
+
+  Port Names: labels for the editor alone, such as va vb ia ib. Left empty, 1, 2, 3, 6 or 8 channels get the usual roles, voltages first.
 
   Delay: none without Skew and Clock Error. With them, outputs come 17 samples plus the largest skew later, but are not shifted in time; a NaN then spoils 32 samples, and a stream with no rx_eof loses those last few.
 

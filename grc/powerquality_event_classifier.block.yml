@@ -9,15 +9,18 @@ parameters:
   label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
+  hide: ${ 'all' if info and samp_rate is not None else 'none' }
 - id: nominal_freq
   label: Nominal Frequency (Hz)
   dtype: int
   default: '50'
   options: ['50', '60']
+  hide: ${ 'all' if info else 'none' }
 - id: nominal_voltage
   label: Nominal Voltage (V)
   dtype: real
   default: '230'
+  hide: ${ 'all' if info else 'none' }
 - id: wiring
   label: Wiring
   dtype: enum
@@ -26,12 +29,14 @@ parameters:
   option_labels: [Wye, Delta, Split phase, Single phase]
   option_attributes:
     phases: [3, 3, 2, 1]
+  hide: ${ 'all' if info else 'none' }
 - id: channels
   label: Inputs
   dtype: enum
   default: vi
   options: [v, vi, vin, i]
   option_labels: [Voltages, Voltages and currents, 'Voltages, currents and neutral', Currents alone]
+  hide: ${ 'all' if info else 'none' }
 - id: dip_pct
   label: Dip Below (%)
   dtype: real
@@ -82,7 +87,7 @@ parameters:
   label: Expected Frequency (Hz)
   dtype: real
   default: '0'
-  hide: part
+  hide: ${ 'all' if info else 'part' }
   category: More
 - id: rvc_hysteresis_pct
   label: Rapid Change Hysteresis (%)
@@ -116,29 +121,37 @@ parameters:
   default: '0'
   hide: ${ 'none' if line_z0 else 'part' }
   category: Diagnosis
+- id: info
+  label: Recording Info
+  dtype: raw
+  default: None
+  hide: ${ 'none' if info else 'part' }
 
 inputs:
 - label: Va
-  dtype: ${ 'float' if 'v' in channels else 'message' }
-  hide: ${ not ('v' in channels) }
+  dtype: ${ 'float' if info or 'v' in channels else 'message' }
+  hide: ${ not (info or 'v' in channels) }
 - label: Vb
-  dtype: ${ 'float' if 'v' in channels and int(wiring.phases) > 1 else 'message' }
-  hide: ${ not ('v' in channels and int(wiring.phases) > 1) }
+  dtype: ${ 'float' if info or 'v' in channels and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not (info or 'v' in channels and int(wiring.phases) > 1) }
 - label: Vc
-  dtype: ${ 'float' if 'v' in channels and int(wiring.phases) > 2 else 'message' }
-  hide: ${ not ('v' in channels and int(wiring.phases) > 2) }
+  dtype: ${ 'float' if info or 'v' in channels and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not (info or 'v' in channels and int(wiring.phases) > 2) }
+- label: Vn
+  dtype: ${ 'float' if info else 'message' }
+  hide: ${ not info }
 - label: Ia
-  dtype: ${ 'float' if 'i' in channels else 'message' }
-  hide: ${ not ('i' in channels) }
+  dtype: ${ 'float' if info or 'i' in channels else 'message' }
+  hide: ${ not (info or 'i' in channels) }
 - label: Ib
-  dtype: ${ 'float' if 'i' in channels and int(wiring.phases) > 1 else 'message' }
-  hide: ${ not ('i' in channels and int(wiring.phases) > 1) }
+  dtype: ${ 'float' if info or 'i' in channels and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not (info or 'i' in channels and int(wiring.phases) > 1) }
 - label: Ic
-  dtype: ${ 'float' if 'i' in channels and int(wiring.phases) > 2 else 'message' }
-  hide: ${ not ('i' in channels and int(wiring.phases) > 2) }
+  dtype: ${ 'float' if info or 'i' in channels and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not (info or 'i' in channels and int(wiring.phases) > 2) }
 - label: In
-  dtype: ${ 'float' if 'n' in channels else 'message' }
-  hide: ${ not ('n' in channels) }
+  dtype: ${ 'float' if info or 'n' in channels else 'message' }
+  hide: ${ not (info or 'n' in channels) }
 
 outputs:
 - domain: message
@@ -170,6 +183,7 @@ templates:
         inrush_a=${inrush_a},
         line_z1=${line_z1},
         line_z0=${line_z0},
+        info=${info},
     )
   callbacks:
   - set_nominal_voltage(${nominal_voltage})
@@ -190,6 +204,7 @@ documentation: |-
 
   Output: messages on events, for the Event List, the Results Sink or MQTT. Each dip, swell and interruption as it starts and again as it ends; rapid voltage changes, transients and inrush when they are over. An event that has ended carries its cause, phases, direction and a sentence of evidence.
 
+  Recording Info: the ID of such a block, which then gives the rate, the nominal values, the wiring and the channels. There are then eight inputs, of which those that the file has are measured.
   Nominal Voltage: the declared RMS of each voltage input.
   Inputs: which ports there are. Without a neutral input, the neutral current is the sum of the phases.
   Dip Below, Swell Above, Interruption Below: thresholds on the half-cycle RMS, in per cent of the nominal voltage. An interruption needs all phases below its threshold.

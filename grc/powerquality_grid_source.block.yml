@@ -249,6 +249,8 @@ templates:
   - set_dip_jump_rad(${dip_jump_rad})
   - set_dip_period_s(${dip_period_s})
   - set_dip_trigger(${dip_trigger})
+  - set_nominal_voltage(${nominal_voltage})
+  - set_leading(${leading})
 
 documentation: |-
   A simulated supply whose true values are known, for trying flowgraphs and testing measurements. It paces itself, so it needs no Throttle.

@@ -58,11 +58,17 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if trust_sample_clock else 'part' }
+- id: roles
+  label: Port Names
+  dtype: string
+  default: ''
+  hide: part
 
 outputs:
 - label: Ch
   dtype: float
   multiplicity: ${ len(inputs.replace(',', ' ').split()) }
+  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port(roles) }
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }
@@ -82,6 +88,9 @@ templates:
         start=${start},
         trigger=${trigger},
         trust_sample_clock=${trust_sample_clock})
+  callbacks:
+  - set_scale((${scale}))
+  - set_offset((${offset}))
 
 documentation: |-
   Reads a Linux IIO converter through libiio. It times the samples by the system clock, opens the device again if it vanishes, and marks the gap.
@@ -98,6 +107,8 @@ documentation: |-
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
   - Trigger: the name of one to attach; empty leaves it as it is. A timer is set to the Sample Rate.
   - Trust Sample Clock: No keeps time and frequency on the system clock, through the tag rx_clock. Yes counts samples, for a converter whose clock is the better one; see docs/monitor.md.
+
+  Port Names: labels for the editor alone, such as va vb ia ib. Left empty, 1, 2, 3, 6 or 8 channels get the usual roles, voltages first.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 

@@ -62,11 +62,17 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if trust_sample_clock else 'part' }
+- id: roles
+  label: Port Names
+  dtype: string
+  default: ''
+  hide: part
 
 outputs:
 - label: Ch
   dtype: float
   multiplicity: ${ channel_count }
+  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port(roles) }
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }
@@ -86,6 +92,9 @@ templates:
         start=${start},
         baud=${baud},
         trust_sample_clock=${trust_sample_clock})
+  callbacks:
+  - set_scale((${scale}))
+  - set_offset((${offset}))
 
 documentation: |-
   Reads interleaved raw samples from a pipe, a FIFO, a serial port, TCP or UDP: from arecord, sox, iio_readdev or a microcontroller. It waits for a sender that has gone, and marks the gap.
@@ -101,6 +110,8 @@ documentation: |-
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
   - Baud Rate: the speed of a serial port; 0 leaves it as it is set.
   - Trust Sample Clock: No keeps time and frequency on the system clock, through the tag rx_clock. Yes counts samples, for a converter whose clock is the better one; see docs/monitor.md.
+
+  Port Names: labels for the editor alone, such as va vb ia ib. Left empty, 1, 2, 3, 6 or 8 channels get the usual roles, voltages first.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 

@@ -44,11 +44,17 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if trust_sample_clock else 'part' }
+- id: roles
+  label: Port Names
+  dtype: string
+  default: ''
+  hide: part
 
 outputs:
 - label: Ch
   dtype: float
   multiplicity: ${ channel_count }
+  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port(roles) }
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }
@@ -65,6 +71,9 @@ templates:
         duration_s=${duration_s},
         start=${start},
         trust_sample_clock=${trust_sample_clock})
+  callbacks:
+  - set_scale((${scale}))
+  - set_offset((${offset}))
 
 documentation: |-
   Takes samples from the ZMQ PUB Sink of another flowgraph. Send floats, through Streams to Vector if there are several channels, and set Pass Tags: every loss is then counted exactly, and the sender's rx_time is kept.
@@ -78,6 +87,8 @@ documentation: |-
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.
   - Trust Sample Clock: No keeps time and frequency on the system clock, through the tag rx_clock. Yes counts samples, for a converter whose clock is the better one; see docs/monitor.md.
+
+  Port Names: labels for the editor alone, such as va vb ia ib. Left empty, 1, 2, 3, 6 or 8 channels get the usual roles, voltages first.
 
   Delay: the first samples come after 1 s, which it takes to find their time; then about 25 ms. Late samples are held for up to 1 s, until it is clear whether some were lost.
 

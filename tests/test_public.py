@@ -13,7 +13,8 @@ PUBLIC = {
         flickermeter frequency_tracker grid_source half_cycle_rms harmonic_bars harmonic_meter iio_source
         ipdft ipdft_power kalman_harmonics limit_watch
         meter_panel mqtt_sink phasor_diagram power_meter pq_meter
-        raw_source recording_source replace_nan results_sink sampled_values_source sdr_front_end
+        raw_source recording_info recording_source replace_nan
+        results_sink sampled_values_source sdr_front_end
         signalling_meter sound_card_source symmetrical_components trend_plot unbalance_meter warped_dft
         wavelet_detector zeromq_source
     """,

@@ -45,5 +45,15 @@ def _check() -> bool:
         return True
 
 
+def _name_port(roles: str, optional: bool = False) -> bool:
+    """The ``optional`` field of ports that are named by role."""
+    return bool(importlib.import_module(f"{__name__}.blocks._editor_ports").name_port(roles, optional))
+
+
+def _recording_info(**settings: Any) -> Any:
+    """The value of Recording Info in the editor."""
+    return importlib.import_module(f"{__name__}.blocks._editor_recording").look_up(**settings)
+
+
 def __dir__() -> list[str]:
     return __all__

@@ -28,7 +28,8 @@ PYTHON_ONLY = {"grid_source": {"grid"}}
 
 # These need a device, so here they are only compiled. tests/live runs their classes against stand-ins.
 NEED_A_DEVICE = {"iio_source", "sampled_values_source"}
-RUNNABLE = [name for name in NAMES if name in SETTINGS or not name.endswith(("_source", "_sink"))]
+STREAMING = [name for name in NAMES if name != "recording_info"]  # a variable: see test_recording_info.py
+RUNNABLE = [name for name in STREAMING if name in SETTINGS or not name.endswith(("_source", "_sink"))]
 # Choices that the test's files do not suit.
 NOT_VARIED = {
     "recording_source": {"repeat", "wiring", "nominal_freq", "decimal", "time_unit"},
@@ -114,11 +115,14 @@ def test_the_file_is_complete(name):
             assert f"({unit}" in parameter["label"]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", STREAMING)
 def test_the_file_agrees_with_the_class(name, platform):
     cls, block = getattr(powerquality, name), Canvas(platform, name).block
     keywords = set(inspect.signature(cls.__init__).parameters) - {"self"} - PYTHON_ONLY.get(name, set())
-    assert {parameter["id"] for parameter in described(name)["parameters"]} - {"gui_hint"} == keywords
+    assert {parameter["id"] for parameter in described(name)["parameters"]} - {
+        "gui_hint",
+        "roles",
+    } == keywords
 
     call = ast.parse(block.templates.render("make")).body[0].value
     assert (ast.unparse(call.func), call.args) == (f"powerquality.{name}", [])
@@ -129,12 +133,13 @@ def test_the_file_agrees_with_the_class(name, platform):
     )
 
     callbacks = described(name)["templates"].get("callbacks", [])
-    setters = {method for method in vars(cls) if method.startswith("set_")}
+    ours = [base for base in cls.__mro__ if "powerquality" in base.__module__]
+    setters = {method for base in ours for method in vars(base) if method.startswith("set_")}
     assert {callback.partition("(")[0] for callback in callbacks} == setters
     assert all(f"${{{callback.partition('(')[0][4:]}}}" in callback for callback in callbacks)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", STREAMING)
 def test_it_runs_as_dropped_on_the_canvas(name, outcomes, platform, tmp_path):
     if name in NEED_A_DEVICE:
         compile(Canvas(platform, name).generate(tmp_path / name).read_text(), name, "exec")

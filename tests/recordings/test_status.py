@@ -71,7 +71,7 @@ def test_results_are_bounded_and_the_report_shows_what_changes(tmp_path, monkeyp
     pytest.importorskip("gnuradio.gr")
     from gnuradio.powerquality.flows import analysis
 
-    monkeypatch.setattr(analysis, "MOST_STATUS_CHANGES", 50)
+    monkeypatch.setattr("gnuradio.powerquality.recordings.description.MOST_STATUS_CHANGES", 50)
     path = with_status(comtrade(tmp_path, COUNTS), {0: [320, 640], 1: range(1, 1280)}, "10:00:00.300000")
     path.write_bytes(path.read_bytes().replace(b"S0", b"<b>Trip"))
     results = analysis.analyze(path)

@@ -15,7 +15,9 @@ from ..dsp.stream import Detector, StreamEstimator
 from ..dsp.surveyed import takes_survey
 from ..errors import InputError
 from ..records import Array, Event
+from ..wiring import ROLES
 from ._failure import WORK_DONE, Fallible
+from ._following import follows_info
 from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import Publisher
@@ -42,11 +44,12 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
     """
 
     _sliders = Sliders("", dict)
+    _picked: Sequence[int] = ()  # with a port for every role: those that are measured
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "__init__" in vars(cls):
-            cls.__init__ = takes_survey(cls.__init__)  # type: ignore[method-assign]
+            cls.__init__ = follows_info(takes_survey(cls.__init__))  # type: ignore[method-assign]
 
     def __init__(
         self,
@@ -57,6 +60,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
         batch: bool = False,
     ) -> None:
         """``outputs`` holds an example array, (items,) or (items, width), for each stream output."""
+        inputs = len(ROLES) if self._picked else inputs
         types = [(np.complex64 if np.iscomplexobj(a) else np.float32, a.shape[1:]) for a in outputs]
         out_sig = gr.py_io_signature(0, len(types), types) if types else None
         gr.basic_block.__init__(self, name=type(self).__name__, in_sig=[np.float32] * inputs, out_sig=out_sig)
@@ -123,6 +127,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
         if values := self._sliders.take():
             self._adjust(values)
         count = min(map(len, input_items))
+        input_items = [input_items[port] for port in self._picked] or input_items
         first, done = self.nitems_read(0), 0
 
         def feed(stop: int) -> None:

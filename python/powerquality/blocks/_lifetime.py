@@ -8,6 +8,7 @@ It holds nobody else's blocks. Where those methods are missing, ours live as lon
 
 import functools
 import gc
+import re
 import threading
 import weakref
 from collections.abc import Callable, Iterator
@@ -24,6 +25,11 @@ _for_ever: set["KeptAlive"] = set()
 
 class KeptAlive:
     """Goes before the GNU Radio class among a block's bases."""
+
+    _has_started = False
+
+    def _fed_by(self, upstream: Callable[[], list[Any]]) -> None:
+        """The flowgraph has started. ``upstream()`` gives our blocks that lead here, nearest first."""
 
     def to_basic_block(self: Any) -> Any:
         basic = super().to_basic_block()  # type: ignore[misc]
@@ -100,6 +106,20 @@ def _started(graph: Any) -> None:
     holder = vars(graph).get(_ATTRIBUTE)
     if holder and not holder.running and next(holder.blocks(), None) and _edges(graph):
         holder.running = weakref.finalize(graph, _dropped, graph._impl, holder)
+    if holder and holder.running:
+        blocks, edges = list(holder.blocks()), _edges(graph)
+        for block in blocks:
+            block._has_started = True
+            block._fed_by(functools.partial(_upstream, block, blocks, edges))
+
+
+def _upstream(block: Any, ours: list[Any], edges: str) -> list[Any]:
+    """Through anybody's blocks, by streams and by messages."""
+    links = re.findall(r"^(.+):[^:]+->(.+):[^:]+$", edges, re.MULTILINE)
+    names = [block.alias()]
+    for name in names:
+        names += dict.fromkeys(start for start, end in links if end == name and start not in names)
+    return [each for name in names[1:] for each in ours if each.alias() == name]
 
 
 def _unlocked(graph: Any) -> None:

@@ -9,6 +9,7 @@ from ..live.feed import Feed
 from ..live.reader import FeedReader, Numbers
 from ..records import Array
 from ._failure import WORK_DONE
+from ._refusing import refuses_in_a_line
 from ._source import SampleSource
 from ._tags import RX_CLOCK, RX_EOF, RX_RATE, RX_TIME, correction_to_pmt, time_to_pmt
 
@@ -52,6 +53,10 @@ class LiveSource(SampleSource):
         self._reader.stop()
         return True
 
+    def _silence(self) -> str:
+        silent = self._reader.silent
+        return f"No samples are arriving from {self._reader.feed.name}. Check the device or sender." * silent
+
     def _play(self, outputs: list[Array]) -> int:
         try:
             count, times_ns, corrections, last = self._reader.take(len(outputs[0]), outputs)
@@ -68,3 +73,14 @@ class LiveSource(SampleSource):
             self._tag(ports, count - 1, RX_EOF, pmt.PMT_T)
         self._given += count
         return count
+
+
+@refuses_in_a_line
+class ScaledSource(LiveSource):
+    """A live source whose samples are not yet volts and amperes."""
+
+    def set_scale(self, scale: Numbers) -> None:
+        self._reader.set_scale(scale)
+
+    def set_offset(self, offset: Numbers) -> None:
+        self._reader.set_offset(offset)

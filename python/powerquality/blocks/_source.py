@@ -10,6 +10,8 @@ from ..records import Array
 from ._failure import Fallible
 from ._ports import FastPorts
 
+PACE_S = 0.04  # signal per call in real time: short enough for a control to act at once
+
 
 class SampleSource(Fallible, FastPorts, gr.sync_block):
     """Has up to ``outputs`` float streams, in step. Subclasses implement ``_play``."""
@@ -27,6 +29,14 @@ class SampleSource(Fallible, FastPorts, gr.sync_block):
     def _play(self, outputs: list[Array]) -> int:
         """Fill the outputs, and return the count of samples or ``WORK_DONE``."""
         raise NotImplementedError
+
+    def _silence(self) -> str:
+        """For the displays: a sentence, while samples that should come do not."""
+        return ""
+
+    def _ending(self) -> str:
+        """For the displays: a few words, once the source has given all that it had."""
+        return ""
 
     def _tag(self, ports: int, offset: int, key: Any, value: Any) -> None:
         for port in range(ports):

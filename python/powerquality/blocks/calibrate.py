@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turns a front end's samples into simultaneous volts and amperes."""
 
+import threading
 from collections import deque
+from typing import Any
 
 import numpy as np
 import pmt
@@ -9,9 +11,11 @@ import pmt
 from ..dsp.calibration import Calibration, PerChannel
 from ..records import Array
 from ._base import SampleBlock
+from ._refusing import refuses_in_a_line
 from ._tags import RX_EOF, RX_RATE
 
 
+@refuses_in_a_line
 class calibrate(SampleBlock):
     """Corrects gain, offset, polarity and time skew of each channel, and the error of the sample clock.
 
@@ -30,6 +34,15 @@ class calibrate(SampleBlock):
         clock_ppm: float = 0.0,
     ) -> None:
         self._calibration = Calibration(samp_rate, channel_count, gain, offset, polarity, skew_s, clock_ppm)
+        self._latest = self._calibration  # takes over at the next samples
+        self._changing = threading.Lock()
+        self._settings: dict[str, Any] = {
+            "gain": gain,
+            "offset": offset,
+            "polarity": polarity,
+            "skew_s": skew_s,
+            "clock_ppm": clock_ppm,
+        }
         count = self._calibration.inputs
         super().__init__(self._calibration.samp_rate, count, [np.empty(0)] * count)
         self._origin = 0  # on the timeline, of the first sample since the last gap
@@ -42,15 +55,30 @@ class calibrate(SampleBlock):
         return self._calibration.delay
 
     def set_gain(self, gain: PerChannel) -> None:
-        self._calibration.set_gain(gain)
+        self._change("gain", gain)
 
     def set_offset(self, offset: PerChannel) -> None:
-        self._calibration.set_offset(offset)
+        self._change("offset", offset)
 
     def set_polarity(self, polarity: PerChannel) -> None:
-        self._calibration.set_polarity(polarity)
+        self._change("polarity", polarity)
+
+    def set_skew_s(self, skew_s: PerChannel) -> None:
+        """The resampler starts afresh, so the 16 samples on either side are a little less exact."""
+        with self._changing:
+            settings = self._settings | {"skew_s": skew_s}
+            self._latest = Calibration(self._latest.samp_rate, self._latest.inputs, **settings)
+            self._settings = settings
+
+    def _change(self, name: str, value: PerChannel) -> None:
+        with self._changing:
+            getattr(self._latest, f"set_{name}")(value)
+            self._settings[name] = value
 
     def _process(self, samples: Array) -> None:
+        if (latest := self._latest) is not self._calibration:
+            self._hand_on(self._calibration.finish())
+            self._calibration = latest
         self._hand_on(self._calibration.process(samples))
 
     def _gap(self, missed: int) -> None:

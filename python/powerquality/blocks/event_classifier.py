@@ -8,6 +8,7 @@ from ..records import Event, Waveform
 from ._base import DetectorBlock
 from ._messages import EVENTS, RECORDS
 from ._thresholds import DiagnosisSetters, sliders_of
+from .recording_info import recording_info
 
 
 class event_classifier(DiagnosisSetters, DetectorBlock):
@@ -38,6 +39,7 @@ class event_classifier(DiagnosisSetters, DetectorBlock):
         inrush_a: float | None = None,
         line_z1: complex | str | None = None,
         line_z0: complex | str | None = None,
+        info: recording_info | None = None,
     ) -> None:
         self._classifier = EventClassifier(
             samp_rate,

@@ -16,12 +16,12 @@ from ..records import Array, parse_time
 from ..signals import Dip, Grid, Modulation
 from ..signals.grid import Levels, PerPhase
 from ._failure import WORK_DONE
-from ._source import SampleSource
+from ._refusing import refuses_in_a_line
+from ._source import PACE_S, SampleSource
 from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 
-_PACE_S = 0.04  # signal per call in real time: short enough for a control to act at once
 
-
+@refuses_in_a_line
 class grid_source(SampleSource):
     """Mains voltages and currents whose true values are known: one float output for each of ``channels``.
 
@@ -103,6 +103,9 @@ class grid_source(SampleSource):
             angle = (before.start_angle_rad + before.phase(now) - after.phase(now)) % math.tau
             self._change(freq=after.freq, start_angle_rad=angle)
 
+    def set_nominal_voltage(self, nominal_voltage: float) -> None:
+        self._change(nominal_voltage=nominal_voltage)
+
     def set_voltage_pct(self, voltage_pct: PerPhase) -> None:
         self._change(voltage_pct=voltage_pct)
 
@@ -121,6 +124,9 @@ class grid_source(SampleSource):
 
     def set_power_factor(self, power_factor: PerPhase) -> None:
         self._change(power_factor=power_factor)
+
+    def set_leading(self, leading: bool) -> None:
+        self._change(leading=leading)
 
     def set_current_harmonics(self, current_harmonics: Levels) -> None:
         self._change(current_harmonics=current_harmonics)
@@ -207,7 +213,7 @@ class grid_source(SampleSource):
         if count <= 0:
             return WORK_DONE
         if self._real_time:
-            count = min(count, math.ceil(_PACE_S * self._rate))
+            count = min(count, math.ceil(PACE_S * self._rate))
             time.sleep(max(0, self._epoch + (first + count) / self._rate - time.monotonic()))
         with self._lock:
             samples = self.grid.samples(first, count)

@@ -6,10 +6,10 @@ from ..errors import InputError
 from ..live.devices import IioFeed
 from ..live.reader import Numbers
 from ..wiring import split_names
-from ._live_source import LiveSource
+from ._live_source import ScaledSource
 
 
-class iio_source(LiveSource):
+class iio_source(ScaledSource):
     """A Linux IIO converter, through libiio: timed, and reopened if lost.
 
     It refuses a device that rejects an attribute, or says that it runs at another rate.

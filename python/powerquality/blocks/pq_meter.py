@@ -10,6 +10,7 @@ from ..records import Array, Result
 from ._base import SampleBlock
 from ._messages import EVENTS, RECORDS
 from ._thresholds import DiagnosisSetters, sliders_of
+from .recording_info import recording_info
 
 # Wall time between summaries grows from the first to the second: a sink rewrites a large file with each.
 SUMMARY_EVERY_S = 10.0, 60.0
@@ -47,6 +48,8 @@ class pq_meter(DiagnosisSetters, SampleBlock):
             ``0.2+0.38j``, for the distance to a fault.
         snapshots: also send the latest window and its last cycles, with which ``results_sink`` keeps the
             page of ``serve`` up to the second.
+        info: a ``recording_info``, in place of the rate, nominal values, wiring, channels, clip levels and
+            tracking frequency. The inputs are then va vb vc vn ia ib ic in, whichever the file has.
     """
 
     def __init__(
@@ -77,6 +80,7 @@ class pq_meter(DiagnosisSetters, SampleBlock):
         line_z1: complex | str | None = None,
         line_z0: complex | str | None = None,
         snapshots: bool = False,
+        info: recording_info | None = None,
     ) -> None:
         self._meter = Meter(
             samp_rate,

@@ -8,10 +8,10 @@ from ..live.feed import Feed
 from ..live.reader import Numbers
 from ..live.sockets import TcpClientFeed, TcpServerFeed, UdpFeed
 from ..live.text_lines import TEXT
-from ._live_source import LiveSource
+from ._live_source import ScaledSource
 
 
-class raw_source(LiveSource):
+class raw_source(ScaledSource):
     """Interleaved raw samples from a pipe, FIFO, serial port, TCP or UDP, as a float output per channel.
 
     Samples are timed by the system clock, and losses become gaps; see docs/sources.md.

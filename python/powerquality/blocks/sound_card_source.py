@@ -4,10 +4,10 @@ from gnuradio import gr
 from ..dsp import checks
 from ..live.devices import SoundCardFeed
 from ..live.reader import Numbers
-from ._live_source import LiveSource
+from ._live_source import ScaledSource
 
 
-class sound_card_source(LiveSource):
+class sound_card_source(ScaledSource):
     """A sound card, read for months on end: timed, with overruns as gaps, and reopened if lost.
 
     It refuses a card that runs at another rate. ``status()`` gives the card's clock error.

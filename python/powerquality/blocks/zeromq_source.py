@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from ..live.reader import Numbers
-from ._live_source import LiveSource
+from ._live_source import ScaledSource
 from ._zeromq_feed import ZeromqFeed
 
 
-class zeromq_source(LiveSource):
+class zeromq_source(ScaledSource):
     """Samples from the ZMQ PUB Sink of another flowgraph, as one float output per channel.
 
     The sender's items are vectors of ``channel_count`` floats. If it passes tags, every loss is counted

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraph that measures a recording, for ``analyze``, ``demo`` and ``batch``."""
 
-import math
 import os
 import shutil
 import tempfile
@@ -10,7 +9,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .. import typed
 from ..blocks import gr
 from ..blocks._failure import run
 from ..blocks.calibrate import calibrate
@@ -18,7 +16,8 @@ from ..blocks.pq_meter import pq_meter
 from ..blocks.recording_source import recording_source
 from ..blocks.results_sink import results_sink
 from ..errors import InputError
-from ..recordings import Recording, Survey, survey
+from ..recordings import survey
+from ..recordings.description import describe
 from ..results import Report, ResultsFolder
 from ..results.assessment.limits import load_limits
 from ..wiring import split_names
@@ -31,7 +30,6 @@ from .tracks import track_block, track_names
 
 OPTIONS = groups.RECORDING | {"overwrite": False, "track": ""}
 HALF_CYCLE_TABLE_S = 60  # up to this length, 200 ms values are too coarse to show what happened
-MOST_STATUS_CHANNELS, MOST_STATUS_CHANGES = 1000, 20_000
 
 
 def analyze(source: Any, out: str | os.PathLike[str] | None = None, **options: Any) -> ResultsFolder:
@@ -124,7 +122,7 @@ class Analysis:
         # Last, because it may delete earlier results: by now nothing else can refuse.
         sink = results_sink(
             out,
-            _description(recording, found, self._options["timezone"])
+            describe(recording, found, self._options["timezone"])
             | ({"secondary": self._secondary} if self._secondary else {})
             | phase_errors.described(self._phase_errors),
             self._options["overwrite"],
@@ -149,44 +147,3 @@ class Analysis:
         flowgraph.msg_connect(meter, "events", sink, "events")
         blocks = [source, sink, *delays, *(block for block, _ in readers)]
         run(flowgraph, blocks, (lambda: on_progress(source.position)) if on_progress else None)
-
-
-def _description(recording: Recording, found: Survey, timezone: Any) -> dict[str, Any]:
-    return {
-        "name": recording.name,
-        "format": recording.format,
-        "station": recording.station,
-        "timezone": str(typed.zone(timezone)) if timezone else None,
-        "left_out": [*recording.left_out, *found.left_out],
-        "own_reference": found.own_reference,
-        "guesses": [*recording.guesses, *found.guesses],
-        "warnings": list(dict.fromkeys([*recording.warnings, *found.warnings])),
-        "channels": {role: {"name": found.names[role], "unit": found.units[role]} for role in found.names},
-    } | _status(recording)
-
-
-def _status(recording: Recording) -> dict[str, Any]:
-    """The trigger and the status channels, within the bounds of ``summary.json``."""
-    described: dict[str, Any] = (
-        {} if recording.trigger_s is None else {"trigger_s": round(recording.trigger_s, 9)}
-    )
-    if not (status := recording.status):
-        return described
-    by_first_change = sorted(range(len(status)), key=lambda k: status[k].changes_s[:1] or (math.inf,))
-    kept = [status[k] for k in sorted(by_first_change[:MOST_STATUS_CHANNELS])]
-    # The quiet channels keep all their changes, and the busy ones share what room is left.
-    room, counts = MOST_STATUS_CHANGES, sorted(len(channel.changes_s) for channel in kept)
-    for k, count in enumerate(counts):
-        most = min(count, room // (len(counts) - k))
-        room -= most
-    described["status_count"] = len(status)
-    described["status"] = [
-        {
-            "name": channel.name,
-            "initial": int(channel.initial),
-            "change_count": len(channel.changes_s),
-            "changes_s": [round(t_s, 6) for t_s in channel.changes_s[:most]],
-        }
-        for channel in kept
-    ]
-    return described

@@ -91,6 +91,20 @@ class FeedReader:
             "clock_ppm_uncertainty": rate and uncertainty * 1e6,
         }
 
+    @property
+    def silent(self) -> bool:
+        return self._silent
+
+    def set_scale(self, scale: Numbers) -> None:
+        factors = _each("scale", scale, len(self._columns))
+        with self._changed:
+            self._factors = factors
+
+    def set_offset(self, offset: Numbers) -> None:
+        offsets = _each("offset", offset, len(self.offsets))[:, None]
+        with self._changed:
+            self.offsets = offsets
+
     def finish(self) -> None:
         """End the stream after the samples that have come. Any thread, or a signal handler, may call this."""
         self._closing.set()

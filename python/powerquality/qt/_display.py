@@ -9,13 +9,14 @@ import gc
 import html
 import textwrap
 import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 from PyQt5 import QtCore, QtWidgets
 
 from ..blocks._sink import MessageSink
+from ..blocks._stoppage import Stoppage, stoppage
 from ..dsp import trial
 from ..errors import InputError
 from ..records import Result, Summary, Table
@@ -76,6 +77,8 @@ class Display(MessageSink, Generic[Snapshot]):
         self._settings: dict[str, Any] = {}  # the meter's, once it has sent them
         self._stale = True
         self._theme: Theme | None = None
+        self._upstream: list[weakref.ref[Any]] | None = None  # once the flowgraph has started
+        self._stoppage = Stoppage()
 
         self._widget = QtWidgets.QFrame()
         self._widget.setObjectName("powerquality_display")
@@ -84,13 +87,19 @@ class Display(MessageSink, Generic[Snapshot]):
         self._legend.setTextFormat(QtCore.Qt.TextFormat.RichText)
         self._notice = label()
         self._notice.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
+        self._ending, self._trouble = label(), label()
+        for each in (self._ending, self._trouble):  # which must not widen the window
+            each.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
+            each.hide()
         self._pages = QtWidgets.QStackedLayout()
         self._pages.addWidget(self._notice)
         header = QtWidgets.QHBoxLayout()
         header.addWidget(self._title)
+        header.addWidget(self._ending, 1)
         header.addWidget(self._legend, 1)
         layout = QtWidgets.QVBoxLayout(self._widget)
         layout.addLayout(header)
+        layout.addWidget(self._trouble)
         layout.addLayout(self._pages, 1)
 
         _alive[id(self)] = self
@@ -132,17 +141,43 @@ class Display(MessageSink, Generic[Snapshot]):
         if not isinstance(result, Table) or len(result):
             self._stale |= self._note(result)
 
+    def _fed_by(self, upstream: Callable[[], list[Any]]) -> None:
+        self._upstream = [weakref.ref(block) for block in upstream()]
+
+    def _why_stopped(self) -> Stoppage:
+        if self._upstream is None:
+            return Stoppage()
+        blocks = [block for reference in self._upstream if (block := reference()) is not None]
+        return stoppage(blocks, ended=not (self._running or self._publishers))
+
+    def _explain(self, notice: str | None, theme: Theme) -> str | None:
+        """Say why the data stopped: in place of a notice that waits for it, or else above what is shown."""
+        trouble, ending = self._stoppage
+        if notice and notice.startswith("Waiting") and (trouble or ending):
+            awaited = notice.removeprefix("Waiting for").strip(" .…")
+            notice, trouble, ending = trouble or f"{ending}, before {awaited or 'any data'}", "", ""
+        columns = max(30, int(0.85 * self._widget.width() / self._trouble.fontMetrics().averageCharWidth()))
+        for line, text, colour in ((self._trouble, trouble, theme.bad), (self._ending, ending, theme.muted)):
+            line.setText(textwrap.fill(text, columns))
+            line.setVisible(bool(text))
+            tint(line, colour)
+        return notice
+
     def _refresh(self) -> None:
+        if self.error:
+            self._notice.setText(textwrap.fill(f"This display has stopped: {self.error}", 40))
+            self._pages.setCurrentIndex(0)
         if self.error or not self._widget.isVisible():
             return
         theme = Theme.of(self._widget)
-        if not self._stale and theme == self._theme:
+        before, self._stoppage = self._stoppage, self._why_stopped()
+        if not self._stale and theme == self._theme and self._stoppage == before:
             return
         try:
             with self._lock:
                 self._stale = False
                 snapshot = self._snapshot()
-            notice = self._draw(snapshot, theme)
+            notice = self._explain(self._draw(snapshot, theme), theme)
         except Exception as error:  # PyQt would abort the process
             self.fail(error)
             notice = f"This display has stopped: {error}"
