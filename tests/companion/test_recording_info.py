@@ -62,6 +62,10 @@ def test_choosing_another_file_is_the_only_edit(platform, desktop, tmp_path, wir
     canvas = following(platform, tmp_path)
     assert not canvas.errors()
     canvas.block.params["path"].set_value("missing.csv")
+    canvas.errors()
+    saved = canvas.flowgraph.export_data()
+    assert not canvas.flowgraph.import_data(saved), "wires were lost on opening it again"
+    canvas.block = canvas.flowgraph.get_block("tested")
     (error,) = canvas.errors()
     assert "missing.csv" in error and "Assertion" not in error
     canvas.block.params["path"].set_value(write(tmp_path / "other.csv", wiring))
