@@ -174,7 +174,7 @@ def test_a_skew_changes_while_running_and_loses_no_sample():
 
 
 DISPLAYS = """
-import json, os, sys, time
+import json, os, re, time
 from PyQt5 import Qt
 from gnuradio import blocks, gr, powerquality as pq
 application, flowgraph, panels = Qt.QApplication([]), gr.top_block(), {}
@@ -195,7 +195,7 @@ def shown():
     texts = {name: " ".join(x.text() for x in each if x.isVisible()) for name, each in labels.items()}
     return {name: text.replace("\\n", " ") for name, text in texts.items()}
 flowgraph.start()
-while any("Waiting" in text or not text for text in shown().values()) or "End" not in shown()["end"]:
+while not all(re.search("stopped|End of|No samples", text) for text in shown().values()):
     application.processEvents()
     time.sleep(0.05)
 print(json.dumps(shown()), flush=True)
