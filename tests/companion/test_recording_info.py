@@ -216,3 +216,13 @@ def test_a_display_says_why_its_data_stopped(desktop, tmp_path):
     assert "End of the recording" in shown["end"] and "120" in shown["end"]
     assert "End of the recording, before the meter's first 10min record" in shown["short"]
     assert "No samples are arriving from quiet" in shown["silent"]
+
+
+@pytest.mark.timeout(60)
+def test_the_grid_source_takes_a_nominal_voltage_and_a_leading_load():
+    source = powerquality.grid_source(3200, wiring="single", current=10, power_factor=0.5, duration_s=0.02)
+    source.set_nominal_voltage(100)
+    source.set_leading(True)
+    voltage, current = np.fft.rfft(source.grid.samples(0, 64))[:, 1]
+    assert np.angle(current / voltage, deg=True) == pytest.approx(60, abs=0.01)
+    assert played(source).std() == pytest.approx(100, rel=1e-4)

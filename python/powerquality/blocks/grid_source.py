@@ -91,6 +91,7 @@ class grid_source(SampleSource):
         self._start_ns()
         self._position, self._epoch = 0, 0.0
         self._lock = threading.RLock()
+        self._accepted = self._steady, self._flicker, self._dip
         self._change_dip()
         self.set_dip_trigger(dip_trigger)
         super().__init__(len(self.channels))
@@ -186,8 +187,13 @@ class grid_source(SampleSource):
         live: list[Any] = [*self._triggered, *[self._flicker] * bool(self._flicker.depth_pct)]
         if self._dip.period_s:
             live.append(replace(self._dip, start_s=self._dip.period_s))
-        # Public: it gives the truth of the signal as it is now.
-        self.grid = replace(self._steady, disturbances=[*self._steady.disturbances, *live])
+        try:
+            # Public: it gives the truth of the signal as it is now.
+            self.grid = replace(self._steady, disturbances=[*self._steady.disturbances, *live])
+        except InputError:
+            self._steady, self._flicker, self._dip = self._accepted
+            raise
+        self._accepted = self._steady, self._flicker, self._dip
 
     def _start_ns(self) -> int | None:
         if self._start_text in ("", "now"):

@@ -95,7 +95,7 @@ class Display(MessageSink, Generic[Snapshot]):
         self._pages.addWidget(self._notice)
         header = QtWidgets.QHBoxLayout()
         header.addWidget(self._title)
-        header.addWidget(self._ending, 1)
+        header.addWidget(self._ending, 100)  # all the room that the legend does not need
         header.addWidget(self._legend, 1)
         layout = QtWidgets.QVBoxLayout(self._widget)
         layout.addLayout(header)
