@@ -157,6 +157,9 @@ outputs:
 - domain: message
   id: events
   optional: true
+- domain: message
+  id: records
+  optional: true
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }
@@ -202,7 +205,7 @@ documentation: |-
 
   Inputs: float samples in V and A. In delta, Va, Vb and Vc are the line-to-line voltages ab, bc and ca. Currents must be positive towards the load: a reversed clamp reverses the direction.
 
-  Output: messages on events, for the Event List, the Results Sink or MQTT. Each dip, swell and interruption as it starts and again as it ends; rapid voltage changes, transients and inrush when they are over. An event that has ended carries its cause, phases, direction and a sentence of evidence.
+  Outputs: each event's waveform on records, for the Event List; and messages on events, for the Event List, the Results Sink or MQTT. Each dip, swell and interruption as it starts and again as it ends; rapid voltage changes, transients and inrush when they are over. An event that has ended carries its cause, phases, direction and a sentence of evidence.
 
   Recording Info: the ID of such a block, which then gives the rate, the nominal values, the wiring and the channels. There are then eight inputs, of which those that the file has are measured.
   Nominal Voltage: the declared RMS of each voltage input.

@@ -29,6 +29,9 @@ parameters:
 inputs:
 - domain: message
   id: events
+- domain: message
+  id: records
+  optional: true
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }
@@ -42,11 +45,14 @@ templates:
         itic_plot=${itic_plot})
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
+  callbacks:
+  - set_max_events(${max_events})
+  - set_itic_plot(${itic_plot})
 
 documentation: |-
-  The latest events, newest first, beside the ITIC curve. An event is listed as soon as it starts. Dips, swells and interruptions go on the plot when they end, in red if equipment is not expected to ride through them. Click a row to find its point; rest the pointer on it for its volts, phase jump and category.
+  The latest events, newest first, beside the ITIC curve. An event is listed as soon as it starts. Dips, swells and interruptions go on the plot when they end, in red if equipment is not expected to ride through them. Click a row to find its point; rest the pointer on it for its volts, phase jump and category. A double click, or Enter, opens its waveform, explanation and stages. Where the list and the curve do not fit side by side, the button ITIC swaps them.
 
-  Input: events, from the Power Quality Meter or any detector.
+  Inputs: events, from the Power Quality Meter or any detector; and for the waveforms records, from the meter or the Event Classifier. A waveform holds up to an event's first second, or 100 000 samples. The latest 32 MB of them are kept.
 
   Parameters:
   - Events Kept: older ones are dropped from the display.

@@ -11,7 +11,7 @@ parameters:
   default: Harmonics
 - id: quantity
   label: Quantity
-  dtype: enum
+  dtype: raw
   default: "'voltage'"
   options: ["'voltage'", "'current'"]
   option_labels: [Voltage, Current]
@@ -30,7 +30,7 @@ parameters:
   label: Isc/IL
   dtype: real
   default: '0'
-  hide: ${ 'part' if 'current' in quantity else 'all' }
+  hide: ${ 'part' if quantity == 'current' else 'all' }
 - id: system_voltage
   label: System Voltage (V)
   dtype: real
@@ -60,6 +60,12 @@ templates:
         system_voltage=${system_voltage})
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
+  callbacks:
+  - set_quantity(${quantity})
+  - set_orders(${orders})
+  - set_limits(${limits})
+  - set_isc_ratio(${isc_ratio})
+  - set_system_voltage(${system_voltage})
 
 documentation: |-
   The harmonic subgroups of each phase as bars, with a mark at each order's limit and a red triangle over any that exceeds it. The standards judge a week's percentiles, so one bar over its limit is a warning, not a verdict: the report gives that.

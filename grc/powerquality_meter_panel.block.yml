@@ -11,7 +11,7 @@ parameters:
   default: Meter
 - id: interval
   label: Interval
-  dtype: enum
+  dtype: raw
   default: "'200ms'"
   options: ["'200ms'", "'3s'", "'10min'", "'2h'"]
   option_labels: [200 ms, 3 s, 10 min, 2 h]
@@ -35,6 +35,8 @@ templates:
         interval=${interval})
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
+  callbacks:
+  - set_interval(${interval})
 
 documentation: |-
   The face of a meter: frequency, voltage, current, THD, unbalance, flicker, powers and energy as numbers. Lines and phases that the meter does not measure are left out. The light at the top right names a dip, swell, interruption, clipping or loss of the signal.

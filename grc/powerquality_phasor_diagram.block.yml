@@ -11,7 +11,7 @@ parameters:
   default: Phasors
 - id: interval
   label: Interval
-  dtype: enum
+  dtype: raw
   default: "'200ms'"
   options: ["'200ms'", "'3s'", "'10min'", "'2h'"]
   option_labels: [200 ms, 3 s, 10 min, 2 h]
@@ -35,6 +35,8 @@ templates:
         interval=${interval})
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
+  callbacks:
+  - set_interval(${interval})
 
 documentation: |-
   The fundamental voltages (solid) and currents (dashed) as arrows, with their RMS and angle. The first channel points right and angles run anticlockwise, so a lagging current lies clockwise of its voltage. The outer circle is the nominal voltage; currents are scaled to the largest of them.

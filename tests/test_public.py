@@ -16,7 +16,7 @@ PUBLIC = {
         raw_source recording_info recording_source replace_nan
         results_sink sampled_values_source sdr_front_end
         signalling_meter sound_card_source symmetrical_components trend_plot unbalance_meter warped_dft
-        wavelet_detector zeromq_source
+        waveform_plot wavelet_detector zeromq_source
     """,
     ".diagnosis": "EventClassifier Explainer",
     ".errors": "InputError MissingDependency",

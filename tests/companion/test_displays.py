@@ -109,7 +109,8 @@ def test_current_is_judged_against_the_demand_current(isc_ratio, over):
     ("name", "settings", "words"),
     [
         ("harmonic_bars", {"quantity": "current"}, "measures no current"),
-        ("trend_plot", {"columns": "volts"}, "has no column volts"),
+        ("trend_plot", {"columns": "va_pst"}, "has no column va_pst. Choose flicker"),
+        ("trend_plot", {"columns": "p_w"}, "does not measure p_w"),
         ("trend_plot", {"table": "half_cycle"}, "extra tables"),
     ],
 )

@@ -63,6 +63,7 @@ def test_dashboard(window):
     shown = window(9, "set_freq=50.3", "set_fifth_pct=7", "set_residual_pct=45", "set_dip_now=1")
     assert {"50.300 Hz", "0.60 %"} <= set(shown["panel"])
     assert "1 over" in " ".join(shown["bars"])
+    assert "Va Ia" in " ".join(shown["scope"])
     assert "va_half" in " ".join(shown["trend"])
     assert [shown["events"].count(kind) for kind in ("dip", "swell")] == [2, 1]
     assert not any("Waiting" in text for texts in shown.values() for text in texts)

@@ -13,7 +13,6 @@ from gnuradio import gr
 
 from ..dsp.stream import Detector, StreamEstimator
 from ..dsp.surveyed import takes_survey
-from ..errors import InputError
 from ..records import Array, Event
 from ..wiring import ROLES
 from ._failure import WORK_DONE, Fallible
@@ -150,22 +149,13 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
                     self._corrections.pop()
                 self._corrections.append((self._emitted, tag.value))
             elif pmt.eq(tag.key, RX_RATE):
-                self._check_rate(pmt.to_double(tag.value))
+                self._timeline.check_rate(pmt.to_double(tag.value))
             elif pmt.eq(tag.key, RX_EOF):
                 feed(tag.offset - first + 1)
                 self._end()
         feed(count)
         self.consume_each(count)
         self._taken += count
-
-    def _check_rate(self, rate: float) -> None:
-        # Up to 0.1 % is left for a deliberate correction of the source's clock.
-        if abs(rate / self._timeline.samp_rate - 1) > 1e-3:
-            raise InputError(
-                f"the source runs at {rate:.10g} S/s but samp_rate is {self._timeline.samp_rate:.10g}, which "
-                f"would scale every frequency; set samp_rate to {rate:.10g}"
-            )
-        self._timeline.source_rate = rate
 
     def _give(self, output_items: list[Array]) -> int:
         if not output_items:

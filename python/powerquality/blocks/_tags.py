@@ -81,6 +81,15 @@ class Timeline:
         self._last, self._rest = (self.position, time_ns), late - missed
         return missed
 
+    def check_rate(self, rate: float) -> None:
+        # Up to 0.1 % is left for a deliberate correction of the source's clock.
+        if abs(rate / self.samp_rate - 1) > 1e-3:
+            raise InputError(
+                f"the source runs at {rate:.10g} S/s but samp_rate is {self.samp_rate:.10g}, which "
+                f"would scale every frequency; set samp_rate to {rate:.10g}"
+            )
+        self.source_rate = rate
+
     def time_ns(self, position: float) -> int | None:
         return None if self.start_ns is None else self.start_ns + self._elapsed_ns(position)
 

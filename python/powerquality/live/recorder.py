@@ -61,6 +61,16 @@ class Ring:
         self.append(np.broadcast_to(np.float32(np.nan), (len(self._store), min(missed, self.size))))
         self.end = end
 
+    def padded(self, first: int, stop: int) -> Array:
+        """That stretch, with NaN for what is not held."""
+        x = np.full((len(self._store), stop - first), np.nan, np.float32)
+        position, last = max(first, self.end - self.size, 0), min(stop, self.end)
+        while position < last:
+            part = self._store[:, position % self.size :][:, : last - position]
+            x[:, position - first :][:, : part.shape[1]] = part
+            position += part.shape[1]
+        return x
+
     def between(self, first: int, stop: int) -> tuple[int, Array]:
         """What is held of that stretch, without any gap at its ends, and where that starts."""
         first = max(first, self.end - self.size, 0)

@@ -6,12 +6,13 @@ a snapshot and draws it, so a slow, hidden or frozen window costs frames and nev
 """
 
 import gc
-import html
+import sys
 import textwrap
+import threading
 import weakref
 from collections.abc import Callable, Iterable
-from functools import partial
-from typing import Any, Generic, TypeVar
+from functools import partial, wraps
+from typing import Any, Generic, TypeVar, cast
 
 from PyQt5 import QtCore, QtWidgets
 
@@ -20,9 +21,10 @@ from ..blocks._stoppage import Stoppage, stoppage
 from ..dsp import trial
 from ..errors import InputError
 from ..records import Result, Summary, Table
-from ._style import Theme, label, tint
+from ._style import Theme, label, spans, tint
 
 Snapshot = TypeVar("Snapshot")
+Setter = TypeVar("Setter", bound=Callable[..., None])
 Row = dict[str, float]
 
 REFRESH_MS = 200
@@ -62,10 +64,25 @@ def last_row(table: Table) -> Row:
     return dict(zip(table.columns, table.values[-1].tolist()))
 
 
+def setter(method: Setter) -> Setter:
+    """For any thread, so no Qt in ``method``. It must check its value before it changes anything."""
+
+    @wraps(method)
+    def locked(display: "Display[Any]", *args: Any, **keywords: Any) -> None:
+        try:
+            with display._drawing, display._lock:
+                method(display, *args, **keywords)
+                display._stale = True
+        except InputError as error:  # raised in a slider's slot, it would abort the process
+            print(f"gr-powerquality: {type(display).__name__} keeps its setting: {error}", file=sys.stderr)
+
+    return cast(Setter, locked)
+
+
 class Display(MessageSink, Generic[Snapshot]):
     """Subclasses put their widget in with ``_set_body``, and implement the three methods below it."""
 
-    def __init__(self, title: str, port: Any) -> None:
+    def __init__(self, title: str, *ports: Any, in_sig: Any = None) -> None:
         trial.stop_here()
         if not isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
             raise InputError(
@@ -73,7 +90,8 @@ class Display(MessageSink, Generic[Snapshot]):
                 "or in a script make a QApplication first"
             )
         _free_abandoned()
-        super().__init__([port])
+        super().__init__(ports, in_sig)
+        self._drawing = threading.RLock()  # keeps the settings still for a frame; messages do not wait for it
         self._settings: dict[str, Any] = {}  # the meter's, once it has sent them
         self._stale = True
         self._theme: Theme | None = None
@@ -106,12 +124,16 @@ class Display(MessageSink, Generic[Snapshot]):
         self._widget.__dict__["_display"] = self  # whoever holds the widget still has a use for this
         self._widget.destroyed.connect(partial(_forget, id(self)))
         self._timer = QtCore.QTimer(self._widget)
-        self._timer.timeout.connect(self._refresh)
+        self._timer.timeout.connect(self._tick)
         self._timer.start(REFRESH_MS)
 
     def qwidget(self) -> QtWidgets.QWidget:
         """The widget, to put in a layout or to show by itself."""
         return self._widget
+
+    def _tick(self) -> None:
+        with self._drawing:
+            self._refresh()
 
     def _set_body(self, body: QtWidgets.QWidget) -> None:
         self._pages.addWidget(body)
@@ -130,10 +152,7 @@ class Display(MessageSink, Generic[Snapshot]):
 
     def _set_legend(self, entries: Iterable[tuple[str, str]]) -> None:
         """Texts, each with its colour."""
-        spans = (
-            f'<span style="color:{c}">{html.escape(t).replace(" ", "&nbsp;")}</span>' for t, c in entries
-        )
-        self._legend.setText("&nbsp;&nbsp; ".join(spans))
+        self._legend.setText(spans(entries))
 
     def _receive(self, result: Result) -> None:
         if isinstance(result, Summary) and result.values.get("settings", {}) != self._settings:

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Colours that follow the application's theme, and numbers as an instrument shows them."""
 
+import html
 import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import pyqtgraph as pg
@@ -64,6 +66,39 @@ def tint(widget: QtWidgets.QWidget, colour: str) -> None:
     # A palette would lose against the application's style sheet.
     if widget.styleSheet() != (sheet := f"color: {colour}"):
         widget.setStyleSheet(sheet)
+
+
+def spans(entries: Iterable[tuple[str, str]]) -> str:
+    """Rich text of texts, each with its colour."""
+    parts = (f'<span style="color:{c}">{html.escape(t).replace(" ", "&nbsp;")}</span>' for t, c in entries)
+    return "&nbsp;&nbsp; ".join(parts)
+
+
+def table(headings: Sequence[str]) -> QtWidgets.QTableWidget:
+    made = QtWidgets.QTableWidget(0, len(headings))
+    made.setHorizontalHeaderLabels(headings)
+    made.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
+    made.setSelectionBehavior(QtWidgets.QAbstractItemView.SelectRows)
+    made.setSelectionMode(QtWidgets.QAbstractItemView.SingleSelection)
+    made.setShowGrid(False)
+    made.setWordWrap(False)
+    made.setFrameShape(QtWidgets.QFrame.NoFrame)
+    made.verticalHeader().hide()
+    made.verticalHeader().setDefaultSectionSize(round(1.35 * made.fontMetrics().height()))
+    header = made.horizontalHeader()
+    header.setDefaultAlignment(LEFT)
+    header.setHighlightSections(False)
+    header.setStretchLastSection(True)
+    return made
+
+
+def style_table(widget: QtWidgets.QTableWidget, theme: Theme) -> None:
+    widget.setStyleSheet(
+        f"QTableView {{ background: {theme.background}; selection-background-color: {theme.faint};"
+        f" selection-color: {theme.text}; border: none }}"
+        f"QHeaderView::section {{ background: {theme.background}; color: {theme.muted}; padding: 2px 3px;"
+        f" border: none; border-bottom: 1px solid {theme.faint} }}"
+    )
 
 
 def plot() -> pg.PlotWidget:

@@ -11,7 +11,7 @@ from ..dsp import checks
 from ..records import Array, Result, Summary, Table
 from ..results.assessment import limits as limits_files
 from . import _style
-from ._display import Display, Row, last_row
+from ._display import Display, Row, last_row, setter
 from ._style import Theme
 
 _SOURCES = ("summary", "harmonics_3s", "harmonics_200ms")  # the later, the fresher
@@ -39,30 +39,45 @@ class harmonic_bars(Display[Row]):
         isc_ratio: float = 0,
         system_voltage: float = 0,
     ) -> None:
-        self._letter = (
-            "v" if checks.one_of("quantity", quantity, ("voltage", "current")) == "voltage" else "i"
-        )
-        self._orders = np.arange(2, checks.integer("orders", orders, 2, limits_files.MAX_ORDER) + 1)
+        self._quantity, self._orders = _quantity(quantity), _orders(orders)
         self._standard = limits_files.load(limits) if limits else None
         self._isc_ratio = checks.number("isc_ratio", isc_ratio, 0)
         self._system_voltage = checks.number("system_voltage", system_voltage, 0)
         super().__init__(title, RECORDS)
-        self._quantity = quantity
         self._row: Row = {}
         self._source = 0
 
         self._plot = _style.plot()
-        self._plot.setXRange(1.3, 1.02 * orders + 0.5, padding=0)
-        named = self._orders[1::2] if orders <= 30 else self._orders[3::5]
-        self._plot.getAxis("bottom").setTicks(
-            [[(h, str(h)) for h in (named if orders > 12 else self._orders)]]
-        )
         self._bars = [pg.BarGraphItem(x=[0], height=[0], width=0, pen=pg.mkPen(None)) for _ in "abc"]
         self._limit_marks = pg.PlotCurveItem(connect="pairs")
         self._excess_marks = pg.ScatterPlotItem(symbol="t", size=9, pen=None)
         for item in (*self._bars, self._limit_marks, self._excess_marks):
             self._plot.addItem(item)
         self._set_body(self._plot)
+
+    @setter
+    def set_quantity(self, quantity: str) -> None:
+        self._quantity = _quantity(quantity)
+
+    @setter
+    def set_orders(self, orders: int) -> None:
+        self._orders = _orders(orders)
+
+    @setter
+    def set_limits(self, limits: str) -> None:
+        self._standard = limits_files.load(limits) if limits else None
+
+    @setter
+    def set_isc_ratio(self, isc_ratio: float) -> None:
+        self._isc_ratio = checks.number("isc_ratio", isc_ratio, 0)
+
+    @setter
+    def set_system_voltage(self, system_voltage: float) -> None:
+        self._system_voltage = checks.number("system_voltage", system_voltage, 0)
+
+    @property
+    def _letter(self) -> str:
+        return "v" if self._quantity == "voltage" else "i"
 
     def _note(self, result: Result) -> bool:
         if isinstance(result, Table) and result.name in _SOURCES[self._source :]:
@@ -98,7 +113,10 @@ class harmonic_bars(Display[Row]):
         pen = pg.mkPen(theme.text, width=2)
         self._limit_marks.setData(ends, bounds[limited].repeat(2), pen=pen, connect="pairs")
         self._excess_marks.setData(self._orders[over], tallest[over] + 0.05 * top, brush=theme.bad)
-        self._plot.setYRange(0, top, padding=0)
+        highest = self._orders[-1]
+        self._plot.setRange(xRange=(1.3, 1.02 * highest + 0.5), yRange=(0, top), padding=0)
+        named = self._orders if highest <= 12 else self._orders[1::2] if highest <= 30 else self._orders[3::5]
+        self._plot.getAxis("bottom").setTicks([[(h, str(h)) for h in named]])
         _style.style_plot(self._plot, theme, "Order", f"% of {base_name}")
 
         wiring = self._settings.get("wiring")
@@ -135,3 +153,11 @@ class harmonic_bars(Display[Row]):
                     return {}, None, "fundamental", f"limits need the meter's {name}"
                 return limit.orders, base, name, f"━ {self._standard.title.partition(':')[0]}"
         return {}, None, "fundamental", f"no limits in {self._standard.title}"
+
+
+def _quantity(quantity: str) -> str:
+    return checks.one_of("quantity", quantity, ("voltage", "current"))
+
+
+def _orders(orders: int) -> Array:
+    return np.arange(2, checks.integer("orders", orders, 2, limits_files.MAX_ORDER) + 1)

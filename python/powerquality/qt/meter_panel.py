@@ -11,7 +11,7 @@ from PyQt5 import QtWidgets
 from ..blocks._messages import RECORDS
 from ..dsp import checks
 from ..records import Flag, Result, Table
-from ._display import INTERVALS, Display, Row, last_row
+from ._display import INTERVALS, Display, Row, last_row, setter
 from ._style import Theme, fixed, label, tint, with_unit
 
 _percent = partial(fixed, decimals=2, unit="%")
@@ -48,6 +48,7 @@ class meter_panel(Display[Row]):
         self._interval = checks.one_of("interval", interval, INTERVALS)
         super().__init__(title, RECORDS)
         self._row: Row = {}
+        self._latest: dict[str, Row] = {}  # of each interval, so that a new choice shows at once
         self._kept: Row = {}  # energy since the start, and the latest flicker
         self._flags = 0  # since the last frame, so that no dip falls between two
         self._cells: dict[str, tuple[QtWidgets.QLabel, Callable[[float], str]]] = {}
@@ -67,16 +68,23 @@ class meter_panel(Display[Row]):
         layout.addLayout(self._grid, 1)
         self._set_body(body)
 
+    @setter
+    def set_interval(self, interval: str) -> None:
+        self._interval = checks.one_of("interval", interval, INTERVALS)
+        self._row = self._latest.get(interval, {})
+
     def _note(self, result: Result) -> bool:
         if not isinstance(result, Table):
             return False
+        if result.name in INTERVALS:
+            self._latest[result.name] = last_row(result)
         if result.name == "200ms":
             for name in {"import_wh", "export_wh"} & set(result.columns):
                 self._kept[name] = self._kept.get(name, 0.0) + float(np.nansum(result[name]))
         if result.name == "flicker":
             self._kept |= {name: value for name, value in last_row(result).items() if name.endswith("_pst")}
         elif result.name == self._interval:
-            self._row = last_row(result)
+            self._row = self._latest[result.name]
             self._flags |= int(np.bitwise_or.reduce(result["flag"].astype(int)))
         return result.name in ("flicker", self._interval)
 

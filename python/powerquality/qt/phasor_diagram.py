@@ -12,7 +12,7 @@ from ..blocks._messages import RECORDS
 from ..dsp import checks
 from ..records import Result, Table
 from ..wiring import ROLES
-from ._display import INTERVALS, Display, Row, last_row
+from ._display import INTERVALS, Display, Row, last_row, setter
 from ._style import ABSENT, LEFT, RIGHT, Theme, channel_name, with_unit
 
 _CURRENT_RADIUS = 0.66  # of the circle, for the largest current
@@ -34,14 +34,21 @@ class phasor_diagram(Display[Row]):
         self._interval = checks.one_of("interval", interval, INTERVALS)
         super().__init__(title, RECORDS)
         self._row: Row = {}
+        self._latest: dict[str, Row] = {}  # of each interval, so that a new choice shows at once
         self._dial = _Dial()
         self._set_body(self._dial)
 
+    @setter
+    def set_interval(self, interval: str) -> None:
+        self._interval = checks.one_of("interval", interval, INTERVALS)
+        self._row = self._latest.get(interval, {})
+
     def _note(self, result: Result) -> bool:
-        if isinstance(result, Table) and result.name == self._interval:
-            self._row = last_row(result)
-            return True
-        return False
+        if not (isinstance(result, Table) and result.name in INTERVALS):
+            return False
+        self._latest[result.name] = last_row(result)
+        self._row = self._latest.get(self._interval, {})
+        return result.name == self._interval
 
     def _snapshot(self) -> Row:
         return self._row
