@@ -13,11 +13,13 @@ parameters:
   label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
+  hide: ${ 'all' if info and samp_rate is not None else 'none' }
 - id: nominal_freq
   label: Nominal Frequency (Hz)
   dtype: int
   default: '50'
   options: ['50', '60']
+  hide: ${ 'all' if info else 'none' }
 - id: wiring
   label: Wiring
   dtype: enum
@@ -26,12 +28,14 @@ parameters:
   option_labels: [Wye, Delta, Split phase, Single phase]
   option_attributes:
     phases: [3, 3, 2, 1]
+  hide: ${ 'all' if info else 'none' }
 - id: channels
   label: Inputs
   dtype: enum
   default: v
   options: [v, vi, vin, i]
   option_labels: [Voltages, Voltages and currents, 'Voltages, currents and neutral', Currents alone]
+  hide: ${ 'all' if info else 'none' }
 - id: cycles
   label: Cycles Shown
   dtype: real
@@ -69,7 +73,12 @@ parameters:
   label: Expected Frequency (Hz)
   dtype: real
   default: '0'
-  hide: part
+  hide: ${ 'all' if info else 'part' }
+- id: info
+  label: Recording Info
+  dtype: raw
+  default: None
+  hide: ${ 'none' if info else 'part' }
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -77,26 +86,29 @@ parameters:
 
 inputs:
 - label: Va
-  dtype: ${ 'float' if 'v' in channels else 'message' }
-  hide: ${ not ('v' in channels) }
+  dtype: ${ 'float' if info or 'v' in channels else 'message' }
+  hide: ${ not (info or 'v' in channels) }
 - label: Vb
-  dtype: ${ 'float' if 'v' in channels and int(wiring.phases) > 1 else 'message' }
-  hide: ${ not ('v' in channels and int(wiring.phases) > 1) }
+  dtype: ${ 'float' if info or 'v' in channels and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not (info or 'v' in channels and int(wiring.phases) > 1) }
 - label: Vc
-  dtype: ${ 'float' if 'v' in channels and int(wiring.phases) > 2 else 'message' }
-  hide: ${ not ('v' in channels and int(wiring.phases) > 2) }
+  dtype: ${ 'float' if info or 'v' in channels and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not (info or 'v' in channels and int(wiring.phases) > 2) }
+- label: Vn
+  dtype: ${ 'float' if info else 'message' }
+  hide: ${ not info }
 - label: Ia
-  dtype: ${ 'float' if 'i' in channels else 'message' }
-  hide: ${ not ('i' in channels) }
+  dtype: ${ 'float' if info or 'i' in channels else 'message' }
+  hide: ${ not (info or 'i' in channels) }
 - label: Ib
-  dtype: ${ 'float' if 'i' in channels and int(wiring.phases) > 1 else 'message' }
-  hide: ${ not ('i' in channels and int(wiring.phases) > 1) }
+  dtype: ${ 'float' if info or 'i' in channels and int(wiring.phases) > 1 else 'message' }
+  hide: ${ not (info or 'i' in channels and int(wiring.phases) > 1) }
 - label: Ic
-  dtype: ${ 'float' if 'i' in channels and int(wiring.phases) > 2 else 'message' }
-  hide: ${ not ('i' in channels and int(wiring.phases) > 2) }
+  dtype: ${ 'float' if info or 'i' in channels and int(wiring.phases) > 2 else 'message' }
+  hide: ${ not (info or 'i' in channels and int(wiring.phases) > 2) }
 - label: In
-  dtype: ${ 'float' if 'n' in channels else 'message' }
-  hide: ${ not ('n' in channels) }
+  dtype: ${ 'float' if info or 'n' in channels else 'message' }
+  hide: ${ not (info or 'n' in channels) }
 - domain: message
   id: events
   optional: true
@@ -120,6 +132,7 @@ templates:
         hold=${hold},
         hold_s=${hold_s},
         tracking_freq=${tracking_freq},
+        info=${info},
     )
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
@@ -146,6 +159,7 @@ documentation: |-
   - Hold Events: an event replaces the live picture, shaded, with three cycles before and after; of a long one, its first second. Later events are passed over until you press Release.
   - Hold For: releases it by itself after so long; 0 waits for the button.
   - Expected Frequency: for a supply far from nominal, such as 16.7 or 400 Hz; else 0.
+  - Recording Info: the ID of such a block, which then gives the rate, the nominal frequency, the wiring and the channels. There are then eight inputs, of which those that the file has are shown.
   - GUI Hint: the place in the window, as for the stock displays: [tab@index:] row, column, row span, column span.
 
   Where many samples share a pixel it draws the lowest and the highest. Below 64 samples a cycle the live picture is interpolated; an event is drawn from sample to sample.

@@ -19,7 +19,8 @@ from gnuradio.powerquality.meter.settings import EXTRAS
 from gnuradio.powerquality.qt import event_list
 from gnuradio.powerquality.qt._wave_view import envelope
 from gnuradio.powerquality.records import Event, Table, Waveform
-from gnuradio.powerquality.signals import Grid
+from gnuradio.powerquality.signals import EXAMPLE_RECORDING, Grid
+from gnuradio.powerquality.wiring import ROLES
 from PyQt5 import QtCore, QtGui
 from PyQt5.QtTest import QTest
 
@@ -107,6 +108,16 @@ def test_the_scope_refuses_a_wrong_rate_and_draws_a_missing_signal():
     with pytest.raises(InputError, match="set samp_rate to 4000"):
         scope_behind_a_detector(supply(), [tag(0, "rx_rate", 4000.0)])
     assert "no trigger" in " ".join(texts(scope_behind_a_detector(np.nan * supply(), hold=False)))
+
+
+def test_the_scope_follows_a_recordings_info():
+    info = powerquality.recording_info(EXAMPLE_RECORDING)
+    scope, flowgraph = powerquality.waveform_plot(1, info=info), gr.top_block()
+    for port in range(8):
+        flowgraph.connect(blocks.vector_source_f([port] * 9000), (scope, port))
+    run(flowgraph, [scope])
+    shown = {role: c.getData()[1].mean() for role, c in draw(scope)._view.curves.items() if c.isVisible()}
+    assert shown == pytest.approx({role: ROLES.index(role) for role in info.survey.wiring.inputs})
 
 
 def test_one_sample_in_a_million_is_drawn():
@@ -214,6 +225,7 @@ def test_a_misspelt_column_is_refused_with_the_nearest(wrong, right):
         powerquality.trend_plot(columns=f"f_hz {wrong}")
 
 
+@pytest.mark.slow
 def test_the_editor_shows_that_and_takes_a_chooser_for_a_list(platform):
     assert "nearest is 'va_rms'" in Canvas(platform, "trend_plot", columns="va_rsm").errors()[0]
     canvas = Canvas(platform, "trend_plot")

@@ -13,6 +13,7 @@ from gnuradio import gr
 
 from ..dsp.stream import Detector, StreamEstimator
 from ..dsp.surveyed import takes_survey
+from ..errors import InputError
 from ..records import Array, Event
 from ..wiring import ROLES
 from ._failure import WORK_DONE, Fallible

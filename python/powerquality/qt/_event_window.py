@@ -64,7 +64,8 @@ class EventWindow(QtWidgets.QDialog):
         if (shown := (event.kind, event.t_s, waveform is None)) != self._shown:
             self.view.show_all()
             if not self.isVisible() or waveform and self.height() < 30 * self.fontMetrics().height():
-                self.resize(QtCore.QSize(68, 38 if waveform else 14) * self.fontMetrics().height())
+                line = self.fontMetrics().height()
+                self.resize(68 * line, (38 if waveform else 14) * line)
         self._shown = shown
 
     def _show_waveform(self, event: Event, waveform: Waveform, theme: Theme) -> str:

@@ -99,7 +99,7 @@ class event_list(Display[list[Event]]):
         self._swap = _controls.button("ITIC", "Show the ITIC curve in place of the list.", checkable=True)
         self._swap.toggled.connect(self._arrange)
         self._body = _Body(self._arrange)
-        self._body.setMinimumSize(self._table.minimumWidth(), 180 + self._evidence.height() + 6)
+        self._body.setMinimumWidth(self._table.minimumWidth())
         self._body.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
         self._top, bottom = QtWidgets.QHBoxLayout(), QtWidgets.QHBoxLayout()
         self._top.addWidget(self._table)
@@ -111,6 +111,7 @@ class event_list(Display[list[Event]]):
         layout.addLayout(self._top, 1)
         layout.addLayout(bottom)
         self._set_body(self._body)
+        self._arrange()
 
     @setter
     def set_max_events(self, max_events: int) -> None:
@@ -188,6 +189,7 @@ class event_list(Display[list[Event]]):
         self._swap.setVisible(self._itic_plot and not beside)
         self._table.setVisible(not swapped)
         self._plot.setVisible(beside or swapped)
+        self._body.setMinimumHeight((180 if self._itic_plot else 90) + self._evidence.height() + 6)
         for_list = max(self._full_width, 2 * width // 3)
         self._top.setStretch(0, for_list)
         self._top.setStretch(1, max(width - for_list - self._top.spacing(), 1))

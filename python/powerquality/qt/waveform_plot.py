@@ -2,19 +2,21 @@
 """An oscilloscope for the mains."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pmt
 
+from ..blocks._following import follows_info
 from ..blocks._messages import EVENTS
 from ..blocks._ports import FastPorts
 from ..blocks._tags import RX_CLOCK, RX_RATE, RX_TIME, Timeline, correction_from_pmt, in_order, time_from_pmt
+from ..blocks.recording_info import recording_info
 from ..dsp import checks
 from ..dsp.surveyed import takes_survey
 from ..live.scope import MOST_CYCLES, Scope, Sweep
 from ..records import Array, Event, Result
-from ..wiring import Wiring
+from ..wiring import ROLES, Wiring
 from . import _controls, _style, _wave_view
 from ._display import Display, setter
 from ._event_text import cells
@@ -25,7 +27,7 @@ class waveform_plot(FastPorts, Display[Sweep | None]):
     """Shows volts and amperes against time, triggered on the fundamental, and holds an event from ``events``.
 
     Args:
-        samp_rate, nominal_freq, wiring, channels, tracking_freq: as for ``pq_meter``.
+        samp_rate, nominal_freq, wiring, channels, tracking_freq, info: as for ``pq_meter``.
         cycles: across the plot.
         trigger: the role whose fundamental starts the sweep, or ``auto`` for the first that is live.
         voltage_range, current_range: the top of each axis, in V and A. 0 follows the signal.
@@ -33,6 +35,9 @@ class waveform_plot(FastPorts, Display[Sweep | None]):
         hold_s: for how long. 0 holds it until it is released.
     """
 
+    _picked: Sequence[int] = ()  # with a port for every role: those that are shown
+
+    @follows_info
     @takes_survey
     def __init__(
         self,
@@ -48,6 +53,7 @@ class waveform_plot(FastPorts, Display[Sweep | None]):
         hold: bool = True,
         hold_s: float = 0,
         tracking_freq: float | None = None,
+        info: recording_info | None = None,
     ) -> None:
         samp_rate, nominal_freq = checks.rates(samp_rate, nominal_freq)
         self._wiring = Wiring(wiring, channels)
@@ -61,7 +67,7 @@ class waveform_plot(FastPorts, Display[Sweep | None]):
             "i": _range("current_range", current_range),
         }
         self._hold, self._hold_s = bool(hold), checks.number("hold_s", hold_s, 0)
-        super().__init__(title, EVENTS, in_sig=[np.float32] * len(roles))
+        super().__init__(title, EVENTS, in_sig=[np.float32] * len(ROLES if self._picked else roles))
         self._scope = Scope(samp_rate, self._tracking_freq or nominal_freq, roles, cycles)
         self._scope.trigger = trigger
         self._timeline = Timeline(samp_rate)
@@ -116,7 +122,8 @@ class waveform_plot(FastPorts, Display[Sweep | None]):
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         try:
             count, first, done = min(map(len, input_items)), self.nitems_read(0), 0
-            samples = np.array([port[:count] for port in input_items])
+            ports = [input_items[port] for port in self._picked] or input_items
+            samples = np.array([port[:count] for port in ports])
             with self._lock:
                 self._stale |= self._scope.filling
                 for tag in in_order(self.get_tags_in_window(0, 0, count)):
