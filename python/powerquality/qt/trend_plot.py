@@ -219,8 +219,7 @@ def _merged(slots: Array, width_s: float) -> Array:
     if not len(slots):
         return slots
     starts = np.flatnonzero(np.diff(slots[:, 0] // width_s, prepend=math.nan))
-    rules: list[np.ufunc] = [np.fmin, np.fmin, np.fmax, np.fmax]
-    return np.column_stack([rule.reduceat(column, starts) for rule, column in zip(rules, slots.T)])
+    return np.hstack([np.fmin.reduceat(slots[:, :2], starts), np.fmax.reduceat(slots[:, 2:], starts)])
 
 
 def _patterns(columns: str | Iterable[str], table: str) -> list[str]:
