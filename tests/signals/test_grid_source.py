@@ -84,6 +84,8 @@ def test_a_refused_setting_changes_nothing():
         source.set_dip_phases("c")
     source.set_voltage_pct(50)
     assert pull(source, 2048).std() == pytest.approx(115, rel=1e-5)
+    source.set_nominal_voltage(120)
+    assert pull(source, 2048).std() == pytest.approx(60, rel=1e-5)
 
 
 def test_a_bad_start_time_is_refused():
