@@ -157,7 +157,7 @@ documentation: |-
   - Trigger On: First live input takes Va, and the next voltage or current while that is dead.
   - Voltage Range, Current Range: the top of each axis; 0 follows the signal in steps.
   - Hold Events: an event replaces the live picture, shaded, with three cycles before and after; of a long one, its first second. Later events are passed over until you press Release.
-  - Hold For: releases it by itself after so long; 0 waits for the button.
+  - Hold For: releases it by itself after so long, or for the next event; 0 waits for the button.
   - Expected Frequency: for a supply far from nominal, such as 16.7 or 400 Hz; else 0.
   - Recording Info: the ID of such a block, which then gives the rate, the nominal frequency, the wiring and the channels. There are then eight inputs, of which those that the file has are shown.
   - GUI Hint: the place in the window, as for the stock displays: [tab@index:] row, column, row span, column span.

@@ -90,6 +90,14 @@ def test_a_hold_ends_by_itself_but_not_while_paused():
     assert "dip" not in " ".join(texts(draw(scope)))
 
 
+@pytest.mark.parametrize(("hold_s", "kind"), [(0, "dip"), (3, "swell")])
+def test_only_a_timed_hold_gives_way_to_a_later_event(hold_s, kind):
+    scope = scope_behind_a_detector(supply(), hold_s=hold_s)
+    scope._receive(Event("swell", 1.5, 0.1, 270.0, 117.0, "va"))
+    scope._receive(Event("transient", 1.55, 0.001, 100.0, 30.0, "va"))
+    assert scope._scope.held.kind == kind
+
+
 def test_the_wheel_pauses_the_scope_and_the_setters_reach_it():
     scope = scope_behind_a_detector(supply(), hold=False)
     wheel(scope._view)

@@ -152,6 +152,8 @@ class waveform_plot(FastPorts, Display[Sweep | None]):
         is_new = self._begun.pop(key, True)
         if result.open:
             self._begun = dict.fromkeys([*self._begun, key][-16:])
+        if is_new and self._hold_s and held and not held.open and result.t_s > held.t_s + held.duration_s:
+            self._let_go()  # a timed hold shows the latest, but not the parts of one disturbance in turn
         return self._hold and bool(is_new or held) and self._scope.hold(result)
 
     def _snapshot(self) -> Sweep | None:
