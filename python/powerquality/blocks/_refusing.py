@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Setters that act at once, and refuse a bad value without ending the program."""
+"""How a setter refuses a bad value: it raises, unless a slider called it."""
 
 import functools
 import sys
@@ -11,8 +11,16 @@ from ..errors import InputError
 Block = TypeVar("Block", bound=type)
 
 
+def refuse(owner: str, setting: str, error: InputError) -> None:
+    """Within Qt's event loop an exception would abort the program, so there it is one line."""
+    qt = sys.modules.get("PyQt5.QtCore")
+    if not (qt and qt.QThread.currentThread().loopLevel()):
+        raise error
+    print(f"gr-powerquality: {owner} keeps its {setting}: {error}", file=sys.stderr)
+
+
 def refuses_in_a_line(cls: Block) -> Block:
-    """Once the flowgraph has started, the class's setters print a refusal: raising would abort Qt."""
+    """For a class whose setters act at once."""
     for name, method in list(vars(cls).items()):
         if name.startswith("set_"):
             setattr(cls, name, _printing(method))
@@ -25,9 +33,6 @@ def _printing(setter: Callable[..., None]) -> Callable[..., None]:
         try:
             setter(block, *args, **keywords)
         except InputError as error:
-            if not block._has_started:
-                raise
-            setting = setter.__name__.removeprefix("set_")
-            print(f"gr-powerquality: {type(block).__name__} keeps its {setting}: {error}", file=sys.stderr)
+            refuse(type(block).__name__, setter.__name__.removeprefix("set_"), error)
 
     return printing

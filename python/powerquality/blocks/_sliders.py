@@ -1,19 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Settings that change while a flowgraph runs: checked in the caller's thread, taken up in the block's."""
 
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from ..errors import InputError
+from ._refusing import refuse
 
 
 class Sliders:
     """``check`` takes all of ``values`` by name, changes nothing, and raises ``InputError`` for bad ones.
 
-    A refusal is printed, since an exception in a Qt slot aborts the program. Companion sets one value at a
-    time, so a refused value is tried again after each later change, for as long as its slider shows it.
+    Companion sets one value at a time, so a refused value is tried again after each later change, for as long
+    as its slider shows it.
     """
 
     def __init__(self, owner: str, check: Callable[..., object], **values: Any) -> None:
@@ -29,9 +29,7 @@ class Sliders:
                 self._accept(self._refused | change)
             elif reason := self._refusal(change):
                 self._refused |= change
-                print(
-                    f"gr-powerquality: {self._owner} keeps its {', '.join(change)}: {reason}", file=sys.stderr
-                )
+                refuse(self._owner, ", ".join(change), InputError(reason))
             else:
                 self._accept(change)
                 for name, value in list(self._refused.items()):

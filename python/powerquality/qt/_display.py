@@ -6,7 +6,6 @@ a snapshot and draws it, so a slow, hidden or frozen window costs frames and nev
 """
 
 import gc
-import sys
 import textwrap
 import threading
 import weakref
@@ -16,6 +15,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from PyQt5 import QtCore, QtWidgets
 
+from ..blocks._refusing import refuse
 from ..blocks._sink import MessageSink
 from ..blocks._stoppage import Stoppage, stoppage
 from ..dsp import trial
@@ -73,8 +73,8 @@ def setter(method: Setter) -> Setter:
             with display._drawing, display._lock:
                 method(display, *args, **keywords)
                 display._stale = True
-        except InputError as error:  # raised in a slider's slot, it would abort the process
-            print(f"gr-powerquality: {type(display).__name__} keeps its setting: {error}", file=sys.stderr)
+        except InputError as error:
+            refuse(type(display).__name__, method.__name__.removeprefix("set_"), error)
 
     return cast(Setter, locked)
 
