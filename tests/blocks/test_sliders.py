@@ -88,10 +88,10 @@ def test_warped_dft_across_both_ways():
     assert np.allclose(sizes[known], [230, 11.5], rtol=2e-3) and np.allclose(phases[known, 0], 0.3, atol=2e-3)
 
 
-def test_flicker_spectrum_fills_a_longer_record(capsys):
+def test_flicker_spectrum_fills_a_longer_record():
     block = powerquality.flicker_spectrum(RATE, records_s=1, tones=1)
-    block.set_records_s([1, 2])
-    assert "as many values" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="as many values"):
+        block.set_records_s([1, 2])
     x = wave(8) * (1 + wave(8, 0.01 / np.sqrt(2), 8))
     f_hz, depth = play(block, x, {3.003: lambda: block.set_records_s(4)}, [1, 1])
     assert len(f_hz) == 800 and np.isnan(f_hz[301:550]).all()
@@ -119,11 +119,13 @@ def test_another_carrier():
     assert volts[1:5] == pytest.approx(3, rel=0.05) and volts[8:-1] == pytest.approx(7, rel=0.05)
 
 
-def test_a_refused_value_waits_for_the_one_that_makes_room(capsys):
+def test_a_refused_value_waits_for_the_one_that_makes_room():
     block = powerquality.event_detector(RATE)
-    block.set_swell_pct("high")
-    block.set_dip_pct(99)  # leaves no room for 2 % of hysteresis
-    assert len(capsys.readouterr().err.splitlines()) == 2 and not block._sliders.take()
+    with pytest.raises(ValueError, match="swell_pct"):
+        block.set_swell_pct("high")
+    with pytest.raises(ValueError, match="hysteresis_pct"):
+        block.set_dip_pct(99)  # leaves no room for 2 % of hysteresis
+    assert not block._sliders.take()
     block.set_hysteresis_pct(0.5)
     values = block._sliders.take()
     assert (values["dip_pct"], values["hysteresis_pct"], values["swell_pct"]) == (99, 0.5, 110)

@@ -219,8 +219,9 @@ def test_the_other_setters_show_at_once_from_any_thread():
 
 def test_a_bad_value_is_one_line_and_changes_nothing(capsys):
     trend = powerquality.trend_plot()
-    trend.set_span_s(0)
-    trend.set_columns("va_rsm")
+    loop = QtCore.QEventLoop()  # a slider's slot runs in one
+    QtCore.QTimer.singleShot(0, lambda: (trend.set_span_s(0), trend.set_columns("va_rsm"), loop.quit()))
+    loop.exec()
     assert (trend._span_s, trend._patterns, trend.error) == (60, ["v[abc]_rms"], None)
     assert len(capsys.readouterr().err.splitlines()) == 2
 

@@ -138,13 +138,14 @@ def played(source, on_start=lambda: None):
 
 
 @pytest.mark.timeout(60)
-def test_real_time_takes_as_long_as_the_file_and_a_scale_can_change(tmp_path, capsys):
+def test_real_time_takes_as_long_as_the_file_and_a_scale_can_change(tmp_path):
     source = powerquality.recording_source(write(tmp_path / "a.csv", "single"), "va", real_time=True)
     began = time.monotonic()
-    samples = played(source, lambda: (source.set_scale("v=2"), source.set_scale("v=much")))
+    samples = played(source, lambda: source.set_scale("v=2"))
     assert time.monotonic() - began >= 1 and len(samples) == 1920
     assert samples[-32:].std() == pytest.approx(240, rel=1e-4)
-    assert "recording_source keeps its scale" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="much"):
+        source.set_scale("v=much")
 
 
 @pytest.mark.timeout(60)

@@ -26,8 +26,6 @@ _for_ever: set["KeptAlive"] = set()
 class KeptAlive:
     """Goes before the GNU Radio class among a block's bases."""
 
-    _has_started = False
-
     def _fed_by(self, upstream: Callable[[], list[Any]]) -> None:
         """The flowgraph has started. ``upstream()`` gives our blocks that lead here, nearest first."""
 
@@ -109,7 +107,6 @@ def _started(graph: Any) -> None:
     if holder and holder.running:
         blocks, edges = list(holder.blocks()), _edges(graph)
         for block in blocks:
-            block._has_started = True
             block._fed_by(functools.partial(_upstream, block, blocks, edges))
 
 
