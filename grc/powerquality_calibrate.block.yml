@@ -47,12 +47,12 @@ parameters:
 inputs:
 - dtype: float
   multiplicity: ${ channel_count }
-  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port(roles) }
+  optional: ${ 'powerquality' in globals() and powerquality._name_port(roles) }
 
 outputs:
 - dtype: float
   multiplicity: ${ channel_count }
-  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port(roles) }
+  optional: ${ 'powerquality' in globals() and powerquality._name_port(roles) }
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }

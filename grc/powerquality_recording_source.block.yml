@@ -126,7 +126,7 @@ outputs:
 - label: Out
   dtype: float
   multiplicity: ${ 8 if info else max(1, channels.count('=') or len(channels.replace(',', ' ').split())) }
-  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port('' if info else channels, bool(info)) }
+  optional: ${ 'powerquality' in globals() and powerquality._name_port('' if info else channels, bool(info)) }
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }

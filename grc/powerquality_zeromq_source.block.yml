@@ -54,7 +54,7 @@ outputs:
 - label: Ch
   dtype: float
   multiplicity: ${ channel_count }
-  optional: ${ __import__('gnuradio.powerquality').powerquality._name_port(roles) }
+  optional: ${ 'powerquality' in globals() and powerquality._name_port(roles) }
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }

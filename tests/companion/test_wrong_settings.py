@@ -1,13 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What Companion says of a wrong setting, in the editor and at the start of a run."""
 
+import shutil
 import subprocess
 import sys
+import threading
 
 import pytest
+from helpers import ROOT
 
 pytest.importorskip("gnuradio.gr")
 from companion.canvas import Canvas
+from gnuradio.powerquality.blocks import _editor_check
 
 
 @pytest.mark.parametrize(
@@ -18,6 +22,11 @@ from companion.canvas import Canvas
         ("grid_source", {"wiring": "'single'", "unbalance_pct": "1"}, "Unbalance"),
         ("grid_source", {"disturbances": "('dip', 1, 0.2, 60)"}, "isturbance"),
         ("grid_source", {"disturbances": "[('sag', 1, 0.2, 60)]"}, "dip"),
+        ("grid_source", {"flicker_pct": "300"}, "Flicker ΔV/V must"),
+        ("grid_source", {"flicker_freq": "0"}, "Flicker Frequency must"),
+        ("grid_source", {"dip_period_s": "-1"}, "Dip Every must"),
+        ("grid_source", {"dip_residual_pct": "-1"}, "Dip Residual must"),
+        ("grid_source", {"dip_phases": "x"}, "Dip Phases must"),
         ("calibrate", {"channel_count": "3", "gain": "[1, 2]"}, "Gain"),
         ("calibrate", {"polarity": "0"}, "Polarity"),
         ("harmonic_bars", {"orders": "51"}, "from 2 to 50, not 51"),
@@ -37,6 +46,18 @@ def test_a_wrong_setting_turns_red_with_a_sentence(platform, name, settings, wor
     (error,) = Canvas(platform, name, **settings).errors()
     assert words in error and error.endswith(".")
     assert "Assertion" not in error and "Error" not in error and "--" not in error
+
+
+def test_the_editor_does_not_wait_for_a_slow_constructor(platform, monkeypatch):
+    go, real = threading.Event(), _editor_check.try_out
+    monkeypatch.setattr(_editor_check, "try_out", lambda construct: go.wait(20) and real(construct))
+    monkeypatch.setattr(_editor_check, "PATIENCE_S", 0.01)
+    monkeypatch.setattr(_editor_check, "_refusals", {})
+    canvas = Canvas(platform, "calibrate", polarity="0")
+    assert not canvas.errors()
+    go.set()
+    _editor_check.wait(_editor_check._refusals.values(), 20)
+    assert "Polarity" in canvas.errors()[0]
 
 
 def test_a_skipped_output_turns_red(platform):
@@ -80,3 +101,15 @@ def test_pressing_play_again_keeps_the_earlier_results(platform, desktop, tmp_pa
     assert refused.returncode and refused.stderr.startswith("gr-powerquality: results_sink: results already")
     assert refused.stderr.count("\n") == 1
     assert (tmp_path / "results/summary.json").read_bytes() == earlier
+
+
+def test_plain_grcc_needs_only_the_block_files(desktop, tmp_path):
+    plain = {name: value for name, value in desktop.items() if name != "PYTHONPATH"}
+    line = [shutil.which("grcc"), "-o", tmp_path, ROOT / "examples/flowgraphs/daq.grc"]
+    subprocess.run(line, env=plain, check=True, timeout=60)
+    assert "powerquality.raw_source(" in (tmp_path / "daq.py").read_text()
+
+
+def test_a_huge_decimation_is_refused_before_its_filter_is_designed(platform, monkeypatch):
+    monkeypatch.setattr("gnuradio.powerquality.blocks.sdr_front_end.Decimator", None)
+    assert "50th harmonic" in Canvas(platform, "sdr_front_end", decim="100000").errors()[0]

@@ -11,17 +11,21 @@ import contextlib
 import inspect
 import os
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
 
 from ..dsp.trial import try_out
 from ..errors import InputError
 
-LARGEST_FILE_BYTES = 20_000_000  # a larger one would hold up the editor, so it need only exist
+PATIENCE_S = 2.0  # the refusal of a slower constructor shows at a later edit
+LARGEST_FILE_BYTES = 20_000_000  # a larger one would burden the editor, so it need only exist
 _KEPT = 500
 
-_refusals: dict[str, str] = {}  # the editor checks every block at every edit
+_refusals: dict[str, Future[Any]] = {}  # the editor checks every block at every edit
+_keeping = threading.Lock()
 
 
 def check() -> bool:
@@ -66,11 +70,31 @@ def _refusal(block: Any) -> str:
     if files is None:
         return ""
     key = repr((block.key, settings, files))
-    if key not in _refusals:
-        if len(_refusals) >= _KEPT:
-            _refusals.clear()
-        _refusals[key] = _tried(make, settings)
-    return _refusals[key]
+    tried, is_new = _once(_refusals, _KEPT, key, lambda: _tried(make, settings))
+    wait([tried], PATIENCE_S if is_new else 0)
+    return str(tried.result()) if tried.done() else ""
+
+
+def _once(
+    kept: dict[str, Future[Any]], most: int, key: str, make: Callable[[], Any]
+) -> tuple[Future[Any], bool]:
+    """What ``make`` gives or raises, and whether this call started it."""
+    with _keeping:
+        if key in kept:
+            kept[key] = kept.pop(key)
+            return kept[key], False
+        future = kept[key] = Future()
+        if len(kept) > most:
+            del kept[next(iter(kept))]
+
+    def work() -> None:
+        try:
+            future.set_result(make())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()  # a pool would hold up the editor's exit
+    return future, True
 
 
 def _tried(make: Any, settings: dict[str, Any]) -> str:

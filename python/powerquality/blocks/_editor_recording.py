@@ -12,7 +12,6 @@ import inspect
 import os
 import re
 import threading
-from collections.abc import Callable
 from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ from typing import Any
 from ..errors import InputError
 from ..recordings import Recording
 from ..signals import EXAMPLE_RECORDING
-from ._editor_check import _editor_blocks, _show
+from ._editor_check import _editor_blocks, _once, _show
 from .recording_info import recording_info
 
 PATIENCE_S = 1.5
@@ -29,13 +28,12 @@ _BESIDE = (".dat", ".DAT", ".cfg", ".CFG", ".sigmf-data", ".sigmf-meta")
 
 _opened: dict[str, Future[Any]] = {}
 _found: dict[str, Future[Any]] = {}
-_keeping = threading.Lock()
 
 
 class _Cached(recording_info):
     def _open(self, path: Any, **options: Any) -> tuple[Recording, threading.Lock]:
         opening = functools.partial(super()._open, path, **options)
-        return _once(_opened, repr((_states(path), options)), opening)[0].result()
+        return _once(_opened, _KEPT, repr((_states(path), options)), opening)[0].result()
 
 
 class _StandIn(recording_info):
@@ -48,7 +46,7 @@ def look_up(**settings: Any) -> recording_info:
         if not settings["path"]:
             raise InputError("path must name a recording; choose a file")
         path = settings["path"] = str(_folder() / os.path.expanduser(settings["path"]))
-        found, is_new = _once(_found, repr((_states(path), settings)), lambda: _Cached(**settings))
+        found, is_new = _once(_found, _KEPT, repr((_states(path), settings)), lambda: _Cached(**settings))
         if is_new and not wait([found], PATIENCE_S).done:
             print(f"{Path(path).name} is still being read. The editor shows stand-in values; a run does not.")
         if found.done():
@@ -63,26 +61,6 @@ def look_up(**settings: Any) -> recording_info:
 @functools.cache
 def _stand_in() -> recording_info:
     return _StandIn(EXAMPLE_RECORDING)
-
-
-def _once(kept: dict[str, Future[Any]], key: str, make: Callable[[], Any]) -> tuple[Future[Any], bool]:
-    """What ``make`` gives or raises, and whether this call started it."""
-    with _keeping:
-        if key in kept:
-            kept[key] = kept.pop(key)
-            return kept[key], False
-        future = kept[key] = Future()
-        if len(kept) > _KEPT:
-            del kept[next(iter(kept))]
-
-    def work() -> None:
-        try:
-            future.set_result(make())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()  # a pool would hold up the editor's exit
-    return future, True
 
 
 def _states(path: str) -> list[Any]:

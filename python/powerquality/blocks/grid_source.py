@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A three-phase supply with disturbances on demand."""
 
+import contextlib
 import math
+import re
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +21,16 @@ from ._failure import WORK_DONE
 from ._refusing import refuses_in_a_line
 from ._source import PACE_S, SampleSource
 from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
+
+
+@contextlib.contextmanager
+def _own_names() -> Iterator[None]:
+    """A refusal of the flicker or the dip names the block's argument, not the disturbance's field."""
+    try:
+        yield
+    except InputError as error:
+        text = re.sub(r"^(\w+) of Dip", r"dip_\1", str(error))
+        raise InputError(re.sub(r"^(?:depth_)?(\w+) of Modulation", r"flicker_\1", text)) from None
 
 
 @refuses_in_a_line
@@ -81,8 +93,9 @@ class grid_source(SampleSource):
         )
         self.channels = self._steady.channels
         self._rate = self._steady.samp_rate
-        self._flicker = Modulation(flicker_pct, flicker_freq, flicker_shape)
-        self._dip = Dip(0, dip_duration_s, dip_residual_pct, dip_phases, dip_jump_rad, dip_period_s)
+        with _own_names():
+            self._flicker = Modulation(flicker_pct, flicker_freq, flicker_shape)
+            self._dip = Dip(0, dip_duration_s, dip_residual_pct, dip_phases, dip_jump_rad, dip_period_s)
         self._triggered: list[Dip] = []
         self._count = (
             round(checks.number("duration_s", duration_s or 0, 0) * self._rate) if duration_s else None
@@ -136,7 +149,7 @@ class grid_source(SampleSource):
         self._change(noise_pct=noise_pct)
 
     def set_flicker_pct(self, flicker_pct: float) -> None:
-        with self._lock:
+        with self._lock, _own_names():
             self._flicker = replace(self._flicker, depth_pct=flicker_pct)
             self._rebuild()
 
@@ -177,7 +190,7 @@ class grid_source(SampleSource):
             self._rebuild()
 
     def _change_dip(self, **settings: Any) -> None:
-        with self._lock:
+        with self._lock, _own_names():
             dip = replace(self._dip, **settings)
             replace(self._steady, disturbances=[dip])  # refuses now what would fail at the next trigger
             self._dip = dip

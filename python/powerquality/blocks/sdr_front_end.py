@@ -34,13 +34,14 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
     """
 
     def __init__(self, samp_rate: float, decim: int = 20, scale_i: float = 1.0, scale_q: float = 1.0) -> None:
-        self._decimator = Decimator(decim, 2)
+        decim = checks.integer("decim", decim, 1, 100_000)
         self._timeline = Timeline(checks.positive("samp_rate", samp_rate))
         if samp_rate / decim < _LOWEST_RATE:
             raise InputError(
                 f"decim {decim} leaves {samp_rate / decim:.6g} S/s, which is flat only to "
                 f"{PASSBAND * samp_rate / decim:.0f} Hz; the 50th harmonic needs {_LOWEST_RATE} S/s or more"
             )
+        self._decimator = Decimator(decim, 2)
         self._scales = _scales(scale_i, scale_q)
         self._sliders = Sliders("sdr_front_end", _scales, scale_i=scale_i, scale_q=scale_q)
         out_sig = gr.py_io_signature(1, 2, [np.float32] * 2)
