@@ -58,6 +58,11 @@ parameters:
   options: ['True', 'False']
   option_labels: [Use a new folder, Refuse]
   hide: part
+- id: web
+  label: Web Page Port
+  dtype: raw
+  default: None
+  hide: ${ 'part' if web is None else 'none' }
 
 inputs:
 - domain: message
@@ -82,7 +87,8 @@ templates:
         retention_mb=${retention_mb},
         retention_days=${retention_days},
         live=${live},
-        new_folder=${new_folder})
+        new_folder=${new_folder},
+        web=${web})
 
 documentation: |-
   Writes measurements to a results folder: a CSV file for each table, events.csv, the events' waveforms, summary.json, and report.html when the flowgraph ends. "gr-powerquality report FOLDER" builds the report at any time, also while the flowgraph runs.
@@ -98,6 +104,7 @@ documentation: |-
     Keep at Most: None keeps everything. Over the size (1 MB or more), the oldest 200 ms rows are deleted first, then 3 s rows, then waveforms, and last the 10 min values and events.
     On a Full Disk: either say so once and write again when there is room, or stop with an error.
     Source Details: for the report, such as {'name': 'Feeder 4', 'station': 'North', 'channels': {'va': {'name': 'L1', 'unit': 'V'}}}.
+    Web Page Port: such as 8080, to serve the live page to this computer while the flowgraph runs; 0 takes a free port, and None serves nothing. The console gives the address. Turn on the meter's Snapshots too. It needs the extra "web"; see docs/web.md.
 
   Delay: events are written at once and rows within a second, so a killed flowgraph leaves a folder that opens.
 

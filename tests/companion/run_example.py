@@ -18,11 +18,16 @@ from PyQt5 import Qt
 
 script, seconds, *changes = sys.argv[1:]
 taps = {}
+real_recording = powerquality.recording_source
 real_source, real_connect, real_start = powerquality.grid_source, gr.top_block.connect, gr.top_block.start
 
 
 def source(**settings):
     return real_source(**settings | {"real_time": False, "duration_s": float(seconds)})
+
+
+def recording(**settings):
+    return real_recording(**settings | {"real_time": False, "repeat": False})
 
 
 def connect(flowgraph, output, into):
@@ -66,5 +71,6 @@ def report(flowgraph):
 
 
 powerquality.grid_source, gr.top_block.connect, gr.top_block.start = source, connect, start
+powerquality.recording_source = recording
 sys.argv, sys.path[0] = [script], os.path.dirname(script)
 runpy.run_path(script, run_name="__main__")

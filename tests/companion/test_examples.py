@@ -1,22 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every example compiles with grcc, runs, and shows what its note says."""
 
+import contextlib
+import http.client
 import json
 import shutil
+import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
+from gnuradio import powerquality
+from gnuradio.powerquality.errors import InputError
+from gnuradio.powerquality.signals import EXAMPLE_FAULT, EXAMPLE_RECORDING
 from helpers import ROOT
 from numpy.testing import assert_allclose
 
 pytest.importorskip("gnuradio.gr")
 
 FLOWGRAPHS = {path.stem: path for path in sorted((ROOT / "examples/flowgraphs").glob("*.grc"))}
-NEED_HARDWARE = {"sound_card", "sdr", "daq"}
+NEED_HARDWARE = {"sound_card", "sdr", "daq", "iio_converter", "merging_unit"}
 
 
 def python(*line, env, cwd=None):
@@ -59,6 +66,15 @@ def test_it_compiles_has_a_note_and_a_test_and_sets_only_real_parameters(name, g
         assert block["parameters"].keys() <= flowgraph.get_block(block["name"]).params.keys()
 
 
+def test_every_block_is_in_an_example():
+    ours = {path.name.removesuffix(".block.yml") for path in (ROOT / "grc").glob("*.block.yml")}
+    used = {
+        block["id"] for path in FLOWGRAPHS.values() for block in yaml.safe_load(path.read_text())["blocks"]
+    }
+    assert ours
+    assert not ours - used
+
+
 def test_dashboard(window):
     shown = window(9, "set_freq=50.3", "set_fifth_pct=7", "set_residual_pct=45", "set_dip_now=1")
     assert {"50.300 Hz", "0.60 %"} <= set(shown["panel"])
@@ -70,11 +86,80 @@ def test_dashboard(window):
 
 
 def test_explain_fault(window):
-    assert "Phase B to earth fault, downstream, about 7.0 km away" in " ".join(window(1)["events"])
+    shown = window(1)
+    assert "Phase B to earth fault, downstream, about 7.0 km away" in " ".join(shown["events"])
+    assert "dip" in " ".join(shown["scope"]).lower()
+
+
+def test_another_file_is_the_only_edit_and_is_not_given_the_examples_line(desktop, tmp_path):
+    for suffix in (".cfg", ".dat"):
+        shutil.copy(Path(EXAMPLE_FAULT).with_suffix(suffix), tmp_path / f"other{suffix}")
+    for path, expected in ((tmp_path / "other.cfg", "Phase B to earth fault"), (EXAMPLE_RECORDING, "60.0 %")):
+        edited = tmp_path / "edited.grc"
+        edited.write_text(FLOWGRAPHS["explain_fault"].read_text().replace("signals.EXAMPLE_FAULT", str(path)))
+        python(shutil.which("grcc"), "-o", tmp_path, edited, env=desktop)
+        output = python(
+            Path(__file__).with_name("run_example.py"), tmp_path / "explain_fault.py", 1, env=desktop
+        )
+        assert expected in output
+        assert " km" not in output
+
+
+def test_play_recording(window):
+    shown = window(4)
+    assert "50.020 Hz" in shown["panel"]
+    assert {"dip", "60.0 %"} <= set(shown["events"])
+    assert "dip" not in window(4, "set_dip_pct=50")["events"]
+
+
+def test_single_meters(window):
+    shown = window(8)
+    va = 230 * 1.02  # the negative sequence is in phase with the positive on phase A
+    assert np.median(shown["carrier.0"]) == pytest.approx(6.9, rel=0.03)
+    assert np.median(shown["voltage.0"]) == pytest.approx(va, rel=0.003)
+    assert np.median(shown["spectrum.0"][:, 4]) == pytest.approx(9.2, rel=0.03)
+    assert np.median(shown["sequences.0"]) == pytest.approx(2, abs=0.01)
+    assert shown["rms.0"].min() == pytest.approx(0.6 * va, rel=0.03)
+    assert_allclose([np.median(shown[f"powers.{k}"]) for k in range(2)], [5520, 4140], rtol=0.005)
+    assert "dip" in shown["events"]
+
+
+def test_web_monitor(generated, desktop, tmp_path):
+    pytest.importorskip("aiohttp")
+    pytest.importorskip("prometheus_client")
+    line = ["timeout", "60", sys.executable, generated / "web_monitor.py", "--port", "0"]
+    with subprocess.Popen(line, env=desktop, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as monitor:
+        try:
+            address = next(text for text in monitor.stdout if text.startswith("Live page: http://127.0.0.1:"))
+            port = int(address.rpartition(":")[2].strip("/\n"))
+            for _ in range(100):
+                with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=30)) as page:
+                    page.request("GET", "/api/latest")
+                    latest = page.getresponse().read().decode()
+                if "va_rms" in latest:
+                    break
+                time.sleep(0.2)
+            assert "va_rms" in latest
+        finally:
+            monitor.terminate()
+    socket.create_server(("127.0.0.1", port)).close()  # the page's server has let go of it
+    assert (tmp_path / "monitor-results/report.html").exists()
+
+
+def test_a_page_needs_a_free_port(tmp_path):
+    pytest.importorskip("aiohttp")
+    pytest.importorskip("prometheus_client")
+    with pytest.raises(InputError, match="web must be a port"):
+        powerquality.results_sink(tmp_path, web=70000)
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match=r"choose another$"):
+        powerquality.results_sink(tmp_path, web=taken.getsockname()[1])
 
 
 def test_ipdft(window):
+    # At ten items a second, a window of 30 cycles leaves the first five without a value.
+    assert np.isnan(window(1, "set_cycles=30")["numbers.0"][:5]).all()
     shown = window(1)
+    assert np.isfinite(shown["numbers.0"][4])
     assert_allclose([shown["numbers.0"][-1], shown["numbers.1"][-1]], [50.23, 230], rtol=1e-4)
     assert_allclose(shown["spectrum.0"][-1][2:7], [4.6, 0, 11.5, 0, 6.9], atol=0.02)
     assert np.isfinite(shown["spectrum.0"]).all()

@@ -11,6 +11,8 @@ from ..errors import InputError
 from ..records import Result
 from ..results import layout
 from ..results.write_queue import WriteQueue
+from ..web import access
+from ..web.process import ServerProcess, check_extra
 from ._sink import MessageSink
 
 
@@ -30,6 +32,8 @@ class results_sink(MessageSink):
             disk writing waits for room. Otherwise a full disk stops the flowgraph.
         new_folder: if the folder holds results, and they are not to be overwritten or resumed, keep them and
             write to the first free one of ``DIRECTORY-2``, ``DIRECTORY-3`` and so on.
+        web: a port on which to serve the folder's live page, to this computer alone, until the flowgraph
+            ends. 0 takes a free one. The address is printed.
     """
 
     def __init__(
@@ -43,9 +47,14 @@ class results_sink(MessageSink):
         retention_days: float | None = None,
         live: bool = True,
         new_folder: bool = False,
+        web: int | None = None,
     ) -> None:
         if not isinstance(source, dict | None):
             raise InputError(f"source must be None or a dict, such as {{'name': 'Feeder 4'}}, not {source!r}")
+        if web is not None:
+            if isinstance(web, bool) or not isinstance(web, int) or not 0 <= web <= 65535:
+                raise InputError(f"web must be a port such as 8080, or None for no page, not {web!r}")
+            check_extra()
         asked = Path(directory).expanduser()
         moves = new_folder and os.fspath(directory) and not (overwrite or resume) and _is_taken(asked)
         if moves:
@@ -54,12 +63,24 @@ class results_sink(MessageSink):
         writer = results.FolderWriter(
             directory, source, overwrite, resume, retention_mb, retention_days, live
         )
+        server = _server(writer.directory, web)
         if moves:
             print(f"gr-powerquality: {asked} holds earlier results, so these go to {directory}", flush=True)
         super().__init__()
         self._writer = writer
         self._queue = WriteQueue(writer)
         self._live, self._report = live, report
+        self._web, self._server = web, server
+        self._serving = False
+
+    def start(self) -> bool:
+        if self._web is not None and not self._serving:
+            self._server = self._server or _server(self._writer.directory, self._web)
+            assert self._server
+            self._server.start()
+            self._serving = True
+            print(f"Live page: {self._server.url}", flush=True)
+        return super().start()
 
     def folder(self) -> results.ResultsFolder:
         """What has been written so far: its ``summary``, ``events()`` and ``table(name)``."""
@@ -77,6 +98,9 @@ class results_sink(MessageSink):
         (self._queue if self._live else self._writer).add(result)
 
     def _close(self) -> None:
+        if self._server:
+            self._server.stop()
+            self._server, self._serving = None, False
         try:
             self._queue.drain()
         except Exception:
@@ -85,6 +109,13 @@ class results_sink(MessageSink):
         self._writer.close(finished=self.error is None)
         if self._report and self.error is None:
             results.write_report(self._writer.directory)
+
+
+def _server(directory: Path, port: int | None) -> ServerProcess | None:
+    try:
+        return None if port is None else ServerProcess(directory, access.OPTIONS | {"web": port}, {})
+    except InputError as error:
+        raise InputError(str(error).removesuffix(" with --web")) from None
 
 
 def _is_taken(directory: Path) -> bool:
