@@ -37,6 +37,8 @@ MEASUREMENTS = {
     "frequency_tracker": Case(partial(estimators.FrequencyTracker, phases=3)),
     "kalman_harmonics": Case(estimators.KalmanHarmonics),
     "kalman_harmonics, odd": Case(partial(estimators.KalmanHarmonics, orders=[1, 5], decim=1)),
+    "pmu, P": Case(partial(estimators.Pmu, phases=3, report_rate=100, currents=True, start_s=0.123)),
+    "pmu, M": Case(partial(estimators.Pmu, report_rate=25, performance_class="M")),
     "symmetrical_components": Case(estimators.SymmetricalComponents),
     "symmetrical_components, interpolated": Case(partial(estimators.SymmetricalComponents, decim=1)),
     "warped_dft, resample": Case(estimators.WarpedDft),

@@ -12,7 +12,7 @@ PUBLIC = {
         event_recorder flicker_spectrum
         flickermeter frequency_tracker grid_source half_cycle_rms harmonic_bars harmonic_meter iio_source
         ipdft ipdft_power kalman_harmonics limit_watch
-        meter_panel mqtt_sink phasor_diagram power_meter pq_meter
+        meter_panel mqtt_sink phasor_diagram pmu power_meter pq_meter
         raw_source recording_info recording_source replace_nan
         results_sink sampled_values_source sdr_front_end
         signalling_meter sound_card_source symmetrical_components trend_plot unbalance_meter warped_dft
@@ -21,7 +21,7 @@ PUBLIC = {
     ".diagnosis": "EventClassifier Explainer",
     ".errors": "InputError MissingDependency",
     ".estimators": """
-        ActivePower FlickerSpectrum FrequencyTracker Ipdft IpdftPower KalmanHarmonics
+        ActivePower FlickerSpectrum FrequencyTracker Ipdft IpdftPower KalmanHarmonics Pmu
         SymmetricalComponents WarpedDft WaveletDetector
     """,
     ".flows": "analyze batch calibrate conformance monitor",

@@ -45,6 +45,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
 
     _sliders = Sliders("", dict)
     _picked: Sequence[int] = ()  # with a port for every role: those that are measured
+    _passes_tags = False  # whether tags that are not ours go on, with the next item
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -71,7 +72,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
         self._unfinished = False
         self._taken = 0  # samples
         self._emitted = 0  # items
-        self._corrections: deque[tuple[int, Any]] = deque()  # to pass on, each with its item
+        self._passing: deque[tuple[int, Any, Any]] = deque()  # tags to pass on: item, key, value
 
     def _process(self, samples: Array) -> None:
         """Take float32 samples, (inputs, n). The first is at ``self._timeline.position``."""
@@ -146,22 +147,28 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
             elif pmt.eq(tag.key, RX_CLOCK):
                 feed(tag.offset - first)
                 self._timeline.base.correct(self._timeline.position, correction_from_pmt(tag.value))
-                if self._corrections and self._corrections[-1][0] == self._emitted:
-                    self._corrections.pop()
-                self._corrections.append((self._emitted, tag.value))
+                self._pass_on(RX_CLOCK, tag.value)
             elif pmt.eq(tag.key, RX_RATE):
                 self._timeline.check_rate(pmt.to_double(tag.value))
             elif pmt.eq(tag.key, RX_EOF):
                 feed(tag.offset - first + 1)
                 self._end()
+            elif self._passes_tags:
+                feed(tag.offset - first)
+                self._pass_on(tag.key, tag.value)
         feed(count)
         self.consume_each(count)
         self._taken += count
 
+    def _pass_on(self, key: Any, value: Any) -> None:
+        """Tag the next item. Of several values for one key the last holds."""
+        self._passing = deque(t for t in self._passing if t[0] < self._emitted or not pmt.eq(t[1], key))
+        self._passing.append((self._emitted, key, value))
+
     def _give(self, output_items: list[Array]) -> int:
         if not output_items:
             self._pending.clear()
-            self._corrections.clear()
+            self._passing.clear()
         if not self._pending:
             return 0
         outputs, times_ns = self._pending.popleft()
@@ -171,10 +178,10 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
             for item, time_ns in enumerate(times_ns[:count]):
                 if time_ns is not None:
                     self.add_item_tag(port, self.nitems_written(port) + item, RX_TIME, time_to_pmt(time_ns))
-        while self._corrections and self._corrections[0][0] < self.nitems_written(0) + count:
-            item, value = self._corrections.popleft()
+        while self._passing and self._passing[0][0] < self.nitems_written(0) + count:
+            item, key, value = self._passing.popleft()
             for port in range(len(output_items)):
-                self.add_item_tag(port, item, RX_CLOCK, value)
+                self.add_item_tag(port, item, key, value)
         if count < len(outputs[0]):
             self._pending.appendleft(([values[count:] for values in outputs], times_ns[count:]))
         return count

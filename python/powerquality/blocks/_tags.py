@@ -54,7 +54,7 @@ class Timeline:
         self.start_ns: int | None = None  # the time of position 0
         self.base = TimeBase(samp_rate)
         self.source_rate = samp_rate  # from ``rx_rate``
-        self._last: tuple[int, int] | None = None  # the position and time of the latest ``rx_time``
+        self.anchor: tuple[int, int] | None = None  # the position and time of the latest ``rx_time``
         self._rest = 0.0  # the fraction of a sample by which a gap was rounded
 
     def sync(self, time_ns: int) -> int | None:
@@ -62,7 +62,7 @@ class Timeline:
 
         A clock that steps back misses none, and moves ``start_ns`` instead.
         """
-        last, self._last = self._last, (self.position, time_ns)
+        last, self.anchor = self.anchor, (self.position, time_ns)
         # Where ``samp_rate`` corrects the source's rate, a repeated time fits only the source's own count.
         if last and self.source_rate != self.samp_rate:
             counted = (time_ns - last[1]) * 1e-9 * self.source_rate
@@ -71,14 +71,14 @@ class Timeline:
         start_ns = time_ns - self._elapsed_ns(self.position)
         if self.start_ns is None:
             self.start_ns = start_ns
-        late = self.base.position((time_ns - self.start_ns) / 1e9) - self.position
+        late = float(self.base.position((time_ns - self.start_ns) / 1e9)) - self.position
         if abs(late - self._rest) < 0.75:
             return None
         if late < 0:
             self.start_ns, late = start_ns, 0
         missed = round(late)
         self.position += missed
-        self._last, self._rest = (self.position, time_ns), late - missed
+        self.anchor, self._rest = (self.position, time_ns), late - missed
         return missed
 
     def check_rate(self, rate: float) -> None:

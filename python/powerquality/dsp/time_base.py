@@ -41,9 +41,9 @@ class TimeBase:
     def seconds(self, positions: Any) -> Any:
         return positions / self._samp_rate + self.shift_s(positions)
 
-    def position(self, t_s: float) -> float:
+    def position(self, t_s: Any) -> Any:
         if self._knots is not None:
-            t_s -= float(np.interp(t_s, self._knots[1], self._knots[2]))
+            t_s = t_s - np.interp(t_s, self._knots[1], self._knots[2])
         return t_s * self._samp_rate
 
     def true_rate(self, positions: Array) -> Array | float:

@@ -16,6 +16,7 @@ _MODULES = {
     "Ipdft": "ipdft",
     "IpdftPower": "ipdft_power",
     "KalmanHarmonics": "kalman_harmonics",
+    "Pmu": "pmu",
     "SymmetricalComponents": "symmetrical_components",
     "WarpedDft": "warped_dft",
     "WaveletDetector": "wavelet_detector",
