@@ -23,6 +23,13 @@ parameters:
   label: Decimation (samples)
   dtype: int
   default: round(samp_rate / 100)
+- id: method
+  label: Method
+  dtype: string
+  default: improved
+  options: [improved, paper]
+  option_labels: [Improved, As published]
+  hide: part
 
 inputs:
 - label: Va
@@ -49,7 +56,7 @@ templates:
   imports: from gnuradio import powerquality
   make: |-
     powerquality.frequency_tracker(samp_rate=${samp_rate}, nominal_freq=${nominal_freq},
-        phases=${phases}, decim=${decim})
+        phases=${phases}, decim=${decim}, method=${method})
 
 documentation: |-
   Measures frequency from the gains of two filters (the modified Sezi method). Harmonics and multiple zero crossings do it no harm.
@@ -64,6 +71,7 @@ documentation: |-
   Parameters
     Phases: three give less noise, and ride through the loss of one.
     Decimation: input samples per output item.
+    Method: As published has the paper's own filters, with half the delay. Off nominal frequency, harmonics disturb it.
 
   Delay: three cycles. A step has settled after five.
 

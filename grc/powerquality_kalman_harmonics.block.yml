@@ -33,6 +33,13 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: method
+  label: Method
+  dtype: string
+  default: improved
+  options: [improved, paper]
+  option_labels: [Improved, As published]
+  hide: part
 
 inputs:
 - label: In
@@ -56,7 +63,7 @@ templates:
   make: |-
     powerquality.kalman_harmonics(samp_rate=${samp_rate}, nominal_freq=${nominal_freq},
         orders=${orders}, decim=${decim}, process_noise=${process_noise},
-        follow_frequency=${follow_frequency})
+        follow_frequency=${follow_frequency}, method=${method})
   callbacks:
   - set_process_noise(${process_noise})
 
@@ -76,6 +83,7 @@ documentation: |-
     Decimation: input samples per output item.
     Process Noise: 0.1 to 10000; less is smoother and slower. It can change while running.
     Follow Frequency: No keeps to nominal frequency, and needs no fundamental.
+    Method: As published carries the covariance and reads from the first sample. It always keeps to nominal frequency, and DC and orders above the 25th leak into it.
 
   Delay: none, besides the settling time. Finding the frequency takes the first four to six cycles.
 

@@ -25,6 +25,18 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: method
+  label: Method
+  dtype: string
+  default: improved
+  options: [improved, paper]
+  option_labels: [Improved, As published]
+  hide: part
+- id: orders
+  label: Harmonic Orders
+  dtype: int_vector
+  default: '[]'
+  hide: part
 
 inputs:
 - label: A
@@ -62,6 +74,11 @@ outputs:
 - label: Zero Wave
   dtype: float
   optional: true
+- label: Harmonics
+  dtype: complex
+  vlen: ${ max(1, 3 * len(orders)) }
+  optional: true
+  hide: ${ len(orders) == 0 }
 
 asserts:
 - ${ 'powerquality' not in globals() or powerquality._check() }
@@ -70,7 +87,7 @@ templates:
   imports: from gnuradio import powerquality
   make: |-
     powerquality.symmetrical_components(samp_rate=${samp_rate}, nominal_freq=${nominal_freq},
-        decim=${decim}, remove_dc=${remove_dc})
+        decim=${decim}, remove_dc=${remove_dc}, method=${method}, orders=${orders})
 
 documentation: |-
   Follows the sequence phasors through a fault, with a one-cycle DFT that is corrected for decaying DC and for the real frequency.
@@ -84,10 +101,13 @@ documentation: |-
     Phasors: those of phases a, b and c.
     Pos. Wave, Neg. Wave: the instantaneous positive and negative sequence in a, b and c.
     Zero Wave: the instantaneous zero sequence.
+    Harmonics: only with Harmonic Orders. Their RMS phasors in phase a, then in b, then in c.
 
   Parameters
     Decimation: input samples per output item. Use 1 to see the waveforms.
     Remove Decaying DC: No settles a quarter of a cycle sooner.
+    Method: As published has the chapter's own DFT and partial sums, which noise and harmonics disturb more.
+    Harmonic Orders: such as [3, 5, 7], or [] for none.
 
   Delay: half a cycle. A step has settled after 1.3 cycles, and a change of frequency after about 2.
 

@@ -4,37 +4,46 @@
 Redraws a result for each of its four techniques: frequency, harmonics, flicker and wavelet events.
 """
 
+from itertools import product
+
 import numpy as np
 import pmt
 from _common import GREY, feed, main, panels, run
 from gnuradio import blocks, powerquality
 
 SHIFTS = -2 * np.pi / 3 * np.arange(3)[:, None]
+STYLES = {"improved": "-", "paper": ":"}
 
 
 def frequency():
     figure, (errors, step) = panels(1, 2)
     rate, levels = 1000, np.array([1, 2, 5, 10, 20, 30, 40, 50])
     t = np.arange(400) / rate
-    for order in (2, 3, 4):
+    for (method, style), order in product(STYLES.items(), (2, 3, 4)):
         worst = np.zeros(len(levels))
         for n, level in enumerate(levels):
             for freq in (45, 48, 52, 55):
                 x = np.sin(2 * np.pi * freq * t) + level / 100 * np.sin(2 * np.pi * order * freq * t + 1)
-                (found,) = run(powerquality.frequency_tracker(rate, decim=3), x)
+                (found,) = run(powerquality.frequency_tracker(rate, decim=3, method=method), x)
                 worst[n] = max(worst[n], 100 * np.nanmax(np.abs(found / freq - 1)))
-        errors.semilogy(levels, np.maximum(worst, 1e-5), marker="o", ms=3, label=f"order {order}")
-        print(f"Frequency with 50 % of order {order}: {worst[-1]:.2g} %")
+        label = f"order {order}" if method == "improved" else None
+        errors.semilogy(levels, np.maximum(worst, 1e-5), f"C{order - 2}o{style}", ms=3, label=label)
+        print(f"Frequency with 50 % of order {order}, {method}: {worst[-1]:.2g} %")
     errors.axhline(0.005, color=GREY, ls="--", label="the paper's claim")
-    errors.set(title="Worst error of one phase, 45 to 55 Hz, %", xlabel="Harmonic, % of the fundamental")
-    errors.set_ylim(top=1)
+    errors.set(
+        title="Worst error of one phase, 45 to 55 Hz, % (dotted: paper)",
+        xlabel="Harmonic, % of the fundamental",
+    )
+    errors.set_ylim(top=100)
     errors.legend(ncol=4, loc="upper left", columnspacing=1)
 
     cycles = (t - 0.2) * 50
     angles = 2 * np.pi * (50 * t + np.maximum(t - 0.2, 0)) + SHIFTS
     x = (np.sin(angles) + 0.5 * np.sin(3 * angles) + 0.3 * np.sin(5 * angles)) * [[1], [0], [1]]
     step.plot(cycles, 50 + (cycles >= 0), color=GREY, label="true")
-    step.plot(cycles, run(powerquality.frequency_tracker(rate, phases=3, decim=1), x)[0], label="measured")
+    for method, style in STYLES.items():
+        tracker = powerquality.frequency_tracker(rate, phases=3, decim=1, method=method)
+        step.plot(cycles, run(tracker, x)[0], ls=style, label=method)
     step.set(
         title="A step, with heavy harmonics and phase b lost", xlabel="Cycles", ylabel="Hz", xlim=(-2, 8)
     )
@@ -43,7 +52,7 @@ def frequency():
 
 
 def harmonics():
-    figure, (dip, tracks) = panels(1, 2)
+    figure, ((dip, tracks), (start, leak)) = panels(2, 2)
     rate = 10_240
     t = np.arange(rate // 2) / rate
     cycles, level = (t - 0.4) * 50, np.where(t < 0.4, 230, 115)
@@ -65,6 +74,18 @@ def harmonics():
         title="Harmonics of 20, 14, 8 and 3 V set in at 48 Hz", xlabel="Cycles", ylabel="V", xlim=(-0.5, 2)
     )
     tracks.legend(loc="upper left")
+
+    six_pulse = np.array([h for h in range(1, 50) if h % 6 in (1, 5)])
+    x = np.sqrt(2) * np.sin(2 * np.pi * 50 * np.outer(t, six_pulse)) @ (100 / six_pulse)
+    for method, style in STYLES.items():
+        (found,) = run(powerquality.kalman_harmonics(rate, decim=1, method=method), x)
+        start.plot(50 * t, found[:, 0], ls=style, label=method)
+        leak.plot(50 * t, found[:, 24], ls=style, label=method)
+    start.set(title="The first cycles of a six-pulse current of 100 A", xlabel="Cycles", ylabel="A")
+    start.set(xlim=(0, 8), ylim=(0, 150))
+    leak.set(title="Its 25th harmonic of 4 A, with orders to the 49th present", xlabel="Cycles", ylabel="A")
+    leak.set(xlim=(20, 22), ylim=(0, 10))
+    start.legend()
     return figure
 
 

@@ -16,9 +16,9 @@ SETTINGS = {
     "ipdft": {"cycles": 4, "max_order": 7},
     "ipdft_power": {"cycles": 4, "max_order": 2, "points": 1},
     "active_power": {"cycles": 3, "window_order": 1, "averaging": False},
-    "frequency_tracker": {"phases": 3},
+    "frequency_tracker": {"phases": 3, "method": "paper"},
     "kalman_harmonics": {"orders": [1], "process_noise": 5, "follow_frequency": False},
-    "symmetrical_components": {"remove_dc": False},
+    "symmetrical_components": {"remove_dc": False, "method": "paper", "orders": [5]},
     "warped_dft": {"orders": [1, 5], "cycles": 4, "method": 2},
 }
 

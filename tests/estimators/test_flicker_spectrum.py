@@ -113,3 +113,22 @@ def test_the_block_gives_plain_floats_for_one_record_and_one_line():
     frequency, depth, visibility, _, spectrum = Run(block, modulated(3, {8.8: 0.25}), outputs=5).outputs
     assert np.r_[frequency[-1], depth[-1], visibility[-1]] == pytest.approx([8.8, 0.25, 1], rel=0.005)
     assert spectrum.shape == (300, 128)
+
+
+@pytest.mark.parametrize(
+    ("rate", "nominal", "freq"), [(10_240, 50, 50), (10_240, 50, 47.3), (1600, 50, 51), (7680, 60, 59.7)]
+)
+@pytest.mark.parametrize(
+    ("dc", "harmonics"), [(32.5, {}), (1000, {}), (0, {2: 10, 4: 5}), (-32, {2: 5, 3: 5})]
+)
+def test_dc_and_even_harmonics_are_no_flicker(rate, nominal, freq, dc, harmonics):
+    x = mains(rate, 7, freq, harmonics=harmonics) + dc
+    found = last(x, rate, nominal_freq=nominal, records_s=(0.6, 6))
+    assert np.isnan(found.frequency).all()
+    assert (found.severity < 0.01).all()
+
+
+def test_dc_neither_changes_a_line_nor_mirrors_it():
+    found = last(modulated(7, {25.5: 5}) + 65, records_s=6)
+    assert found.depth_pct[0] == pytest.approx(5, rel=0.002)
+    assert np.isnan(found.frequency[1:]).all()

@@ -34,7 +34,8 @@ def test_noise_and_a_dip_give_what_the_textbook_filter_gives(process_noise):
     kalman = KalmanHarmonics(rate, orders=ODD, decim=1, process_noise=process_noise, follow_frequency=False)
     out = kalman.process(x)
     angles = out.phases_rad + 2 * np.pi * np.outer(np.arange(2000), ODD) / period
-    expected = textbook(x, ODD, period, process_noise / period**2)
+    modelled = range(1, 32, 2)  # all that this rate carries
+    expected = textbook(x, modelled, period, process_noise / period**2)[:, : len(ODD)]
     assert_allclose((np.sqrt(2) * out.magnitudes * np.exp(1j * angles))[1500:], expected[1500:], atol=1e-6)
 
 
@@ -108,3 +109,14 @@ def test_less_process_noise_while_running_is_smoother_at_once_and_loses_no_item(
     after = kalman.process(x[12_800:]).magnitudes
     assert_allclose(after, 230, atol=3)
     assert after[30:].std() < 0.5 * before.std()
+
+
+@pytest.mark.parametrize(
+    ("rate", "nominal", "freq"), [(10_240, 50, 50), (10_240, 50, 48.3), (5300, 50, 50.4), (44_100, 60, 61)]
+)
+@pytest.mark.parametrize("orders", [ALL, [1, 5, 25]])
+def test_a_six_pulse_spectrum_to_the_49th_does_not_leak(rate, nominal, freq, orders):
+    levels = {h: 100 / h for h in range(5, 50) if h % 6 in (1, 5)}
+    x = mains(rate, 0.5, freq, rms=100, harmonics=levels)
+    found = KalmanHarmonics(rate, nominal, orders).process(x).magnitudes[15:]
+    assert_allclose(found - [(levels | {1: 100}).get(h, 0) for h in orders], 0, atol=0.02)

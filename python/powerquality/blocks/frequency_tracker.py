@@ -15,5 +15,6 @@ class frequency_tracker(EstimatorBlock):
         nominal_freq: float = 50,
         phases: int = 1,
         decim: int | None = None,
+        method: str = "improved",
     ) -> None:
-        super().__init__(FrequencyTracker(samp_rate, nominal_freq, phases, decim))
+        super().__init__(FrequencyTracker(samp_rate, nominal_freq, phases, decim, method))

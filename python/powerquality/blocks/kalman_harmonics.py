@@ -22,9 +22,10 @@ class kalman_harmonics(EstimatorBlock):
         decim: int | None = None,
         process_noise: float = 300.0,
         follow_frequency: bool = True,
+        method: str = "improved",
     ) -> None:
         self._filter = KalmanHarmonics(
-            samp_rate, nominal_freq, orders, decim, process_noise, follow_frequency
+            samp_rate, nominal_freq, orders, decim, process_noise, follow_frequency, method
         )
         super().__init__(self._filter)
         self._sliders = Sliders("kalman_harmonics", checked_noise, process_noise=process_noise)

@@ -86,6 +86,7 @@ class SquareDecimator:
     """
 
     ORDER = 4
+    _detect: np.ufunc = np.square
 
     def __init__(self, samp_rate: float, nominal_freq: float, channels: int) -> None:
         self.factor = max(1, int(samp_rate / nominal_freq / checks.MIN_SAMPLES_PER_CYCLE))
@@ -120,7 +121,7 @@ class SquareDecimator:
         pieces = [head] + [x[:, at : min(at + step, whole)] for at in range(0, whole, step)]
         parts = self._parts.astype(x.dtype)
         with np.errstate(over="ignore", invalid="ignore"):
-            rows = (np.square(piece).reshape(self._channels, -1, self.factor) for piece in pieces)
+            rows = (self._detect(piece).reshape(self._channels, -1, self.factor) for piece in pieces)
             sums = np.concatenate([self._sums, *(row @ parts for row in rows)], axis=1)
             count = sums.shape[1] - self.ORDER + 1
             out = sums[:, :count, 0].copy()
@@ -129,6 +130,12 @@ class SquareDecimator:
         self._sums = sums[:, count:].copy()
         out[out > checks.LARGEST_SAMPLE**2 / self.factor / 4] = np.nan
         return out
+
+
+class PlainDecimator(SquareDecimator):
+    """The same low-pass, on the samples themselves."""
+
+    _detect = np.positive
 
 
 class MainsTest:

@@ -16,6 +16,7 @@ from . import checks
 
 FREQUENCY_RANGE = 0.2  # on either side of nominal
 MAX_ORDER = 200
+METHODS = ("improved", "paper")  # of an estimator that departs from its source
 
 
 def wrap(angle: Array) -> Array:

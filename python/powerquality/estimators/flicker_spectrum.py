@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dsp import checks
-from ..dsp.flicker_filters import PST_SHARES, PST_WEIGHTS, MainsTest, SquareDecimator, Weighting, lamp, ripple
+from ..dsp.flicker_filters import (
+    PST_SHARES,
+    PST_WEIGHTS,
+    MainsTest,
+    PlainDecimator,
+    SquareDecimator,
+    Weighting,
+    lamp,
+    ripple,
+)
 from ..dsp.stream import Frames, History, StreamEstimator
 from ..errors import InputError
 from ..records import Array
@@ -19,7 +28,9 @@ BAND_HZ = 0.25
 BANDS = 128  # a power of two suits GNU Radio's buffers
 
 _TOP = 0.7  # highest modulation frequency, as a share of the mains frequency
-_THINNING = 4  # from the squares to the envelope
+# From the squares to the envelope. Even harmonics leave a ripple at the mains frequency, and the root makes
+# multiples of it, which at a lower rate would fold onto the flicker band.
+_THINNING = 2
 _FAINTEST = 0.05  # of the threshold of perception; a fainter line is not named
 
 
@@ -66,6 +77,7 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
 
         self._weighting = Weighting(self.lamp_voltage, self.nominal_freq)
         self._squares = SquareDecimator(self.samp_rate, self.nominal_freq, 1)
+        self._plain = PlainDecimator(self.samp_rate, self.nominal_freq, 1)
         self._mains = MainsTest(self._squares, self.nominal_freq)
         # Passes up to _TOP, and is 100 dB down where the sidebands of the square's ripple begin.
         cycle = self._squares.rate / self.nominal_freq
@@ -82,15 +94,16 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
 
     def reset(self) -> None:
         self._squares.reset()
-        self._frames = Frames(1, len(self._kernel), _THINNING)
-        self._envelope = History(1)
+        self._plain.reset()
+        self._frames = Frames(2, len(self._kernel), _THINNING)
+        self._envelope = History(2)  # the squares and the samples, both low-passed
         self._count = 0
         for record in self._records:
             record.clear()
         self._latest = self._results()
 
     def _take_over(self, earlier: Self) -> None:
-        self._squares, self._frames = earlier._squares, earlier._frames
+        self._squares, self._plain, self._frames = earlier._squares, earlier._plain, earlier._frames
         self._envelope, self._count = earlier._envelope, earlier._count
 
     def threshold_pct(self, freq_hz: ArrayLike) -> Array:
@@ -104,9 +117,9 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
         return record.freqs.copy(), record.depths.copy()
 
     def _process(self, x: Array) -> Modulations:
-        frames = self._frames.push(self._squares(x))[0]
+        frames = self._frames.push(np.vstack([self._squares(x), self._plain(x)]))
         first = self._envelope.end
-        self._envelope.append(np.sqrt(np.maximum(frames @ self._kernel, 0))[None])
+        self._envelope.append(frames @ self._kernel)
         due = [  # a record that has been made longer must first fill
             [
                 end
@@ -119,12 +132,12 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
 
         results = [self._latest]
         for end in updates:
-            live = not np.isnan(self._mains(frames[end - first - 1, None, -self._mains.length :])[0])
+            live = self._live(frames[:, end - first - 1, -self._mains.length :])
             for record, ends in zip(self._records, due):
                 if not live:
                     record.clear()
                 elif end in ends:
-                    record.analyse(self._envelope.between(end - record.length, end)[0])
+                    record.analyse(self._envelope.between(end - record.length, end))
             results.append(self._results())
         self._latest = results[-1]
         self._envelope.forget(self._envelope.end - max(record.length for record in self._records))
@@ -134,6 +147,10 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
         newest = np.searchsorted(updates, items * self.decim // self._step, side="right")
         return Modulations(*(np.array(values)[newest] for values in zip(*results)))
 
+    def _live(self, both: Array) -> bool:
+        mean = self._mains(_less_dc(both, self._mains.window)[None])[0]
+        return bool(mean > 1e-9 * both[0].mean())  # of pure DC, rounding errors are left
+
     def _results(self) -> Modulations:
         records = self._records
         longest = max(records, key=lambda record: record.length * (not math.isnan(record.severity)))
@@ -141,6 +158,13 @@ class FlickerSpectrum(StreamEstimator[Modulations]):
         severity = np.array([record.severity for record in records])
         # Wide and held for many items, so it is worth keeping small.
         return Modulations(frequency, depth_pct, visibility, severity, longest.bands.astype(np.float32))
+
+
+def _less_dc(both: Array, window: Array) -> Array:
+    """From low-passed squares and samples, the squares as they would be without the samples' DC."""
+    squares, samples = both
+    dc = samples @ window
+    return squares - 2 * dc * samples + dc**2
 
 
 class _Record:
@@ -176,8 +200,9 @@ class _Record:
         self.bands = np.full(BANDS, np.nan)
         self.severity = math.nan
 
-    def analyse(self, envelope: Array) -> None:
+    def analyse(self, both: Array) -> None:
         self.clear()
+        envelope = np.sqrt(np.maximum(_less_dc(both, self._window), 0))
         if not (mean := envelope @ self._window) > 0:
             return
         spectrum = np.fft.rfft((envelope / mean - 1) * self._window)[: len(self.freqs)]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp import checks
-from ..dsp.phasors import in_range, spread, stands_out
-from ..dsp.windowed import WindowEstimator, product
+from ..dsp.phasors import METHODS, in_range, spread, stands_out
+from ..dsp.sezi import SeziFilters
+from ..dsp.windowed import WindowEstimator, item_samples, joined, pieces, product
 from ..records import Array
 
 _CLARKE = np.sqrt(2 / 3) * np.array([[1, -0.5, -0.5], [0, np.sqrt(0.75), -np.sqrt(0.75)]])
@@ -32,12 +33,46 @@ class FrequencyTracker(WindowEstimator[FrequencyTrackerOutputs]):
         nominal_freq: 50 or 60 Hz.
         phases: 1 or 3 inputs.
         decim: input samples per item; None for half a cycle.
+        method: "improved", or "paper" for the published filters and ratio, which have half the delay and
+            let harmonics through off nominal frequency.
     """
 
     def __init__(
-        self, samp_rate: float, nominal_freq: float = 50, phases: int = 1, decim: int | None = None
+        self,
+        samp_rate: float,
+        nominal_freq: float = 50,
+        phases: int = 1,
+        decim: int | None = None,
+        method: str = "improved",
     ) -> None:
         super().__init__(samp_rate, nominal_freq, decim, inputs=int(checks.one_of("phases", phases, (1, 3))))
+        self.method = checks.one_of("method", method, METHODS)
+        self._paper = SeziFilters(self.cycle) if method == "paper" else None
+        if self._paper:
+            self.delay = self._paper.delay
+            self.reset()
+        else:
+            self._design()
+
+    def reset(self) -> None:
+        if self._paper:
+            self._paper.reset()
+            self._seen, self._empty = 0, FrequencyTrackerOutputs(*np.empty((2, 0)))
+        else:
+            super().reset()
+
+    def _process(self, x: Array) -> FrequencyTrackerOutputs:
+        if not self._paper:
+            return super()._process(x)
+        parts = []
+        for piece in pieces(x, 1 << 16):
+            first, self._seen = self._seen, self._seen + piece.shape[1]
+            items = item_samples(first, self._seen, self.decim) - first
+            f_hz, slope = (self.nominal_freq * values[items] for values in self._paper(piece))
+            parts.append(FrequencyTrackerOutputs(f_hz, slope * self.samp_rate))
+        return joined(self._empty, parts)
+
+    def _design(self) -> None:
         # The band-pass leaves only the fundamental, so eight points a cycle of its output are enough.
         self._step = max(1, int(self.cycle / 8))
         taps = round(_BAND_PASS_CYCLES * self.cycle)

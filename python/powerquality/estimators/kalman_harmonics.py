@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp import checks
-from ..dsp.kalman import BlockFilter, steady_gain
-from ..dsp.phasors import checked_orders, reference_angle, wrap
+from ..dsp.kalman import BlockFilter, CovarianceFilter, steady_gain
+from ..dsp.phasors import METHODS, checked_orders, reference_angle, wrap
 from ..dsp.steady_frequency import SteadyFrequency
 from ..dsp.stream import StreamEstimator
 from ..dsp.windowed import item_samples, joined, pieces
 from ..records import Array
 
-_MODELLED = 25  # orders in the model even if nobody asks for them, since they would leak into the others
+_MODELLED = 50  # orders in the model even if nobody asks for them, since they would leak into the others
+_PAPER_MODELLED = 25
 _FAR, _NEAR = 1e-3, 2e-6  # changes of relative frequency that retune the filter at once, and in time
 _RETUNE_CYCLES = 8
 
@@ -45,6 +46,9 @@ class KalmanHarmonics(StreamEstimator[KalmanHarmonicsOutputs]):
         process_noise: Q/R times the square of the samples in a cycle, 0.1 to 10 000. Less is smoother and
             slower.
         follow_frequency: False keeps to the nominal frequency, as the paper does, and needs no fundamental.
+        method: "improved", or "paper" for the filter as published. That carries its covariance and reads
+            from the first sample, but always keeps to the nominal frequency, and its model has no DC and
+            ends at the 25th order or the highest asked for.
     """
 
     def __init__(
@@ -55,14 +59,18 @@ class KalmanHarmonics(StreamEstimator[KalmanHarmonicsOutputs]):
         decim: int | None = None,
         process_noise: float = 300.0,
         follow_frequency: bool = True,
+        method: str = "improved",
     ) -> None:
         super().__init__(samp_rate, nominal_freq, decim)
         self.orders = checked_orders(orders, self.cycle)
-        top = max(_MODELLED, *self.orders)
-        self._model = tuple(range(1, top + 1, 2) if all(h % 2 for h in self.orders) else range(top + 1))
+        self.method = checks.one_of("method", method, METHODS)
+        paper = method == "paper"
+        lowest, top = (1, _PAPER_MODELLED) if paper else (0, _MODELLED)
+        stop = max(top, *self.orders) + 1
+        self._model = tuple(range(1, stop, 2) if all(h % 2 for h in self.orders) else range(lowest, stop))
         self._columns = np.searchsorted(self._model, self.orders)
         follow = checks.one_of("follow_frequency", follow_frequency, (True, False))
-        self._follower = SteadyFrequency(samp_rate, nominal_freq) if follow else None
+        self._follower = SteadyFrequency(samp_rate, nominal_freq) if follow and not paper else None
         self._empty = KalmanHarmonicsOutputs(*np.empty((2, 0, len(self.orders))))
         self.set_process_noise(process_noise)
         self.reset()
@@ -79,6 +87,8 @@ class KalmanHarmonics(StreamEstimator[KalmanHarmonicsOutputs]):
         self._upset = 0  # the last sample from which the filter has had to settle anew
         self._locked = not self._follower
         self._tune(1.0)
+        ratio = self._tuned_noise / self.cycle**2
+        self._paper = CovarianceFilter(self._model, self.cycle, ratio) if self.method == "paper" else None
 
     def _tune(self, relative_freq: float) -> None:
         self._relative_freq, self._tuned_at, self._tuned_noise = relative_freq, self._seen, self.process_noise
@@ -92,6 +102,8 @@ class KalmanHarmonics(StreamEstimator[KalmanHarmonicsOutputs]):
     def _process(self, x: Array) -> KalmanHarmonicsOutputs:
         if self._tuned_noise != self.process_noise:
             self._tune(self._relative_freq)
+            if self._paper:
+                self._paper.set_noise(self._tuned_noise / self.cycle**2)
         return joined(self._empty, [self._filtered(piece) for piece in pieces(x, 1 << 14)])
 
     def _filtered(self, x: Array) -> KalmanHarmonicsOutputs:
@@ -123,6 +135,8 @@ class KalmanHarmonics(StreamEstimator[KalmanHarmonicsOutputs]):
         """Filter samples at the present tuning; return the phasors of their items."""
         first, self._seen = self._seen, self._seen + len(x)
         items = item_samples(first, self._seen, self.decim)
+        if self._paper:
+            return self._paper.run(x, items - first)
         upset: Array | int = self._upset
         if (missing := np.isnan(x)).any():
             latest = np.maximum.accumulate(np.where(missing, np.arange(first, self._seen), self._upset))

@@ -2,22 +2,26 @@
 """Sequence phasors from a one-cycle DFT that is corrected for decaying DC and for frequency."""
 
 import math
+from collections.abc import Iterable, Sized
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..dsp import checks
+from ..dsp.cycle_harmonics import CycleHarmonics
 from ..dsp.one_cycle import OneCycleDft
-from ..dsp.phasors import in_range, reference_angle, spread, stands_out
-from ..dsp.stream import StreamEstimator
-from ..dsp.windowed import WindowEstimator, item_samples
+from ..dsp.partial_sums import PartialSumsDft
+from ..dsp.phasors import METHODS, checked_orders, in_range, reference_angle, spread, stands_out
+from ..dsp.stream import Frames, StreamEstimator
+from ..dsp.windowed import WindowEstimator, item_samples, joined, pieces
 from ..records import Array
 
 _ABC = np.exp(-2j * np.pi / 3 * np.arange(3))  # a positive-sequence set
 _FORTESCUE = np.array([_ABC.conj(), _ABC, np.ones(3)]) / 3  # (13)
 _POINTS = 48  # a cycle, at least, after neighbouring samples have been averaged
 _ROUNDS = 4
+_BATCH = 1 << 15  # samples in the windows that are measured at once
 _MEMORY_CYCLES = 6  # for which a frequency may stand in for those that a fault has upset
 _STEADY, _UNSTEADY = 0.002, 0.2  # change of the phasors within a window: always trusted, and never
 
@@ -33,7 +37,22 @@ class SymmetricalComponentsOutputs(NamedTuple):
     zero_wave: Array
 
 
-class SymmetricalComponents(StreamEstimator[SymmetricalComponentsOutputs]):
+class OutputsWithHarmonics(NamedTuple):
+    positive: Array
+    negative: Array
+    zero: Array
+    f_hz: Array
+    phasors: Array
+    positive_wave: Array
+    negative_wave: Array
+    zero_wave: Array
+    harmonics: Array  # (items, 3 × orders): complex RMS phasors of phase a, then of b, then of c
+
+
+Outputs = SymmetricalComponentsOutputs | OutputsWithHarmonics
+
+
+class SymmetricalComponents(StreamEstimator[Outputs]):
     """Martins, *Power Quality Enhancement Through Robust Symmetrical Components Estimation in Weak Grids*.
 
     The inputs are phases a, b and c. An item describes the centre of the last cycle. Without a fundamental
@@ -44,22 +63,51 @@ class SymmetricalComponents(StreamEstimator[SymmetricalComponentsOutputs]):
         nominal_freq: 50 or 60 Hz.
         decim: input samples per item; None for half a cycle. The waveforms need a small one.
         remove_dc: whether to correct for decaying DC, which takes a quarter of a cycle longer to settle.
+        method: "improved", or "paper" for the chapter's own DFT, partial sums and corrections. Its phasors
+            read on without a frequency.
+        orders: harmonics to give for each phase, in a further output ``harmonics``.
     """
 
     def __init__(
-        self, samp_rate: float, nominal_freq: float = 50, decim: int | None = None, remove_dc: bool = True
+        self,
+        samp_rate: float,
+        nominal_freq: float = 50,
+        decim: int | None = None,
+        remove_dc: bool = True,
+        method: str = "improved",
+        orders: Iterable[int] = (),
     ) -> None:
         super().__init__(samp_rate, nominal_freq, decim, inputs=3)
         remove_dc = checks.one_of("remove_dc", remove_dc, (True, False))
-        self._phases = _PhasePhasors(samp_rate, nominal_freq, decim, remove_dc)
+        self.method = checks.one_of("method", method, METHODS)
+        paper = method == "paper"
+        self._phases = (_PaperPhasors if paper else _PhasePhasors)(samp_rate, nominal_freq, decim, remove_dc)
+        none = isinstance(orders, Sized) and not len(orders)
+        self.orders = () if none else checked_orders(orders, self.cycle)
+        self._harmonics = None if none else CycleHarmonics(self.cycle, self.orders, self.decim, not paper)
         self.delay = self._phases.delay
         self.reset()
 
     def reset(self) -> None:
         self._phases.reset()
+        if self._harmonics:
+            self._harmonics.reset()
         self._seen = 0
 
-    def _process(self, x: Array) -> SymmetricalComponentsOutputs:
+    def _process(self, x: Array) -> Outputs:
+        if not self._harmonics:
+            return self._sequences(x)
+        parts = []
+        size = self.decim * max(1, int(_BATCH / self.cycle))
+        for piece in pieces(x, size) if x.size else [x]:
+            instants = item_samples(self._seen, self._seen + piece.shape[1], self.decim) - self.delay
+            out = self._sequences(piece)
+            found = self._harmonics(piece, out.f_hz / self.nominal_freq, self.delay)
+            found *= np.exp(-1j * reference_angle(instants, self.cycle)[:, None, None] * self.orders)
+            parts.append(OutputsWithHarmonics(*out, found.reshape(-1, 3 * len(self.orders))))
+        return joined(parts[0], parts)
+
+    def _sequences(self, x: Array) -> SymmetricalComponentsOutputs:
         first, self._seen = self._seen, self._seen + x.shape[1]
         phasors, f_hz = self._phases._process(x)
         sequences = _FORTESCUE @ phasors.T
@@ -80,6 +128,38 @@ class SymmetricalComponents(StreamEstimator[SymmetricalComponentsOutputs]):
 class _Phasors(NamedTuple):
     phasors: Array
     f_hz: Array
+
+
+class _PaperPhasors(StreamEstimator[_Phasors]):
+    """The chapter's recursion keeps its own pace, whatever ``decim`` is. An item takes the latest step."""
+
+    def __init__(self, samp_rate: float, nominal_freq: float, decim: int | None, remove_dc: bool) -> None:
+        super().__init__(samp_rate, nominal_freq, decim, inputs=3)
+        self._dft, self._remove_dc = PartialSumsDft(self.cycle), remove_dc
+        self.delay = self._dft.delay + (self._dft.hop - 1) / 2
+        self.reset()
+
+    def reset(self) -> None:
+        self._dft.reset()
+        self._frames = Frames(3, self._dft.length, self._dft.hop)
+        self._latest = np.full((1, 3), complex(np.nan, np.nan)), np.full(1, np.nan)
+        self._seen = 0
+
+    def _process(self, x: Array) -> _Phasors:
+        parts = [self._items(piece) for piece in pieces(x, _BATCH // 4)]
+        return joined(_Phasors(np.empty((0, 3), complex), np.empty(0)), parts)
+
+    def _items(self, x: Array) -> _Phasors:
+        first, self._seen, hop = self._seen, self._seen + x.shape[1], self._dft.hop
+        steps = self._dft(self._frames.push(x), self._remove_dc)
+        phasors, relative_freq = map(np.concatenate, zip(self._latest, steps))
+        self._latest = phasors[-1:], relative_freq[-1:]
+        items = item_samples(first, self._seen, self.decim)
+        step, past = np.divmod(items + 1, hop)
+        phasors, relative_freq = phasors[step - first // hop], relative_freq[step - first // hop]
+        onward = 2 * np.pi * np.nan_to_num(relative_freq, nan=1) * (past - (hop - 1) / 2) / self.cycle
+        turn = np.exp(1j * (onward - reference_angle(items - self.delay, self.cycle)))
+        return _Phasors(phasors * turn[:, None], relative_freq * self.nominal_freq)
 
 
 class _PhasePhasors(WindowEstimator[_Phasors]):
