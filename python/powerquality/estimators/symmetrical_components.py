@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Iterable, Sized
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -49,10 +49,7 @@ class OutputsWithHarmonics(NamedTuple):
     harmonics: Array  # (items, 3 × orders): complex RMS phasors of phase a, then of b, then of c
 
 
-Outputs = SymmetricalComponentsOutputs | OutputsWithHarmonics
-
-
-class SymmetricalComponents(StreamEstimator[Outputs]):
+class SymmetricalComponents(StreamEstimator[SymmetricalComponentsOutputs]):
     """Martins, *Power Quality Enhancement Through Robust Symmetrical Components Estimation in Weak Grids*.
 
     The inputs are phases a, b and c. An item describes the centre of the last cycle. Without a fundamental
@@ -94,7 +91,7 @@ class SymmetricalComponents(StreamEstimator[Outputs]):
             self._harmonics.reset()
         self._seen = 0
 
-    def _process(self, x: Array) -> Outputs:
+    def _process(self, x: Array) -> SymmetricalComponentsOutputs:
         if not self._harmonics:
             return self._sequences(x)
         parts = []
@@ -105,7 +102,7 @@ class SymmetricalComponents(StreamEstimator[Outputs]):
             found = self._harmonics(piece, out.f_hz / self.nominal_freq, self.delay)
             found *= np.exp(-1j * reference_angle(instants, self.cycle)[:, None, None] * self.orders)
             parts.append(OutputsWithHarmonics(*out, found.reshape(-1, 3 * len(self.orders))))
-        return joined(parts[0], parts)
+        return cast(SymmetricalComponentsOutputs, joined(parts[0], parts))  # the same fields, and one more
 
     def _sequences(self, x: Array) -> SymmetricalComponentsOutputs:
         first, self._seen = self._seen, self._seen + x.shape[1]
