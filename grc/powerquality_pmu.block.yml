@@ -38,8 +38,8 @@ parameters:
 - id: rotation
   label: Rotation
   dtype: string
-  default: abc
-  options: [abc, acb]
+  default: auto
+  options: [auto, abc, acb]
   hide: part
 
 inputs:
@@ -92,7 +92,7 @@ documentation: |-
   Parameters
     Reports per Second: 10, 25, 50 or 100 at 50 Hz; 10, 12, 15, 20, 30, 60 or 120 at 60 Hz.
     Class: P answers within two cycles. M is slower, and rejects tones that the reports cannot carry.
-    Rotation: the order in which the phases peak. It matters to Positive alone.
+    Rotation: the order in which the phases peak. It matters to Positive alone; auto takes the one that the voltages last showed clearly.
 
   Delay: at most 1.5 cycles in class P, and about 6 reports in class M. The rx_time of the outputs allows for it.
 

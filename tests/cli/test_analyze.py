@@ -127,6 +127,7 @@ def test_every_track_is_written_with_the_true_values(tmp_path):
         "kalman_harmonics": {"magnitude_5": 9.2},
         "symmetrical_components": {"positive": 230, "phasor_b": 230},
         "warped_dft": {"magnitude_5": 9.2, "f_hz": 50.2},
+        "pmu": {"f_hz": 50.2, "phasor_vb": 230, "phasor_ic": 10, "positive_v": 230, "positive_i": 10},
     }
     for name in analyze.TRACKS:
         table = pd.read_csv(tmp_path / "out" / f"track_{name}.csv")

@@ -30,8 +30,7 @@ class TrackBlock(EstimatorBlock):
         self._table, self._entries = f"track_{name}", entries
 
     def _hand_on(self, outputs: Sequence[Array]) -> None:
-        items = self._items + np.arange(len(outputs[0]))
-        t_s = self._origin / self._estimator.samp_rate + self._estimator.times(items)
+        t_s = self._times_s(self._items + np.arange(len(outputs[0])))
         columns: dict[str, Array] = {}
         for field, values in zip(outputs._fields, outputs):  # type: ignore[attr-defined]
             if not field.endswith("_wave"):
@@ -43,6 +42,9 @@ class TrackBlock(EstimatorBlock):
             self._publisher.send(
                 [Table(self._table, names, rows[first : first + _ROWS_PER_MESSAGE], start_ns)]
             )
+
+    def _times_s(self, items: Array) -> Array:
+        return self._origin / self._estimator.samp_rate + self._estimator.times(items)
 
     def _columns(self, name: str, values: Array) -> dict[str, Array]:
         if values.ndim == 2:

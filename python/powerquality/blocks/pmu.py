@@ -58,7 +58,7 @@ class pmu(ReportBlock):
         report_rate: int | None = None,
         performance_class: str = "P",
         currents: bool = False,
-        rotation: str = "abc",
+        rotation: str = "auto",
     ) -> None:
         super().__init__(
             Pmu(samp_rate, nominal_freq, phases, report_rate, performance_class, currents, rotation)

@@ -26,15 +26,19 @@ class PmuFilter:
         self._cycle = cycle = samp_rate / nominal_freq
         # At two reports a cycle, class P has one cycle of latency for everything.
         fast = report_rate > nominal_freq
-        self._second_mean = 0.5 if fast else 1.0  # cycles
-        self.step = int(cycle / 5) if fast and performance_class == "P" else round(cycle / 2)
-        self.short_reach = math.ceil(cycle * (1 + self._second_mean) / 2) - 1
+        hurried = fast and performance_class == "P"
+        self._second_mean = 2 / cycle if hurried else 0.5 if fast else 1.0  # cycles
+        self.short_reach = math.ceil(cycle * (1 + self._second_mean) / 2 - 1e-9) - 1
+        # Over half a cycle the mirror image and odd harmonics turn full circles, and leave the differences.
+        self.step = int(min(0.46 * cycle, cycle - 0.51 - self.short_reach)) if hurried else round(cycle / 2)
         self.range_hz = FREQUENCY_RANGE * nominal_freq * 1.005
         self._sinc_reach = 0
         if performance_class == "M":
             flat_hz, stop_hz = 0.75 * min(report_rate / 5, 5), report_rate / 2
             self._cutoff_hz = (flat_hz + stop_hz) / 2
-            self._sinc_reach = round(samp_rate * _TRANSITION / (stop_hz - flat_hz) / 2)
+            # At two reports a cycle the means have a null where the stop band begins, so less will do.
+            length_s = _TRANSITION / (stop_hz - flat_hz) * (0.75 if fast else 1)
+            self._sinc_reach = round(samp_rate * length_s / 2)
             self.range_hz = min(self.range_hz, self._cutoff_hz)
         self.reach = self.short_reach + self._sinc_reach + self.step
 
@@ -54,8 +58,11 @@ class PmuFilter:
     def _taps(self) -> Array:
         if not self._sinc_reach:
             return self.short_taps
-        n = np.arange(-self._sinc_reach, self._sinc_reach + 1)
-        sinc = np.sinc(2 * self._cutoff_hz * n / self._samp_rate) * np.kaiser(len(n), _KAISER_BETA)
+        n = np.arange(-self._sinc_reach - 1, self._sinc_reach + 2)
+        ideal = np.sinc(2 * self._cutoff_hz * n / self._samp_rate)
+        # Lift the pass band by as much as the means make it droop.
+        droop = self._cycle**2 * (1 + self._second_mean**2) / 24
+        sinc = (ideal[1:-1] - droop * np.diff(ideal, 2)) * np.kaiser(len(n) - 2, _KAISER_BETA)
         length = len(sinc) + 2 * self.short_reach
         size = 1 << length.bit_length()
         spectrum = np.fft.rfft(sinc / sinc.sum(), size) * np.fft.rfft(self.short_taps, size)
@@ -72,13 +79,13 @@ class PmuFilter:
     def short_columns(self) -> Array:
         return as_columns(self._tuned(self.short_taps)[:, None])
 
-    def gains(self, offset_hz: Array) -> tuple[Array, Array]:
-        """For a sine this far from nominal frequency: the gain of its phasor, and of its mirror image."""
-        offsets, direct, image = self._table
-        return np.interp(offset_hz, offsets, direct), np.interp(offset_hz, offsets, image)
+    def gains(self, offset_hz: Array) -> list[Array]:
+        """This far from nominal: the gain of a phasor, of its mirror image, and the latter's slope per Hz."""
+        offsets, *tables = self._table
+        return [np.interp(offset_hz, offsets, table) for table in tables]
 
     @cached_property
-    def _table(self) -> tuple[Array, Array, Array]:
+    def _table(self) -> tuple[Array, ...]:
         from scipy.signal import zoom_fft
 
         offsets = np.linspace(-self.range_hz, self.range_hz, _TABLE)
@@ -87,7 +94,8 @@ class PmuFilter:
             spectrum = zoom_fft(self._taps, f_hz[[0, -1]], _TABLE, fs=self._samp_rate, endpoint=True)
             return np.real(spectrum * np.exp(2j * np.pi * f_hz * (len(self._taps) // 2) / self._samp_rate))
 
-        return offsets, gain(offsets), gain(2 * self._nominal_freq + offsets)
+        image = gain(2 * self._nominal_freq + offsets)
+        return offsets, gain(offsets), image, np.gradient(image, offsets)
 
     def _tuned(self, taps: Array) -> Array:
         n = np.arange(len(taps)) - len(taps) // 2

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..dsp import checks
 from ..dsp.phasors import spread, stands_out
-from ..dsp.stream import History, StreamEstimator
+from ..dsp.stream import History, StreamEstimator, hold
 from ..dsp.time_base import TimeBase
 from ..dsp.windowed import joined, pieces, product
 from ..errors import InputError
@@ -18,7 +18,9 @@ from ._pmu_filters import PmuFilter
 
 REPORT_RATES = {50: (10, 25, 50, 100), 60: (10, 12, 15, 20, 30, 60, 120)}
 _BATCH = 1 << 17  # samples of one channel in the windows that are measured at once
-_PASSES = 2  # each leaves about a hundredth of the mirror image
+_PASSES = 4  # of removing the mirror image; each needs the frequency that the last one found
+_PLACES = np.array([-1, 0, 1])
+_SLOPES = np.array([[-3, -1, 1], [4, 0, -4], [-1, 1, 3]]) / 2  # of a parabola, at its three points
 
 
 class PmuOutputs(NamedTuple):
@@ -43,7 +45,8 @@ class Pmu(StreamEstimator[PmuOutputs]):
         report_rate: reports per second, one of ``REPORT_RATES``; None for one a cycle.
         performance_class: "P" answers fast; "M" rejects what the reports cannot carry.
         currents: whether as many currents follow the voltages.
-        rotation: "abc" or "acb", the order in which the phases of the positive sequence peak.
+        rotation: "abc" or "acb", the order in which the phases of the positive sequence peak; "auto"
+            takes the one that the voltages last showed clearly.
         start_s: the time of the first sample, in seconds after the top of a second.
     """
 
@@ -55,7 +58,7 @@ class Pmu(StreamEstimator[PmuOutputs]):
         report_rate: int | None = None,
         performance_class: str = "P",
         currents: bool = False,
-        rotation: str = "abc",
+        rotation: str = "auto",
         start_s: float = 0.0,
     ) -> None:
         self.phases = int(checks.one_of("phases", phases, (1, 3)))
@@ -69,8 +72,8 @@ class Pmu(StreamEstimator[PmuOutputs]):
             )
         self.report_rate = int(report_rate or self.nominal_freq)
         self.performance_class = checks.one_of("performance_class", performance_class, ("P", "M"))
-        turn = 1 if checks.one_of("rotation", rotation, ("abc", "acb")) == "abc" else -1
-        self._to_positive = np.exp(2j * np.pi * turn * np.arange(self.phases) / 3) / self.phases
+        self.rotation = checks.one_of("rotation", rotation, ("auto", "abc", "acb"))
+        self._to_sequences = np.exp(2j * np.pi * np.outer(np.arange(self.phases), [1, -1]) / 3) / self.phases
         self._filter = PmuFilter(self.samp_rate, self.nominal_freq, self.report_rate, performance_class)
         self.decim = round(self.samp_rate / self.report_rate)  # on average, and only nearly
         self.delay = self._filter.reach
@@ -86,6 +89,7 @@ class Pmu(StreamEstimator[PmuOutputs]):
         reach = self._filter.reach
         self._history = History(self.inputs, start=self._origin - reach - 1)
         self._history.append(np.full((self.inputs, reach + 1), np.nan))
+        self._reversed = self.rotation == "acb"
         # Reports are numbered from the top of the second. A time stamp is good to a nanosecond.
         self._next_report = self._first_report = math.ceil((self._start_s - 1e-9) * self.report_rate)
         self._zero_s = float(self._clock.seconds(self._origin)) - self._start_s  # that top, on the clock
@@ -128,13 +132,21 @@ class Pmu(StreamEstimator[PmuOutputs]):
         turns = reports * self.nominal_freq % self.report_rate / self.report_rate
         phasors *= np.exp(-2j * np.pi * turns)[:, None]
         scale = self._clock.true_rate(positions) / self.samp_rate
-        positive = phasors.reshape(count, -1, self.phases) @ self._to_positive
-        return PmuOutputs(phasors, f_hz * scale, rocof * scale**2, positive)
+        return PmuOutputs(phasors, f_hz * scale, rocof * scale**2, self._positive(phasors, np.isfinite(f_hz)))
+
+    def _positive(self, phasors: Array, live: Array) -> Array:
+        both = phasors.reshape(len(phasors), -1, self.phases) @ self._to_sequences
+        forward, backward = np.abs(both[:, 0]).T
+        # No fault makes the negative sequence much larger than the positive one.
+        clear = live & ((forward > 3 * backward) | (backward > 3 * forward)) & (self.rotation == "auto")
+        is_reversed = hold(backward > forward, clear, self._reversed)
+        self._reversed = bool(is_reversed[-1])
+        return np.where(is_reversed[:, None], both[..., 1], both[..., 0])
 
     def _measure(self, windows: Array, late: Array) -> tuple[Array, Array, Array]:
         """Phasors, frequency and its rate, ``late`` samples after the middle of each window."""
         low_pass, step = self._filter, self._filter.step
-        step_s, carrier = step / self.samp_rate, np.exp(-2j * np.pi * step / self.cycle * np.arange(-1, 2))
+        step_s, carrier = step / self.samp_rate, np.exp(-2j * np.pi * step / self.cycle * _PLACES)
         filtered = product(windows, low_pass.columns).view(complex)  # (reports, inputs, 3 places)
         tone, present = self._fundamental(windows)
 
@@ -144,10 +156,16 @@ class Pmu(StreamEstimator[PmuOutputs]):
             turned = np.nansum(volts[..., 1:] * volts[..., :-1].conj(), axis=1) * carrier[2]
             return np.angle(turned).T / (2 * np.pi * step_s)
 
+        # Filtered is direct·p + image·p* + slope·j·(the change of p)*/2π, which is solved for p.
         before, after = advances(filtered)
+        phasors = np.zeros_like(filtered)
         for _ in range(_PASSES):
-            direct, image = low_pass.gains(np.where(present, (before + after) / 2, 0)[:, None, None])
-            phasors = filtered.real / (direct + image) + 1j * filtered.imag / (direct - image)
+            offset_hz = np.where(present, (before + after) / 2, 0)[:, None, None]
+            direct, image, slope = low_pass.gains(offset_hz)
+            back = carrier * np.exp(-2j * np.pi * step_s * offset_hz * _PLACES)
+            change = (phasors * back) @ _SLOPES / back / step_s
+            rest = filtered - 1j * slope / (2 * np.pi) * change.conj()
+            phasors = rest.real / (direct + image) + 1j * rest.imag / (direct - image)
             before, after = advances(phasors)
         rocof = (after - before) / step_s
         offset_hz = (before + after) / 2 + rocof * late / self.samp_rate
@@ -156,7 +174,7 @@ class Pmu(StreamEstimator[PmuOutputs]):
 
         # With their turning taken out, the three phasors lie on a parabola that reaches the instant.
         offset_hz = np.where(valid, offset_hz, 0)
-        still = phasors * (carrier * np.exp(-2j * np.pi * step_s * np.outer(offset_hz, [-1, 0, 1])))[:, None]
+        still = phasors * (carrier * np.exp(-2j * np.pi * step_s * np.outer(offset_hz, _PLACES)))[:, None]
         u = late / step
         weights = np.column_stack([u * (u - 1) / 2, 1 - u**2, u * (u + 1) / 2])
         f_hz = self.nominal_freq + offset_hz

@@ -1,18 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Plays conformance cases through the meter's flowgraph."""
+"""Plays conformance cases through the meter's flowgraph, or the PMU's."""
 
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from ..blocks import gr
 from ..blocks._failure import run
+from ..blocks._pmu_track import PmuTrack
 from ..blocks._ports import enlarge_buffers
 from ..blocks._sink import MessageSink
 from ..blocks.grid_source import grid_source
 from ..blocks.pq_meter import pq_meter
 from ..errors import InputError
+from ..estimators.pmu import Pmu
 from ..records import Event, Result, Table
-from ..signals.conformance import Case, Check, Readings, cases
+from ..signals.conformance import Case, Check, Readings, cases, pmu_cases
 from ..wiring import split_names
 from .options import check_kind
 
@@ -58,16 +62,36 @@ class _Collector(MessageSink):
 
 
 def play(case: Case) -> list[Outcome]:
+    results = _waits(case) if case.group == pmu_cases.LATENCY else _results(case)
+    return [(case, check) for check in case.judge(Readings(results))]
+
+
+def _waits(case: Case) -> list[Result]:
+    """How long after its instant each report appears, when the samples come one by one."""
     grid = case.grid
+    unit = Pmu(grid.samp_rate, **case.settings, start_s=pmu_cases.START_S)
+    samples = grid.samples(0, round(case.seconds * grid.samp_rate))
+    counts = [len(unit.process(sample[:, None]).f_hz) for sample in samples.T]
+    given_s = np.repeat(np.arange(len(counts)), counts) / grid.samp_rate
+    t_s = unit.times(np.arange(len(given_s)))
+    return [Table(pmu_cases.TABLE, ("t_s", "latency_s"), np.column_stack([t_s, given_s - t_s]))]
+
+
+def _results(case: Case) -> list[Result]:
+    grid, of_pmu = case.grid, case.group.startswith("pmu")
     source = grid_source(grid=grid, duration_s=case.seconds, start=case.start)
     supply = grid.samp_rate, grid.nominal_freq, grid.nominal_voltage, grid.wiring, grid.channels
-    meter = pq_meter(*supply, update_s=10, batch=True, **case.settings)
+    meter = (
+        PmuTrack(Pmu(grid.samp_rate, **case.settings), grid.channels)
+        if of_pmu
+        else pq_meter(*supply, update_s=10, batch=True, **case.settings)
+    )
     collector = _Collector()
     flowgraph = gr.top_block()
     enlarge_buffers(source, 1 << 17)
     for port in range(len(grid.channels)):
         flowgraph.connect((source, port), (meter, port))
-    for name in ("records", "events"):
+    for name in ("records",) if of_pmu else ("records", "events"):
         flowgraph.msg_connect(meter, name, collector, name)
     run(flowgraph, [source, meter, collector])
-    return [(case, check) for check in case.judge(Readings(collector.results))]
+    return collector.results

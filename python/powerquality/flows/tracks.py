@@ -20,6 +20,7 @@ TRACKS = (
     "warped_dft",
     "flicker_spectrum",
     "flickermeter",
+    "pmu",
 )
 _ORDERS = 25
 
@@ -34,6 +35,7 @@ def track_names(text: str | Iterable[str]) -> tuple[str, ...]:
 def track_block(name: str, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
     """The block, and the roles for its inputs."""
     from .. import estimators
+    from ..blocks._pmu_track import PmuTrack
     from ..blocks._track import TrackBlock
     from ..meter import Flickermeter
 
@@ -47,7 +49,7 @@ def track_block(name: str, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
         roles = ("va", "ia")
         if wiring.kind == "delta" or not set(roles) <= set(wiring.inputs):
             raise InputError(f"--track {name} needs a phase voltage va and its current ia; see --channels")
-    if name in ("flicker_spectrum", "flickermeter") and not wiring.voltages:
+    if name in ("flicker_spectrum", "flickermeter", "pmu") and not wiring.voltages:
         raise InputError(f"--track {name} needs a voltage; see --channels")
     if name == "symmetrical_components":
         if len(phases) < 3:
@@ -55,6 +57,12 @@ def track_block(name: str, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
         return TrackBlock(
             name, estimators.SymmetricalComponents(samp_rate, survey.nominal_freq), "abc"
         ), phases
+    if name == "pmu":
+        voltages = phases if len(phases) == 3 else phases[:1]
+        currents = tuple(f"i{role[1]}" for role in voltages)
+        roles = voltages + currents * (set(currents) <= set(wiring.inputs))
+        unit = estimators.Pmu(samp_rate, survey.nominal_freq, len(voltages), currents=roles != voltages)
+        return PmuTrack(unit, roles), roles
     if name == "flickermeter":
         return TrackBlock(name, Flickermeter(samp_rate, survey.nominal_freq), ()), roles
     if name == "frequency_tracker" and len(phases) == 3:

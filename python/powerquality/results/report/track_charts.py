@@ -20,7 +20,7 @@ def track_charts(supply: Supply, spans: Sequence[tuple[float, Axis]]) -> list[li
     charts: list[list[Chart]] = [[] for _ in spans]
     for table in (name for name in supply.folder.tables() if name.startswith("track_") and spans):
         # Phase angles wrap round and round, so they are left to the CSV file.
-        angle = re.compile(r"(phase(_\d+)?|phasor_.|positive|negative|zero)_rad")
+        angle = re.compile(r"(phase(_\d+)?|phasor_[a-z]+|positive(_.)?|negative|zero)_rad")
         columns = [
             name
             for name in supply.folder.columns(table)
@@ -60,6 +60,8 @@ def _place(column: str) -> tuple[str, str]:
     """The chart of a column, and its label there. A fundamental would dwarf its harmonics."""
     if column in _SEQUENCES:
         return "sequences", column
+    if unit := re.fullmatch(r"(phasor|positive)_([vi])([abc]*)", column):
+        return {"v": "voltages", "i": "currents"}[unit[2]], unit[3] or "positive"
     match = re.fullmatch(r"(.+)_(\d+|[abc])(_.+)?", column)
     if not match or match[2] == "1":
         return _TITLES.get(column, column), ""

@@ -8,6 +8,7 @@ from . import (
     flicker_statistics_cases,
     interval_cases,
     moving_frequency_cases,
+    pmu_cases,
     steady_cases,
     threshold_cases,
     worked_examples,
@@ -28,5 +29,6 @@ def cases() -> list[Case]:
         definition_cases,
         flicker_cases,
         flicker_statistics_cases,
+        pmu_cases,
     )
     return [case for part in parts for case in part.cases()]
