@@ -31,6 +31,7 @@ class PmuFilter:
         self.short_reach = math.ceil(cycle * (1 + self._second_mean) / 2 - 1e-9) - 1
         # Over half a cycle the mirror image and odd harmonics turn full circles, and leave the differences.
         self.step = int(min(0.46 * cycle, cycle - 0.51 - self.short_reach)) if hurried else round(cycle / 2)
+        self.passes = 4 if hurried else 2  # that remove the mirror image, of which one mean leaves more
         self.range_hz = FREQUENCY_RANGE * nominal_freq * 1.005
         self._sinc_reach = 0
         if performance_class == "M":

@@ -17,8 +17,8 @@ from ..records import Array
 from ._pmu_filters import PmuFilter
 
 REPORT_RATES = {50: (10, 25, 50, 100), 60: (10, 12, 15, 20, 30, 60, 120)}
-_BATCH = 1 << 17  # samples of one channel in the windows that are measured at once
-_PASSES = 4  # of removing the mirror image; each needs the frequency that the last one found
+_BATCH = 1 << 16  # samples of one channel that are taken at once
+_CACHED = 1 << 17  # samples of the windows that are copied at once
 _PLACES = np.array([-1, 0, 1])
 _SLOPES = np.array([[-3, -1, 1], [4, 0, -4], [-1, 1, 3]]) / 2  # of a parabola, at its three points
 
@@ -106,9 +106,8 @@ class Pmu(StreamEstimator[PmuOutputs]):
             self._zero_s = zero_s
 
     def _process(self, x: Array) -> PmuOutputs:
-        size = self.decim * max(1, _BATCH // (2 * self._filter.reach))
         with np.errstate(all="ignore"):
-            return joined(self._empty, [self._reports(piece) for piece in pieces(x, size)])
+            return joined(self._empty, [self._reports(piece) for piece in pieces(x, _BATCH)])
 
     def _reports(self, x: Array) -> PmuOutputs:
         history, reach = self._history, self._filter.reach
@@ -123,11 +122,7 @@ class Pmu(StreamEstimator[PmuOutputs]):
             return self._empty
         self._next_report += count
         reports, positions, centres = reports[:count], positions[:count], centres[:count]
-        held = history.between(history.start, history.end)
-        windows = np.lib.stride_tricks.sliding_window_view(held, 2 * reach + 1, axis=1)
-        starts = np.maximum(centres - reach - history.start, 0)
-        # In this order the copy is contiguous: (reports, inputs, samples).
-        phasors, f_hz, rocof = self._measure(windows.swapaxes(0, 1)[starts], positions - centres)
+        phasors, f_hz, rocof = self._measure(centres, positions - centres)
 
         turns = reports * self.nominal_freq % self.report_rate / self.report_rate
         phasors *= np.exp(-2j * np.pi * turns)[:, None]
@@ -143,12 +138,12 @@ class Pmu(StreamEstimator[PmuOutputs]):
         self._reversed = bool(is_reversed[-1])
         return np.where(is_reversed[:, None], both[..., 1], both[..., 0])
 
-    def _measure(self, windows: Array, late: Array) -> tuple[Array, Array, Array]:
-        """Phasors, frequency and its rate, ``late`` samples after the middle of each window."""
+    def _measure(self, centres: Array, late: Array) -> tuple[Array, Array, Array]:
+        """Phasors, frequency and its rate, ``late`` samples after each of ``centres``."""
         low_pass, step = self._filter, self._filter.step
         step_s, carrier = step / self.samp_rate, np.exp(-2j * np.pi * step / self.cycle * _PLACES)
-        filtered = product(windows, low_pass.columns).view(complex)  # (reports, inputs, 3 places)
-        tone, present = self._fundamental(windows)
+        filtered = self._filtered(centres)  # (reports, inputs, places)
+        tone, present = self._fundamental(centres)
 
         def advances(phasors: Array) -> Array:
             """In Hz from nominal, before and after the middle. Each phase counts by its power."""
@@ -159,7 +154,7 @@ class Pmu(StreamEstimator[PmuOutputs]):
         # Filtered is direct·p + image·p* + slope·j·(the change of p)*/2π, which is solved for p.
         before, after = advances(filtered)
         phasors = np.zeros_like(filtered)
-        for _ in range(_PASSES):
+        for _ in range(low_pass.passes):
             offset_hz = np.where(present, (before + after) / 2, 0)[:, None, None]
             direct, image, slope = low_pass.gains(offset_hz)
             back = carrier * np.exp(-2j * np.pi * step_s * offset_hz * _PLACES)
@@ -183,11 +178,23 @@ class Pmu(StreamEstimator[PmuOutputs]):
         found = np.einsum("rip,rp->ri", still, weights * onward[:, None])
         return found, np.where(valid, f_hz, np.nan), np.where(valid, rocof, np.nan)
 
-    def _fundamental(self, windows: Array) -> tuple[Array, Array]:
+    def _windows(self, reach: int) -> tuple[Array, int]:
+        """A view (windows, inputs, samples) of all that is held, and the centre of its first window."""
+        history = self._history
+        held = history.between(history.start, history.end)
+        windows = np.lib.stride_tricks.sliding_window_view(held, 2 * reach + 1, axis=1)
+        return windows.swapaxes(0, 1), history.start + reach
+
+    def _filtered(self, centres: Array) -> Array:
+        windows, first = self._windows(self._filter.reach)
+        batches = pieces(np.maximum(centres - first, 0)[None], max(2, _CACHED // windows[0].size))
+        return np.concatenate([product(windows[at[0]], self._filter.columns) for at in batches]).view(complex)
+
+    def _fundamental(self, centres: Array) -> tuple[Array, Array]:
         """The voltages' power near nominal frequency in the middle cycles, and whether it is a signal."""
         low_pass = self._filter
-        edge = low_pass.reach - low_pass.short_reach
-        middle = np.ascontiguousarray(windows[:, : self.phases, edge:-edge])
+        windows, first = self._windows(low_pass.short_reach)
+        middle = windows[centres - first, : self.phases]
         tone = np.nansum(product(middle, low_pass.short_columns) ** 2, axis=(1, 2))
         variance, mean = spread(middle, low_pass.short_taps)
         level = np.nansum(np.abs(mean), axis=1)
