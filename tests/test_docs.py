@@ -67,3 +67,9 @@ def test_the_python_page_runs_as_printed(capsys, monkeypatch):
         exec(code, names)
     assert "0.87758" in capsys.readouterr().out  # cos 0.5
     assert names["everything"][-1].values["windows"]
+
+
+def test_the_pmu_example_prints_its_signal(capsys):
+    exec(python_blocks(ROOT / "docs" / "pmu.md")[0], {})
+    printed = [float(word) for word in capsys.readouterr().out.split()]
+    assert printed == pytest.approx([0.4, 230, 50.2], rel=1e-5)

@@ -22,7 +22,7 @@ from ..errors import InputError
     help="Folder for conformance.csv and conformance.md.",
 )
 def command(quick: bool, only: str | None, out: Path) -> int:
-    """Run the standards' test signals through the meter.
+    """Run the standards' test signals through the meter and the PMU.
 
     Each test is printed and saved with its limit, its error, its margin and where the limit comes from. The
     exit status is 1 if any fails. This tests the software alone; sensors add their own errors.
