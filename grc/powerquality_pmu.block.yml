@@ -20,7 +20,7 @@ parameters:
   default: 1
   options: [1, 3]
 - id: report_rate
-  label: Reports per Second
+  label: Report Rate (S/s)
   dtype: int
   default: 50
 - id: performance_class
@@ -48,7 +48,8 @@ inputs:
   multiplicity: ${ phases }
 - label: I
   dtype: float
-  multiplicity: ${ phases if currents else 0 }
+  multiplicity: ${ phases }
+  hide: ${ not currents }
 
 outputs:
 - label: Phasors
@@ -90,7 +91,7 @@ documentation: |-
     Positive: the positive sequence of the voltages, and of the currents. Of one phase, its phasors again.
 
   Parameters
-    Reports per Second: 10, 25, 50 or 100 at 50 Hz; 10, 12, 15, 20, 30, 60 or 120 at 60 Hz.
+    Report Rate: reports a second; 10, 25, 50 or 100 at 50 Hz; 10, 12, 15, 20, 30, 60 or 120 at 60 Hz.
     Class: P answers within two cycles. M is slower, and rejects tones that the reports cannot carry.
     Rotation: the order in which the phases peak. It matters to Positive alone; auto takes the one that the voltages last showed clearly.
 

@@ -21,6 +21,7 @@ FIXED = {
     "event_classifier": "tracking_freq",  # sizes the filters
     "grid_source": "seed",
     "ipdft": "max_order",  # the width of a port
+    "pmu": "report_rate",  # the rate of its streams
     "pq_meter": "tracking_freq clip_level signalling_freq",  # the hardware, and the carrier that sets a limit
     "raw_source": "baud",
     "recording_source": "rate",
