@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.estimators.wavelet_detector import WaveletDetector
+from gnuradio.powerquality.meter import Meter
+from gnuradio.powerquality.records import Event
 from helpers import Run, mains, recording, time_tag
+from parametric_disturbances import CLASSES, disturbance, marks
 from wavelet_cases import HARMONICS, PEAK, case, verdict
 
 RATE = 10_000
@@ -54,7 +57,7 @@ def test_edges_are_found_within_a_millisecond_even_on_a_zero_crossing(level, cyc
         assert event.complete
 
 
-@pytest.mark.parametrize("count", [120, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [36, pytest.param(1000, marks=pytest.mark.slow)])
 def test_seeded_cases_with_distortion_and_noise_are_classified(count):
     cases = (case(seed) for seed in range(count))
     assert sum(verdict(detect(x)) == kind for x, kind, _, _ in cases) >= 0.98 * count
@@ -92,9 +95,12 @@ def test_a_transient_has_its_peak_its_phases_and_its_energy_in_the_level_of_its_
     assert sum(energy) == pytest.approx(ring @ ring / RATE, rel=0.01)  # Parseval
 
 
-@pytest.mark.parametrize("samp_rate", [400, 1200, RATE])
-def test_the_edges_of_steps_and_phase_jumps_are_no_transients(samp_rate):
-    for seed in range(60):
+@pytest.mark.parametrize(
+    ("samp_rate", "count"),
+    [(400, 60), (1200, 60), (3200, 8), *(pytest.param(r, 60, marks=pytest.mark.slow) for r in (3200, RATE))],
+)
+def test_the_edges_of_steps_and_phase_jumps_are_no_transients(samp_rate, count):
+    for seed in range(count):
         rng = np.random.default_rng(seed)
         freq, start = rng.uniform(49, 51), rng.uniform(0.1, 0.12)
         level, jump = rng.choice([0, 0.5, 0.85, 0.93, 1, 1.07, 1.3]), rng.choice([0, 0.2, -0.6, 1.5, np.pi])
@@ -112,6 +118,58 @@ def test_ringing_at_the_edges_of_a_dip_belongs_to_the_dip(cycles):
     x[0, (t >= 0.204) & (t < end)] *= 0.8
     (event,) = detect(x + ringing(t, 0.204) + ringing(t, end))
     assert (event.kind, event.t_s) == ("dip", pytest.approx(0.204, abs=1e-3))
+
+
+@pytest.mark.parametrize("start", [0.21, 0.235, 0.274, 0.314])
+@pytest.mark.parametrize("level", [0.5, 1.4])
+def test_ringing_inside_or_soon_after_a_short_event_is_reported_beside_it(level, start):
+    x = mains(RATE, 0.6, 50.3, harmonics=HARMONICS)
+    t = times(x)
+    x[:, (t >= 0.204) & (t < 0.264)] *= level
+    ring = ringing(t, start)
+    change, transient = sorted(detect(noisy(x + ring, 50)), key=lambda event: event.t_s)
+    assert (change.kind, change.t_s) == ("dip" if level < 1 else "swell", pytest.approx(0.204, abs=1e-3))
+    assert (transient.category, transient.t_s) == ("oscillatory transient", pytest.approx(start, abs=5e-4))
+    assert transient.extreme_v == pytest.approx(ring.max(), rel=0.12)
+    assert transient.details["decay_s"] == pytest.approx(0.003, rel=0.1)
+    assert np.argmax(transient.details["level_energy"]) == 2  # d3 spans 625 to 1250 Hz
+
+
+def test_the_meter_keeps_ringing_inside_a_short_dip():
+    x = mains(RATE, 2)
+    x[:, 10_040:10_640] *= 0.5
+    meter = Meter(RATE, nominal_voltage=230, wiring="single", transient_detector=WaveletDetector)
+    records = [*meter.process(x + ringing(times(x), 1.045)), *meter.finish()]
+    found = [record.t_s for record in records if isinstance(record, Event) and record.kind == "transient"]
+    assert found == [pytest.approx(1.045, abs=1e-3)]
+
+
+def marked(name, seed, **settings):
+    made = disturbance(name, seed, **settings)
+    return marks(made, detect(made.x, 3200))
+
+
+@pytest.mark.parametrize("count", [10, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("sag+ringing", {"ring_at": lambda start, end: (start + end) / 2, "margin": 5}),
+        ("sag+ringing", {"ring_at": lambda start, end: end + 0.05, "margin": 8}),
+        ("flicker+ringing", {"flicker": (0.1, 0.2)}),
+        ("ringing", {"snr_db": 30}),
+    ],
+)
+def test_published_ringing_is_found_beside_sags_and_in_flicker_and_noise(name, settings, count):
+    _, found, false = zip(*(marked(name, seed, **settings) for seed in range(count)))
+    assert sum(found) >= 0.9 * count
+    assert not any(false)
+
+
+@pytest.mark.parametrize("snr_db", [40, 20])
+def test_published_classes_without_a_transient_give_none(snr_db):
+    for name in CLASSES:
+        if "ringing" not in name and name != "impulse":
+            assert marked(name, 0, snr_db=snr_db, margin=2)[2] == 0, name
 
 
 def test_capacitor_switching_is_a_transient_despite_its_small_step():
@@ -164,7 +222,7 @@ def eventful(seconds=5):
     x[1, (t > 0.49) & (t < 1.52)] *= 0.5
     x[:, (t > 2.4) & (t < 2.9)] *= 1 + 0.3 * np.sin(70 * t[(t > 2.4) & (t < 2.9)]) ** 3
     x[2, 18_000] = np.nan
-    return noisy(x + ringing(t, 2.0) + ringing(t, 3.5))
+    return noisy(x + ringing(t, 1.57) + ringing(t, 2.0) + ringing(t, 3.5))
 
 
 @pytest.mark.parametrize("chunk", [13, 999, 7001])

@@ -133,6 +133,13 @@ class Disturbance:
         amplitude, explained = _fundamental(apart, period)
         if explained > _PLATEAU:
             return True
+        # A dip with ringing in it or after it: some whole cycle holds little but a change of the fundamental.
+        cycle = round(period)
+        parts = (
+            _fundamental(apart[at : at + cycle], period) for at in range(0, len(apart) - cycle, cycle // 2)
+        )
+        if any(size > least and share > _PLATEAU for size, share in parts):
+            return True
         energy = np.cumsum(apart**2)
         if np.ptp(np.searchsorted(energy, energy[-1] * np.array([0.025, 0.975]))) < _COMPACT * period:
             return False

@@ -18,6 +18,8 @@ _PERIOD_REACH = 12  # frames on either side whose median gives the period
 _FLOOR_REACH = 16  # and whose lower quartile gives the background
 _FREQ_RANGE = 0.2  # of nominal
 _SIGMAS = 7.5  # of Gaussian noise, for a frame to stand out
+_ENERGY_SIGMAS = 12.0  # the same for its energy, over the root of its length
+_LEAST_RMS = 0.4  # of the least change: ringing of twice that peak has more, if it lasts a tenth of a cycle
 
 REACH = _PERIOD_REACH + _FLOOR_REACH + 4  # frames on either side that a frame's results depend on
 LEAD_IN = 4  # frames at the start of a stretch that only serve as the reference
@@ -30,6 +32,7 @@ class Scan(NamedTuple):
     rms: Array  # (phases, frames), over the period that ends with the frame
     change: Array  # (phases, frames): the peak difference from the reference
     busy: Array  # whether that stands out on any phase
+    stirred: Array  # (phases, frames): whether its energy does, leaving aside a change of gain
 
 
 class Scanner:
@@ -42,6 +45,10 @@ class Scanner:
         self._kernel = kernel.reshape(4, -1).T.astype(np.complex64, order="C").view(np.float32)
         # The lower quartile of a frame's peak noise, in standard deviations, depends on its length.
         self._margin = _SIGMAS / NormalDist().inv_cdf((1 + 0.25 ** (1 / self.hop)) / 2)
+        ramp = np.linspace(-1, 1, self.hop, dtype=np.float32)
+        angle = 2 * np.pi * np.arange(self.hop) / cycle
+        slow = [wave(angle) * ramp**power for wave in (np.cos, np.sin) for power in (0, 1)]
+        self._slow = np.linalg.qr(np.transpose(slow))[0].astype(np.float32)
 
     def __call__(self, x: Array, nominal_rms: float, least_change: float) -> Scan:
         """Scan float32 (phases, whole frames) for changes over ``least_change``, a share of the peak."""
@@ -53,17 +60,22 @@ class Scanner:
         begins = np.arange(LEAD_IN, len(period)) * self.hop - period[LEAD_IN:]
         whole, *taps = _taps(begins, period[LEAD_IN:])
         early, late = np.array(taps, np.float32)
+        limit = least_change * math.sqrt(2) * np.fmax(nominal_rms, rms)  # a higher voltage has higher ripples
+        stirred = np.zeros(rms.shape, bool)
         for phase, samples in enumerate(x):
             reference = sliding_window_view(samples, self.hop + 1)[whole]
             apart = reference[:, :-1] * early[:, None]
             reference *= late[:, None]
             apart += reference[:, 1:]
             apart -= frames[phase, LEAD_IN:]
-            change[phase, LEAD_IN:] = np.fmax.reduce(np.abs(apart, out=apart), axis=1)
+            size = reference.ravel()[: apart.size].reshape(apart.shape)  # spares an allocation
+            change[phase, LEAD_IN:] = np.fmax.reduce(np.abs(apart, out=size), axis=1)
+            if (passed := change[phase] > limit[phase]).any():
+                least = _LEAST_RMS * limit[phase]
+                stirred[phase] = self._stirred(apart, passed, least)
 
-        # A closer look at the few frames that pass; a higher voltage than nominal has higher ripples too.
+        # A closer look at the few frames that pass.
         busy = np.zeros(len(period), bool)
-        limit = least_change * math.sqrt(2) * np.fmax(nominal_rms, rms)
         for phase in np.flatnonzero((change > limit).any(axis=1)):
             at = np.flatnonzero(change[phase] > limit[phase])
             bar = np.fmax(limit[phase, at], self._margin * _quantile(change[phase], at, _FLOOR_REACH, 0.25))
@@ -71,7 +83,18 @@ class Scanner:
             periods = period[n // self.hop]
             excess = departure(x[phase], n, n - periods, periods)
             busy[n[np.abs(excess) > limit[phase, n // self.hop]] // self.hop] = True
-        return Scan(period, rms, change, busy)
+        return Scan(period, rms, change, busy, stirred)
+
+    def _stirred(self, apart: Array, passed: Array, least_rms: Array) -> Array:
+        """Which of the frames that ``passed`` hold a burst of energy that modulation does not explain."""
+        slow = apart @ self._slow
+        energy = np.r_[np.full(LEAD_IN, np.nan), _dot(apart, apart) - _dot(slow, slow)]
+        at = np.flatnonzero(passed & (energy > self.hop * least_rms**2))
+        stirred = np.zeros(len(passed), bool)
+        if len(at):
+            floor = _quantile(energy, at, _FLOOR_REACH, 0.15)
+            stirred[at] = energy[at] > (1.2 + _ENERGY_SIGMAS / math.sqrt(self.hop)) * floor
+        return stirred
 
     def _period(self, frames: Array, least_rms: float) -> Array:
         parts = (frames @ self._kernel).view(np.complex64)
@@ -116,6 +139,10 @@ def departure(x: Array, n: Array, reference: Array, period: Array | float) -> Ar
     rough = np.fmax.reduce([np.abs(a - twice_cos * b + c) for a, b, c in zip(near, near[1:], near[2:])])
     apart = x[..., n] - between(x, reference, period)
     return np.sign(apart) * np.maximum(np.abs(apart) - rough, 0)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("kn,kn->k", a, b)
 
 
 def _taps(positions: Array, period: Array | float) -> tuple[Array, Array, Array]:

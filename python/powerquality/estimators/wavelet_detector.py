@@ -11,14 +11,19 @@ from ..dsp import checks
 from ..dsp.stream import History
 from ..errors import InputError
 from ..records import Array, Event
-from ._wavelet_analysis import SHORTEST_LEVEL, Disturbance, Multiresolution
+from ._wavelet_analysis import SHORTEST_LEVEL, Disturbance, Multiresolution, Transient
 from ._wavelet_levels import Excursions, names
+from ._wavelet_ringing import MIN_PERIOD, find_ringing
 from ._wavelet_scan import LEAD_IN, REACH, Scan, Scanner, between, departure
 
 # In frames of about half a cycle:
 _LONGEST = 24  # of one disturbance; a longer one is followed by its RMS alone
 _APART = 4  # of quiet between two disturbances
 _GATHERED = 50  # to wait for before working
+_FITTED = (-10, 8)  # around a stirred frame: what is searched for ringing
+_ONSETS = (-3, 3)  # and where that may start
+_REST = 50  # that pay for each part fitted in vain, so that a restless supply cannot use up the processor
+_MOST_WASTED = 24  # parts for each phase that may be unpaid
 _BEHIND = LEAD_IN + REACH + _APART
 _AHEAD = _LONGEST + _APART + REACH
 
@@ -99,6 +104,9 @@ class WaveletDetector:
         self._history.append(np.full((self.inputs, _BEHIND * self._hop), np.nan))
         self._done = 0  # frames
         self._restless = False  # the next frames continue an overlong disturbance
+        self._searched = 0  # frames before this need no search for ringing
+        self._rested = 0  # the frame by which all fitting in vain is paid for
+        self._reported: list[tuple[int, int]] = []  # spans of the latest transients, in samples
         self._excursions = Excursions(self.nominal_voltage, self.inputs)
         self._events: list[Event] = []
 
@@ -117,7 +125,7 @@ class WaveletDetector:
     def finish(self) -> list[Event]:
         """The samples have ended: return all that is pending. ``reset`` must follow before more."""
         end = self._history.end
-        self._history.append(np.full((self.inputs, (_AHEAD + 1) * self._hop), np.nan))
+        self._history.append(np.full((self.inputs, (_AHEAD + _APART + 1) * self._hop), np.nan))
         self._work(self._history.end // self._hop - _AHEAD)
         self._events += self._excursions.finish(end / self.samp_rate)
         events, self._events = self._events, []
@@ -137,19 +145,65 @@ class WaveletDetector:
         while at < ready:
             busy = busy[busy >= at]
             if not len(busy) or busy[0] > ready:
-                self._follow_frames(scan, at, ready)
+                self._advance(x, scan, at, ready)
                 at, self._restless = ready, False
                 break
             first = int(busy[0])
-            self._follow_frames(scan, at, first - 1)
+            self._advance(x, scan, at, first - 1)
             run = busy[: np.argmax(np.diff(busy, append=np.inf) > _APART) + 1]
             began = not (self._restless and first < at + _APART)
             self._restless = run[-1] >= first + _LONGEST
             last = first + _LONGEST - 1 if self._restless else int(run[-1])
             self._examine(x, scan, first, last, began)
             at = last + (1 if self._restless else 3)
+            for frame in _due(scan, first - 1, at):
+                self._search(x, scan, frame)
         self._done = origin + at
         self._history.forget((self._done - _BEHIND) * self._hop)
+
+    def _advance(self, x: Array, scan: Scan, first: int, stop: int) -> None:
+        """Go through frames that are not busy. Events keep their order, wherever a chunk ends."""
+        for frame in _due(scan, first, stop):
+            self._follow_frames(scan, first, frame + _APART)
+            self._search(x, scan, frame)
+            first = frame + _APART
+        self._follow_frames(scan, first, stop)
+
+    def _search(self, x: Array, scan: Scan, frame: int) -> None:
+        """Report the ringing near a stirred frame that comparing neighbouring cycles has not found."""
+        hop, period = self._hop, float(scan.period[frame])
+        here = self._offset + frame * hop
+        if here < self._searched * hop or self._is_reported(here, hop, period + hop):
+            return
+        self._rested = max(self._rested, here // hop)
+        if period < MIN_PERIOD or self._rested - here // hop > _REST * _MOST_WASTED * self.inputs:
+            return
+        self._searched = here // hop + _ONSETS[1]
+        first, stop = (frame + reach for reach in _FITTED)
+        found, parts = find_ringing(
+            x[:, first * hop : stop * hop],
+            period,
+            range(*((frame + reach - first) * hop for reach in _ONSETS)),
+            # A swell does not raise the threshold, but a supply that is above nominal throughout does.
+            self._least(np.fmin.reduce(scan.rms[:, frame - _APART : stop], axis=1)),
+            scan.stirred[:, frame : frame + _APART].any(axis=1),
+        )
+        if not found:
+            self._rested += _REST * parts
+        for ringing in found:
+            start = self._offset + first * hop + ringing.start
+            if not self._is_reported(start, hop, hop):
+                energies = self._analysis.energies(ringing.samples) / self.samp_rate
+                details = {"level_energy": energies.tolist(), "decay_s": ringing.decay / self.samp_rate}
+                self._report(start, ringing.stop - ringing.start, Transient(ringing.peaks, True), details)
+
+    def _is_reported(self, at: int, before: float, after: float) -> bool:
+        return any(start - before <= at < stop + after for start, stop in self._reported)
+
+    def _least(self, rms: Array | float) -> float:
+        """The lowest peak that is a transient."""
+        level = np.fmax.reduce(np.ravel(rms), initial=self.nominal_voltage)
+        return float(self._pct["transient"] / 100 * math.sqrt(2) * level)
 
     def _examine(self, x: Array, scan: Scan, first: int, last: int, began: bool) -> None:
         """Locate and classify what made the frames from ``first`` to ``last`` busy."""
@@ -206,24 +260,25 @@ class WaveletDetector:
         if (state != self._excursions.beyond(after, self._pct)).any() or state[-1].all():
             return False
         disturbance = Disturbance(x, start, stop, periods)
-        least = (
-            self._pct["transient"] / 100 * math.sqrt(2) * np.fmax.reduce(before, initial=self.nominal_voltage)
-        )
-        if not (transient := disturbance.transient(self._analysis, least, background)):
+        if not (transient := disturbance.transient(self._analysis, self._least(before), background)):
             return False
+        self._report(self._offset + skipped + start, stop - start, transient, self._details(disturbance))
+        return True
+
+    def _report(self, start: int, length: int, transient: Transient, details: dict[str, Any]) -> None:
+        self._reported = [*self._reported[-3:], (start, start + length)]
         peak = float(transient.peaks.max())
         event = Event(
             "transient",
-            (self._offset + skipped + start) / self.samp_rate,
-            (stop - start) / self.samp_rate,
+            start / self.samp_rate,
+            length / self.samp_rate,
             peak,
             100 * peak / (math.sqrt(2) * self.nominal_voltage),
             names(transient.peaks > 0),
             category=f"{'oscillatory' if transient.oscillatory else 'impulsive'} transient",
-            details=self._details(disturbance),
+            details=details,
         )
         self._events.append(event)
-        return True
 
     def _follow_levels(
         self,
@@ -261,6 +316,12 @@ class WaveletDetector:
     def _details(self, disturbance: Disturbance) -> dict[str, Any]:
         energies = disturbance.energies(self._analysis, disturbance.worst_phase())
         return {"level_energy": (energies / self.samp_rate).tolist()}
+
+
+def _due(scan: Scan, first: int, stop: int) -> list[int]:
+    """The stirred frames to search while passing these: late enough for what is busy to come first."""
+    stirred = scan.stirred[:, first - _APART : stop - _APART].any(axis=0)
+    return [first - _APART + int(frame) for frame in np.flatnonzero(stirred)]
 
 
 def _change(x: Array, first: int, stop: int, shift: float) -> Array:

@@ -48,6 +48,8 @@ class Transients:
         known = lock.closed | (to_s < lock.seconds(lock.horizon(WAIT_CYCLES)))
         # A swell of two cycles or less is the work of the transient, not the other way round.
         at_edge = log.has_edge(from_s, to_s, lock, reach=0.5, longer_than=2)
+        # Fitted ringing has been told from the edges already, and far more finely than stamps can.
+        at_edge &= ["decay_s" not in event.details for event in self._waiting]
         events = list(itertools.compress(self._waiting, known & ~at_edge))
         self._waiting = list(itertools.compress(self._waiting, ~known))
         return events
