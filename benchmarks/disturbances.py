@@ -46,16 +46,16 @@ def row(title, scores):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", choices=("classes", "ringing"), default="classes")
-    parser.add_argument("--count", type=int, help="cases in each cell (default: 20 and 100)")
+    parser.add_argument("--count", type=int, help="cases in each cell (default: 10 and 50)")
     args = parser.parse_args()
     print("Per cent right (false transients), for:", *(RECORDS if args.table == "classes" else LONGER))
     if args.table == "ringing":
         for title, (name, own) in RINGING.items():
-            row(title, [score(name, args.count or 100, **own, **settings) for settings in LONGER])
+            row(title, [score(name, args.count or 50, **own, **settings) for settings in LONGER])
         return
     table = []
     for name in CLASSES:
-        table.append([score(name, args.count or 20, **settings) for settings in RECORDS])
+        table.append([score(name, args.count or 10, **settings) for settings in RECORDS])
         row(name, table[-1])
     row("All", np.sum(table, axis=0) / [len(table), 1])
 

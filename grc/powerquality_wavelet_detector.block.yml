@@ -101,7 +101,7 @@ documentation: |-
   Levels: the depth of the decomposition. None goes as deep as leaves the fundamental in the approximation.
 
   Delay: a message comes at most about 60 cycles after its event ends.
-  Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %. A transient needs a steady cycle on either side.
+  Range: 8 samples a cycle to 1 MS/s, and nominal frequency ±15 %. An impulse needs a steady cycle on either side.
   Source: Pardeshi, Ramamoorty and Kelkar, "On-Line Measurement of Power Quality Parameters Using Signal Processing Techniques", section 2.4.
 
 file_format: 1

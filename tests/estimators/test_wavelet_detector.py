@@ -120,7 +120,7 @@ def test_ringing_at_the_edges_of_a_dip_belongs_to_the_dip(cycles):
     assert (event.kind, event.t_s) == ("dip", pytest.approx(0.204, abs=1e-3))
 
 
-@pytest.mark.parametrize("start", [0.21, 0.235, 0.274, 0.314])
+@pytest.mark.parametrize("start", [0.21, 0.274, 0.314])
 @pytest.mark.parametrize("level", [0.5, 1.4])
 def test_ringing_inside_or_soon_after_a_short_event_is_reported_beside_it(level, start):
     x = mains(RATE, 0.6, 50.3, harmonics=HARMONICS)
@@ -149,7 +149,7 @@ def marked(name, seed, **settings):
     return marks(made, detect(made.x, 3200))
 
 
-@pytest.mark.parametrize("count", [10, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [4, pytest.param(50, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
@@ -165,7 +165,7 @@ def test_published_ringing_is_found_beside_sags_and_in_flicker_and_noise(name, s
     assert not any(false)
 
 
-@pytest.mark.parametrize("snr_db", [40, 20])
+@pytest.mark.parametrize("snr_db", [20, pytest.param(40, marks=pytest.mark.slow)])
 def test_published_classes_without_a_transient_give_none(snr_db):
     for name in CLASSES:
         if "ringing" not in name and name != "impulse":

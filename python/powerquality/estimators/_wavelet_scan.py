@@ -77,9 +77,10 @@ class Scanner:
         # A closer look at the few frames that pass.
         busy = np.zeros(len(period), bool)
         for phase in np.flatnonzero((change > limit).any(axis=1)):
-            at = np.flatnonzero(change[phase] > limit[phase])
-            bar = np.fmax(limit[phase, at], self._margin * _quantile(change[phase], at, _FLOOR_REACH, 0.25))
-            n = (at[:, None] * self.hop + np.arange(self.hop))[change[phase, at] > bar]
+            at = np.flatnonzero(_stands_out(change[phase], change[phase] > limit[phase], self._margin, 0.25))
+            if not len(at):
+                continue
+            n = at[:, None] * self.hop + np.arange(self.hop)
             periods = period[n // self.hop]
             excess = departure(x[phase], n, n - periods, periods)
             busy[n[np.abs(excess) > limit[phase, n // self.hop]] // self.hop] = True
@@ -87,13 +88,15 @@ class Scanner:
 
     def _stirred(self, apart: Array, passed: Array, least_rms: Array) -> Array:
         """Which of the frames that ``passed`` hold a burst of energy that modulation does not explain."""
+        if np.count_nonzero(passed) < len(passed) / 8:  # stray peaks of noise: spare the other frames
+            rows = apart[passed[LEAD_IN:]]
+            if not (_dot(rows, rows) > self.hop * least_rms[passed] ** 2).any():
+                return np.zeros(len(passed), bool)
         slow = apart @ self._slow
         energy = np.r_[np.full(LEAD_IN, np.nan), _dot(apart, apart) - _dot(slow, slow)]
-        at = np.flatnonzero(passed & (energy > self.hop * least_rms**2))
-        stirred = np.zeros(len(passed), bool)
-        if len(at):
-            floor = _quantile(energy, at, _FLOOR_REACH, 0.15)
-            stirred[at] = energy[at] > (1.2 + _ENERGY_SIGMAS / math.sqrt(self.hop)) * floor
+        stirred = passed & (energy > self.hop * least_rms**2)
+        if stirred.any():
+            stirred = _stands_out(energy, stirred, 1.2 + _ENERGY_SIGMAS / math.sqrt(self.hop), 0.15)
         return stirred
 
     def _period(self, frames: Array, least_rms: float) -> Array:
@@ -149,6 +152,19 @@ def _taps(positions: Array, period: Array | float) -> tuple[Array, Array, Array]
     whole, step = np.floor(positions), 2 * np.pi / period
     angle = (positions - whole) * step
     return whole.astype(np.intp), np.sin(step - angle) / np.sin(step), np.sin(angle) / np.sin(step)
+
+
+def _stands_out(values: Array, among: Array, times: float, share: float) -> Array:
+    """Which of ``among`` are so many ``times`` the quantile ``share`` of the values around them."""
+    # Most are ruled out by the lowest value around them, which takes no sorting.
+    edge = np.full(_FLOOR_REACH, np.nan)
+    lowest, width = np.concatenate([edge, values, edge]), 1
+    while shift := min(width, 2 * _FLOOR_REACH + 1 - width):
+        lowest, width = np.fmin(lowest[shift:], lowest[:-shift]), width + shift
+    found = among & (values > times * lowest)
+    if len(at := np.flatnonzero(found)):
+        found[at] = values[at] > times * _quantile(values, at, _FLOOR_REACH, share)
+    return found
 
 
 def _quantile(values: Array, at: Array | slice, reach: int, share: float, stride: int = 1) -> Array:
