@@ -19,6 +19,7 @@ _SHORTEST = 8  # samples: fewer can be fitted to anything
 _OVER_NOISE = 60.0  # energy, in variances of what is unexplained around it
 _UNEXPLAINED = 0.3  # of its RMS, beyond the noise
 _DIES_TO = 0.6  # a tone that stays is a harmonic or a signal
+_OFF_HARMONIC = 0.15  # orders
 _GONE = 0.03  # of the peak
 _EDGE = 0.5  # of the least transient: a smaller step, such as a capacitor's, is no edge
 _EDGE_REACH, _ROUGH_REACH = 0.04, 0.5  # cycles from an edge, if the fit leaves only noise and if not
@@ -91,6 +92,10 @@ def _bursts(fit: Fit, phase: int, cycle: float, least: float) -> list[_Burst]:
         quiet = (np.median(np.abs(fit.rest)) / 0.6745) ** 2
         peak = float(np.abs(wave + fit.rest)[start : start + math.ceil(length / 2)].max())
         swings = abs(math.remainder(pole.imag, 2 * math.pi)) / (2 * math.pi)  # in each sample
+        # A harmonic that a dip brings with it ends with the dip, and has not died away by itself.
+        harmonic = abs(math.remainder(swings * cycle, 1)) < _OFF_HARMONIC
+        with_step = harmonic and any(abs(stop - step) < cycle / 8 for step in fit.steps)
+        cut_off = stop < len(wave) - cycle / 4 and not with_step
         if (
             peak >= least
             and start >= cycle / 8
@@ -99,7 +104,7 @@ def _bursts(fit: Fit, phase: int, cycle: float, least: float) -> list[_Burst]:
             and swings * length >= _SWINGS
             and energy > _OVER_NOISE * max(unexplained, fit.noise)
             and unexplained < 2 * quiet + _UNEXPLAINED**2 * energy / length
-            and (stop < len(wave) - cycle / 4 or math.exp((start - stop) / decay) < _DIES_TO)
+            and (cut_off or math.exp((start - stop) / decay) < _DIES_TO)
             and not any(_continues(other, fit.rings[index], cycle) for other in fit.rings)
         ):
             end = min(stop, start + math.ceil(-decay * math.log(_GONE)))
