@@ -95,7 +95,7 @@ def test_going_over_to_the_sender_s_time_is_one_gap_and_ends_the_corrections():
     link.arrive(link.samples(400), time_ns=EPOCH_NS + 78_000_000_123)
     first = len(link.stretches) - 1
     link.run(60, size=400)
-    assert link.stretches[first][1:] == (EPOCH_NS + 78_000_000_123, 0, (0, 0))
+    assert link.stretches[first][1:4] == (EPOCH_NS + 78_000_000_123, 0, (0, 0))
     assert len(link.marks()) == 2
     assert not any(stretch.correction for stretch in link.stretches[first + 1 :])
 

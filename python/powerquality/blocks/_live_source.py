@@ -11,7 +11,7 @@ from ..records import Array
 from ._failure import WORK_DONE
 from ._refusing import refuses_in_a_line
 from ._source import SampleSource
-from ._tags import RX_CLOCK, RX_EOF, RX_RATE, RX_TIME, correction_to_pmt, time_to_pmt
+from ._tags import RX_CLOCK, RX_EOF, RX_RATE, RX_TIME, RX_TIME_QUALITY, correction_to_pmt, time_to_pmt
 
 
 class LiveSource(SampleSource):
@@ -37,7 +37,8 @@ class LiveSource(SampleSource):
 
         ``measured_rate``, ``clock_ppm`` and ``clock_ppm_uncertainty`` compare its clock with the system's.
         They are None until known. ``time_source`` is what the stamps follow: the ``system`` clock, the count
-        of ``samples``, the ``sender``'s own clock, or a given ``start``.
+        of ``samples``, the ``sender``'s own clock, or a given ``start``. ``time_quality`` is ``locked`` to
+        UTC, ``unlocked`` or ``unknown``.
         """
         return self._reader.status()
 
@@ -59,7 +60,7 @@ class LiveSource(SampleSource):
 
     def _play(self, outputs: list[Array]) -> int:
         try:
-            count, times_ns, corrections, last = self._reader.take(len(outputs[0]), outputs)
+            count, times_ns, corrections, last, qualities = self._reader.take(len(outputs[0]), outputs)
         except EOFError:
             return WORK_DONE
         ports = len(outputs)
@@ -69,6 +70,8 @@ class LiveSource(SampleSource):
             self._tag(ports, item, RX_TIME, time_to_pmt(time_ns))
         for item, correction in corrections:
             self._tag(ports, item, RX_CLOCK, correction_to_pmt(correction))
+        for item, quality in qualities:
+            self._tag(ports, item, RX_TIME_QUALITY, pmt.intern(quality))
         if last:
             self._tag(ports, count - 1, RX_EOF, pmt.PMT_T)
         self._given += count

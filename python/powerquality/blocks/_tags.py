@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stream tags: ``rx_time`` and ``rx_rate`` as UHD sends them, ``rx_eof`` on a stream's last sample, and
-``rx_clock``, which corrects the sample clock from its sample on."""
+"""Stream tags: ``rx_time`` and ``rx_rate`` as UHD sends them, ``rx_eof`` on a stream's last sample,
+``rx_clock``, which corrects the sample clock from its sample on, and ``rx_time_quality``, which says from its
+sample on whether the time is ``locked`` to UTC, ``unlocked``, or ``unknown`` as it is with no tag."""
 
 from typing import Any
 
@@ -13,6 +14,7 @@ RX_TIME = pmt.intern("rx_time")
 RX_RATE = pmt.intern("rx_rate")
 RX_EOF = pmt.intern("rx_eof")
 RX_CLOCK = pmt.intern("rx_clock")
+RX_TIME_QUALITY = pmt.intern("rx_time_quality")
 
 
 def time_to_pmt(time_ns: int) -> Any:

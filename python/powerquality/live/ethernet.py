@@ -45,6 +45,8 @@ class EthernetFeed(Feed):
         self._seen: list[tuple[Asdu, int]] = []
         self._stream = sampled_values.Stream(round(samp_rate))
         self._position = 0
+        self._timed, self._lead = False, 0
+        self.shows_lock = True
         self._said: set[str] = set()
         self._zero_ns = stream_clock.read_clocks()[1]
 
@@ -81,14 +83,19 @@ class EthernetFeed(Feed):
         if not found:
             return []
         pieces = []
-        for position, samples in self._stream.process(*zip(*found)):
+        if not self._position:  # only a merging unit on a global clock knows the time better than this computer
+            self._timed = found[0][0].synch == 2
+        chunks = self._stream.process(*zip(*found))
+        lead = self._stream.counter_lead() if self._timed and all(a.synch == 2 for a, _ in found) else None
+        for position, samples in chunks:
             if self._data_set.size != LE.size or self._data_set.currents != LE.currents:
                 samples = np.vstack([samples, np.full_like(samples[:1], np.nan)])[self._rows]
-            # Only a merging unit on a global clock knows the time better than this computer.
-            timed = not self._position and found[0][0].synch == 2
-            pieces.append(
-                Piece(samples, position - self._position, time_ns=self._stream.start_ns if timed else None)
-            )
+            time_ns, utc_ns = self._stream.start_ns if self._timed and not self._position else None, None
+            # A counter that was set shows as a gap, and the lead holds only after it.
+            if lead is not None and (lead == self._lead or position == chunks[-1][0]):
+                utc_ns = (self._stream.start_ns or 0) + round((position + lead) * 1e9 / self._stream.samp_rate)
+                time_ns, self._lead = time_ns if lead == self._lead else utc_ns, lead
+            pieces.append(Piece(samples, position - self._position, time_ns=time_ns, utc_ns=utc_ns))
             self._position = position + samples.shape[1]
         for _ in range(self._stream.counts.pop("malformed", 0)):
             self._skip(f"it does not hold the data set {self._data_set}")

@@ -27,6 +27,7 @@ class Piece(NamedTuple):
     doubtful: bool = False  # something was skipped that may have held samples
     time_ns: int | None = None  # of the first sample, by the sender's own clock
     correction: Correction | None = None  # the sender's, of that clock
+    utc_ns: int | None = None  # of the first sample, while the sender shows that it is synchronised to UTC
 
 
 class Notices:
@@ -80,6 +81,7 @@ class Feed:
 
     gathers = False  # whether its samples come in portions that are worth a read each
     learns_limits = False  # whether its channels' limits are known only once samples have come
+    shows_lock = False  # whether it gives ``utc_ns`` whenever it is synchronised
 
     def __init__(self, name: str, format: str, channels: list[Channel]) -> None:
         self.name, self.format, self.channels = name, format, channels

@@ -38,6 +38,7 @@ class Portion(NamedTuple):
     times_ns: list[tuple[int, int]]  # the place and time of each sample that does not follow on
     corrections: list[tuple[int, Correction]]
     last: bool
+    qualities: list[tuple[int, str]]  # where the quality of the time changes
 
 
 class FeedReader:
@@ -65,7 +66,11 @@ class FeedReader:
 
         self.feed, feed.most_frames = feed, portion(self.samp_rate) // 2
         self._most = min(round(max(QUEUE_S * self.samp_rate, portion(self.samp_rate))), (1 << 24) // count)
-        self._clock = StreamClock(self.samp_rate, feed.notices, self._most, start_ns, not trust_sample_clock)
+        self._clock = StreamClock(
+            self.samp_rate, feed.notices, self._most, start_ns, not trust_sample_clock, feed.shows_lock
+        )
+        self._time_quality = "unknown"  # of the last sample taken
+        self._gather_s = GATHER_S
         self._queue: deque[Stretch] = deque()
         self._queued = 0
         self._left = round(self._duration_s * self.samp_rate) if duration_s else math.inf  # samples
@@ -86,6 +91,7 @@ class FeedReader:
             "gaps": self._clock.gaps,
             "malformed": self.feed.malformed,
             "time_source": self._clock.time_source,
+            "time_quality": self._clock.time_quality,
             "measured_rate": rate,
             "clock_ppm": rate and (rate / self.samp_rate - 1) * 1e6,
             "clock_ppm_uncertainty": rate and uncertainty * 1e6,
@@ -134,9 +140,9 @@ class FeedReader:
                 raise self._failure or EOFError()
             # The last sample is kept back, so that it can be marked as the last.
             count = max(min(room, self._queued - (not self._ended)), 0)
-            times_ns, corrections = self._give(outputs, count)
+            given = self._give(outputs, count)
             self._changed.notify_all()
-            return Portion(count, times_ns, corrections, bool(count and self._ended and not self._queued))
+            return given
 
     def peek(self, seconds: float) -> ArrayRecording:
         """Before the first ``take``: wait for the first samples, unscaled. They stay in the queue."""
@@ -172,21 +178,26 @@ class FeedReader:
             watches.append(LevelWatch(cycle, column, offset, low / factor, high / factor))
         self._watches = watches
 
+    def hurry(self, within_s: float) -> None:
+        """Always hand samples on so soon after they arrive."""
+        self._watches, self._gather_s = [], min(within_s, GATHER_S)
+
     def _is_ready(self) -> bool:
         return self._ended or self._queued > (1 if self._urgent else LEISURE_S * self.samp_rate)
 
-    def _give(
-        self, outputs: list[Array], count: int
-    ) -> tuple[list[tuple[int, int]], list[tuple[int, Correction]]]:
-        done, times_ns, corrections = 0, [], []
+    def _give(self, outputs: list[Array], count: int) -> Portion:
+        done, times_ns, corrections, qualities = 0, [], [], []
         while done < count:
-            samples, time_ns, _, correction = self._queue.popleft()
+            samples, time_ns, _, correction, quality = self._queue.popleft()
+            if quality != self._time_quality:
+                self._time_quality = quality
+                qualities.append((done, quality))
             if correction:
                 corrections.append((done, correction))
             if time_ns is not None:
                 times_ns.append((done, time_ns))
             if samples.shape[1] > count - done:
-                self._queue.appendleft(Stretch(samples[:, count - done :]))
+                self._queue.appendleft(Stretch(samples[:, count - done :], time_quality=quality))
                 samples = samples[:, : count - done]
             for output, column in zip(outputs, self._columns):
                 output[done : done + samples.shape[1]] = samples[column]
@@ -197,7 +208,7 @@ class FeedReader:
                     output[:done] -= offset
                 output[:done] *= factor
         self._queued -= done
-        return times_ns, corrections
+        return Portion(count, times_ns, corrections, bool(count and self._ended and not self._queued), qualities)
 
     def _read(self) -> None:
         np.seterr(over="ignore", invalid="ignore")  # for this thread: a stream may hold any bytes
@@ -222,7 +233,7 @@ class FeedReader:
     def _follow(self) -> None:
         notices = self.feed.notices
         # Less is gathered than the smallest buffer of a pipe or socket holds.
-        gather_s = 0 if self.feed.gathers else min(GATHER_S, 8192 / (self.samp_rate * len(self.offsets)))
+        longest_s = 0 if self.feed.gathers else 8192 / (self.samp_rate * len(self.offsets))
         began = heard = before = time.monotonic()
         checked = 0
         while self._left > 0:
@@ -246,6 +257,7 @@ class FeedReader:
                 self._silent = True
             if last:
                 return
+            gather_s = min(self._gather_s, longest_s)
             if gather_s and sum(piece.samples.shape[1] for piece in pieces) < 2 * gather_s * self.samp_rate:
                 self._closing.wait(before + gather_s - now)
             before = time.monotonic()

@@ -9,6 +9,10 @@ from .feed import Notices, Piece
 _DATES_NS = range(946_684_800 * 10**9, 4_102_444_800 * 10**9)
 
 
+def is_date(time_ns: int) -> bool:
+    return time_ns in _DATES_NS
+
+
 class SenderTime:
     """Leaves on a piece only a date that is news, and turns a jump of any other time into a counted loss.
 
@@ -32,9 +36,9 @@ class SenderTime:
         return piece
 
     def _judge(self, piece: Piece, time_ns: int) -> Piece:
-        untimed, is_date = piece._replace(time_ns=None), time_ns in _DATES_NS
-        if self._last_ns is None or is_date != (self._last_ns in _DATES_NS):
-            if is_date:
+        untimed, dated = piece._replace(time_ns=None), is_date(time_ns)
+        if self._last_ns is None or dated != is_date(self._last_ns):
+            if dated:
                 return piece
             text = f"its rx_time of {time_ns / 1e9:.0f} s is no date, so it only tells the length of gaps"
             self._notices.say("relative", text, logging.INFO)
@@ -45,6 +49,6 @@ class SenderTime:
         late = (time_ns - self._last_ns) * 1e-9 * self.samp_rate - self._since
         if abs(late) < 0.75:
             return untimed
-        if is_date:
+        if dated:
             return piece
         return untimed._replace(missed=(piece.missed or 0) + round(late) if late > 0 else None)

@@ -36,6 +36,7 @@ class Stretch(NamedTuple):
     time_ns: int | None = None
     missed: int = 0
     correction: Correction | None = None  # from the first of them on
+    time_quality: str = "unknown"  # ``locked`` to UTC, known to be ``unlocked``, or ``unknown``
 
 
 class _Arrival(NamedTuple):
@@ -77,11 +78,19 @@ class StreamClock:
         most: samples that may be held back.
         start_ns: the time of the first sample. The system clock then plays no part.
         follow: keep the time on the system clock. Otherwise it is set when it has drifted by ``DRIFT_S``.
+        shows_lock: pieces without ``utc_ns`` are known not to be synchronised.
     """
 
     def __init__(
-        self, samp_rate: float, notices: Notices, most: int, start_ns: int | None = None, follow: bool = True
+        self,
+        samp_rate: float,
+        notices: Notices,
+        most: int,
+        start_ns: int | None = None,
+        follow: bool = True,
+        shows_lock: bool = False,
     ) -> None:
+        self._shows_lock, self.time_quality = shows_lock, "unknown"
         self._rate, self._notices, self._most = samp_rate, notices, most
         self.pace = Pace(samp_rate)
         self.paced = False  # whether the source has been seen to run in real time
@@ -145,7 +154,8 @@ class StreamClock:
             held, self._held = self._held, []
             self._release(*held)
         if self._held and (_is_open(head) or head.time_ns is not None):
-            self._ready = self.flush()
+            while self._held:
+                self._decide(date_follows=head.time_ns is not None)
         if head.time_ns is not None and not self._replay:
             self._adopt(head.time_ns)
             self._release(arrival._replace(pieces=[head._replace(missed=0), *arrival.pieces[1:]]))
@@ -179,7 +189,7 @@ class StreamClock:
         certain = not self._lags or head.missed is None
         return now - self._held[0 if certain else self._settled].now >= SETTLE_S
 
-    def _decide(self) -> None:
+    def _decide(self, date_follows: bool = False) -> None:
         held, self._held = self._held, []
         lag = min(arrival.lag for arrival in held)
         # A loss lies before the arrival that caught up, or else just behind the last samples from before it.
@@ -188,8 +198,11 @@ class StreamClock:
         if self._origin_ns is None:
             self._origin_ns = self._offset_ns + round(self._first_sample_s(held, lag) * 1e9)
             self._drift_due = held[0].now + DRIFT_EVERY_S
-        elif self._lags:
-            pieces = self._judge(pieces, lag - min(self._lags))
+        elif self._lags and not (self._own_time and pieces[0].utc_ns):  # such a count is beyond doubt
+            lost_s = lag - min(self._lags)
+            if self._own_time and not date_follows and self._is_certain(pieces[0], lost_s):
+                self._disown(held[0])
+            pieces = self._judge(pieces, lost_s)
         self._lags.clear()
         last = held[:count][-1]
         self._release(_Arrival(pieces, last.now - (last.lag - lag), lag))
@@ -208,12 +221,25 @@ class StreamClock:
         )
         return lag
 
+    def _is_certain(self, head: Piece, lost_s: float) -> bool:
+        return head.missed is None or (self.paced and lost_s > LOST_S)
+
+    def _disown(self, arrival: _Arrival) -> None:
+        """After a loss that the sender neither counted nor dated, its time is no longer known."""
+        before_s = arrival.now - arrival.lag - _length(arrival.pieces) / self._rate
+        step_s = (self._offset_ns - self._time_ns()) / 1e9 + min(self._lags) + before_s
+        self._move(step_s, f"it no longer tells its time, so the system clock sets it by {step_s:+.4g} s")
+        self._origin_ns, self._position = self._time_ns(), 0
+        self._correction = Correction() if self._stretch else None
+        self._own_time, self._drift_due = False, arrival.now + DRIFT_EVERY_S
+        self._steering = self._steering and Steering()
+
     def _judge(self, pieces: list[Piece], lost_s: float) -> list[Piece]:
         """``pieces``, with the loss entered if there was one."""
         two_cycles = round(self._rate / 25)
         tail = np.concatenate([part[:, -two_cycles:] for part in self._recent], axis=1)[:, -two_cycles:]
         head, join = pieces[0], tail.shape[1]
-        certain = head.missed is None or (self.paced and lost_s > LOST_S)
+        certain = self._is_certain(head, lost_s)
         at = None
         if not head.missed:  # what the sender counted tells the place already
             x = np.concatenate([tail, *(piece.samples for piece in pieces)], axis=1)
@@ -236,8 +262,15 @@ class StreamClock:
                 self._lose(piece.missed or 0)
                 if piece.correction and self.time_source == "sender":
                     self._correction = piece.correction
+                self.time_quality = self._quality(piece)
                 self._give(piece.samples)
         self._watch(arrivals[-1].now, arrivals[-1].lag)
+
+    def _quality(self, piece: Piece) -> str:
+        if self.time_source == "sender" and piece.utc_ns and abs(piece.utc_ns - self._time_ns()) < 1000:
+            return "locked"
+        # Times of arrival are milliseconds out, however good the system clock is.
+        return "unknown" if self._own_time and not self._shows_lock else "unlocked"
 
     def _give(self, samples: Array) -> None:
         if not samples.shape[1]:
@@ -248,7 +281,7 @@ class StreamClock:
                 "gap", f"{self._missed / self._rate:.4g} s of samples were lost (gap {self.gaps})"
             )
         time_ns = None if self._follows else self._time_ns()
-        self._ready.append(Stretch(samples, time_ns, self._missed, self._correction))
+        self._ready.append(Stretch(samples, time_ns, self._missed, self._correction, self.time_quality))
         if self._correction:
             self._origin_ns, self._position = self._time_ns(), 0
             self._stretch, self._correction = self._correction.stretch, None

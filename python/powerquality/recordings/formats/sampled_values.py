@@ -195,6 +195,14 @@ class Stream:
         edges = [0, *(np.flatnonzero(np.diff(positions) > 1) + 1), len(positions)]
         return [Chunk(int(positions[a]), samples[:, a:b]) for a, b in zip(edges, edges[1:])]
 
+    def counter_lead(self) -> int | None:
+        """Samples by which the latest counter is ahead of the timeline's place in the second, if it counts that."""
+        if self.start_ns is None or self._period == 1 << 16:
+            return None
+        counter, _, position = self._latest
+        lead = counter - position - round(self.start_ns % 10**9 * 1e-9 * self.samp_rate)
+        return (lead + self._period // 2) % self._period - self._period // 2
+
     def _place(self, asdu: Asdu, time_ns: int) -> int:
         if asdu.counter >= self._period:  # a free-running counter
             self._period = 1 << 16
