@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 from ..flows.live_sources import ONLY_FOR, SOURCES
 from ._options import POSITIVE, meter_options, options, supply_options, timezone_option
+from ._pmu_options import pmu_options
 from ._settings_file import settings_file_option
 from ._web_options import access_options
 from .report import report_options
@@ -84,6 +85,7 @@ _output_options = options(
         help="Serve the live page and /metrics, on loopback unless a host is named.",
     ),
     access_options,
+    pmu_options,
     click.option(
         "--log-every",
         type=POSITIVE,

@@ -26,6 +26,8 @@ def opening_lines(monitor: Monitor) -> Iterator[str]:
         yield from (f"  {guess}" for guess in found.guesses)
     yield from (f"Not measured: {text}" for text in found.left_out)
     yield from (f"Warning: {warning}" for warning in found.warnings)
+    if monitor.pmu:
+        yield monitor.pmu.description()
     yield f"{'Carrying on in' if monitor.resumed else 'Writing to'} {monitor.out}; Ctrl-C stops."
 
 

@@ -27,7 +27,7 @@ from ..records import iso_time, parse_time
 from ..results import Report, ResultsFolder
 from ..web import access
 from ..web.process import ServerProcess
-from . import impedance_units, live_sources, phase_errors, stream_survey
+from . import impedance_units, live_sources, phase_errors, phasor_service, stream_survey
 from . import options as groups
 from .inputs import start_text
 from .options import Options, completed, flag, of, results_path
@@ -43,6 +43,7 @@ OPTIONS = (
     | groups.CORRECTION
     | groups.REPORT
     | access.OPTIONS
+    | phasor_service.OPTIONS
     | dict.fromkeys(("duration", "start", "retention_mb", "retention_days", "mqtt"))
     | {"trust_sample_clock": False}
     | dict.fromkeys(f"mqtt_{name}" for name in _MQTT)
@@ -84,6 +85,7 @@ class Monitor:
     Attributes:
         source, mqtt: the blocks, for their ``status()``; ``source.finish()`` ends the run in good order.
         web: the live page's server, if there is one.
+        pmu: the synchrophasors' branch, if there is one.
         timezone: of the times shown.
         resumed: whether the folder holds an earlier run.
         survey: after ``prepare``, what is measured.
@@ -94,6 +96,7 @@ class Monitor:
             raise InputError(f"name a source with one of {', '.join(map(flag, live_sources.SOURCES))}")
         self.out, self._kind, self._options = out.expanduser(), kind, options
         self.mqtt = _mqtt(options)
+        self.pmu = phasor_service.phasor_service(options)
         self._watch = limit_watch(
             *(options[name] for name in ("limits", "isc_ratio", "system_voltage", "islanded"))
         )
@@ -115,14 +118,21 @@ class Monitor:
         self.web = _web(self.out, options)
 
     def __enter__(self) -> "Monitor":
+        with contextlib.ExitStack() as undo:
+            if self.pmu:
+                self.pmu.server.listen()
+                undo.callback(self.pmu.server.close)
+            if self.web:
+                self.web.start()
+            undo.pop_all()
         self._notices.listen()
-        if self.web:
-            self.web.start()
         return self
 
     def __exit__(self, *_: Any) -> None:
         if self.web:
             self.web.stop()
+        if self.pmu:
+            self.pmu.server.close()
         self.source.stop()
         self._notices.close()
 
@@ -141,7 +151,11 @@ class Monitor:
         )
         degrees = self._phase_errors(found)
         phase_errors.correct(self._meter, found.wiring, degrees)
-        self._hurry_on_events(found)
+        if self.pmu:
+            self.pmu.prepare(found, degrees)
+            self._reader.hurry(0.25 / self.pmu.report_rate)
+        else:
+            self._hurry_on_events(found)
         enlarge_buffers(self.source, portion(rate))
         records = {"retention_mb": options["comtrade_mb"], "station": options["station"]}
         self._recorders = [
@@ -174,9 +188,13 @@ class Monitor:
             flowgraph.msg_connect(self._meter, "records", block, "records")
         for block in (*listeners, *self._recorders):
             flowgraph.msg_connect(self._meter, "events", block, "events")
+        watched = [self.source, self._meter, self._watch, *listeners, *self._recorders]
+        if self.pmu:
+            self.pmu.connect(flowgraph, self.source)
+            watched += [self.pmu.unit, self.pmu.sink]
         self._running = True
         with contextlib.suppress(KeyboardInterrupt):
-            run(flowgraph, [self.source, self._meter, self._watch, *listeners, *self._recorders], on_tick)
+            run(flowgraph, watched, on_tick)
         self._running = False
         return self._sink.folder()
 
