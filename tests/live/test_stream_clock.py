@@ -245,3 +245,19 @@ def test_samples_are_urgent_from_a_cycle_into_a_disturbance_until_shortly_after_
     ends = np.arange(1, 161) / 80
     assert urgent[(ends >= 1.025) & (ends <= 1.3)].all()
     assert not urgent[((ends > 0.2) & (ends <= 1)) | (ends > 1.4)].any()
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_sender_that_restarts_without_a_date_is_timed_by_the_system_clock(dated):
+    link = Link()
+    link.arrive(link.samples(100), time_ns=EPOCH_NS - 500 * 10**9)
+    link.run(3)
+    assert (link.clock.time_source, link.clock.time_quality) == ("sender", "unknown")
+    link.lose(2 * RATE)
+    link.arrive(link.samples(100), missed=None)
+    if dated:
+        link.arrive(link.samples(100), time_ns=EPOCH_NS - 494_950_000_000)
+    link.run(3)
+    expected = ("sender", "unknown") if dated else ("system", "unlocked")
+    assert (link.clock.time_source, link.clock.time_quality) == expected
+    assert link.marks() == [(0, -500, 0), (12_100, 5.025 - 500 * dated, 2 * RATE)]
