@@ -40,7 +40,9 @@ def measure(performance_class: str, seconds: float) -> None:
             time.sleep(1)
             with Client(port, buffer=2048).start(), Client(port).start() as client:
                 before = cpu_seconds(monitor.process.pid)
-                times = [(head(client.frame())[0] / 1e3, time.time() * 1e3) for _ in range(round(50 * seconds))]
+                times = [
+                    (head(client.frame())[0] / 1e3, time.time() * 1e3) for _ in range(round(50 * seconds))
+                ]
                 used = 100 * (cpu_seconds(monitor.process.pid) - before) / seconds
     stamped, came = np.transpose(times)
     late, apart = np.percentile(came - stamped, [50, 99, 100]), np.percentile(np.diff(came), [1, 99])

@@ -15,8 +15,8 @@ PUBLIC = {
         meter_panel mqtt_sink phasor_diagram pmu power_meter pq_meter
         raw_source recording_info recording_source replace_nan
         results_sink sampled_values_source sdr_front_end
-        signalling_meter sound_card_source symmetrical_components trend_plot unbalance_meter warped_dft
-        waveform_plot wavelet_detector zeromq_source
+        signalling_meter sound_card_source symmetrical_components synchrophasor_sink trend_plot
+        unbalance_meter warped_dft waveform_plot wavelet_detector zeromq_source
     """,
     ".diagnosis": "EventClassifier Explainer",
     ".errors": "InputError MissingDependency",

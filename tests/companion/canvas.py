@@ -14,6 +14,7 @@ SETTINGS = {
     "results_sink": {"report": "False"},
     "event_recorder": {},
     "mqtt_sink": {},
+    "synchrophasor_sink": {"address": "127.0.0.1:0"},
 }
 
 
@@ -41,7 +42,7 @@ class Canvas:
             self.flowgraph.connect(self._output_for(port), port)
         for source in self._sources.values():  # GNU Radio allows no open output above a connected one
             for port in source.active_sources:
-                if port.domain == "stream" and not list(port.connections()):
+                if port.dtype == "float" and not list(port.connections()):
                     self.flowgraph.connect(
                         port, self.add("blocks_null_sink", id=f"unused_{port.key}", type="float").sinks[0]
                     )
@@ -76,6 +77,13 @@ class Canvas:
                 if not list(into.connections()):
                     self.flowgraph.connect(output, into)
             return meter.get_source(port.key)
+        if self.block.key == "powerquality_synchrophasor_sink":
+            shared = ("nominal_freq", "phases", "report_rate", "currents")
+            unit = self._source("powerquality_pmu", **{key: self.block.params[key].value for key in shared})
+            for output, into in zip(grid.active_sources, unit.active_sinks):
+                if not list(into.connections()):
+                    self.flowgraph.connect(output, into)
+            return unit.sources[int(port.key)]
         if port.dtype == "complex":
             pair = self._source("blocks_float_to_complex")
             self.flowgraph.connect(grid.sources[0], pair.sinks[0])

@@ -25,6 +25,8 @@ def worked(flowgraph, folder):
         return all(store.num_messages() + store.nmsgs(pmt.intern("store")) for store in stores)
     if type(block).__name__ == "mqtt_sink":  # it was given a dip, which only the broker's answer takes away
         return block.status()["queued"] == block.status()["dropped"] == 0
+    if type(block).__name__ == "synchrophasor_sink":
+        return bool(block.status()["port"] and block._clock._next)
     return any(path.is_file() and path.stat().st_size for path in folder.glob("*/*"))
 
 

@@ -25,6 +25,7 @@ FIXED = {
     "pq_meter": "tracking_freq clip_level signalling_freq",  # the hardware, and the carrier that sets a limit
     "raw_source": "baud",
     "recording_source": "rate",
+    "synchrophasor_sink": "report_rate idcode full_scale_v full_scale_a time_error_us",  # told to clients
     "waveform_plot": "tracking_freq",
 }
 

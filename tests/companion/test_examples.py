@@ -18,7 +18,9 @@ from gnuradio import powerquality
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.signals import EXAMPLE_FAULT, EXAMPLE_RECORDING
 from helpers import ROOT
+from live_rig import free_port, running, wait_until
 from numpy.testing import assert_allclose
+from pdc_rig import Client, floats, head
 
 pytest.importorskip("gnuradio.gr")
 
@@ -122,6 +124,26 @@ def test_single_meters(window):
     assert shown["rms.0"].min() == pytest.approx(0.6 * va, rel=0.03)
     assert_allclose([np.median(shown[f"powers.{k}"]) for k in range(2)], [5520, 4140], rtol=0.005)
     assert "dip" in shown["events"]
+
+
+def test_pmu_server(generated, desktop):
+    port = free_port()
+    with running(
+        "timeout", 60, sys.executable, generated / "pmu_server.py", "--port", port, env=desktop
+    ) as unit:
+
+        def connected():
+            with contextlib.suppress(ConnectionRefusedError):
+                return Client(port)
+
+        try:
+            with wait_until(connected).start() as client:
+                frame = [client.frame() for _ in range(10)][-1]
+        finally:
+            unit.terminate()
+            unit.wait(30)
+    assert_allclose(floats(frame)[::2], [230, 230, 230, 230, 50.02], rtol=1e-4)
+    assert head(frame) == (pytest.approx(time.time() * 1e6, abs=60e6), 15, 0x21F0)
 
 
 def test_web_monitor(generated, desktop, tmp_path):

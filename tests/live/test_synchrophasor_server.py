@@ -25,7 +25,13 @@ PHASORS = [cmath.rect(63_500, 0.5), cmath.rect(412.5, -2.5)]
 
 
 def made(**settings):
-    usual = {"full_scale_v": 127_000, "full_scale_a": 1000, "window_s": 0.06, "delay_s": 0.03, "about": "Hello"}
+    usual = {
+        "full_scale_v": 127_000,
+        "full_scale_a": 1000,
+        "window_s": 0.06,
+        "delay_s": 0.03,
+        "about": "Hello",
+    }
     return Frames(1, "Süd 7", ("VA", "IA"), 50, 50, "P", **usual | settings)
 
 
@@ -49,19 +55,22 @@ def test_tshark_reads_every_kind_of_frame_in_every_format(tmp_path):
     frames += [each.data(lost, [math.nan] * 2, math.nan, math.nan), command(START)]
     frames += [each.answer(code, STAMP) for code in (HEADER, CFG1, CFG3)]
     *pairs, absent, start, header, cfg1, cfg3 = shown = decoded(frames, tmp_path / "frames.pcap")
-    print(*shown[:2], *shown[-6:])
     assert all("[correct]" in text and "Malformed" not in text for text in shown)
     for format, cfg2, values in zip(formats, pairs[::2], pairs[1::2]):
         assert all(words in cfg2 for words in ('"Sud 7 ', "50Hz", "50 frame(s) per second", "unit: Ampere"))
         found = re.findall(r'Phasor #\d: "\w+ *", *([\d.]+)[VA] ∠ *(-?[\d.]+)°', values)
-        assert [cmath.rect(float(a), math.radians(float(b))) for a, b in found] == pytest.approx(PHASORS, rel=1e-4)
+        assert [cmath.rect(float(a), math.radians(float(b))) for a, b in found] == pytest.approx(
+            PHASORS, rel=1e-4
+        )
         assert ("value: 49.875" if format["float_freq"] else "-125mHz") in values
         assert re.search(r"change of frequency: -1.250* ?Hz/s|change of frequency: -1.25\n", values)
         assert "Nov 14, 2023 22:13:20" in values and "(raw): 20000\n" in values
         assert all(words in values for words in ("Good measurement", "Clock is synchronized", "< 10 "))
     assert all(words in absent for words in ("absent data", "Synchronization lost", "time not reliable"))
     assert "data transmission on" in start and "Header Frame" in header and "Configuration Frame 1" in cfg1
-    assert all(re.search(words, cfg3) for words in ("Frame 3", "Protection", "60000", "30000", "Current", "Phase A"))
+    assert all(
+        re.search(words, cfg3) for words in ("Frame 3", "Protection", "60000", "30000", "Current", "Phase A")
+    )
 
 
 @pytest.mark.parametrize("polar", [False, True])
@@ -75,7 +84,15 @@ def test_an_integer_never_wraps_and_what_is_absent_is_flagged(polar):
     assert sent(128_000)[:2] == sent(1e30)[:2] == (0xC0C0, 32767)
     assert sent(0, 10, 400) == (0xC0C0, 0, 0, 0, 0, -32767, 32767)
     for nothing in (math.nan, math.inf):
-        assert sent(nothing, nothing, nothing) == (0x80C0, 0 if polar else -32768, -32768, 0, 0, -32768, -32768)
+        assert sent(nothing, nothing, nothing) == (
+            0x80C0,
+            0 if polar else -32768,
+            -32768,
+            0,
+            0,
+            -32768,
+            -32768,
+        )
     frame = made().data(STAMP, [math.inf, 1], 50, 0)
     assert head(frame)[2] == 0x80C0 and np.isnan(floats(frame)[:2]).all()
 
@@ -111,7 +128,9 @@ def test_the_time_since_the_lock_was_lost_is_told():
 
 def test_commands_are_found_however_they_are_cut_and_whatever_lies_between():
     noise = np.random.default_rng(1).bytes(3000)
-    stream = noise + command(CFG2) + b"\xaa\x41\xff\xff" + command(STOP)[:9] + command(START) + command(HEADER, 9)
+    stream = (
+        noise + command(CFG2) + b"\xaa\x41\xff\xff" + command(STOP)[:9] + command(START) + command(HEADER, 9)
+    )
     for size in (1, 5, 17, 18, 19, len(stream)):
         reader = CommandReader()
         found = [each for k in range(0, len(stream), size) for each in reader.process(stream[k : k + size])]

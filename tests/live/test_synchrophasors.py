@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From samples to a client: the block ``synchrophasor_sink``, and ``monitor --pmu``."""
 
-import contextlib
 import socket
 
 import numpy as np
@@ -89,7 +88,9 @@ def test_a_merging_unit_is_locked_while_it_shows_a_global_clock_and_its_counter_
     clock, stretches = StreamClock(RATE, feed.notices, 30 * RATE, shows_lock=feed.shows_lock), []
     for n in range(0, 3 * RATE, 400):
         synch, lead = ((first, 0), (0, 0), (2, 3))[n // RATE]  # it comes back with its counter set
-        packets = [sv_frame([(k + lead) % RATE], np.zeros((1, 8), int), synch=synch) for k in range(n, n + 400)]
+        packets = [
+            sv_frame([(k + lead) % RATE], np.zeros((1, 8), int), synch=synch) for k in range(n, n + 400)
+        ]
         found = [(decode_frame(p)[0], T0 * 10**9 + (n + k) * 250_000) for k, p in enumerate(packets)]
         feed._receive = lambda found=found: found
         stretches += clock.push(feed.read(), (n + 400) / RATE, T0 * 10**9)
@@ -115,34 +116,35 @@ def test_monitor_sends_scaled_and_corrected_phasors_of_every_phase(tmp_path, wir
             frame = everything(client)[50]
     volts, amperes = 230 * np.exp(1j * ANGLES), 10 * np.exp(1j * (ANGLES - 0.5 - np.radians(2)))
     assert head(frame) == ((T0 + 1) * 10**6, 15, 0x21F0)
-    assert np.array(floats(frame)).view(complex) == pytest.approx([*volts, *amperes, volts[0], amperes[0], 50], rel=1e-4)
+    assert np.array(floats(frame)).view(complex) == pytest.approx(
+        [*volts, *amperes, volts[0], amperes[0], 50], rel=1e-4
+    )
 
 
 def test_an_independent_client_follows_a_live_monitor_beside_a_stalled_one(tmp_path):
-    pdc = pytest.importorskip("pyc37.pdc")
+    pymu = pytest.importorskip("pymu.tools")
     port, settings = free_port(), tmp_path / "site.toml"
     settings.write_text(
-        f'pmu = {port}\npmu-idcode = 7\npmu-rate = 10\npmu-freq-format = "integer"\npmu-time-error-us = 1\n'
-        'station = "Main board"\npmu-format = "integer"\npmu-coordinates = "rectangular"'
+        f'pmu = {port}\npmu-idcode = 7\npmu-rate = 25\npmu-class = "m"\npmu-time-error-us = 1\n'
+        f'station = "Main board"\nraw = "-"\nrate = {RATE}'
     )
     with (
-        Monitor("--config", settings, "--raw", "-", "--rate", RATE, "--no-report", "--out", tmp_path / "out") as monitor,
+        Monitor("--config", settings, "--out", tmp_path / "out") as monitor,
         Converter(monitor.send, lambda t: wave(t, freq=50.2)[0], RATE),
     ):
-        monitor.expect(f"Synchrophasors on 127.0.0.1:{port}")
-        with Client(port, buffer=2048).start(7) as stalled:
-            monitor.expect(" run, ")
-            client = pdc.Pdc(7, "127.0.0.1", port, buffer_size=4)
-            client.run()
-            with contextlib.closing(client.pmu_socket):
-                client.pmu_socket.settimeout(PATIENCE_S)
-                assert "gr-powerquality" in client.get_header().get_header()
-                assert client.get_config().get_station_name().strip() == "Main board"
-                client.start()
-                values = [client.get().get_measurements()["measurements"][0] for _ in range(6)][-1]
-            assert head(stalled.frame())[1] == 15  # no word makes times of arrival exact
-    assert values["phasors"][0][0] == pytest.approx(230, abs=0.1)
-    assert values["frequency"] == pytest.approx(50.2, abs=0.005)
+        monitor.expect(f"Synchrophasors on 127.0.0.1:{port}, TCP and UDP: IDCODE 7, class M, 25 a second, VA")
+        with Client(port, buffer=2048).start(7):
+            client = pymu.Client("127.0.0.1", port)
+            with client.theSocket:
+                client.setTimeout(PATIENCE_S)
+                pymu.requestConfigFrame2(client, 7)
+                configuration = pymu.readConfigFrame2(client)
+                pymu.turnDataOn(client, 7)
+                reports = (pymu.DataFrame(pymu.getDataSample(client), configuration) for _ in range(100))
+                report = next(each.pmus[0] for each in reports if np.isfinite(each.pmus[0].freq))
+    assert configuration.stations[0].stn.strip() == "Main board"
+    assert (report.phasors[0].mag, report.freq) == pytest.approx((230, 50.2), rel=1e-4)
+    assert report.stat.statHex == "21F0"  # no word makes times of arrival exact
 
 
 def test_a_port_in_use_is_one_message_before_anything_is_measured(tmp_path):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The bases of blocks that take samples."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -46,6 +47,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
     _sliders = Sliders("", dict)
     _picked: Sequence[int] = ()  # with a port for every role: those that are measured
     _passes_tags = False  # whether tags that are not ours go on, with the next item
+    _gather_s = 0.0  # a pause after a small portion, which lets the next grow at the cost of that delay
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -102,6 +104,8 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
         try:
             if not self._pending:
                 self._take(input_items)
+                if len(input_items[0]) < 2 * self._gather_s * self._timeline.samp_rate:
+                    time.sleep(self._gather_s)
             return WORK_DONE if self._publisher.sink_failed else self._give(output_items)
         except Exception as error:
             return self.fail(error)

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from typing import Any
 
+import pmt
+
 from ..dsp.time_base import Correction
 from ..estimators.pmu import Pmu
 from ..records import Array
 from ._base import EstimatorBlock
-from ._tags import RX_CLOCK, correction_to_pmt
+from ._tags import RX_CLOCK, RX_RATE, correction_to_pmt
 
 
 class ReportBlock(EstimatorBlock):
@@ -65,6 +67,7 @@ class pmu(ReportBlock):
         )
         # The scheduler would wait for ever on a tail shorter than a report, which may still complete one.
         self.set_relative_rate(1, 1)
+        self._pass_on(RX_RATE, pmt.from_double(self._estimator.report_rate))
 
     def _pass_on(self, key: Any, value: Any) -> None:
         # The reports need no more correcting, but the tag still tells that time is the system clock's.

@@ -90,7 +90,12 @@ class synchrophasor_sink(Fallible, FastPorts, gr.basic_block):
         self._server = SynchrophasorServer(address)
         error_us = checks.number("time_error_us", time_error_us, 0, 1e7)
         self._clock = ReportClock(unit.report_rate, error_us, self._server.notices)
-        in_sig = [(np.complex64, unit.inputs), np.float32, np.float32, *[(np.complex64, len(kinds))] * three]
+        in_sig = [
+            (np.complex64, (unit.inputs,)),
+            np.float32,
+            np.float32,
+            *[(np.complex64, (len(kinds),))] * three,
+        ]
         gr.basic_block.__init__(self, name=type(self).__name__, in_sig=in_sig, out_sig=None)
 
     def status(self) -> dict[str, Any]:
@@ -131,14 +136,20 @@ class synchrophasor_sink(Fallible, FastPorts, gr.basic_block):
         stamps = [self._clock.step() for _ in ports[1]]
         if stamps and self._server.clients:
             phasors = np.column_stack([ports[0], *ports[3:]]).tolist()
-            self._server.publish(list(map(self._frames.data, stamps, phasors, ports[1].tolist(), ports[2].tolist())))
+            self._server.publish(
+                list(map(self._frames.data, stamps, phasors, ports[1].tolist(), ports[2].tolist()))
+            )
 
     def _follow(self, tag: Any) -> None:
         frames = self._frames
         if pmt.eq(tag.key, RX_TIME):
             absent = [math.nan] * len(frames.names), math.nan, math.nan
-            self._server.publish([frames.data(at, *absent) for at in self._clock.set(time_from_pmt(tag.value))])
+            self._server.publish(
+                [frames.data(at, *absent) for at in self._clock.set(time_from_pmt(tag.value))]
+            )
         elif pmt.eq(tag.key, RX_TIME_QUALITY):
             self._clock.quality = str(tag.value)
         elif pmt.eq(tag.key, RX_RATE) and (rate := pmt.to_double(tag.value)) != frames.report_rate:
-            raise InputError(f"{rate:g} reports come a second, but report_rate is {frames.report_rate}; set it so")
+            raise InputError(
+                f"{rate:g} reports come a second, but report_rate is {frames.report_rate}; set it so"
+            )

@@ -23,16 +23,23 @@ pmu_options = options(
     click.option("--pmu-station", metavar="NAME", help="Default: that of --station."),
     _choice("--pmu-class", "P is fast; M rejects more.", "P", "M"),
     click.option(
-        "--pmu-rate", type=click.IntRange(10, 120), metavar="N", help="Reports a second. Default: one a cycle."
+        "--pmu-rate",
+        type=click.IntRange(10, 120),
+        metavar="N",
+        help="Reports a second. Default: one a cycle.",
     ),
-    _choice("--pmu-rotation", "The order of the positive sequence.", "abc", "acb"),
     _choice("--pmu-coordinates", "Of the phasors.", "polar", "rectangular"),
     _choice("--pmu-format", "Of the phasors.", "float", "integer"),
     _choice("--pmu-freq-format", "Of frequency and its rate of change.", "float", "integer"),
     click.option(
-        "--pmu-full-scale-v", type=POSITIVE, metavar="V", help="Largest integer phasor. Default: twice nominal."
+        "--pmu-full-scale-v",
+        type=POSITIVE,
+        metavar="V",
+        help="Largest integer phasor. Default: twice nominal.",
     ),
-    click.option("--pmu-full-scale-a", type=POSITIVE, metavar="A", help="Largest integer phasor of a current."),
+    click.option(
+        "--pmu-full-scale-a", type=POSITIVE, metavar="A", help="Largest integer phasor of a current."
+    ),
     click.option(
         "--pmu-time-error-us",
         type=POSITIVE,

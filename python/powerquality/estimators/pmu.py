@@ -77,6 +77,7 @@ class Pmu(StreamEstimator[PmuOutputs]):
         self._filter = PmuFilter(self.samp_rate, self.nominal_freq, self.report_rate, performance_class)
         self.decim = round(self.samp_rate / self.report_rate)  # on average, and only nearly
         self.delay = self._filter.reach
+        self._correct(0.0)
         self._empty = PmuOutputs(
             np.empty((0, self.inputs), complex), np.empty(0), np.empty(0), np.empty((0, groups), complex)
         )
@@ -98,6 +99,10 @@ class Pmu(StreamEstimator[PmuOutputs]):
         """Start anew on ``clock``, where the next sample has ``position``."""
         self._clock, self._origin, self._start_s = clock, position, start_s
         self.reset()
+
+    def _correct(self, degrees: ArrayLike) -> None:
+        """Take out the angle by which each input reads ahead of the truth."""
+        self._corrections = np.exp(-1j * np.radians(degrees))
 
     def _retime(self, t_s: float) -> None:
         """The next sample is ``t_s`` after the top of the first second, if that is under a sample off."""
@@ -176,7 +181,7 @@ class Pmu(StreamEstimator[PmuOutputs]):
         onward = np.exp(2j * np.pi * f_hz * late / self.samp_rate)
         onward[present & ~valid] = np.nan  # a dead line reads zero, but one out of range would read low
         found = np.einsum("rip,rp->ri", still, weights * onward[:, None])
-        return found, np.where(valid, f_hz, np.nan), np.where(valid, rocof, np.nan)
+        return found * self._corrections, np.where(valid, f_hz, np.nan), np.where(valid, rocof, np.nan)
 
     def _windows(self, reach: int) -> tuple[Array, int]:
         """A view (windows, inputs, samples) of all that is held, and the centre of its first window."""

@@ -21,7 +21,7 @@ from ..blocks.results_sink import results_sink
 from ..dsp import checks
 from ..errors import InputError
 from ..live.feed import KeptNotices
-from ..live.reader import portion
+from ..live.reader import GATHER_S, portion
 from ..recordings import Survey
 from ..records import iso_time, parse_time
 from ..results import Report, ResultsFolder
@@ -114,6 +114,8 @@ class Monitor:
         self.source = live_sources.make_source(kind, options, count, **timing)
         self._reader = self.source._reader
         self.name, self.format = self._reader.feed.name, self._reader.feed.format
+        if self.pmu:
+            self._reader.hurry(phasor_service.PROMPT_S)
         self._notices = KeptNotices()
         self.web = _web(self.out, options)
 
@@ -153,7 +155,7 @@ class Monitor:
         phase_errors.correct(self._meter, found.wiring, degrees)
         if self.pmu:
             self.pmu.prepare(found, degrees)
-            self._reader.hurry(0.25 / self.pmu.report_rate)
+            self._meter._gather_s = 2 * GATHER_S  # as the reader no longer gathers
         else:
             self._hurry_on_events(found)
         enlarge_buffers(self.source, portion(rate))

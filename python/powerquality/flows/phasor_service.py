@@ -10,6 +10,7 @@ from ..live.synchrophasor_server import SynchrophasorServer
 from ..recordings import Survey
 from .options import Options, flag
 
+PROMPT_S = 0.004  # half the shortest time between reports
 # Each option's argument of the sink
 _ARGUMENTS = {
     "pmu_idcode": "idcode",
@@ -23,7 +24,7 @@ _ARGUMENTS = {
     "pmu_full_scale_a": "full_scale_a",
     "pmu_time_error_us": "time_error_us",
 }
-OPTIONS: Options = dict.fromkeys(("pmu", "pmu_rotation", *_ARGUMENTS))
+OPTIONS: Options = dict.fromkeys(("pmu", *_ARGUMENTS))
 
 
 def phasor_service(options: Options) -> "PhasorService | None":
@@ -39,9 +40,10 @@ class PhasorService:
 
     def __init__(self, options: Options) -> None:
         self.server = SynchrophasorServer(options["pmu"])
-        given = {argument: options[name] for name, argument in _ARGUMENTS.items() if options[name] is not None}
+        given = {
+            argument: options[name] for name, argument in _ARGUMENTS.items() if options[name] is not None
+        }
         self._settings = {"station": options["station"]} | given
-        self._rotation = options["pmu_rotation"] or "abc"
 
     def prepare(self, found: Survey, degrees: dict[str, float]) -> None:
         """``degrees`` are the phase errors of the inputs."""
@@ -62,9 +64,8 @@ class PhasorService:
             raise InputError(text) from None
         self.sink._server = self.server
         frames = self.sink._frames
-        self.report_rate = frames.report_rate
         shape |= {"report_rate": frames.report_rate, "performance_class": frames.performance_class}
-        self.unit = pmu(found.samp_rate, **shape, rotation=self._rotation)
+        self.unit = pmu(found.samp_rate, **shape)
         self.unit._estimator._correct([self._phase_error(role, degrees) for role in self._roles])
 
     def connect(self, flowgraph: Any, source: Any) -> None:

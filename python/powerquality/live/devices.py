@@ -35,6 +35,9 @@ class DeviceFeed(ByteFeed):
         self._said: set[str] = set()
         self._forget_child()
 
+    def hurry(self, period_s: float) -> None:
+        self._settings["period_s"] = period_s
+
     def _forget_child(self) -> None:
         self._unfinished = self._last_words = ""
         self._refusal: tuple[str, str] | None = None

@@ -83,7 +83,9 @@ class EthernetFeed(Feed):
         if not found:
             return []
         pieces = []
-        if not self._position:  # only a merging unit on a global clock knows the time better than this computer
+        if (
+            not self._position
+        ):  # only a merging unit on a global clock knows the time better than this computer
             self._timed = found[0][0].synch == 2
         chunks = self._stream.process(*zip(*found))
         lead = self._stream.counter_lead() if self._timed and all(a.synch == 2 for a, _ in found) else None
@@ -93,7 +95,9 @@ class EthernetFeed(Feed):
             time_ns, utc_ns = self._stream.start_ns if self._timed and not self._position else None, None
             # A counter that was set shows as a gap, and the lead holds only after it.
             if lead is not None and (lead == self._lead or position == chunks[-1][0]):
-                utc_ns = (self._stream.start_ns or 0) + round((position + lead) * 1e9 / self._stream.samp_rate)
+                utc_ns = (self._stream.start_ns or 0) + round(
+                    (position + lead) * 1e9 / self._stream.samp_rate
+                )
                 time_ns, self._lead = time_ns if lead == self._lead else utc_ns, lead
             pieces.append(Piece(samples, position - self._position, time_ns=time_ns, utc_ns=utc_ns))
             self._position = position + samples.shape[1]

@@ -89,6 +89,9 @@ class Feed:
         self.malformed = 0
         self.most_frames = 1 << 19  # in one read
 
+    def hurry(self, period_s: float) -> None:
+        """Before ``open``: a feed that gathers is to keep its portions so short."""
+
     def open(self) -> None:
         """Raise InputError for what waiting cannot cure."""
 

@@ -179,8 +179,9 @@ class FeedReader:
         self._watches = watches
 
     def hurry(self, within_s: float) -> None:
-        """Always hand samples on so soon after they arrive."""
-        self._watches, self._gather_s = [], min(within_s, GATHER_S)
+        """Before ``start``: gather samples for no longer than this."""
+        self._gather_s = min(within_s, GATHER_S)
+        self.feed.hurry(within_s)
 
     def _is_ready(self) -> bool:
         return self._ended or self._queued > (1 if self._urgent else LEISURE_S * self.samp_rate)
@@ -208,7 +209,9 @@ class FeedReader:
                     output[:done] -= offset
                 output[:done] *= factor
         self._queued -= done
-        return Portion(count, times_ns, corrections, bool(count and self._ended and not self._queued), qualities)
+        return Portion(
+            count, times_ns, corrections, bool(count and self._ended and not self._queued), qualities
+        )
 
     def _read(self) -> None:
         np.seterr(over="ignore", invalid="ignore")  # for this thread: a stream may hold any bytes
@@ -233,7 +236,9 @@ class FeedReader:
     def _follow(self) -> None:
         notices = self.feed.notices
         # Less is gathered than the smallest buffer of a pipe or socket holds.
-        longest_s = 0 if self.feed.gathers else 8192 / (self.samp_rate * len(self.offsets))
+        gather_s = (
+            0 if self.feed.gathers else min(self._gather_s, 8192 / (self.samp_rate * len(self.offsets)))
+        )
         began = heard = before = time.monotonic()
         checked = 0
         while self._left > 0:
@@ -257,7 +262,6 @@ class FeedReader:
                 self._silent = True
             if last:
                 return
-            gather_s = min(self._gather_s, longest_s)
             if gather_s and sum(piece.samples.shape[1] for piece in pieces) < 2 * gather_s * self.samp_rate:
                 self._closing.wait(before + gather_s - now)
             before = time.monotonic()

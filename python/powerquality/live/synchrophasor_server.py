@@ -78,7 +78,9 @@ class SynchrophasorServer:
         try:
             family, _, _, _, place = min(socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM))
         except (OSError, UnicodeError):
-            raise InputError(f"the PMU's host {self.host!r} is unknown; give an address of this machine") from None
+            raise InputError(
+                f"the PMU's host {self.host!r} is unknown; give an address of this machine"
+            ) from None
         for tries_left in reversed(range(1 if self.port else 20)):  # a free TCP port may be taken for UDP
             try:
                 return self._bind(family, place)

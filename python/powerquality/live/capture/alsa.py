@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .child import PERIOD_S, RESERVE, Layout, Library, refuse, send, serve, tell
+from .child import PERIOD_S, RESERVE_S, Layout, Library, refuse, send, serve, tell
 
 _CAPTURE, _INTERLEAVED, _HARDWARE = 1, 3, 0  # from alsa/pcm.h
 _FORMATS = {  # the finest first
@@ -21,7 +21,7 @@ _FORMATS = {  # the finest first
 
 
 class Card:
-    def __init__(self, device: str, rate: int, count: int) -> None:
+    def __init__(self, device: str, rate: int, count: int, period_s: float = PERIOD_S) -> None:
         self._alsa, self._pcm, self._choices = Library("libasound.so.2", "snd_"), c_void_p(), c_void_p()
         # Opened without waiting, a card that is in use says so.
         self._check(self._alsa("pcm_open", byref(self._pcm), device, _CAPTURE, 1))
@@ -33,9 +33,10 @@ class Card:
         self._width = self._choose_channels(count)
         self._choose_rate(rate)
         self._layout = self._choose_format()
-        self._period = c_ulong(round(PERIOD_S * rate))
+        self._period = c_ulong(round(period_s * rate))
         self._check(self._narrow("set_period_size_near", byref(self._period), None))
-        self._check(self._narrow("set_buffer_size_near", byref(c_ulong(RESERVE * self._period.value))))
+        reserve = round(RESERVE_S / period_s) * self._period.value
+        self._check(self._narrow("set_buffer_size_near", byref(c_ulong(reserve))))
         self._check(self._alsa("pcm_hw_params", self._pcm, self._choices))
 
     def copy(self, descriptor: int, count: int) -> None:
@@ -88,8 +89,8 @@ class Card:
             refuse(self._alsa.text("strerror", result), remedy)
 
 
-def capture(descriptor: int, device: str, rate: int, count: int) -> None:
-    Card(device, rate, count).copy(descriptor, count)
+def capture(descriptor: int, device: str, rate: int, count: int, period_s: float = PERIOD_S) -> None:
+    Card(device, rate, count, period_s).copy(descriptor, count)
 
 
 if __name__ == "__main__":

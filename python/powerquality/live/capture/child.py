@@ -14,7 +14,7 @@ import numpy as np
 from ...records import Array
 
 TOLD = "told: "
-PERIOD_S, RESERVE = 0.032, 16  # a portion of samples, and how many of them the driver holds for us
+PERIOD_S, RESERVE_S = 0.032, 0.512  # the usual portion of samples, and what the driver holds for us
 
 
 class Layout(NamedTuple):

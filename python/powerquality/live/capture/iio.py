@@ -14,7 +14,7 @@ from ctypes import byref, c_bool, c_char_p, c_size_t, c_ssize_t, c_uint, c_void_
 
 import numpy as np
 
-from .child import PERIOD_S, RESERVE, Layout, Library, refuse, send, serve, tell
+from .child import PERIOD_S, RESERVE_S, Layout, Library, refuse, send, serve, tell
 
 _RATE = "sampling_frequency"
 _CRYSTAL, _OSCILLATOR = 0.002, 0.02  # how far a true rate may lie from the nominal one
@@ -100,12 +100,12 @@ class Converter:
             unless = "it converts its inputs in turn" if in_turn else "its clock is that far off"
             tell(warning=f"{who} is set to {told:.10g} S/s, so {rate:.10g} is right only if {unless}")
 
-    def copy(self, descriptor: int, rate: float) -> None:
+    def copy(self, descriptor: int, rate: float, period_s: float) -> None:
         iio, layouts = self._iio, [self._layout(channel) for channel in self._inputs.values()]
         steps = [2.0 ** (1 - max(layout.bits, 16)) for layout in layouts]
         tell(codes=[(layout.bits, layout.signed, step) for layout, step in zip(layouts, steps)])
-        iio("device_set_kernel_buffers_count", self._device, RESERVE)
-        if not (buffer := self._buffer(max(round(rate * PERIOD_S), 16))):
+        iio("device_set_kernel_buffers_count", self._device, min(round(RESERVE_S / period_s), 64))
+        if not (buffer := self._buffer(max(round(rate * period_s), 16))):
             reason = os.strerror(ctypes.get_errno())
             remedy = "" if self._trigger() else f"it may need a trigger, and {self._triggers()}"
             refuse(f"it does not start ({reason})", remedy)
@@ -176,7 +176,14 @@ def _number(text: str) -> float:
 
 
 def capture(
-    descriptor: int, uri: str, device: str, names: list[str], attributes: list[str], trigger: str, rate: float
+    descriptor: int,
+    uri: str,
+    device: str,
+    names: list[str],
+    attributes: list[str],
+    trigger: str,
+    rate: float,
+    period_s: float = PERIOD_S,
 ) -> None:
     converter = Converter(uri, device, names)
     for name, _, value in (attribute.partition("=") for attribute in attributes):
@@ -184,7 +191,7 @@ def capture(
     if trigger:
         converter.attach(trigger, rate)
     converter.check_rate(rate)
-    converter.copy(descriptor, rate)
+    converter.copy(descriptor, rate, period_s)
 
 
 if __name__ == "__main__":
