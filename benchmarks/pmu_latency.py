@@ -47,8 +47,8 @@ def measure(performance_class: str, seconds: float) -> None:
     stamped, came = np.transpose(times)
     late, apart = np.percentile(came - stamped, [50, 99, 100]), np.percentile(np.diff(came), [1, 99])
     print(
-        f"Class {performance_class}: latency {late[0]:.1f} ms (99 % {late[1]:.1f}, most {late[2]:.1f}); 98 % of "
-        f"frames {apart[0]:.1f} to {apart[1]:.1f} ms apart; {used:.0f} % of a core"
+        f"Class {performance_class}: latency {late[0]:.1f} ms (99 % {late[1]:.1f}, most {late[2]:.1f}); "
+        f"98 % of frames {apart[0]:.1f} to {apart[1]:.1f} ms apart; {used:.0f} % of a core"
     )
 
 

@@ -9,9 +9,9 @@ from live_rig import PATIENCE_S, Converter, Monitor, frames, free_port
 from pdc_rig import CFG2, Client, floats, head
 from recording_files import sv_frame
 
-gr = pytest.importorskip("gnuradio.gr")
+pytest.importorskip("gnuradio.gr")
 import pmt
-from gnuradio import blocks, powerquality
+from gnuradio import blocks, gr, powerquality
 from gnuradio.powerquality.blocks._failure import run
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.flows import monitoring
@@ -126,7 +126,7 @@ def test_an_independent_client_follows_a_live_monitor_beside_a_stalled_one(tmp_p
     port, settings = free_port(), tmp_path / "site.toml"
     settings.write_text(
         f'pmu = {port}\npmu-idcode = 7\npmu-rate = 25\npmu-class = "m"\npmu-time-error-us = 1\n'
-        f'station = "Main board"\nraw = "-"\nrate = {RATE}'
+        f'station = "Main board"\nraw = "-"\nrate = {RATE}\nstart = "2023-11-14T22:13:20Z"'
     )
     with (
         Monitor("--config", settings, "--out", tmp_path / "out") as monitor,
@@ -144,7 +144,18 @@ def test_an_independent_client_follows_a_live_monitor_beside_a_stalled_one(tmp_p
                 report = next(each.pmus[0] for each in reports if np.isfinite(each.pmus[0].freq))
     assert configuration.stations[0].stn.strip() == "Main board"
     assert (report.phasors[0].mag, report.freq) == pytest.approx((230, 50.2), rel=1e-4)
-    assert report.stat.statHex == "21F0"  # no word makes times of arrival exact
+    assert report.stat.statHex == "0080"  # locked, since this client takes any other quality code for time
+
+
+def test_no_word_makes_times_of_arrival_exact(tmp_path):
+    (tmp_path / "in").write_bytes(frames(wave(np.arange(RATE) / RATE)[0]))
+    options = {"raw": tmp_path / "in", "rate": RATE, "pmu": "127.0.0.1:0", "pmu_time_error_us": 1}
+    with monitoring.Monitor(tmp_path / "out", completed(options, monitoring.OPTIONS)) as monitor:
+        monitor.prepare()
+        monitor.pmu.sink.start()
+        with Client(monitor.pmu.server.port).start() as client:
+            monitor.run()
+            assert {head(frame)[1:] for frame in everything(client)} == {(15, 0x21F0), (15, 0xA1F0)}
 
 
 def test_a_port_in_use_is_one_message_before_anything_is_measured(tmp_path):

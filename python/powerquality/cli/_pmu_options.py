@@ -44,6 +44,6 @@ pmu_options = options(
         "--pmu-time-error-us",
         type=POSITIVE,
         metavar="US",
-        help="Your word that the source's own time is within so many microseconds of UTC. Up to 10 is locked.",
+        help="Your word that the source's own time is so near to UTC, in microseconds. Up to 10 is locked.",
     ),
 )

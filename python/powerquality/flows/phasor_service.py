@@ -53,7 +53,7 @@ class PhasorService:
         phases = "abc" if len(wiring.voltages) == 3 else "a"
         currents = all(f"i{phase}" in wiring.roles for phase in phases)
         self._roles = [kind + phase for kind in "vi"[: 1 + currents] for phase in phases]
-        settings = {"full_scale_v": 2 * (found.nominal_voltage or 0)} | self._settings
+        settings: Options = {"full_scale_v": 2 * (found.nominal_voltage or 0)} | self._settings
         shape: Options = {"nominal_freq": found.nominal_freq, "phases": len(phases), "currents": currents}
         try:
             self.sink = synchrophasor_sink(0, **shape, **settings, line_to_line=wiring.kind == "delta")
@@ -97,6 +97,6 @@ class PhasorService:
         measured = self._others(role) if role in self._wiring.derived else [role]
         if len(errors := {degrees.get(other, 0.0) for other in measured}) > 1:
             raise InputError(
-                f"--pmu derives {role} from {' and '.join(measured)}, so --phase-error must be the same for both"
+                f"--pmu derives {role} from {' and '.join(measured)}, so give both the same --phase-error"
             )
         return errors.pop()

@@ -60,7 +60,7 @@ class Frames:
     about: str = ""
 
     def data(self, stamp: Stamp, phasors: Sequence[complex], freq: float, rocof: float) -> bytes:
-        """What is not finite is sent as absent, and what an integer cannot hold as its limit. STAT says so."""
+        """What is not finite goes as absent, and what an integer cannot hold as its limit. STAT says so."""
         error = 0 if all(map(cmath.isfinite, (*phasors, freq, rocof))) else _NO_DATA
 
         def whole(value: float) -> int:

@@ -83,7 +83,8 @@ class SynchrophasorServer:
             ) from None
         for tries_left in reversed(range(1 if self.port else 20)):  # a free TCP port may be taken for UDP
             try:
-                return self._bind(family, place)
+                self._bind(family, place)
+                return
             except OSError as error:
                 if not tries_left:
                     raise InputError(

@@ -196,7 +196,7 @@ class Stream:
         return [Chunk(int(positions[a]), samples[:, a:b]) for a, b in zip(edges, edges[1:])]
 
     def counter_lead(self) -> int | None:
-        """Samples by which the latest counter is ahead of the timeline's place in the second, if it counts that."""
+        """Samples by which the latest counter leads the timeline within the second; None if it runs free."""
         if self.start_ns is None or self._period == 1 << 16:
             return None
         counter, _, position = self._latest
