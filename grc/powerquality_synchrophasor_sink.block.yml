@@ -20,7 +20,7 @@ parameters:
   default: 1
   options: [1, 3]
 - id: report_rate
-  label: Reports per Second
+  label: Report Rate (S/s)
   dtype: int
   default: 50
 - id: performance_class
@@ -131,7 +131,7 @@ documentation: |-
 
   Parameters:
   - Address: PORT or HOST:PORT. It listens on loopback unless a host is named; the protocol has no password.
-  - Nominal Frequency, Phases, Reports per Second, Class, Currents: the same as the PMU's.
+  - Nominal Frequency, Phases, Report Rate, Class, Currents: the same as the PMU's.
   - IDCODE: a client's commands must bear it.
   - Full Scale: the largest RMS that integer phasors must hold. A frame with more is flagged.
   - Time Error: your word that the source's own time is so near to UTC, as an SDR's on GPS. Up to 10 counts as locked. With 0 the frames say that sync is lost, unless the source shows a synchronised clock.
