@@ -98,7 +98,7 @@ def test_a_gap_or_step_of_the_clock_counts_to_a_fraction_of_a_sample(jump_s, max
     t[3333:] += jump_s
     tags = [time_tag(at, EPOCH + int(t[at]), t[at] % 1) for at in (0, 3333)]
     run, instants = through_block(t, tags, max_items=max_items)
-    assert instants[0] == pytest.approx(1) and len(run.tags[0]) == (1 if jump_s == 0.0001 else 2)
+    assert instants[0] == pytest.approx(1) and len(run.tags[0]) == (2 if jump_s == 0.0001 else 3)
     errors = np.abs(run.outputs[3][:, 0] / truth(instants, 50.7) - 1)
     assert (errors < 1e-5).sum() >= len(errors) - 3 > 40
     assert jump_s == 0.0001 or np.nanmax(errors) < 1e-5
@@ -121,7 +121,11 @@ def test_reports_follow_a_corrected_clock_and_other_tags_go_on():
     run, instants = through_block(t, tags)
     assert_allclose(run.outputs[3][10:, 0], truth(instants[10:], 50.7), rtol=1e-5)
     assert_allclose(run.outputs[1][10:], 50.7, atol=1e-4)
-    assert run.tags[2][1:] == [(7, "rx_clock", (0, 0)), (25, "rx_time_quality", "unlocked")]
+    assert run.tags[2][1:] == [
+        (0, "rx_rate", 25),
+        (7, "rx_clock", (0, 0)),
+        (25, "rx_time_quality", "unlocked"),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,8 @@ class pmu(ReportBlock):
 
     Inputs: the voltages, then any currents. Outputs: phasors (a complex vector, one per input), frequency,
     its rate of change, the positive sequence (a complex vector: voltage, and any current). Tags of the first
-    input that it does not know go on with the next report. The arguments are those of ``estimators.Pmu``.
+    input that it does not know go on with the next report, and ``rx_rate`` tells the report rate.
+    The arguments are those of ``estimators.Pmu``.
     """
 
     _passes_tags = True
