@@ -140,6 +140,10 @@ class Disturbance:
         )
         if any(size > least and share > _PLATEAU for size, share in parts):
             return True
+        if len(apart) > cycle:  # or it begins so, and rings later
+            size, share = _fundamental(apart[: cycle // 2], period)
+            if size > least and share > _PLATEAU:
+                return True
         energy = np.cumsum(apart**2)
         if np.ptp(np.searchsorted(energy, energy[-1] * np.array([0.025, 0.975]))) < _COMPACT * period:
             return False
