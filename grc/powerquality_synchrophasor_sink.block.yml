@@ -87,6 +87,12 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: edition
+  label: STAT Edition
+  dtype: int
+  default: 2011
+  options: [2011, 2005]
+  hide: part
 
 inputs:
 - label: Phasors
@@ -122,7 +128,8 @@ templates:
         full_scale_v=${full_scale_v},
         full_scale_a=${full_scale_a},
         time_error_us=${time_error_us},
-        line_to_line=${line_to_line})
+        line_to_line=${line_to_line},
+        edition=${edition})
 
 documentation: |-
   Serves the reports of a PMU block by IEEE C37.118.2, over TCP and UDP, to several clients at once.
@@ -136,6 +143,7 @@ documentation: |-
   - Full Scale: the largest RMS that integer phasors must hold. A frame with more is flagged.
   - Time Error: your word that the source's own time is so near to UTC, as an SDR's on GPS. Up to 10 counts as locked. With 0 the frames say that sync is lost, unless the source shows a synchronised clock.
   - Line to Line: names the voltages VAB, VBC and VCA.
+  - STAT Edition: 2005 leaves out the size of the time error, which some clients cannot read.
 
   Delay: none of its own. A stalled client never holds up the flowgraph or the other clients.
 

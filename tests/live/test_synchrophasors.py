@@ -75,7 +75,15 @@ def test_a_recording_is_locked_only_on_the_user_s_word_and_a_stream_with_no_time
         assert {head(frame)[1] for frame in served(x, tags, time_error_us=word)} == {code}
 
 
+def test_the_stat_of_2005_has_no_time_error_but_still_tells_of_lost_sync():
+    x, dated = wave(np.arange(800) / RATE)[0], [tag(0, "rx_time", 0.0)]
+    for word, told in ((1, (0, 0x0000)), (0, (15, 0x2030))):
+        assert head(served(x, dated, time_error_us=word, edition=2005)[5])[1:] == told
+
+
 def test_wrong_settings():
+    with pytest.raises(InputError, match="edition must be"):
+        powerquality.synchrophasor_sink("127.0.0.1:0", edition=2024)
     with pytest.raises(InputError, match="50 reports come a second, but report_rate is 25"):
         served(np.ones(800), [], report_rate=25)
     with pytest.raises(InputError, match="need full_scale_a"):

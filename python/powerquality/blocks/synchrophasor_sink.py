@@ -39,6 +39,7 @@ class synchrophasor_sink(Fallible, FastPorts, gr.basic_block):
         time_error_us: your word that the stream's own time is so near to UTC. Up to 10 counts as locked.
             0: claim only what the source shows.
         line_to_line: name the voltages VAB, VBC and VCA.
+        edition: of STAT. 2005 leaves out the size of the time error, which some clients cannot read.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class synchrophasor_sink(Fallible, FastPorts, gr.basic_block):
         full_scale_a: float = 0.0,
         time_error_us: float = 0.0,
         line_to_line: bool = False,
+        edition: int = 2011,
     ) -> None:
         # A window's length in seconds hardly depends on the sample rate.
         unit = Pmu(12_000, nominal_freq, phases, report_rate, performance_class, currents)
@@ -86,6 +88,7 @@ class synchrophasor_sink(Fallible, FastPorts, gr.basic_block):
             delay_s=unit.delay / unit.samp_rate,
             about=f"gr-powerquality {__version__}, class {performance_class}, {unit.report_rate} reports a "
             f"second. Absolute angles hold only while STAT shows sync. {str(station)[:255]}".strip(),
+            edition=checks.one_of("edition", edition, (2011, 2005)),
         )
         self._server = SynchrophasorServer(address)
         error_us = checks.number("time_error_us", time_error_us, 0, 1e7)

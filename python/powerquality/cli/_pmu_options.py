@@ -46,4 +46,10 @@ pmu_options = options(
         metavar="US",
         help="Your word that the source's own time is so near to UTC, in microseconds. Up to 10 is locked.",
     ),
+    click.option(
+        "--pmu-edition",
+        type=int,
+        metavar="2011|2005",
+        help="Of STAT. 2005 leaves out the size of the time error, for older clients.  [default: 2011]",
+    ),
 )

@@ -23,6 +23,7 @@ _ARGUMENTS = {
     "pmu_full_scale_v": "full_scale_v",
     "pmu_full_scale_a": "full_scale_a",
     "pmu_time_error_us": "time_error_us",
+    "pmu_edition": "edition",
 }
 OPTIONS: Options = dict.fromkeys(("pmu", *_ARGUMENTS))
 

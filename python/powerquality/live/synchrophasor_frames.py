@@ -21,6 +21,7 @@ LARGEST_FULL_SCALE = 5e6  # a count is at most 2 ** 24 times 10 µV
 _DATA, _HEADER, _CFG1, _CFG2, _COMMAND, _CFG3 = range(6)
 _ABSENT = -32768
 _NO_DATA, _OUT_OF_RANGE = 0x8000, 0xC000  # in STAT; both mean "do not use"
+_TIME_ERROR = 0x01C0  # in STAT; zero in 2005, and since then zero states nothing
 _COMMAND_START, _COMMAND_SIZE = re.compile(rb"\xaa[\x41-\x43]\x00\x12"), 18
 _COMPONENTS = {"1": 1, "A": 4, "B": 5, "C": 6}
 
@@ -58,6 +59,7 @@ class Frames:
     window_s: float = 0.0
     delay_s: float = 0.0
     about: str = ""
+    edition: int = 2011
 
     def data(self, stamp: Stamp, phasors: Sequence[complex], freq: float, rocof: float) -> bytes:
         """What is not finite goes as absent, and what an integer cannot hold as its limit. STAT says so."""
@@ -86,7 +88,8 @@ class Frames:
             body += struct.pack(">ff", freq, rocof)
         else:
             body += struct.pack(">hh", whole((freq - self.nominal_freq) * 1000), whole(rocof * 100))
-        return self._frame(_DATA, stamp, struct.pack(">H", error | stamp.stat) + body)
+        stat = stamp.stat & ~_TIME_ERROR if self.edition == 2005 else stamp.stat
+        return self._frame(_DATA, stamp, struct.pack(">H", error | stat) + body)
 
     def answer(self, command: int, stamp: Stamp) -> bytes:
         """The frame that a command asks for, if any."""
