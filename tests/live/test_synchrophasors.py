@@ -14,8 +14,10 @@ import pmt
 from gnuradio import blocks, gr, powerquality
 from gnuradio.powerquality.blocks._failure import run
 from gnuradio.powerquality.errors import InputError
+from gnuradio.powerquality.estimators import Pmu
 from gnuradio.powerquality.flows import monitoring
 from gnuradio.powerquality.flows.options import completed
+from gnuradio.powerquality.flows.phasor_service import PhasorService
 from gnuradio.powerquality.live.ethernet import EthernetFeed
 from gnuradio.powerquality.live.stream_clock import StreamClock
 from gnuradio.powerquality.recordings.formats.sampled_values import decode_frame
@@ -153,6 +155,16 @@ def test_an_independent_client_follows_a_live_monitor_beside_a_stalled_one(tmp_p
     assert configuration.stations[0].stn.strip() == "Main board"
     assert (report.phasors[0].mag, report.freq) == pytest.approx((230, 50.2), rel=1e-4)
     assert report.stat.statHex == "0080"  # locked, since this client takes any other quality code for time
+
+
+@pytest.mark.parametrize("kind, limit", [("P", 2), ("M", 7)])
+def test_slow_reports_are_gathered_for_longer_but_within_the_latency_limit(kind, limit):
+    waits = {}
+    for freq, rate in ((50, 10), (50, 25), (50, 50), (60, 12), (60, 15), (60, 20), (60, 30), (60, 60)):
+        options = completed({"pmu": "127.0.0.1:0", "pmu_rate": rate}, monitoring.OPTIONS)
+        waits[rate] = PhasorService(options).prompt_s
+        assert Pmu(RATE, freq, 1, rate, kind).delay / RATE + waits[rate] < limit / rate
+    assert waits[10] > waits[25] > waits[50]
 
 
 def test_no_word_makes_times_of_arrival_exact(tmp_path):

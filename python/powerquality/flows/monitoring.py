@@ -115,7 +115,7 @@ class Monitor:
         self._reader = self.source._reader
         self.name, self.format = self._reader.feed.name, self._reader.feed.format
         if self.pmu:
-            self._reader.hurry(phasor_service.PROMPT_S)
+            self._reader.hurry(self.pmu.prompt_s)
         self._notices = KeptNotices()
         self.web = _web(self.out, options)
 

@@ -10,7 +10,6 @@ from ..live.synchrophasor_server import SynchrophasorServer
 from ..recordings import Survey
 from .options import Options, flag
 
-PROMPT_S = 0.004  # half the shortest time between reports
 # Each option's argument of the sink
 _ARGUMENTS = {
     "pmu_idcode": "idcode",
@@ -45,6 +44,8 @@ class PhasorService:
             argument: options[name] for name, argument in _ARGUMENTS.items() if options[name] is not None
         }
         self._settings = {"station": options["station"]} | given
+        # Reads are the main cost. Gathering for a fifth of a report's time keeps either class's latency.
+        self.prompt_s = 0.2 / (options["pmu_rate"] if options["pmu_rate"] in range(10, 50) else 50)
 
     def prepare(self, found: Survey, degrees: dict[str, float]) -> None:
         """``degrees`` are the phase errors of the inputs."""
