@@ -222,3 +222,18 @@ def test_addresses():
         taken.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="already in use"):
             SynchrophasorServer(taken.getsockname()[1]).listen()
+
+
+def test_a_client_that_catches_up_between_two_bursts_misses_nothing(server):
+    with Client(server.port, buffer=2048).start() as client:
+        # With the server's thread gone, only ``publish`` can notice that there is room again.
+        server._listening = False
+        server._thread.join()
+        server._listening, sent = True, 0
+        while not server._clients[0].waiting:
+            server.publish([data(sent)])
+            sent += 1
+        for k in range(sent + 500):
+            server.publish([data(sent + k)] * (k < 500))
+            assert head(client.frame())[0] == T0_NS // 1000 + k * 20_000
+    assert not server.dropped

@@ -104,6 +104,7 @@ class SynchrophasorServer:
         """Send data frames to those who asked. One with a full queue misses whole frames."""
         with self._lock:
             for client in self._clients:
+                self._send(client, b"")  # it may have caught up, which the thread learns only at its tick
                 for frame in frames if client.streaming else ():
                     if len(client.waiting) < MOST_WAITING:
                         self._send(client, frame)
