@@ -172,6 +172,18 @@ def test_published_classes_without_a_transient_give_none(snr_db):
             assert marked(name, 0, snr_db=snr_db, margin=2)[2] == 0, name
 
 
+@pytest.mark.parametrize("seed", [7, 1043])  # for which the fit holds an oscillation
+def test_harmonics_that_jump_in_phase_with_a_dip_are_no_ringing(seed):
+    rng, t = np.random.default_rng(seed), np.arange(3200) / 6400
+    drawn = rng.uniform([0.2, 0.04, 0.15, -0.7, 0], [0.22, 0.12, 0.7, 0.7, 6.3])
+    start, length, depth, jump, angle = drawn.round(3)
+    inside = (t >= start) & (t < start + length)
+    angle = 2 * np.pi * 50 * t + angle + jump * inside
+    x = np.sin(angle) + 0.03 * np.sin(3 * angle + 1) + 0.05 * np.sin(5 * angle + 2) + 0.03 * np.sin(7 * angle)
+    events = detect(325 * (1 - depth * inside) * x + rng.normal(0, 2.3, len(t)), 6400)
+    assert [event.kind for event in events] == ["dip"]
+
+
 def test_capacitor_switching_is_a_transient_despite_its_small_step():
     x = mains(RATE, 0.6)
     t = times(x)

@@ -20,6 +20,7 @@ _OVER_NOISE = 60.0  # energy, in variances of what is unexplained around it
 _UNEXPLAINED = 0.3  # of its RMS, beyond the noise
 _DIES_TO = 0.6  # a tone that stays is a harmonic or a signal
 _OFF_HARMONIC = 0.15  # orders
+_NEW = 0.5  # of its first cycle's energy, by which the samples must differ from their neighbours
 _GONE = 0.03  # of the peak
 _EDGE = 0.5  # of the least transient: a smaller step, such as a capacitor's, is no edge
 _EDGE_REACH, _ROUGH_REACH = 0.04, 0.5  # cycles from an edge, if the fit leaves only noise and if not
@@ -40,6 +41,7 @@ class _Burst(NamedTuple):
     peak: float
     decay: float
     clean: bool  # nothing but noise is left around it
+    opening: Array  # its first cycle at most, as fitted
 
 
 def find_ringing(
@@ -59,7 +61,13 @@ def find_ringing(
     stride = max(1, int(period / _ENOUGH_PERIOD))
     thinned, cycle = x[:, first:stop:stride].astype(float), period / stride
     fits = {int(phase): Fit(thinned[phase], cycle, least) for phase in np.flatnonzero(stirred)}
-    bursts = sorted(burst for phase, fit in fits.items() for burst in _bursts(fit, phase, cycle, least))
+    bursts = [
+        burst
+        for phase, fit in fits.items()
+        for burst in _bursts(fit, phase, cycle, least)
+        if _is_new(x[phase], first + stride * (burst.start + np.arange(len(burst.opening))), period, burst)
+    ]
+    bursts.sort(key=lambda burst: burst[:3])
     found = []
     while bursts:
         together = [burst for burst in bursts if burst.start < bursts[0].start + cycle / 2]
@@ -109,8 +117,18 @@ def _bursts(fit: Fit, phase: int, cycle: float, least: float) -> list[_Burst]:
         ):
             end = min(stop, start + math.ceil(-decay * math.log(_GONE)))
             clean = unexplained < 2 * quiet + (_GONE * peak) ** 2
-            found.append(_Burst(start, end, phase, peak, decay, bool(clean)))
+            found.append(_Burst(start, end, phase, peak, decay, bool(clean), wave[start:end][: int(cycle)]))
     return found
+
+
+def _is_new(x: Array, n: Array, period: float, burst: _Burst) -> bool:
+    """A steady harmonic whose phase jumps can be fitted as ringing, but repeats a neighbouring cycle."""
+    brief = burst.stop - burst.start <= len(burst.opening)  # so nothing of it is left a cycle later
+    for shift in (-period, period) if brief else (-period,):
+        change = x[n] - np.interp(n + shift, np.arange(len(x)), x, left=np.nan, right=np.nan)
+        if change @ change < _NEW * (burst.opening @ burst.opening):
+            return False
+    return True
 
 
 def _continues(earlier: Ring, later: Ring, cycle: float) -> bool:
