@@ -71,7 +71,7 @@ class Fit:
     @property
     def noise(self) -> float:
         """The variance of what is unexplained."""
-        return max(self.rest @ self.rest / (len(self._x) - len(self._now.weights)), self._floor)
+        return max(float(self.rest @ self.rest) / (len(self._x) - len(self._now.weights)), self._floor)
 
     def has_edge(self, at: int, reach: float, least: float) -> bool:
         """Whether the fundamental steps by ``least`` within ``reach`` of ``at``, or as likely does."""
@@ -170,7 +170,7 @@ class Fit:
                 for k, ring in enumerate(rings)
             ]
             solution = self._solve(tried, steps)
-            gain = now.rest @ now.rest - solution.rest @ solution.rest
+            gain = float(now.rest @ now.rest - solution.rest @ solution.rest)
             if gain > 0:
                 rings, now = tried, solution
             if gain < now.rest.var():
@@ -247,6 +247,6 @@ class Fit:
 
 def _gram(columns: Array) -> Array:
     """With a slight ridge, since columns may be empty or alike."""
-    gram = columns @ columns.T
+    gram: Array = columns @ columns.T
     gram.flat[:: len(gram) + 1] += 1e-6
     return gram
