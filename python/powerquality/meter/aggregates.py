@@ -5,27 +5,27 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..dsp.aggregation import Aggregate, next_tick
+from ..dsp.aggregation import Aggregate
 from ..records import Array, Flag, is_flag
 from ..wiring import Wiring
 from .overall import Overall
+from .two_hours import TwoHours
 from .windows import TICK_S
 
 WINDOWS_PER_3S = 15
-TWO_HOURS_S = 7200
 
 
 class Aggregates:
     """Hands each finished interval to ``emit`` as its name and one array: values, minima, maxima."""
 
     def __init__(self, columns: tuple[str, ...], wiring: Wiring, emit: Callable[[str, Array], None]) -> None:
-        self._columns, self._emit = columns, emit
+        self._emit = emit
         self._new = Aggregate(columns).fresh
         self._short = [self._new()]  # a second one, after a tick, overlaps the first
-        self._ten_minutes, self._two_hours = self._new(), self._new()
+        self._ten_minutes, self._two_hours = self._new(), TwoHours(columns)
         self._flags = np.flatnonzero([is_flag(column) for column in columns])
         self.overall = Overall(columns, wiring)
-        self._tick_s = self._two_hour_tick_s = self._covered_s = 0.0
+        self._tick_s = self._covered_s = 0.0
         self._any_short = False
         self.windows = self.intervals = 0
 
@@ -61,19 +61,12 @@ class Aggregates:
         covered_s, self._covered_s = self._covered_s, 0.0
         if not done.rows:
             return
-        row = self._stamp(done, self._tick_s, covered_s < TICK_S - 0.5)
+        row = self._row(done, Flag.PARTIAL * (covered_s < TICK_S - 0.5))
+        row[0] = self._tick_s
         self.intervals += 1
         self._emit("10min", row)
-
-        tick_s = next_tick(start_ns, self._tick_s - 1, TWO_HOURS_S)
-        if self._two_hours.rows and abs(tick_s - self._two_hour_tick_s) > 60:
-            self._end_two_hours(min(self._two_hour_tick_s, self._tick_s))
-        self._two_hour_tick_s = tick_s
-        self._two_hours.add(row[None, : len(self._columns)])
-        np.fmin(self._two_hours.low, done.low, out=self._two_hours.low)
-        np.fmax(self._two_hours.high, done.high, out=self._two_hours.high)
-        if tick_s - self._tick_s < 1:
-            self._end_two_hours(tick_s)
+        for longer in self._two_hours.add(row, start_ns):
+            self._emit("2h", longer)
 
     def interrupt(self, gap: bool) -> None:
         """The windows stop. An unfinished 3 s interval is given at a gap, or if there has been no other."""
@@ -83,18 +76,9 @@ class Aggregates:
                 break
         self._short = [self._new()]
 
-    def _end_two_hours(self, t_s: float) -> None:
-        done, self._two_hours = self._two_hours, self._new()
-        self._emit("2h", self._stamp(done, t_s, done.rows < TWO_HOURS_S // TICK_S))
-
     def _emit_short(self, aggregate: Aggregate, flag: Flag) -> None:
         self._any_short = True
         self._emit("3s", self._row(aggregate, flag))
-
-    def _stamp(self, aggregate: Aggregate, t_s: float, partial: bool) -> Array:
-        row = self._row(aggregate, Flag.PARTIAL * partial)
-        row[0] = t_s
-        return row
 
     def _row(self, aggregate: Aggregate, flag: int) -> Array:
         row = aggregate.with_extremes()

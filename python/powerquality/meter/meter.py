@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import setting_changes
 from ..dsp import checks
 from ..dsp.stream import Detector
 from ..dsp.surveyed import takes_survey
@@ -17,9 +16,13 @@ from ..dsp.time_base import TimeBase
 from ..records import Array, Event, Flag, Result, Summary, iso_time
 from . import frequency, waveform_capture
 from .aggregates import Aggregates
+from .change_log import ChangeLog
+from .energy import Energy
 from .event_chain import EventChain, Explains
 from .flicker_rows import FlickerRows
 from .lock import Lock
+from .method_text import method_text
+from .pacing import Due, Pacing
 from .phase_correction import PhaseCorrection
 from .settings import Settings
 from .snapshots import Snapshots
@@ -30,7 +33,6 @@ from .windows import Windower, Windows
 
 PIECE = 1 << 17  # samples handled at once: enough to hide the overhead, few enough to stay near the cache
 MOST_GATHERED = 4 * PIECE
-ALERT_CYCLES = 6
 
 
 class Meter:
@@ -101,7 +103,7 @@ class Meter:
         emit = partial(_on_aggregate, self._tables, self._flicker, columns.index(f"{roles[0]}_flag"))
         self._aggregates = Aggregates(columns, settings.connection, emit)
         self._short_cycles = self._short_windows = 0
-        self._changes: list[setting_changes.Change] = []
+        self._energy, self._changes = Energy(self._values.power), ChangeLog()
         self._judged_s = 0.0  # events have been looked for up to here
         self._start_lock(0, after_gap=False)
 
@@ -112,25 +114,20 @@ class Meter:
         for first in range(0, x.shape[1], PIECE):
             lock, before = self._lock, self._lock.length
             lock.append(x[:, first : first + PIECE])
-            overdue, alert = lock.length - self._measured - self._update, round(ALERT_CYCLES * lock.cycle)
-            if self._chain.suspicious(lock, before if overdue < 0 else lock.length - alert):
-                self._alert_until = lock.length + alert
-            # While an event may be starting, the slow part gives way a little, or it would delay the news.
-            if before < self._alert_until and overdue < alert:
+            due = self._pacing.due(lock, before, self._chain)
+            if due is Due.EVENTS:
                 results += self._detect()
-            elif overdue >= 0:
+            elif due is Due.EVERYTHING:
                 results += self._measure()
         return results
 
     def _adjust(self, **values: Any) -> list[Result]:
         """Measure what has gathered, then change settings and note that. The new summary comes last."""
-        results = self._measure() if self._lock.length > self._measured else []
+        results = self._measure() if self._lock.length > self._pacing.measured else []
         changes = self._settings.adjust(**values)
         if not (changes and self._lock.origin + self._lock.length):
             return results
-        t_s = max(self._judged_s, float(self._lock.seconds(0)))
-        noted = [setting_changes.change(t_s, iso_time(self.start_ns, t_s), *one) for one in changes]
-        self._changes = setting_changes.bounded(self._changes + noted)
+        self._changes.note(changes, max(self._judged_s, float(self._lock.seconds(0))), self.start_ns)
         return [*results, self.summary()]
 
     def skip(self, missed: int) -> list[Result]:
@@ -153,21 +150,23 @@ class Meter:
     def summary(self) -> Summary:
         """The settings and the totals so far; see ``summary.json`` in docs/results.md."""
         overall, rotation = self._aggregates.overall.row(), self._values.rotation
-        warnings = rotation.warnings() + [setting_changes.WARNING] * bool(self._changes)
+        counts = self._aggregates.windows, self._short_windows, self._short_cycles
         return Summary(
             {
                 "settings": self._settings.as_json() | {"transients": self._chain.transients is not None},
                 "start_time": iso_time(self.start_ns) or None,
                 "duration_s": float(self._lock.seconds(self._lock.length)),
                 "frequency_hz": self._frequency.mean_hz or self._tables.as_json("10min", overall)["f_hz"],
-                "method": self._method(),
+                "method": method_text(self._settings.window_cycles, *counts),
                 "rotation": rotation.found,
                 "windows": self._aggregates.windows,
                 "clean_windows": self._aggregates.overall.clean_windows,
                 "overall": self._tables.as_json("10min", overall),
                 "harmonics": self._tables.as_json("harmonics_10min", overall),
-                **self._totals.as_json(self._values.power.has_totals, warnings),
-                **({setting_changes.KEY: self._changes} if self._changes else {}),
+                **self._totals.as_json(
+                    self._energy.as_json(), rotation.warnings() + self._changes.warnings()
+                ),
+                **self._changes.as_json(),
             }
         )
 
@@ -175,8 +174,7 @@ class Meter:
         keep = max(self._windower.keep, waveform_capture.KEEP_S * self.samp_rate)
         self._lock = Lock(self._settings, origin, self._windower.margin, keep, self._time_base)
         self._windower.start()
-        self._measured, self._alert_until, self._after_gap = 0, 0, after_gap
-        self._windows_before = self._aggregates.windows
+        self._pacing, self._after_gap, self._has_windows = Pacing(self._update), after_gap, False
 
     def _end_lock(self, gap: bool) -> list[Result]:
         if not self._lock.length:
@@ -198,8 +196,8 @@ class Meter:
     def _measure(self, gap: bool = False) -> list[Result]:
         lock = self._lock
         events = self._detect()
-        x = lock.samples.between(self._measured, lock.length)
-        self._measured = lock.length
+        x = lock.samples.between(self._pacing.measured, lock.length)
+        self._pacing.measured = lock.length
         self._totals.add_samples(x)
         events += self._dated(self._chain.find_transients(lock))
 
@@ -233,21 +231,18 @@ class Meter:
         if self._snapshots:
             self._snapshots.note(rows)
         self._aggregates.add(rows, windows.new_s.sum(), self._windower.tick_s, self.start_ns)
-        self._add_energy(windows.products, windows.new_s)
+        self._energy.add(windows.products, windows.new_s)
+        self._has_windows = True
 
     def _add_remainder(self) -> None:
         """Use the samples after the last window: for their energy, or for everything if the lock had none."""
         lock = self._lock
-        if self._aggregates.windows == self._windows_before and (short := self._windower.whole_cycles(lock)):
+        if not self._has_windows and (short := self._windower.whole_cycles(lock)):
             self._add_windows(short[0])
             self._short_cycles, self._short_windows = short[1], self._short_windows + 1
         rest = lock.samples.between(min(round(self._windower.position), lock.length), lock.length)
         turned = self.phase_correction.of_rest(rest.shape[1]) if self.phase_correction else 0
-        self._add_energy((rest @ rest.T).astype(float)[:, :, None] + turned, np.array([1 / self.samp_rate]))
-
-    def _add_energy(self, products: Array, seconds: Array) -> None:
-        if self._values.power.has_totals:
-            self._totals.add_energy(self._values.power.active(products).sum(axis=0) * seconds / 3600)
+        self._energy.add_samples(rest, self.samp_rate, turned)
 
     def _add_flicker(self, x: Array, ending: bool) -> None:
         if not self._flicker:
@@ -257,26 +252,6 @@ class Meter:
             self._flicker.finish(self._lock, self._aggregates.overall.flags)
         for row in self._flicker.take(self._lock, self._windower.tick_s):
             self._tables.add("flicker", self._flicker.columns, row[None])
-
-    def _method(self) -> str:
-        cycles = self._settings.window_cycles
-        usual = f"Back-to-back windows of {cycles} cycles, by the methods of IEC 61000-4-30 class A."
-        short = (
-            f"A stretch between gaps of under {cycles} cycles ({self._short_windows} here) is one "
-            "window of its whole cycles. Its values are flagged and are not class A values: harmonics are "
-            "single spectral lines, not subgroups, and there are no interharmonics."
-        )
-        if self._aggregates.windows > self._short_windows:
-            return f"{usual} {short}" if self._short_windows else usual
-        if self._short_windows > 1:
-            return short
-        if self._short_windows:
-            return (
-                f"The record is shorter than one {cycles}-cycle window, so its values come from one "
-                f"window of {self._short_cycles} whole cycles and are not class A values. Harmonics are "
-                "single spectral lines, not subgroups, and there are no interharmonics."
-            )
-        return "No whole cycle has been measured, so there is only the RMS of all samples."
 
 
 def _on_aggregate(

@@ -62,6 +62,11 @@ class Overall:
         useful = clean.any(axis=1)
         self._clean.add(np.where(clean[useful][:, self._group], rows[useful], np.nan))
 
+    def merge(self, other: "Overall") -> None:
+        self._clean_windows += other._clean_windows
+        self._clean.merge(other._clean)
+        self._troubled.merge(other._troubled)
+
     def row(self) -> Array:
         """Values, minima and maxima."""
         has_clean = np.tile(self._clean_windows[self._group] > 0, 3)

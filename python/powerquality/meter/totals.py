@@ -12,6 +12,11 @@ from .half_cycle import HalfCycles
 from .settings import Settings
 from .windows import Windows
 
+_SUMMED = (
+    *("_squares", "_samples", "_missing", "_clipped", "_cycle_squares", "_cycles", "_gap_count"),
+    *("_windows", "_clipped_windows", "_unlocked_windows", "_clean_windows", "_doubtful_s"),
+)
+
 
 class Totals:
     def __init__(self, settings: Settings) -> None:
@@ -27,7 +32,6 @@ class Totals:
         self._gap_count = 0
         self._low, self._high, self._peak = np.full((3, len(self._roles)), np.nan)
         self._cycle_squares, self._cycles = np.zeros((2, len(self._roles)))
-        self._energy = {"import_wh": 0.0, "export_wh": 0.0}
 
     def add_samples(self, x: Array) -> None:
         for row, samples in enumerate(x):
@@ -67,15 +71,21 @@ class Totals:
         self._unlocked_windows += int(unlocked.any(axis=0).sum())
         self._doubtful_s += (unlocked | (flags & (Flag.CLIPPED | Flag.MISSING) != 0)) @ seconds
 
-    def add_energy(self, wh: Array) -> None:
-        self._energy["import_wh"] += float(wh[wh > 0].sum())
-        self._energy["export_wh"] -= float(wh[wh < 0].sum())
-
     def add_gap(self, t_s: float, duration_s: float) -> None:
         self._gaps.append([t_s, duration_s])
         self._gap_count += 1
 
-    def as_json(self, has_energy: bool, warnings: list[str]) -> dict[str, Any]:
+    def merge(self, later: "Totals") -> None:
+        """Take all that ``later`` has counted."""
+        for name in _SUMMED:
+            setattr(self, name, getattr(self, name) + getattr(later, name))
+        self._ever_locked |= later._ever_locked
+        self._flags |= later._flags
+        self._gaps += later._gaps
+        self._low, self._high = np.fmin(self._low, later._low), np.fmax(self._high, later._high)
+        self._peak = np.fmax(self._peak, later._peak)
+
+    def as_json(self, energy: dict[str, float] | None, warnings: list[str]) -> dict[str, Any]:
         with np.errstate(invalid="ignore"):
             plain, of_cycles = np.sqrt([self._squares / self._samples, self._cycle_squares / self._cycles])
         # A part cycle can take the RMS of all samples beyond that of every cycle. The clip is for rounding.
@@ -92,18 +102,17 @@ class Totals:
             }
             for k, role in enumerate(self._roles)
         }
-        energy = dict(self._energy) if has_energy else None
         return {
             "channels": channels,
             "energy": energy,
             "gaps": list(self._gaps),
-            "warnings": self._warnings() + warnings,
+            "warnings": self._warnings(any((energy or {}).values())) + warnings,
         }
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self, has_energy: bool) -> list[str]:
         warnings = []
         if self._missing.any():
-            lost = ", and add no energy" * any(self._energy.values())
+            lost = ", and add no energy" * has_energy
             where = ", ".join(
                 f"{count} on {role}" for role, count in zip(self._roles, self._missing) if count
             )
