@@ -2,6 +2,7 @@
 """Results as PMT dictionaries, and back. The keys are described in docs/results.md."""
 
 import json
+import struct
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import lru_cache
@@ -15,7 +16,10 @@ from ..records import Array, Event, LimitChange, Result, Stage, Summary, Table, 
 RECORDS = pmt.intern("records")
 EVENTS = pmt.intern("events")
 
-_VECTORS = {"float32": pmt.init_f32vector, "float64": pmt.init_f64vector, "uint8": pmt.init_u8vector}
+_VALUES = pmt.intern("values")
+_VECTORS = {"float32": pmt.init_f32vector, "uint8": pmt.init_u8vector}
+# Doubles go through PMT's wire format, ten times faster than through a list of Python's floats.
+_WIRE_HEAD = struct.Struct(">2sI2s")  # the type, the length and the padding
 _EVENT_FIELDS = {field.name for field in fields(Event)} - {"details"}
 
 
@@ -32,9 +36,8 @@ def encode(result: Result, batch: bool = False) -> Iterator[Any]:
         names = {"table": "waveform", "kind": result.kind, "channels": " ".join(result.channels)}
         yield _with_arrays(names | times, **arrays)
     elif batch:
-        start = {} if result.start_ns is None else {"start_ns": result.start_ns}
-        names = {"table": result.name, "columns": " ".join(result.columns)}
-        yield _with_arrays(names | start, values=result.values.astype(float, copy=False))
+        heading = _heading(result.name, tuple(result.columns), result.start_ns)
+        yield pmt.dict_add(heading, _VALUES, _vector(result.values.astype(float, copy=False)))
     else:
         yield from (pmt.to_pmt(row) for row in result.rows())
 
@@ -42,11 +45,19 @@ def encode(result: Result, batch: bool = False) -> Iterator[Any]:
 def decode(message: Any) -> Result:
     """The result in a message. Raises ValueError if it holds none."""
     try:
-        return _decode(pmt.to_python(message))
+        return _decode(_to_python(message))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise ValueError(
             "a message is neither a record nor an event; connect only `records` and `events` ports here"
         ) from error
+
+
+def _to_python(message: Any) -> Any:
+    values = pmt.dict_ref(message, _VALUES, pmt.PMT_NIL) if pmt.is_dict(message) else pmt.PMT_NIL
+    if not pmt.is_f64vector(values):
+        return pmt.to_python(message)
+    array = np.frombuffer(pmt.serialize_str(values), ">f8", offset=_WIRE_HEAD.size).astype(float)
+    return pmt.to_python(pmt.dict_delete(message, _VALUES)) | {"values": array}
 
 
 def _decode(body: dict[str, Any]) -> Result:
@@ -80,9 +91,21 @@ def _with_arrays(plain: dict[str, Any], **arrays: Array) -> Any:
     """As ``pmt.to_pmt``, which converts an array through one NumPy scalar after another."""
     message = pmt.to_pmt(plain)
     for key, array in arrays.items():
-        vector = _VECTORS[array.dtype.name](array.size, array.ravel().tolist())
-        message = pmt.dict_add(message, pmt.intern(key), vector)
+        message = pmt.dict_add(message, pmt.intern(key), _vector(array))
     return message
+
+
+def _vector(array: Array) -> Any:
+    if array.dtype != float:
+        return _VECTORS[array.dtype.name](array.size, array.ravel().tolist())
+    head = _WIRE_HEAD.pack(b"\x0a\x09", array.size, b"\x01\x00")
+    return pmt.deserialize_str(head + array.astype(">f8").tobytes())
+
+
+@lru_cache(64)
+def _heading(name: str, columns: tuple[str, ...], start_ns: int | None) -> Any:
+    start = {} if start_ns is None else {"start_ns": start_ns}
+    return pmt.to_pmt({"table": name, "columns": " ".join(columns)} | start)
 
 
 @lru_cache(64)

@@ -29,19 +29,21 @@ def peaks_and_clipping(
     peaks = np.maximum(highs, -lows)
     clipped = peaks >= levels[:, None]
 
-    # An idle channel rests on one value, and a half-wave current on zero; neither is clipped.
-    in_question = (fundamentals > 0.05 * peaks) & ~clipped
     same = x[:, 1:] == x[:, :-1]
-    held = same[:, 1:] & same[:, :-1] & in_question.any(axis=1, keepdims=True)  # three equal samples
-    rows, places = np.divmod(np.flatnonzero(held), held.shape[1])
-    cells, values = (rows, np.searchsorted(edges, places, "right") - 1), x[rows, places]
-    for sign, ends in ((1, highs), (-1, lows)):
-        if (at_end := values == ends[cells]).any():
-            flat = np.zeros_like(clipped)
-            flat[rows[at_end], cells[1][at_end]] = True
-            for row, window in np.argwhere(flat & in_question & ~clipped & (sign * ends > 0.2 * peaks)):
-                wave = sign * x[row, edges[window] : edges[window + 1]]
-                clipped[row, window] = _cut_off(wave, settings.cycle, math.isfinite(levels[row]))
+    held = same[:, 1:] & same[:, :-1]  # three equal samples
+    if np.count_nonzero(held):
+        # An idle channel rests on one value, and a half-wave current on zero; neither is clipped.
+        in_question = (fundamentals > 0.05 * peaks) & ~clipped
+        held[~in_question.any(axis=1)] = False
+        rows, places = np.divmod(np.flatnonzero(held), held.shape[1])
+        cells, values = (rows, np.searchsorted(edges, places, "right") - 1), x[rows, places]
+        for sign, ends in ((1, highs), (-1, lows)):
+            if (at_end := values == ends[cells]).any():
+                flat = np.zeros_like(clipped)
+                flat[rows[at_end], cells[1][at_end]] = True
+                for row, window in np.argwhere(flat & in_question & ~clipped & (sign * ends > 0.2 * peaks)):
+                    wave = sign * x[row, edges[window] : edges[window + 1]]
+                    clipped[row, window] = _cut_off(wave, settings.cycle, math.isfinite(levels[row]))
     for role in wiring.derived:
         sources = settings.rows(other for other in wiring.inputs if other[0] == role[0])
         clipped[wiring.roles.index(role)] = clipped[sources].any(axis=0)

@@ -31,6 +31,8 @@ def edges_at(lock: Lock, cycles: Array, log: EventLog | None) -> Array:
     """Positions of these counts of the clock. Beside an event's edge, which bends it, unsmoothed."""
     plain = lock.position_of(cycles)
     near_start = plain < 4 * lock.cycle
+    if not (lock.closed or np.count_nonzero(near_start)):
+        return _fitted(lock, cycles[:, None] + AROUND, _AROUND_WEIGHTS, plain, log)
     near_end = lock.closed & (plain > lock.length - 4 * lock.cycle)
     edges = plain.copy()
     for chosen, offsets, weights in (
@@ -39,11 +41,18 @@ def edges_at(lock: Lock, cycles: Array, log: EventLog | None) -> Array:
         (near_end & (lock.length > ROOM_CYCLES * lock.cycle), -BESIDE, _BESIDE_WEIGHTS),
     ):
         if chosen.any():
-            around = lock.position_of(cycles[chosen, None] + offsets)
-            spans = lock.seconds(np.sort(around[:, [0, -1]]))
-            calm = ~log.has_edge(spans[:, 0], spans[:, 1], lock, reach=1.5) if log else True
-            edges[chosen] = np.where(calm, around @ weights, plain[chosen])
+            edges[chosen] = _fitted(lock, cycles[chosen, None] + offsets, weights, plain[chosen], log)
     return edges
+
+
+def _fitted(lock: Lock, cycles: Array, weights: Array, plain: Array, log: EventLog | None) -> Array:
+    """An edge from each row of ``cycles``, or else the ``plain`` one."""
+    around = lock.position_of(cycles)
+    if not log:
+        return around @ weights
+    first_s, last_s = lock.seconds(around[:, 0]), lock.seconds(around[:, -1])
+    bent = log.has_edge(np.minimum(first_s, last_s), np.maximum(first_s, last_s), lock, reach=1.5)
+    return np.where(bent, plain, around @ weights)
 
 
 def cycles_at_edge(lock: Lock, position: float, log: EventLog | None) -> float:

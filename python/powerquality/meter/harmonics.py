@@ -13,6 +13,7 @@ HARMONICS = range(1, ORDERS + 1)
 INTERHARMONICS = range(ORDERS + 1)
 BANDS = range(2100, 9000, 200)
 THD_ORDERS = 40
+_HARMONICS, _INTERHARMONICS = np.array(HARMONICS), np.array(INTERHARMONICS)
 
 
 class Spectrum:
@@ -24,7 +25,7 @@ class Spectrum:
         self.power = windows.bins.real**2 + windows.bins.imag**2
         # Row h holds harmonic h and the bins up to the next.
         self.rows = self.power[:, :, : (ORDERS + 1) * cycles].reshape(*self.power.shape[:2], -1, cycles)
-        self.has_harmonic = self.reaches(np.array(HARMONICS) * cycles + 1)
+        self.has_harmonic = self.reaches(_HARMONICS * cycles + 1)
         self.subgroups = (self.rows[:, :, :-1, -1] + self.rows[:, :, 1:, 0] + self.rows[:, :, 1:, 1]).astype(
             float
         )
@@ -40,7 +41,7 @@ class Spectrum:
 
     def between(self, first: int, last: int) -> Array:
         """RMS of the bins ``first`` to ``last`` above each harmonic."""
-        present = self.reaches(np.array(INTERHARMONICS) * self.windows.cycles + last) & self.windows.resolved
+        present = self.reaches(_INTERHARMONICS * self.windows.cycles + last) & self.windows.resolved
         return _rms(np.einsum("cwhb->cwh", self.rows[..., first : last + 1]), present)
 
 
@@ -70,7 +71,7 @@ def distortion(spectrum: Spectrum) -> Columns:
         rows = slice(-len(currents), None)
         power = power[rows]
         columns += each("{}_crest", currents, spectrum.windows.peaks[rows] / spectrum.windows.rms[rows])
-        columns += each("{}_k_factor", currents, power @ np.array(HARMONICS) ** 2.0 / power.sum(axis=2))
+        columns += each("{}_k_factor", currents, power @ _HARMONICS**2.0 / power.sum(axis=2))
         if settings.has_tdd:
             demand = settings.demand_current or np.nan
             columns += each("{}_tdd_pct", currents, 100 * np.sqrt(power[:, :, 1:].sum(2)) / demand)
@@ -82,7 +83,7 @@ def _groups(spectrum: Spectrum) -> tuple[Array, Array]:
     half, rows = spectrum.windows.cycles // 2, spectrum.rows
     below = rows[:, :, :-1, half] / 2 + rows[:, :, :-1, half + 1 :].sum(axis=3)
     above = rows[:, :, 1:, half] / 2 + rows[:, :, 1:, :half].sum(axis=3)
-    present = spectrum.reaches(np.array(HARMONICS) * spectrum.windows.cycles + half)
+    present = spectrum.reaches(_HARMONICS * spectrum.windows.cycles + half)
     return (below + above).astype(float) * present, present
 
 
@@ -143,7 +144,7 @@ def components(spectrum: Spectrum) -> Array:
 def angles(spectrum: Spectrum) -> Columns:
     """Angles of sines, at the rising zero crossing of the first channel's fundamental."""
     phasors = 1j * components(spectrum)
-    turned = phasors * np.exp(-1j * np.array(HARMONICS) * np.angle(phasors[:1, :, :1]))
+    turned = phasors * np.exp(-1j * _HARMONICS * np.angle(phasors[:1, :, :1]))
     # Below this share of the fundamental, an angle is that of noise.
     known = (np.abs(phasors) > 1e-4 * np.abs(phasors[:, :, :1])) & (spectrum.alive & spectrum.alive[0])[
         :, :, None

@@ -34,22 +34,31 @@ class Power:
 
         # Ve² and Ie² are the sums of the squares of these rows.
         if wiring.kind == "delta":
-            self._v_eff, self._i_eff = lines / 3, self._i / np.sqrt(3)
+            v_eff, i_eff = lines / 3, self._i / np.sqrt(3)
         else:
-            self._v_eff = np.vstack([np.sqrt(3) * voltages, lines]) / np.sqrt(18)
-            self._i_eff = np.vstack([self._i, unit.get("in", self._i.sum(axis=0))]) / np.sqrt(3)
+            v_eff = np.vstack([np.sqrt(3) * voltages, lines]) / np.sqrt(18)
+            i_eff = np.vstack([self._i, unit.get("in", self._i.sum(axis=0))]) / np.sqrt(3)
+
+        # Stacked, so that one matrix product gives all the phasors and another all the mean products.
+        self._phasors = np.vstack([self._v, self._i, v_eff, i_eff])
+        self._effective_starts = 2 * len(self.phases) + np.array([0, len(v_eff)])
+        self._active = _pairs(self._v, self._i)
+        effective = [_pairs(rows, rows).sum(axis=0) for rows in (v_eff, i_eff)]
+        self._means = np.vstack([self._active, _pairs(self._v, self._v), _pairs(self._i, self._i), effective])
 
     def active(self, products: Array) -> Array:
         """P of each phase."""
-        return _mean_product(self._v, self._i, products)
+        return _mix(self._active, products.reshape(len(products) ** 2, -1))
 
     def __call__(self, windows: Windows, is_reversed: Array) -> Columns:
         if not self.phases:
             return []
-        products, fundamentals = windows.products, windows.fundamentals
-        v1, i1 = _mix(self._v, fundamentals), _mix(self._i, fundamentals)
-        vv, ii = _mean_product(self._v, self._v, products), _mean_product(self._i, self._i, products)
-        p, s1, s = self.active(products), v1 * i1.conj(), np.sqrt(vv * ii)
+        count, products = len(self.phases), windows.products
+        phasors = _mix(self._phasors, windows.fundamentals)
+        means = _mix(self._means, products.reshape(len(products) ** 2, -1))
+        v1, i1 = phasors[:count], phasors[count : 2 * count]
+        p, vv, ii = means[:-2].reshape(3, count, -1)
+        s1, s = v1 * i1.conj(), np.sqrt(vv * ii)
         columns = [
             *each("{}_p_w", self.phases, p),
             *each("{}_q1_var", self.phases, s1.imag),
@@ -64,20 +73,21 @@ class Power:
             # The standard has no effective values for split phase, so its two legs are added.
             totals = _totals(p_total, s1_total, vv, ii, np.abs(v1) ** 2, np.abs(i1) ** 2)
         else:
-            vv, ii = (_mean_product(rows, rows, products).sum(axis=0) for rows in (self._v_eff, self._i_eff))
-            vv1, ii1 = ((np.abs(_mix(rows, fundamentals)) ** 2).sum(0) for rows in (self._v_eff, self._i_eff))
-            totals = _totals(p_total, s1_total, *(3 * square[None] for square in (vv, ii, vv1, ii1)))
+            effective = means[-2:]
+            of_fundamental = np.add.reduceat(np.abs(phasors) ** 2, self._effective_starts)
+            totals = _totals(p_total, s1_total, *3 * np.concatenate([effective, of_fundamental])[:, None])
             positive = 3 * sequences(v1, is_reversed)[0] * sequences(i1, is_reversed)[0].conj()
-            unbalanced = _remainder(totals["s1_va"], np.abs(positive))
+            size = np.abs(positive)
+            unbalanced = _remainder(totals["s1_va"], size)
             totals |= {
-                "v_eff": np.sqrt(vv),
-                "i_eff": np.sqrt(ii),
+                "v_eff": np.sqrt(effective[0]),
+                "i_eff": np.sqrt(effective[1]),
                 "p1_pos_w": positive.real,
                 "q1_pos_var": positive.imag,
-                "s1_pos_va": np.abs(positive),
-                "pf1_pos": positive.real / np.abs(positive),
+                "s1_pos_va": size,
+                "pf1_pos": positive.real / size,
                 "su1_va": unbalanced,
-                "load_unbalance_pct": 100 * unbalanced / np.abs(positive),
+                "load_unbalance_pct": 100 * unbalanced / size,
             }
         if len(self.phases) > 1:
             totals |= {"s_arith_va": s.sum(axis=0), "s_vector_va": np.hypot(p_total, s1_total.imag)}
@@ -98,22 +108,23 @@ def _totals(p: Array, s1: Array, vv: Array, ii: Array, vv1: Array, ii1: Array) -
     """The split of S. The squared voltages and currents are (parts, windows), and the parts are added."""
     vvh, iih = np.maximum(vv - vv1, 0), np.maximum(ii - ii1, 0)
     s, s1_size, di, dv, sh = np.sqrt([vv * ii, vv1 * ii1, vv1 * iih, vvh * ii1, vvh * iih]).sum(axis=1)
-    sn = _remainder(s, s1_size)
+    ph = p - s1.real
+    sn, dh, n = _remainder(np.array([s, sh, s]), np.array([s1_size, ph, p]))
     return {
         "p_w": p,
         "q1_var": s1.imag,
         "s_va": s,
         "pf": p / s,
         "p1_w": s1.real,
-        "ph_w": p - s1.real,
+        "ph_w": ph,
         "s1_va": s1_size,
         "pf1": s1.real / s1_size,
         "sn_va": sn,
         "di_var": di,
         "dv_var": dv,
         "sh_va": sh,
-        "dh_var": _remainder(sh, p - s1.real),
-        "n_var": _remainder(s, p),
+        "dh_var": dh,
+        "n_var": n,
         "pollution_pct": 100 * sn / s1_size,
     }
 
@@ -128,13 +139,12 @@ def _mix(rows: Array, values: Array) -> Array:
     absent = np.isnan(flat)
     mixed = (
         np.where((rows != 0) @ absent, np.nan, rows @ np.where(absent, 0, flat))
-        if absent.any()
+        if np.count_nonzero(absent)
         else rows @ flat
     )
     return mixed.reshape(len(rows), *values.shape[1:])
 
 
-def _mean_product(left: Array, right: Array, products: Array) -> Array:
-    """The mean of the product of two weighted sums of channels, for each pair of rows."""
-    pairs = (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
-    return _mix(pairs, products.reshape(pairs.shape[1], -1))
+def _pairs(left: Array, right: Array) -> Array:
+    """For each pair of rows, the weight that the product of any two channels has in their product."""
+    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)

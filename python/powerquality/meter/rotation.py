@@ -43,11 +43,15 @@ class Rotation:
         )
         return {"acb": [REVERSED], "both": [both]}.get(self.found or "", []) + [_OPPOSED] * self._ever_opposed
 
-    def currents_opposed(self, windows: Windows) -> Array:
-        """For each of the next windows, whether the currents turn against the voltages.
+    def follow(self, windows: Windows) -> tuple[Array, Array]:
+        """For each of the next windows: is the order acb, and do the currents turn against the voltages?"""
+        order, count = self._witnesses[0].order if self._witnesses else _ABC, len(windows.f_hz)
+        if order and not self._opposed and all(one.agrees(windows, order) for one in self._witnesses):
+            return np.full(count, order == _ACB), np.zeros(count, bool)
+        return self._is_reversed(windows), self._currents_opposed(windows)
 
-        Only a balanced supply tells, since no load draws mostly negative sequence from one.
-        """
+    def _currents_opposed(self, windows: Windows) -> Array:
+        """Only a balanced supply tells, since no load draws mostly negative sequence from one."""
         if len(self._witnesses) < 2:
             return np.zeros(len(windows.f_hz), bool)
         voltages, currents = self._witnesses
@@ -56,8 +60,7 @@ class Rotation:
         self._opposed, self._ever_opposed = bool(opposed[-1]), self._ever_opposed or bool(opposed.any())
         return opposed
 
-    def is_reversed(self, windows: Windows) -> Array:
-        """For each of the next windows."""
+    def _is_reversed(self, windows: Windows) -> Array:
         order = np.zeros(len(windows.f_hz))
         leanings = []
         for witness in self._witnesses:
@@ -74,26 +77,34 @@ class _Witness:
 
     def __init__(self, settings: Settings, rows: list[int], floors: float, ratio: float) -> None:
         self._settings, self._rows, self._floors, self._ratio = settings, rows, floors, ratio
-        self._order = 0
+        self.order = 0
         self.seen: set[int] = set()
+
+    def agrees(self, windows: Windows, order: int) -> bool:
+        """Whether the sequence of that order is the larger in every window."""
+        abc, acb = self._sizes(windows)
+        return bool(np.count_nonzero(abc > acb) == (len(abc) if order == _ABC else 0))
 
     def follow(self, windows: Windows) -> tuple[Array, Array]:
         """The order at each window, 0 while it is unknown; and whether the window leans towards acb."""
-        abc, acb = np.abs(SEQUENCES[:2] @ windows.fundamentals[self._rows])
+        abc, acb = self._sizes(windows)
         order, leaning = np.where(abc > acb, _ABC, _ACB), acb > 1.2 * abc
-        if (order == self._order).all():
+        if (order == self.order).all():
             return order, leaning
         sure = self.shown(windows, self._ratio) != 0
-        if not self._order and (likely := self.shown(windows, FIRST_RATIO) != 0).any():
+        if not self.order and (likely := self.shown(windows, FIRST_RATIO) != 0).any():
             sure[likely.argmax()] = True
         self.seen.update(order[sure].tolist())
-        order = hold(order, sure, self._order)
-        self._order = int(order[-1])
+        order = hold(order, sure, self.order)
+        self.order = int(order[-1])
         return order, leaning
 
     def shown(self, windows: Windows, ratio: float) -> Array:
         """The order of each window in which one sequence is ``ratio`` times the other, else 0."""
-        abc, acb = np.abs(SEQUENCES[:2] @ windows.fundamentals[self._rows])
+        abc, acb = self._sizes(windows)
         noise = np.maximum(self._floors * self._settings.floor, 0.3 * windows.rms[self._rows].max(axis=0))
         clear = np.maximum(abc, acb) > np.maximum(noise, ratio * np.minimum(abc, acb))
         return np.where(abc > acb, _ABC, _ACB) * clear
+
+    def _sizes(self, windows: Windows) -> Array:
+        return np.abs(SEQUENCES[:2] @ windows.fundamentals.take(self._rows, axis=0))

@@ -41,7 +41,7 @@ class Tables:
 
     def add_wide(self, interval: str, rows: Array) -> None:
         for name, (columns, source) in self._layouts[interval].items():
-            self.add(name, columns, np.atleast_2d(rows)[:, source])
+            self.add(name, columns, rows.reshape(-1, rows.shape[-1]).take(source, axis=1))
 
     def take(self, start_ns: int | None) -> list[Table]:
         """The first call gives every table, if only with no rows, so that each file gets its header."""
@@ -53,10 +53,8 @@ class Tables:
     def as_json(self, name: str, row: Array) -> dict[str, float | None]:
         """A wide aggregate, as a row of the 10-minute table ``name``."""
         columns, source = self._layouts["10min"][name]
-        return {
-            column: int(value) if is_flag(column) else value if value == value else None
-            for column, value in zip(columns, row[source].tolist())
-        }
+        values = {c: value if value == value else None for c, value in zip(columns, row[source].tolist())}
+        return values | {column: int(row[self._index[column]]) for column in ("flag", *self._flags)}
 
     def _lay_out(self, interval: str, table: str, names: tuple[str, ...], extremes: bool) -> None:
         source = {"t_s": 0, "flag": 1}

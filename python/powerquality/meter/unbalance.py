@@ -14,7 +14,7 @@ SEQUENCES = np.array([[1, _A, _A**2], [1, _A**2, _A], [1, 1, 1]]) / 3  # positiv
 def sequences(phasors: Array, is_reversed: Array) -> Array:
     """Positive, negative and zero sequence of (phases, windows). Positive is the supply's rotation."""
     found = SEQUENCES @ phasors
-    return np.where(is_reversed, found[[1, 0, 2]], found)
+    return np.where(is_reversed, found[[1, 0, 2]], found) if np.count_nonzero(is_reversed) else found
 
 
 def unbalance(
@@ -26,7 +26,7 @@ def unbalance(
         ("i", wiring.currents, 0, is_reversed ^ currents_opposed),
     ):
         if len(roles) == 3:
-            sizes = np.abs(sequences(fundamentals[settings.rows(roles)], acb))
+            sizes = np.abs(sequences(fundamentals.take(settings.rows(roles), axis=0), acb))
             negative, zero = np.where(sizes.max(axis=0) > floor, 100 * sizes[1:] / sizes[0], np.nan)
             columns += named(**{f"{prefix}_pos": sizes[0], f"{prefix}_neg_pct": negative})
             if not (wiring.kind == "delta" and (prefix == "v" or set(roles) & set(wiring.derived))):

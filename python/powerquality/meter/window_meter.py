@@ -48,12 +48,12 @@ class WindowValues:
         angles = np.where(
             spectrum.alive & spectrum.alive[0], np.angle(fundamentals / fundamentals[0]), np.nan
         )
-        is_reversed = self.rotation.is_reversed(windows)
+        is_reversed, currents_opposed = self.rotation.follow(windows)
         main = [
-            *named(f_hz=np.where(windows.flags[0] & Flag.UNLOCKED, np.nan, windows.f_hz)),
+            *named(f_hz=np.where(windows.flags[0] & Flag.UNLOCKED.value, np.nan, windows.f_hz)),
             *each("{}_rms", wiring.roles, rms),
             *harmonics.distortion(spectrum),
-            *unbalance(fundamentals, is_reversed, self.rotation.currents_opposed(windows), settings),
+            *unbalance(fundamentals, is_reversed, currents_opposed, settings),
             *self.power(windows, is_reversed),
             *each("{}_fund", wiring.roles, np.abs(fundamentals)),
             *each("{}_angle_rad", wiring.roles, angles),

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -38,11 +39,12 @@ class Windows:
     cycles: int
     resolved: bool = True  # false if the bins between harmonics are unknown
 
-    @property
+    # These two are kept, so any correction must come before their first use.
+    @cached_property
     def rms(self) -> Array:
         return np.sqrt(np.einsum("ccw->cw", self.products))
 
-    @property
+    @cached_property
     def fundamentals(self) -> Array:
         return self.bins[:, :, self.cycles].astype(complex)
 
@@ -99,7 +101,7 @@ class Windower:
         while True:
             most = max(0, int((lock.cycles_at(horizon) + 0.1 - self._next) // self._cycles))
             ends = edges_at(lock, self._next + self._cycles * np.arange(1, most + 1), log)
-            count, tick, last = int(np.searchsorted(ends, horizon)), lock.position(self.tick_s), False
+            count, tick, last = int(ends.searchsorted(horizon)), lock.position(self.tick_s), False
             if tick <= horizon:
                 # The window in progress at the tick runs to its end, unless it began only by rounding.
                 restart = cycles_at_edge(lock, tick, log)
@@ -135,7 +137,7 @@ class Windower:
     def _measure(self, lock: Lock, edges: Array, cycles: int, points: int) -> Windows:
         low = math.floor(edges[0]) - self.margin
         x = lock.samples.between(low, math.floor(edges[-1]) + self.margin)
-        lengths = np.diff(edges)
+        lengths = edges[1:] - edges[:-1]
         if self._decimator:
             block, factor = self._decimator.block, self._decimator.factor
             skip = -low % block  # blocks lie on a fixed grid, so that chunking cannot show
@@ -146,21 +148,30 @@ class Windower:
             products = _mean_products(x, edges - low)
         else:
             y = self._resample(x, edges[:-1] - low, lengths / points, points)
-            by_window = y.transpose(1, 0, 2)
-            products = (by_window @ by_window.transpose(0, 2, 1)).transpose(1, 2, 0).astype(float) / points
+            products = _products(y.transpose(1, 0, 2)).transpose(1, 2, 0).astype(float) / points
         spectrum = scipy.fft.rfft(y, overwrite_x=True)[:, :, : self._bins]
         bins = np.zeros((*y.shape[:2], self._bins), np.complex64)
         np.multiply(spectrum, np.float32(math.sqrt(2) / points), out=bins[:, :, : spectrum.shape[2]])
 
-        inside = np.clip(np.ceil(edges), 0, lock.length).astype(np.intp) - low
+        inside = np.minimum(np.maximum(np.ceil(edges), 0), lock.length).astype(np.intp) - low
         peaks, clipped = peaks_and_clipping(x, inside, np.abs(bins[:, :, cycles]), self._settings)
-        missing = np.isnan(np.einsum("ccw->cw", products) + bins[:, :, cycles].real)
-        flags = lock.flags(edges) | Flag.MISSING * missing | Flag.CLIPPED * clipped
+        missing = np.isnan(products.diagonal().T + bins[:, :, cycles].real)
+        flags = lock.flags(edges) | Flag.MISSING.value * missing | Flag.CLIPPED.value * clipped
         edges_s = lock.seconds(edges)
         seconds = lock.durations(edges)
-        new_s = np.diff(np.minimum(edges_s, self.tick_s)) if cycles == self._cycles else seconds
+        until_tick_s = np.minimum(edges_s, self.tick_s)
+        new_s = until_tick_s[1:] - until_tick_s[:-1] if cycles == self._cycles else seconds
         top_bin = np.floor(self._top_hz * seconds).astype(int)
         return Windows(edges_s, new_s, cycles / seconds, flags, products, bins, top_bin, peaks, cycles)
+
+
+def _products(x: Array) -> Array:
+    """The summed product of every two rows of (..., channels, samples)."""
+    half, turned = x.shape[-2] // 2, x.swapaxes(-1, -2)
+    if x.shape[-1] > 40_000:
+        return x @ turned
+    # In two parts, since the routine that NumPy picks for a symmetric result is slow on small matrices.
+    return np.concatenate([x[..., :half, :] @ turned, x[..., half:, :] @ turned], axis=-2)
 
 
 def _mean_products(x: Array, edges: Array) -> Array:
@@ -168,6 +179,6 @@ def _mean_products(x: Array, edges: Array) -> Array:
     whole, share = np.divmod(edges + 0.5, 1)
     whole = whole.astype(np.intp)
     sums = np.stack(
-        [x[:, first:stop] @ x[:, first:stop].T for first, stop in itertools.pairwise(whole)], axis=2
+        [_products(x[:, first:stop]) for first, stop in itertools.pairwise(whole)], axis=2
     )
     return (sums + np.diff(share * x[:, None, whole] * x[None, :, whole])) / np.diff(edges)
