@@ -12,6 +12,7 @@ import pytest
 from helpers import Run, tag, time_tag
 
 pytest.importorskip("gnuradio.gr")
+import pmt
 from gnuradio import blocks, gr
 from gnuradio.powerquality.blocks._base import DetectorBlock, EstimatorBlock
 from gnuradio.powerquality.blocks._messages import EVENTS, decode, encode
@@ -121,6 +122,18 @@ flowgraph.run()
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     assert (result.returncode, result.stderr) == (1, "gr-powerquality: broken stopped: no good\n")
+
+
+@pytest.mark.parametrize("rows", [0, 1, 300])
+def test_a_batch_is_the_message_that_pmt_itself_would_make(rows):
+    values = np.tile([[0.1, -np.inf, np.nan, 1e-310]], (rows, 1)) * np.arange(1, rows + 1)[:, None]
+    (ours,) = encode(Table("3s", ("t_s", "flag", "a", "b"), np.asfortranarray(values), 10**18), True)
+    theirs = pmt.to_pmt({"table": "3s", "columns": "t_s flag a b", "start_ns": 10**18})
+    theirs = pmt.dict_add(
+        theirs, pmt.intern("values"), pmt.init_f64vector(values.size, values.ravel().tolist())
+    )
+    assert pmt.serialize_str(ours) == pmt.serialize_str(theirs)
+    np.testing.assert_array_equal(decode(theirs).values, values)
 
 
 @pytest.mark.parametrize("batch", [True, False])

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Clock intervals, and how each column is combined over one (IEC 61000-4-30, 4.4)."""
 
-import copy
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -78,7 +77,8 @@ class Aggregate:
 
     def fresh(self) -> "Aggregate":
         """An empty one for the same columns, at a fraction of the constructor's cost."""
-        other = copy.copy(self)
+        other = Aggregate.__new__(Aggregate)
+        other._plan = self._plan
         other._clear()
         return other
 
@@ -138,7 +138,8 @@ class Aggregate:
         self._sum += np.where(plan.summed, sums, weight * sums)
         self._weight += weight * counts
         if len(self._turn):
-            self._turn += weight * np.nansum(np.exp(1j * values[:, plan.of["angle"]]), axis=0)
+            turns = np.exp(1j * values[:, plan.of["angle"]])
+            self._turn += weight * turns.sum(axis=0, where=~np.isnan(turns))
         self._flags |= np.bitwise_or.reduce(terms[:, plan.of["any"]].astype(np.int64))
 
     def merge(self, other: "Aggregate") -> None:

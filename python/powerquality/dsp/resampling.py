@@ -84,7 +84,9 @@ class Resampler:
         channels, windows = len(x), len(starts)
         out = np.empty((channels, windows * count // GROUP, GROUP), np.float32)
         x = np.asarray(x, np.float32)
-        stretches = as_strided(x, (channels, x.shape[1] - self._width + 1, self._width), (*x.strides, x.strides[1]))
+        stretches = as_strided(
+            x, (channels, x.shape[1] - self._width + 1, self._width), (*x.strides, x.strides[1])
+        )
         ramp = np.arange(count, dtype=float)
         batch = max(1, 8192 // count)  # keeps the banded matrices in cache
         for w in range(0, windows, batch):

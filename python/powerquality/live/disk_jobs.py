@@ -6,10 +6,11 @@ from collections import deque
 from collections.abc import Callable
 
 MOST_BYTES = 32e6  # beyond which the sender waits, as one that is faster than real time must
+_LINGER_S = 2.0  # an idle thread stays so long, since starting one costs more than most jobs
 
 
 class DiskJobs:
-    """Runs jobs in their order, in a thread that lives while any are waiting.
+    """Runs jobs in their order, in a thread that lives while they keep coming.
 
     A job's error is raised by the next ``add`` or ``drain``. The jobs added until then are dropped.
     """
@@ -18,6 +19,7 @@ class DiskJobs:
         self._name = name
         self._waiting: deque[tuple[Callable[[], None], int]] = deque()
         self._bytes = 0
+        self._has_thread = self._draining = False
         self._error: Exception | None = None
         self._changed = threading.Condition()
 
@@ -40,6 +42,8 @@ class DiskJobs:
 
     def drain(self) -> None:
         with self._changed:
+            self._draining = True
+            self._changed.notify_all()
             self._changed.wait_for(lambda: not self._waiting)
             self._raise()
 
@@ -51,17 +55,20 @@ class DiskJobs:
     def _put(self, job: Callable[[], None], size: int) -> None:
         self._waiting.append((job, size))
         self._bytes += size
-        if len(self._waiting) == 1:
+        self._changed.notify_all()
+        if not self._has_thread:
             threading.Thread(target=self._work, name=self._name, daemon=True).start()
+            self._has_thread, self._draining = True, False
 
     def _work(self) -> None:
         more = True
         while more:
             try:
-                self._waiting[0][0]()  # it stays there meanwhile, so that no second thread starts
+                self._waiting[0][0]()  # it stays there meanwhile, so that drain waits for it
             except Exception as error:
                 self._error = error
             with self._changed:
                 self._bytes -= self._waiting.popleft()[1]
-                more = bool(self._waiting)
                 self._changed.notify_all()
+                self._changed.wait_for(lambda: self._waiting or self._draining, _LINGER_S)
+                more = self._has_thread = bool(self._waiting)

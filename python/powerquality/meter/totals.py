@@ -34,16 +34,16 @@ class Totals:
         self._cycle_squares, self._cycles = np.zeros((2, len(self._roles)))
 
     def add_samples(self, x: Array) -> None:
-        for row, samples in enumerate(x):
-            squares, missing = np.square(samples), 0
-            if np.isnan(total := squares.sum()):
-                total, missing = np.nansum(squares), np.count_nonzero(np.isnan(samples))
-            self._squares[row] += total
+        totals = np.array([np.add.reduce(row * row) for row in x])  # row by row, to stay in the cache
+        self._samples += x.shape[1]
+        for row in np.isnan(totals).nonzero()[0]:
+            totals[row], missing = np.nansum(x[row] ** 2), np.count_nonzero(np.isnan(x[row]))
             self._missing[row] += missing
-            self._samples[row] += len(samples) - missing
+            self._samples[row] -= missing
+        self._squares += totals
         peaks = np.fmax(np.fmax.reduce(x, axis=1, initial=np.nan), -np.fmin.reduce(x, axis=1, initial=np.nan))
         self._peak = np.fmax(self._peak, peaks)
-        for row in np.flatnonzero(peaks >= self._clip_levels):
+        for row in (peaks >= self._clip_levels).nonzero()[0]:
             self._clipped[row] += np.count_nonzero(np.abs(x[row]) >= self._clip_levels[row])
 
     def add_cycles(self, values: HalfCycles) -> None:
@@ -58,10 +58,13 @@ class Totals:
         """``after_gap``: the first one is still to be flagged for a gap, which casts no doubt on it."""
         flags = windows.flags
         self._windows += flags.shape[1]
+        if not (after_gap or np.count_nonzero(flags)):
+            self._clean_windows += flags.shape[1]
+            self._ever_locked = True
+            return
         self._clean_windows += (flags == 0).sum(axis=1) - after_gap * (flags[:, 0] == 0)
         self._ever_locked |= not (flags & Flag.UNLOCKED).all()
-        if flags.any():
-            self._add_troubles(flags, windows.new_s)
+        self._add_troubles(flags, windows.new_s)
 
     def _add_troubles(self, flags: Array, seconds: Array) -> None:
         self._flags |= np.bitwise_or.reduce(flags, axis=1)

@@ -178,7 +178,5 @@ def _mean_products(x: Array, edges: Array) -> Array:
     """Of the samples themselves, so that RMS keeps the whole bandwidth. Those at an edge count in part."""
     whole, share = np.divmod(edges + 0.5, 1)
     whole = whole.astype(np.intp)
-    sums = np.stack(
-        [_products(x[:, first:stop]) for first, stop in itertools.pairwise(whole)], axis=2
-    )
+    sums = np.stack([_products(x[:, first:stop]) for first, stop in itertools.pairwise(whole)], axis=2)
     return (sums + np.diff(share * x[:, None, whole] * x[None, :, whole])) / np.diff(edges)
