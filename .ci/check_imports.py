@@ -17,6 +17,7 @@ LAYERS = [
         "errors",
         "typed",
         "records",
+        "plain_csv",
         "setting_changes",
         "wiring",
         "dsp",

@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_LONG_LINE = re.compile(rf"[^\r\n]{{{MAX_LINE + 1}}}")
 _FOREIGN = re.compile(r"[^\x00-\x7f]+")
 _RUSSIAN = re.compile(r"№|(?:[А-ЯЁІЇЄ]*[а-яёіїє]*|[а-я][А-Я]|[А-Я]+[а-я]+[А-Я]+[а-я]*)№?")
 _GROUPING = {mark: re.compile(rf"(?<=\d)[{other}'’ ](?=\d)") for mark, other in (".,", ",.")}
@@ -80,27 +81,36 @@ def encoding_guess(encoding: str) -> str:
 
 def line_blocks(path: Path, encoding: str, offset: int = 0) -> Iterator[list[str]]:
     """The lines of a file, many at a time, without their ends or DOS padding."""
+    return map(lines_of, blocks(path, encoding, offset))
+
+
+def lines_of(block: str) -> list[str]:
+    return block.replace("\r\n", "\n").replace("\r", "\n").split("\n")[:-1]
+
+
+def blocks(path: Path, encoding: str, offset: int = 0) -> Iterator[str]:
+    """The text of a file without DOS padding, in pieces that end with the end of a line."""
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     rest = ""
     with path.open("rb") as file:
         file.seek(offset)
         while True:
-            data = file.read(1 << 20)
+            data = file.read(MAX_LINE)  # so only the first line can be too long
             text = rest + decoder.decode(data, not data)
             for padding in "\ufeff\x1a\0":
-                text = text.replace(padding, "")
-            held = "\r" if data and text.endswith("\r") else ""  # its line feed may follow
-            lines = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-            if max(map(len, lines)) > MAX_LINE:
+                text = text.replace(padding, "") if padding in text else text  # a search is quicker
+            if _LONG_LINE.match(text):
                 raise InputError(
                     f"{path.name} has a line of more than {MAX_LINE} characters; "
                     "each sample needs its own row"
                 )
-            rest = lines.pop() + held if data else ""
-            if lines:
-                yield lines
             if not data:
+                yield text + "\r"
                 return
+            end = 1 + max(text.rfind("\n"), text.rfind("\r", 0, -1))  # a line feed may follow the last
+            rest = text[end:]
+            if end:
+                yield text[:end]
 
 
 def split(line: str, delimiter: str | None) -> list[str]:

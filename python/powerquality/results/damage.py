@@ -54,6 +54,13 @@ class Sieve:
         """Rows may be missing here."""
         self._broken = self._broken or (path, state)
 
+    def passes(self, header: list[str], text: bytes) -> bool:
+        """Take whole lines without a zero byte, unless ``sift`` must look among them for a hole's end."""
+        if not self._broken:
+            last = text[text.rfind(b"\n", 0, -1) + 1 :]
+            self.since_s = row_t_s(last, header.index("t_s")) or self.since_s
+        return not self._broken
+
     def sift(self, path: Path, header: list[str], lines: list[bytes]) -> list[bytes]:
         place = header.index("t_s")
         if not self._broken and not any(b"\0" in line for line in lines):

@@ -18,7 +18,8 @@ import numpy as np
 
 from . import csv_text, files, layout
 from .damage import Damage, Sieve, row_t_s
-from .table_reader import BLOCK_BYTES, TableReader
+from .table_pieces import BLOCK_BYTES
+from .table_reader import TableReader
 from .waveform_file import read_waveform
 
 DEEPEST = 32_000_000  # bytes from the end of a table

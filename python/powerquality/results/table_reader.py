@@ -3,23 +3,33 @@
 
 import collections
 import contextlib
+import io
 import os
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..records import Table
+from ..records import Array, Table
 from . import layout
 from .damage import Damage, Sieve
 from .files import raw_cells, seek_after
 from .lost_header import lost_header
-from .table_text import NEEDED, REMEDY, parse_cells, parse_event, parse_header, parse_numbers
+from .table_pieces import pieces
+from .table_text import NEEDED, REMEDY, parse_cells, parse_event, parse_header, parse_numbers, possible
 
-BLOCK_BYTES = 1 << 21
 _DISORDER_S = 10.0  # channels take turns in some tables, and intervals overlap at a tick
+
+
+class _Block(NamedTuple):
+    path: Path
+    header: list[str]
+    held: tuple[str, ...]  # those of the wanted columns that the file has; an earlier release wrote fewer
+    first: int  # the number of the first line
+    lines: list[bytes]
+    values: Array | None = None  # in place of the lines, if they are parsed already
 
 
 class TableReader:
@@ -53,10 +63,9 @@ class TableReader:
     ) -> Iterator[Table]:
         wanted, latest_s = self.select(name, columns), 0.0
         needed = [column for column in wanted[:2] if column in NEEDED]
-        for path, header, first, lines in self._blocks(name, needed, after_s):
-            held = tuple(column for column in wanted if column in header)  # an earlier release wrote fewer
+        for path, header, held, first, lines, parsed in self._blocks(name, needed, after_s, wanted):
             try:
-                values = parse_numbers(path, first, lines, header, held)
+                values = parse_numbers(path, first, lines, header, held) if parsed is None else parsed
             except InputError:
                 if after_s is not None:  # only reading from the top tells the line's number
                     collections.deque(self.chunks(name, columns), 0)
@@ -74,7 +83,7 @@ class TableReader:
     def events(self) -> list[dict[str, Any]]:
         return [
             parse_event(path, number, dict(zip(header, cells)))
-            for path, header, first, lines in self._blocks("events", layout.EVENT_COLUMNS[:8], None)
+            for path, header, _, first, lines, _ in self._blocks("events", layout.EVENT_COLUMNS[:8], None)
             for number, line in enumerate(lines, first)
             if (cells := parse_cells(path, number, line, header))
         ]
@@ -95,9 +104,8 @@ class TableReader:
                 yield path, newest
 
     def _blocks(
-        self, name: str, needed: Collection[str], after_s: float | None
-    ) -> Iterator[tuple[Path, list[str], int, list[bytes]]]:
-        """Some lines at a time, with their file, its columns, and the number of the first."""
+        self, name: str, needed: Collection[str], after_s: float | None, wanted: tuple[str, ...] = ()
+    ) -> Iterator[_Block]:
         sieve, path = Sieve(self._damage, name), None
         for path, file in self._files(name):
             header, damaged = self.header(name, path, file)
@@ -110,17 +118,21 @@ class TableReader:
             if after_s is not None and seek_after(file, after_s - _DISORDER_S):
                 sieve = Sieve(self._damage, name, after_s - _DISORDER_S)
             growing = not self._summary.get("finished") and path.parent == self._directory
-            first = 2
-            while lines := file.readlines(BLOCK_BYTES):
+            first, held = 2, tuple(column for column in wanted if column in header)
+            for text, values in pieces(file, len(header), [header.index(column) for column in held]):
+                if values is not None and possible(values, held) and sieve.passes(header, text):
+                    yield _Block(path, header, held, first, [], values)
+                    first += len(values)
+                    continue
+                lines = io.BytesIO(text).readlines()
                 rest = b"" if lines[-1].endswith(b"\n") else lines.pop()
                 # An editor may drop the last newline, and a writer may be in the middle of the line.
                 whole = not growing and b"\0" not in rest and len(raw_cells(rest)) >= len(header)
                 whole &= b',"[' not in rest or rest.rstrip().endswith(b']"')  # an event's stages come last
-                yield path, header, first, sieve.sift(path, header, [*lines, rest] if whole else lines)
-                if rest:
-                    if b"\0" in rest or not (whole or growing or not rest.strip(b", \t\r")):
-                        sieve.mark(path)
-                    break
+                sifted = sieve.sift(path, header, [*lines, rest] if whole else lines)
+                yield _Block(path, header, held, first, sifted)
+                if b"\0" in rest or not (whole or growing or not rest.strip(b", \t\r")):
+                    sieve.mark(path)
                 first += len(lines)
         if path != (newest := self._directory / f"{name}.csv") and name in self._summary.get("tables", []):
             sieve.mark(newest, "missing")

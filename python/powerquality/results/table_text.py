@@ -61,6 +61,12 @@ def _largest(column: str) -> float:
     return LONGEST_S if column in (*NEEDED, "duration_s") else LARGEST
 
 
+def possible(values: Array, columns: tuple[str, ...]) -> bool:
+    """Whether each row has its time and flag, and no number is absurd."""
+    absurd = np.abs(values) > [_largest(column) for column in columns]
+    return not absurd.any() and not np.isnan(values[:, : 1 + ("flag" in columns)]).any()
+
+
 def parse_numbers(
     path: Path, first: int, lines: list[bytes], header: list[str], wanted: tuple[str, ...]
 ) -> Array:
@@ -71,8 +77,7 @@ def parse_numbers(
             values = np.loadtxt(
                 text.decode().splitlines(), delimiter=",", usecols=places, comments=None, ndmin=2
             )
-            absurd = np.abs(values) > [_largest(column) for column in wanted]
-            if not absurd.any() and not np.isnan(values[:, : 1 + ("flag" in wanted)]).any():
+            if possible(values, wanted):
                 return values
     # The slow way takes what an editor may have made of the file, or finds the line that is wrong.
     rows = [

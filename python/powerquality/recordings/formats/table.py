@@ -4,6 +4,7 @@
 import itertools
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...plain_csv import PlainCsv
 from ...records import Array, in_zone
 from .. import text
 from ..recording import LAST_TIME_NS, Options, Recording, printable, required_rate
@@ -33,7 +35,8 @@ _OVERFLOW = 9e37  # instruments write 9.9e37 for a reading out of range
 def read(path: Path, options: Options) -> Recording:
     with path.open("rb") as file:
         encoding, guessed = text.find_encoding(file.read(text.HEAD), options.encoding)
-    blocks = text.line_blocks(path, encoding)
+    texts = text.blocks(path, encoding)
+    blocks: Iterator[list[str]] = map(text.lines_of, texts)
     head = next(blocks, [])
     head += next(blocks, [])
     if log := PrintedLog.of(head):
@@ -43,8 +46,14 @@ def read(path: Path, options: Options) -> Recording:
     if not layout.columns:
         raise InputError(f"{path.name} has a time column but no samples; export it with its channels")
     body = _Body(path.name, layout, timed=layout.time is not None and not (options.rate and not layout.clock))
-    for lines in itertools.chain([head[layout.first :]], blocks):
-        body.take(lines)
+    body.take(head[layout.first :])
+    if not log and (plain := body.plain_reader(path.stat().st_size)):
+        for block in texts:
+            if not body.take_plain(block, plain):
+                body.take(text.lines_of(block))
+    else:
+        for lines in blocks:
+            body.take(lines)
     body.finish()
 
     channels, factors = zip(*map(in_base_unit, layout.channels))
@@ -191,6 +200,29 @@ class _Body:
         self._parse(lines[:last])
         self._line += last
 
+    def plain_reader(self, size: int) -> PlainCsv | None:
+        layout, delimiter = self._layout, self._layout.delimiter
+        if layout.clock or delimiter not in (",", ";", "\t", "|") or delimiter == layout.decimal:
+            return None
+        blank = [k for k in layout.empty if k < layout.width]
+        return PlainCsv.for_size(size, layout.width, self._numeric, delimiter or "", layout.decimal, blank)
+
+    def take_plain(self, block: str, plain: PlainCsv) -> bool:
+        """Like ``take``, if there is nothing to say about any row. Otherwise it does nothing."""
+        end = len(block) - 1 - block.endswith("\r\n")
+        last = 1 + max(block.rfind("\n", 0, end), block.rfind("\r", 0, end))
+        if not block[last:end].strip():
+            return False
+        x = plain.numbers("\n".join([*self._held, block[:last]]).encode(errors="replace"))
+        if x is None or not -_OVERFLOW < x.min() <= x.max() < _OVERFLOW:
+            return False
+        if self._timed:
+            self._keep_times(x[:, 0])
+        self.values.append(x[:, int(self._timed) :])
+        self._held = [block[last:end]]
+        self._line += len(x)
+        return True
+
     def finish(self) -> None:
         cells = text.split(self._held[0], self._layout.delimiter) if self._held else []
         if (
@@ -222,10 +254,13 @@ class _Body:
                 for _ in range(np.isnan(t).sum()):
                     self._fault(_TIMELESS, start + int(np.isnan(t).argmax()))
                 t, x = t[~np.isnan(t)], x[~np.isnan(t)]
-                if math.isnan(self.origin) and len(t):
-                    self.origin = float(t[0])
-                self.times.append(t - self.origin)
+                self._keep_times(t)
             self.values.append(x)
+
+    def _keep_times(self, t: Array) -> None:
+        if math.isnan(self.origin) and len(t):
+            self.origin = float(t[0])
+        self.times.append(t - self.origin)
 
     def _note_late_columns(self, line: str, number: int) -> None:
         """The layout is judged from the first rows, in which a channel may not yet have begun."""

@@ -16,6 +16,18 @@ def usage(values: Array, low: Array, high: Array) -> Array:
     return np.maximum(values / high, values / low)
 
 
+def _place_of_rank(x: Array, rank: int) -> int:
+    """As ``np.argpartition``, but quicker for a high rank: a sample tells which values can be passed over."""
+    sample, above = x[::32], len(x) - rank
+    if (guess := len(sample) - above // 16 - 8) > 0:
+        high = np.flatnonzero(x >= np.partition(sample, guess)[guess])
+        if len(high) >= above:
+            place = high[np.argpartition(x[high], -above)[-above]]
+            if np.count_nonzero(x[high] == x[place]) == 1:  # a tie is always settled the one way
+                return int(place)
+    return int(np.argpartition(x, rank)[rank])
+
+
 @dataclass(frozen=True)
 class Period:
     """One period's statistics, with an entry for each series."""
@@ -46,14 +58,15 @@ class Percentiles:
         self._spans = [
             (max(end - period_s, start_s), end) for end in [*(start_s + period_s * n for n in whole), end_s]
         ]
-        none = np.empty((0, len(high)))
+        none = np.empty((len(high), 0))
+        # Times; and values and flags as (series, rows), so that each series lies in one piece.
         self._parts = [(np.empty(0), none.astype(np.float32), none.astype(bool))]
         self._periods: list[tuple[Period, Period]] = []
         self._had_empty = False
 
     def add(self, t_s: Array, values: Array, flagged: Array | bool = False) -> None:
         """Take values, (rows, series), in order of time. NaN is no value."""
-        self._parts.append((t_s, values.astype(np.float32), np.broadcast_to(flagged, values.shape)))
+        self._parts.append((t_s.copy(), values.T.astype(np.float32, order="C"), np.broadcast_to(flagged, values.shape).T))
         while len(self._spans) > 1 and len(t_s) and t_s[-1] > self._spans[0][1]:
             self._close()
 
@@ -65,33 +78,31 @@ class Percentiles:
 
     def _close(self) -> None:
         start, end = self._spans.pop(0)
-        t_s, values, flagged = (np.concatenate(part) for part in zip(*self._parts))
+        t_s, values, flagged = (np.concatenate(part, axis=-1) for part in zip(*self._parts))
         later = t_s > (self._spans[0][0] if self._spans else math.inf)
-        self._parts = [(t_s[later], values[later], flagged[later])]
+        self._parts = [(t_s[later], values[:, later], flagged[:, later])]
         inside = (t_s > (start if self._periods else -math.inf)) & (t_s <= (end if self._spans else math.inf))
         # One empty period tells of them all, and a clock that was set late can make thousands.
         if inside.any() or not self._had_empty:
             self._had_empty |= not inside.any()
-            t_s, values, flagged = t_s[inside], values[inside], flagged[inside]
-            every = self._period(start, end, t_s, values)
-            clean = (
-                self._period(start, end, t_s, np.where(flagged, np.nan, values)) if flagged.any() else every
-            )
+            every = self._period(start, end, t_s, values, np.broadcast_to(inside, values.shape))
+            flagged &= inside
+            clean = self._period(start, end, t_s, values, inside & ~flagged) if flagged.any() else every
             self._periods.append((clean, every))
 
-    def _period(self, start: float, end: float, t_s: Array, values: Array) -> Period:
-        series = [self._judge(t_s, column, n) for n, column in enumerate(np.ascontiguousarray(values.T))]
+    def _period(self, start: float, end: float, t_s: Array, values: Array, taken: Array) -> Period:
+        series = [self._judge(t_s, column, taken[n], n) for n, column in enumerate(values)]
         return Period(start, end, *np.array(series).T)
 
-    def _judge(self, t_s: Array, values: Array, series: int) -> tuple[float, ...]:
-        present = np.isfinite(values)
+    def _judge(self, t_s: Array, values: Array, taken: Array, series: int) -> tuple[float, ...]:
+        present = np.isfinite(values) & taken
         t_s, values = t_s[present], values[present]
         if not len(values):
             return (0, 0, *[math.nan] * 5)
         used = usage(values, self._low[series], self._high[series])
         # The nearest rank, so that the percentile is within the limit just when the share of values is.
         rank = math.ceil(self._share * len(values) - 1e-9) - 1
-        deciding, worst = np.argpartition(used, rank)[rank], np.argmax(used)
+        deciding, worst = _place_of_rank(used, rank), np.argmax(used)
         outside = t_s[used > AT_LIMIT]
         first, last = outside[[0, -1]] if len(outside) else (math.nan, math.nan)
         return len(values), len(outside), values[deciding], values[worst], t_s[worst], first, last

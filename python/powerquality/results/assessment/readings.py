@@ -73,7 +73,7 @@ class Readings:
         values, flags = self._values(table), self._own_flags(table)
         if self.quantity == "plt":
             values, flags = self._without_flagged_pst(table, values, flags)
-        return values, np.repeat(flags, values.shape[1] // flags.shape[1], axis=1)
+        return values, np.repeat(flags.T, values.shape[1] // flags.shape[1], axis=0).T
 
     def _values(self, table: Table) -> Array:
         raw = _columns(table, self._measured).reshape(len(table), len(self._roles), -1)
@@ -123,7 +123,9 @@ class Readings:
 def _columns(table: Table, names: list[str]) -> Array:
     places = {name: place for place, name in enumerate(table.columns)}
     wanted = np.array([places.get(name, -1) for name in names], int)
-    return np.where(wanted < 0, np.nan, table.values[:, wanted])
+    values = table.values[:, wanted].astype(float, copy=False)
+    values[:, wanted < 0] = np.nan
+    return values
 
 
 def _high(supply: System, limit: Limit) -> float:

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The text of a table's file, piece by piece. The numbers of a long one are parsed ahead, on other cores."""
+
+import collections
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import BinaryIO, NamedTuple
+
+from ..plain_csv import PlainCsv
+from ..records import Array
+
+BLOCK_BYTES = 1 << 21
+_THREADS = 2  # more would only wait for whoever takes the rows
+_AHEAD = 6  # pieces
+
+
+class Piece(NamedTuple):
+    """Only the last may end inside a line. ``values`` has a row for each line, if all are plain."""
+
+    text: bytes
+    values: Array | None = None
+
+
+def pieces(file: BinaryIO, width: int, places: Sequence[int]) -> Iterator[Piece]:
+    """The rest of ``file``, whose lines have ``width`` cells. The numbers are those at ``places``."""
+    plain = PlainCsv.for_size(os.fstat(file.fileno()).st_size - file.tell(), width, places)
+    if not plain:
+        yield from map(Piece, _texts(file))
+        return
+    ahead: collections.deque[Future[Piece]] = collections.deque()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for text in _texts(file):
+            ahead.append(pool.submit(_parsed, text, plain))
+            if len(ahead) > _AHEAD:
+                yield ahead.popleft().result()
+        yield from map(Future.result, ahead)
+
+
+def _texts(file: BinaryIO) -> Iterator[bytes]:
+    while text := file.read(BLOCK_BYTES) + file.readline():
+        yield text
+        if not text.endswith(b"\n"):
+            return
+
+
+def _parsed(text: bytes, plain: PlainCsv) -> Piece:
+    # PyArrow would take a lone carriage return for the end of a line.
+    whole = text.endswith(b"\n") and (b"\r" not in text or text.count(b"\r") == text.count(b"\r\n"))
+    return Piece(text, plain.numbers(text) if whole else None)
