@@ -2,6 +2,7 @@
 """CPU time and memory of each reader, on a file and on one ten times as long.
 
 Each figure covers opening, the survey and reading every sample of six channels at 10 240 S/s.
+The last case, "Large CSV", sets opening and reading 200 MB beside PyArrow on one thread.
 """
 
 import os
@@ -10,6 +11,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import unittest.mock
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,6 +21,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import h5py
 import numpy as np
 import openpyxl
+import pyarrow.csv
 import pyarrow.parquet
 import scipy.io
 from gnuradio.powerquality.recordings import open_recording, survey, write_recording
@@ -153,6 +156,37 @@ def measure(path: Path) -> tuple[float, float]:
     return seconds, peak / 1e6
 
 
+def large_csv() -> None:
+    def by_us() -> None:
+        recording = open_recording(path)
+        assert sum(chunk.samples.shape[1] for chunk in recording.chunks()) == recording.length
+
+    def by_us_alone() -> None:
+        with unittest.mock.patch.dict(sys.modules, {"pyarrow.csv": None}):
+            by_us()
+
+    def whole() -> None:
+        pyarrow.csv.read_csv(path, one_thread)
+
+    def streamed() -> None:
+        assert sum(map(len, pyarrow.csv.open_csv(path, one_thread)))
+
+    def cpu_s(work: Callable[[], None]) -> float:
+        start = time.process_time()
+        work()
+        return time.process_time() - start
+
+    one_thread = pyarrow.csv.ReadOptions(use_threads=False)
+    ways = {"PyArrow's read_csv": whole, "PyArrow's open_csv, keeping nothing": streamed}
+    ways |= {"Ours": by_us, "Ours without PyArrow": by_us_alone}
+    with tempfile.TemporaryDirectory() as folder:
+        ours(path := Path(folder, "x.csv"), 257)
+        print(f"\n| {path.stat().st_size / 1e6:.0f} MB of CSV | CPU, median of five | ÷ read_csv |\n|---|---|---|")
+        medians = np.median([[cpu_s(way) for way in ways.values()] for _ in range(5)], axis=0)
+    for name, seconds in zip(ways, medians):
+        print(f"| {name} | {seconds:.2f} s | {seconds / medians[0]:.2f} |")
+
+
 def main() -> None:
     print("| Format | Length | Times real time | CPU at 10 × | Memory | Memory at 10 × |")
     print("|---|---|---|---|---|---|")
@@ -168,6 +202,8 @@ def main() -> None:
         (cpu, memory), (long_cpu, long_memory) = figures
         speed = f"{10 * seconds / long_cpu:.0f} | × {long_cpu / cpu:.1f}"
         print(f"| {name} | {seconds} s | {speed} | {memory:.0f} MB | × {long_memory / memory:.2f} |")
+    if "Large CSV" in sys.argv[1:] or not sys.argv[1:]:
+        large_csv()
 
 
 if __name__ == "__main__":

@@ -2,9 +2,10 @@
 """The report's size, time and memory for long runs, and the cost of writing CSV.
 
     .venv/bin/python benchmarks/report_size.py [--days 30] [--events 10000] [--with-3s] [--keep DIR]
+        [--beside PYTHON]
 
 With --with-3s the folder has its 3 s harmonics too, which take 85 MB a day. Fails if the page reaches 5 MB,
-or takes 2 s to open in Chromium.
+or takes 2 s to open in Chromium. --beside times another version too, given the Python that has it installed.
 """
 
 import argparse
@@ -28,10 +29,12 @@ import synthetic_results as synthetic
 # In a process of its own, so that imports count and the peak memory is the report's.
 REPORT = """
 import re, sys, time
+start = time.perf_counter()
 from gnuradio.powerquality.results import write_report
 size = write_report(sys.argv[1], demand_current=120, isc_ratio=60).stat().st_size / 1e6
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1e3
-print(f"page {size:.2f} MB, {time.process_time():.2f} s of CPU, peak memory {peak:.0f} MB")
+wall = time.perf_counter() - start
+print(f"page {size:.2f} MB in {wall:.2f} s, {time.process_time():.2f} s of CPU, peak memory {peak:.0f} MB")
 sys.exit(size >= 5)
 """
 
@@ -77,6 +80,7 @@ def main() -> int:
     parser.add_argument("--events", type=int, default=10_000)
     parser.add_argument("--with-3s", action="store_true")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="write the folder here, to look at it")
+    parser.add_argument("--beside", metavar="PYTHON")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for rows_at_once in (1, 10, 64, 500):
@@ -87,6 +91,9 @@ def main() -> int:
         synthetic.write_folder(
             folder, args.days, synthetic.lifelike(events), events, roles, fast=not args.with_3s
         )
+        if args.beside:
+            print("The other version: ", end="", flush=True)
+            subprocess.run([args.beside, "-c", REPORT, folder])
         print(f"{args.days:g} days, {args.events} events: ", end="", flush=True)
         failed = subprocess.run([sys.executable, "-c", REPORT, folder]).returncode
         seconds = opening_s(folder.resolve() / "report.html")

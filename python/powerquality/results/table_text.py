@@ -3,6 +3,7 @@
 
 import contextlib
 import csv
+import functools
 import json
 import math
 import re
@@ -61,9 +62,14 @@ def _largest(column: str) -> float:
     return LONGEST_S if column in (*NEEDED, "duration_s") else LARGEST
 
 
+@functools.lru_cache(maxsize=16)
+def _bounds(columns: tuple[str, ...]) -> Array:
+    return np.array([_largest(column) for column in columns])
+
+
 def possible(values: Array, columns: tuple[str, ...]) -> bool:
     """Whether each row has its time and flag, and no number is absurd."""
-    absurd = np.abs(values) > [_largest(column) for column in columns]
+    absurd = np.abs(values) > _bounds(columns)
     return not absurd.any() and not np.isnan(values[:, : 1 + ("flag" in columns)]).any()
 
 

@@ -16,6 +16,12 @@ def usage(values: Array, low: Array, high: Array) -> Array:
     return np.maximum(values / high, values / low)
 
 
+def _run(chosen: Array) -> Array | slice:
+    """An index for the chosen rows, which copies nothing if they are neighbours."""
+    rows = np.flatnonzero(chosen)
+    return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] < len(rows) else rows
+
+
 def _place_of_rank(x: Array, rank: int) -> int:
     """As ``np.argpartition``, but quicker for a high rank: a sample tells which values can be passed over."""
     sample, above = x[::32], len(x) - rank
@@ -85,18 +91,21 @@ class Percentiles:
         # One empty period tells of them all, and a clock that was set late can make thousands.
         if inside.any() or not self._had_empty:
             self._had_empty |= not inside.any()
-            every = self._period(start, end, t_s, values, np.broadcast_to(inside, values.shape))
-            flagged &= inside
-            clean = self._period(start, end, t_s, values, inside & ~flagged) if flagged.any() else every
+            rows = _run(inside)
+            t_s, values, flagged = t_s[rows], values[:, rows], flagged[:, rows]
+            every = self._period(start, end, t_s, values, np.isfinite(values))
+            clean = every
+            if flagged.any():
+                clean = self._period(start, end, t_s, values, np.isfinite(values) & ~flagged)
             self._periods.append((clean, every))
 
-    def _period(self, start: float, end: float, t_s: Array, values: Array, taken: Array) -> Period:
-        series = [self._judge(t_s, column, taken[n], n) for n, column in enumerate(values)]
+    def _period(self, start: float, end: float, t_s: Array, values: Array, present: Array) -> Period:
+        series = [self._judge(t_s, column, present[n], n) for n, column in enumerate(values)]
         return Period(start, end, *np.array(series).T)
 
-    def _judge(self, t_s: Array, values: Array, taken: Array, series: int) -> tuple[float, ...]:
-        present = np.isfinite(values) & taken
-        t_s, values = t_s[present], values[present]
+    def _judge(self, t_s: Array, values: Array, present: Array, series: int) -> tuple[float, ...]:
+        if not present.all():
+            t_s, values = t_s[present], values[present]
         if not len(values):
             return (0, 0, *[math.nan] * 5)
         used = usage(values, self._low[series], self._high[series])

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The values that one test of a limit looks at, out of the rows of a table."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -121,11 +122,16 @@ class Readings:
 
 
 def _columns(table: Table, names: list[str]) -> Array:
-    places = {name: place for place, name in enumerate(table.columns)}
-    wanted = np.array([places.get(name, -1) for name in names], int)
-    values = table.values[:, wanted].astype(float, copy=False)
-    values[:, wanted < 0] = np.nan
+    places = _places(tuple(table.columns), tuple(names))
+    values = table.values[:, places].astype(float, copy=False)
+    values[:, places < 0] = np.nan
     return values
+
+
+@functools.lru_cache(maxsize=64)
+def _places(columns: tuple[str, ...], names: tuple[str, ...]) -> Array:
+    places = {name: place for place, name in enumerate(columns)}
+    return np.array([places.get(name, -1) for name in names], int)
 
 
 def _high(supply: System, limit: Limit) -> float:
