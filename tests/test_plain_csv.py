@@ -17,8 +17,39 @@ pytest.importorskip("pyarrow.csv")
 
 ROWS, ODD = 1500, 1000
 X = np.round(325 * np.sin(np.arange(2 * ROWS).reshape(-1, 2) / 13), 3)
-CELLS = ["", " ", "nan", "nan(1)", "inf", "1e999", "9.9e37", "0x10", "1_0", "1d3", "+1.5", " 2\t", "-", ".", "1e"]
-CELLS += ['"3"', '"3', "(4)", "−5", "1,5", "1.5", "1;5", "1\r5", "1\n", "\0", "\x1a7", "\x0c8", "true", "#N/A"]
+CELLS = [
+    "",
+    " ",
+    "nan",
+    "nan(1)",
+    "inf",
+    "1e999",
+    "9.9e37",
+    "0x10",
+    "1_0",
+    "1d3",
+    "+1.5",
+    " 2\t",
+    "-",
+    ".",
+    "1e",
+]
+CELLS += [
+    '"3"',
+    '"3',
+    "(4)",
+    "−5",
+    "1,5",
+    "1.5",
+    "1;5",
+    "1\r5",
+    "1\n",
+    "\0",
+    "\x1a7",
+    "\x0c8",
+    "true",
+    "#N/A",
+]
 
 
 @pytest.fixture
@@ -57,7 +88,9 @@ def both_ways(monkeypatch):
 def recording(path, edit=lambda row: None, delimiter=",", decimal=".", end="\n", encoding="utf-8"):
     rows = [[f"{v:.3f}".replace(".", decimal) for v in (k / 1000, *row)] for k, row in enumerate(X)]
     edit(rows[ODD])
-    path.write_bytes("".join(delimiter.join(row) + end for row in [["t", "va", "vb"], *rows]).encode(encoding))
+    path.write_bytes(
+        "".join(delimiter.join(row) + end for row in [["t", "va", "vb"], *rows]).encode(encoding)
+    )
 
     def read():
         opened = open_recording(path)

@@ -72,7 +72,9 @@ class Percentiles:
 
     def add(self, t_s: Array, values: Array, flagged: Array | bool = False) -> None:
         """Take values, (rows, series), in order of time. NaN is no value."""
-        self._parts.append((t_s.copy(), values.T.astype(np.float32, order="C"), np.broadcast_to(flagged, values.shape).T))
+        self._parts.append(
+            (t_s.copy(), values.T.astype(np.float32, order="C"), np.broadcast_to(flagged, values.shape).T)
+        )
         while len(self._spans) > 1 and len(t_s) and t_s[-1] > self._spans[0][1]:
             self._close()
 
