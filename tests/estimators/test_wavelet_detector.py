@@ -6,6 +6,7 @@ import wave
 import numpy as np
 import pytest
 from gnuradio.powerquality.errors import InputError
+from gnuradio.powerquality.estimators import _wavelet_ringing
 from gnuradio.powerquality.estimators.wavelet_detector import WaveletDetector
 from gnuradio.powerquality.meter import Meter
 from gnuradio.powerquality.records import Event
@@ -325,3 +326,13 @@ def test_the_block_sends_timed_events_and_the_last_one_too():
         ("dip", True, "00.800"),
         ("dip", False, "00.800"),
     ]
+
+
+def test_the_edges_of_a_clean_dip_cost_no_fit_but_ringing_just_after_one_is_found(monkeypatch):
+    x = mains(RATE, 1.2)
+    t = times(x)
+    x = (x + 0.04 * PEAK * np.sin(2 * np.pi * 550 * t)) * np.where((t > 0.404) & (t < 0.607), 0.5, 1)
+    (event,) = transients(x + ringing(t, 0.419))
+    assert event.t_s == pytest.approx(0.419, abs=0.001)
+    monkeypatch.setattr(_wavelet_ringing, "Fit", None)
+    assert [event.kind for event in detect(x)] == ["dip"]

@@ -44,7 +44,7 @@ class Inrush:
         return self._open.t_s if self._open else None
 
     def process(self, values: HalfCycles, lock: Lock) -> list[Event]:
-        values = values.select(self._watched[values.row])
+        values = values.select(self._watched[values.row].nonzero()[0])
         events = self._scan(values) if len(values.row) else []
         if lock.closed:
             if self._open:
@@ -60,9 +60,11 @@ class Inrush:
     def _scan(self, values: HalfCycles) -> list[Event]:
         count, given, rms = self._count, self._settings.inrush_a, values.rms
         lag, span, seen = _LAG * count, _LOAD * count, len(self._earlier)
-        series = np.concatenate([self._earlier, np.where(np.isnan(rms), np.inf, rms)])
+        series = np.concatenate([self._earlier, np.fmin(rms, np.inf)])
         rows = np.concatenate([self._earlier_rows, values.row])
         self._earlier, self._earlier_rows = series[-lag - span :], rows[-lag - span :]
+        if not self._open and seen == lag + span and rms.max() <= (given or RISE * _least_load(series, span)):
+            return []
         new = np.arange(seen, len(series))
         # Until there are older values, the first ones stand for the load.
         loads = _trailing_max(series, span)[np.maximum(new - lag, np.minimum(new, count - 1))]
@@ -130,6 +132,12 @@ def _highest_phase(series: Array, rows: Array) -> Array:
     own = rows == np.unique(rows)[:, None]
     latest = np.maximum.accumulate(np.where(own, np.arange(len(rows)), -1), axis=1)
     return np.where(latest < 0, 0, series[latest]).max(axis=0)
+
+
+def _least_load(series: Array, span: int) -> float:
+    """A quick lower bound of ``_trailing_max``: each span holds a whole block of half its length."""
+    block = span // 2
+    return float(series[: len(series) // block * block].reshape(-1, block).max(axis=1).min())
 
 
 def _trailing_max(series: Array, length: int) -> Array:

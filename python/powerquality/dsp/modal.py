@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ..records import Array
 
 _BLOCK = 32  # samples per row of the matrix products
+_DOUBLINGS = 40  # of the rows: more than any call has
 
 
 class ModalFilter:
@@ -23,6 +24,10 @@ class ModalFilter:
         # Complex states meet these two as pairs of reals.
         self._to_state = self._powers[_BLOCK - 1 :: -1].copy().view(float)
         self._from_state = modes[1:].conj().view(float).T.copy()
+        # What is left of a state after 1, 2, 4 … rows.
+        self._decays = [self._powers[_BLOCK]]
+        while len(self._decays) < _DOUBLINGS and (decay := self._decays[-1] ** 2).any():
+            self._decays.append(np.where(np.abs(decay) < 1e-30, 0, decay))  # subnormal numbers are slow
         self.reset()
 
     def reset(self) -> None:
@@ -34,13 +39,10 @@ class ModalFilter:
         out = np.empty(len(x))
         if whole:
             rows = x[:whole].reshape(-1, _BLOCK)
-            states = np.vstack([self._state, (rows @ self._to_state).view(complex)])
+            states = np.concatenate([self._state[None], (rows @ self._to_state).view(complex)])
             # Each pass doubles the number of earlier rows that a state has heard from.
-            reach, decay = 1, self._powers[_BLOCK]
-            while reach < len(states):
-                states[reach:] += decay * states[:-reach]
-                reach, decay = 2 * reach, decay * decay
-                decay[np.abs(decay) < 1e-30] = 0  # subnormal numbers are slow
+            for doubling, decay in enumerate(self._decays[: len(rows).bit_length()]):
+                states[1 << doubling :] += decay * states[: -(1 << doubling)]
             out[:whole] = (rows @ self._forced + states[:-1].view(float) @ self._from_state).ravel()
             self._state = states[-1].copy()
         if rest := len(x) - whole:

@@ -6,6 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..records import Array
 from .phasors import FREQUENCY_RANGE
+from .small_systems import solve_symmetric
 
 _GRID_STEP = 0.005  # of nominal frequency
 _GRID = 1 + _GRID_STEP * np.arange(
@@ -36,7 +37,7 @@ class OneCycleDft:
             t = np.arange(1 - count, 1) + self.delay
             angles = 2 * np.pi / period * t[:, None] * np.arange(1, (count + 1) // 2)
             basis = np.hstack([np.ones((count, 1)), np.sqrt(2) * np.exp(-1j * angles).view(float)])
-            weights[-count:] = np.linalg.solve(basis.T @ basis, basis.T)[[1, 2, 0]].T
+            weights[-count:] = basis @ solve_symmetric(basis.T @ basis, np.eye(basis.shape[1])[:, [1, 2, 0]])
             t -= t.mean()
             moment[:] = np.array([-t, t**2 / 2]) @ weights[-count:] @ [1, 1j, 0]
         # Each row, and beside it the step to the next one.

@@ -124,6 +124,27 @@ class Frames:
         return np.lib.stride_tricks.sliding_window_view(stretch, self.length, axis=1)[:, :: self.decim]
 
 
+def strided(x: Array, shape: tuple[int, ...], strides: tuple[int, ...]) -> Array:
+    """NumPy's ``as_strided`` for a contiguous array, in a tenth of the time and with its bounds checked."""
+    return np.ndarray(shape, x.dtype, x.data, 0, strides)
+
+
+def sliding(x: Array, width: int) -> Array:
+    """As ``sliding_window_view`` along the last axis, but quick for a contiguous array."""
+    x = np.ascontiguousarray(x)
+    return strided(x, (*x.shape[:-1], x.shape[-1] - width + 1, width), (*x.strides, x.itemsize))
+
+
+def differences(x: Array) -> Array:
+    """``np.diff`` without its overhead, which on short arrays is most of its time."""
+    return x[..., 1:] - x[..., :-1]
+
+
+def after(first: Array, x: Array) -> Array:
+    """``x`` (channels, n) behind the column ``first``."""
+    return np.concatenate([first[:, None], x], axis=1)
+
+
 def hold(values: Array, valid: Array, before: ArrayLike) -> Array:
     """``values``, with the last valid one (at first ``before``) wherever ``valid`` is false. Last axis."""
     if valid.all():

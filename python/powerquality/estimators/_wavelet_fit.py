@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A few cycles of one phase as a modulated wave, steps and damped oscillations, by least squares."""
 
+import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
+from ..dsp.small_systems import solve_symmetric
+from ..dsp.stream import sliding
 from ..records import Array
 
 _ORDERS = (2, 4, 6, *range(3, 26, 2))
@@ -28,7 +32,32 @@ class Ring(NamedTuple):
 class Solution(NamedTuple):
     rest: Array
     weights: Array  # two for each ring, three for each step, then those of the wave
-    columns: Array
+    columns: Array  # of the rings and steps
+
+
+class _Wave:
+    """The columns of the wave. They are most of a fit's and seldom change, so they are factored once."""
+
+    def __init__(self, columns: Array, x: Array) -> None:
+        self._whitening = _whitening(_gram(columns))
+        self.basis, self._x = self._whitening @ columns, x
+        self._own = self.basis @ x
+
+    def solve(self, columns: Array) -> Solution:
+        """The least-squares fit of the wave and these columns together."""
+        shared = columns @ self.basis.T
+        weights = solve_symmetric(_gram(columns) - shared @ shared.T, columns @ self._x - shared @ self._own)
+        own: Array = self._own - weights @ shared
+        rest: Array = self._x - weights @ columns - own @ self.basis
+        return Solution(rest, np.concatenate([weights, own @ self._whitening]), columns)
+
+    def basis_with(self, columns: Array) -> Array:
+        """Orthonormal rows that span the wave and these columns."""
+        if not len(columns):
+            return self.basis
+        shared = columns @ self.basis.T
+        beyond = _whitening(_gram(columns) - shared @ shared.T) @ (columns - shared @ self.basis)
+        return np.concatenate([self.basis, beyond])
 
 
 class Fit:
@@ -47,6 +76,7 @@ class Fit:
         terms = round(_ENVELOPE_TERMS * len(x) / period)
         self._envelopes = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(x)), terms).T
         self._distortion = np.zeros(len(x))
+        self._shapes = np.vstack([self._carrier, self._distortion])  # that a step changes
         self._floor = (0.03 * least) ** 2  # the variance that counts as noise in a clean signal
         self.rings: list[Ring] = []
         self.steps: list[int] = []
@@ -102,27 +132,25 @@ class Fit:
     def _step_size(self, solution: Solution, index: int) -> float:
         return math.hypot(*solution.weights[2 * len(self.rings) + 3 * index :][:2])
 
-    def _wave_columns(self, terms: int) -> Array:
+    def _wave_columns(self, terms: int) -> _Wave:
         envelopes = self._envelopes[:terms]
         modulated = (self._carrier[:, None] * envelopes).reshape(-1, len(self._x))
-        return np.vstack([self._envelopes[:3], modulated, self._distortion * envelopes[1:], self._harmonics])
+        columns = [self._envelopes[:3], modulated, self._distortion * envelopes[1:], self._harmonics]
+        return _Wave(np.concatenate(columns), self._x)
 
     def _oscillation(self, ring: Ring) -> Array:
-        wave = np.zeros(len(self._x), complex)
-        wave[ring.start : ring.stop] = np.exp(ring.pole * self._n[: ring.stop - ring.start])
-        return wave
+        """Its cosine and its sine."""
+        pair = np.zeros((2, len(self._x)))
+        pair[:, ring.start : ring.stop] = _pair(ring.pole, ring.stop - ring.start)
+        return pair
 
-    def _solve(self, rings: list[Ring], steps: list[int], wave: Array | None = None) -> Solution:
-        shapes = np.vstack([self._carrier, self._distortion])
-        columns = np.vstack(
-            [
-                *(part for z in map(self._oscillation, rings) for part in (z.real, z.imag)),
-                *(shapes * (self._n >= step) for step in steps),
-                self._wave if wave is None else wave,
-            ]
-        )
-        weights = np.linalg.solve(_gram(columns), columns @ self._x)
-        return Solution(self._x - weights @ columns, weights, columns)
+    def _solve(self, rings: list[Ring], steps: list[int], wave: _Wave | None = None) -> Solution:
+        columns = np.zeros((2 * len(rings) + 3 * len(steps), len(self._x)))
+        for k, (start, stop, pole) in enumerate(rings):
+            columns[2 * k :][:2, start:stop] = _pair(pole, stop - start)
+        for k, step in enumerate(steps):
+            columns[2 * len(rings) + 3 * k :][:3, step:] = self._shapes[:, step:]
+        return (wave or self._wave).solve(columns)
 
     def _update(self) -> None:
         """Solve, and take the harmonics found as the shape that is modulated and stepped."""
@@ -135,6 +163,7 @@ class Fit:
             distortion = max(sides, key=lambda side: side @ side)
         # What is no more than noise must not be a shape that could be scaled up to anything.
         self._distortion = distortion / distortion.std() if distortion.std() > self._faint else 0 * distortion
+        self._shapes[2] = self._distortion
         self._wave = self._wave_columns(len(self._envelopes) - 1)
         self._now = self._solve(self.rings, self.steps)
 
@@ -173,7 +202,7 @@ class Fit:
             gain = float(now.rest @ now.rest - solution.rest @ solution.rest)
             if gain > 0:
                 rings, now = tried, solution
-            if gain < now.rest.var():
+            if gain < now.rest @ now.rest / len(now.rest):  # a variance: the wave has taken the mean
                 break
         return rings, now
 
@@ -199,18 +228,21 @@ class Fit:
 
     def _best_step(self, given: Solution) -> tuple[float, int]:
         """The energy that one more step can explain, and where."""
-        shapes = np.vstack([self._carrier, self._distortion]).T[::-1]
-        basis = (np.linalg.inv(np.linalg.cholesky(_gram(given.columns))) @ given.columns).T[::-1]
-        shared = np.cumsum(shapes[:, :, None] * basis[:, None], axis=0)
-        own = np.cumsum(shapes[:, :, None] * shapes[:, None], axis=0) - shared @ shared.transpose(0, 2, 1)
-        match = np.cumsum(shapes * given.rest[::-1, None], axis=0)[..., None]
-        gain = (match * np.linalg.solve(own + 1e-3 * np.eye(3), match)).sum(axis=(1, 2))[::-1]
+        shapes, basis = self._shapes[:, ::-1], self._wave.basis_with(given.columns)[:, ::-1]
+        shared = (shapes[:, None] * basis).cumsum(axis=2)
+        own = (shapes[:, None] * shapes).cumsum(axis=2) - np.einsum("ikn,jkn->ijn", shared, shared)
+        own += 1e-3 * np.eye(3)[..., None]
+        match, gain = (shapes * given.rest[::-1]).cumsum(axis=1), np.zeros(len(self._x))
+        for k in range(3):  # Gaussian elimination, at every place at once
+            ratios = own[k] / own[k, k]
+            gain[::-1] += match[k] ** 2 / own[k, k]
+            match, own = match - ratios * match[k], own - ratios[:, None] * own[k]
         return float(gain.max()), int(gain.argmax())
 
     def _best_ring(self, rest: Array) -> tuple[float, Ring]:
         """The same for a damped oscillation, from short spectra that start every eighth of a cycle."""
         length, stride = round(self._period), max(1, round(self._period / 8))
-        pieces = np.lib.stride_tricks.sliding_window_view(np.r_[rest, np.zeros(length)], length)[:-1:stride]
+        pieces = sliding(np.concatenate([rest, np.zeros(length)]), length)[:-1:stride]
         decays = _DECAYS * self._period
         tapers = np.exp(-np.arange(length) / decays[:, None])
         tapers /= np.linalg.norm(tapers, axis=1, keepdims=True)
@@ -220,33 +252,44 @@ class Fit:
         pole = complex(-1 / decays[decay], np.pi * (line + lowest) / length)
         ring = Ring(int(piece) * stride, len(rest), pole)
         ring = self._refined(self._refined(ring, rest), rest)
-        z = self._oscillation(ring)
-        pair = np.array([z.real, z.imag])
-        return float(pair @ rest @ np.linalg.solve(_gram(pair), pair @ rest)), ring
+        pair = self._oscillation(ring)
+        return float(pair @ rest @ solve_symmetric(_gram(pair), pair @ rest)), ring
 
     def _refined(self, ring: Ring, x: Array) -> Ring:
         """A Gauss-Newton step on the pole, then the span in which that oscillation best explains ``x``."""
-        z, since = self._oscillation(ring), self._n - ring.start
-        slope = z * since / self._period
-        columns = np.array([z.real, -z.imag, slope.real, -slope.imag])
-        size, drift = np.linalg.solve(_gram(columns), columns @ x).view(complex)
+        length = ring.stop - ring.start
+        pair = _pair(ring.pole.conjugate(), length)
+        columns = np.concatenate([pair, pair * (self._n[:length] / self._period)])
+        size, drift = (
+            solve_symmetric(_gram(columns), columns @ x[ring.start : ring.stop]).view(complex).tolist()
+        )
         change = drift / (size or 1) / self._period
         pole = ring.pole + change / max(1, abs(change) / (2 / self._period - ring.pole.real / 2))
         pole = complex(min(max(pole.real, -1), 0), pole.imag)
         first = max(0, ring.start - round(min(self._period, -2 / min(pole.real, -1e-9))))
-        z = np.exp(pole * since[first:])
-        pair = np.array([z.real, z.imag])
+        pair = _pair(pole, len(x) - ring.start, first - ring.start)
         inside = pair[:, ring.start - first : ring.stop - first]
-        wave = np.linalg.solve(_gram(inside), inside @ x[ring.start : ring.stop]) @ pair
-        gain = np.r_[0, np.cumsum(wave * (2 * x[first:] - wave))]
+        wave = solve_symmetric(_gram(inside), inside @ x[ring.start : ring.stop]) @ pair
+        gain = np.concatenate([[0], (wave * (2 * x[first:] - wave)).cumsum()])
         stop = int((gain - np.minimum.accumulate(gain)).argmax())
         if not stop:
             return ring
         return Ring(first + int(gain[:stop].argmin()), first + stop, pole)
 
 
+def _pair(pole: complex, stop: int, first: int = 0) -> Array:
+    """The real and imaginary parts of exp(pole * n), for n from ``first`` to before ``stop``."""
+    powers = np.empty(stop - first, complex)
+    powers[:1], powers[1:] = cmath.exp(pole * first), cmath.exp(pole)
+    return powers.cumprod().view(float).reshape(-1, 2).T.copy()
+
+
+def _whitening(gram: Array) -> Array:
+    return lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0]
+
+
 def _gram(columns: Array) -> Array:
     """With a slight ridge, since columns may be empty or alike."""
     gram: Array = columns @ columns.T
-    gram.flat[:: len(gram) + 1] += 1e-6
+    gram.ravel()[:: len(gram) + 1] += 1e-6
     return gram

@@ -49,6 +49,10 @@ class Excursions:
         """Take the levels (phases, n) that hold from the instants ``t_s`` on."""
         if not len(t_s):
             return []
+        scale = 100 / self.nominal
+        if not self._latched.any() and rms.min() * scale >= pct["dip"] and rms.max() * scale <= pct["swell"]:
+            self._known = True
+            return []
         unknown = np.isnan(rms)
         known = ~unknown.all(axis=0)
         known_before, self._known = np.r_[self._known, known[:-1]], bool(known[-1])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp.periodic import phasor
 from ..records import Array
 from ._wavelet_fit import Fit, Ring
 
@@ -23,6 +24,7 @@ _OFF_HARMONIC = 0.15  # orders
 _NEW = 0.5  # of its first cycle's energy, by which the samples must differ from their neighbours
 _GONE = 0.03  # of the peak
 _EDGE = 0.5  # of the least transient: a smaller step, such as a capacitor's, is no edge
+_REPEATS = 0.25  # of the least transient: a cycle within this of its neighbour holds none
 _EDGE_REACH, _ROUGH_REACH = 0.04, 0.5  # cycles from an edge, if the fit leaves only noise and if not
 
 
@@ -51,6 +53,8 @@ def find_ringing(
 
     Also returns the number of parts that were fitted, as a measure of the work.
     """
+    if all(_only_steps(samples, period, onsets, least) for samples in x[stirred]):
+        return [], 0
     known = np.isfinite(x[stirred]).all(axis=0)
     gaps = np.r_[-1, np.flatnonzero(~known), len(known)]
     stretch = int(np.searchsorted(gaps, (onsets.start + onsets.stop) // 2))
@@ -86,6 +90,21 @@ def find_ringing(
         samples = x[worst.phase, n] - np.interp(n, np.arange(first, stop, stride), wave)
         found.append(Ringing(*span, peaks, worst.decay * stride, samples))
     return found, sum(len(fit.rings) + len(fit.steps) for fit in fits.values())
+
+
+def _only_steps(x: Array, period: float, onsets: range, least: float) -> bool:
+    """Whether one steady wave gives way to another at a stroke. The fit would take long to say the same."""
+    n, grid = np.arange(onsets.start, onsets.stop + round(period)), np.arange(len(x))
+    if n[-1] + period >= len(x):
+        return False
+    like_last, like_next = (
+        np.abs(x[n] - np.interp(n + shift, grid, x)) < _REPEATS * least for shift in (-period, period)
+    )
+    if not (np.logical_and.accumulate(like_last) | np.logical_and.accumulate(like_next[::-1])[::-1]).all():
+        return False
+    cycles = math.ceil(len(n) / period)
+    before, after = (phasor(x, n[0] + shift * period, period) for shift in (-1, cycles - 1))
+    return bool(math.sqrt(2) * abs(after - before) > least)
 
 
 def _bursts(fit: Fit, phase: int, cycle: float, least: float) -> list[_Burst]:

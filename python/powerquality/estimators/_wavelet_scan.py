@@ -10,8 +10,8 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from ..dsp.stream import sliding
 from ..records import Array
 
 _PERIOD_REACH = 12  # frames on either side whose median gives the period
@@ -30,8 +30,7 @@ class Scan(NamedTuple):
 
     period: Array  # in samples
     rms: Array  # (phases, frames), over the period that ends with the frame
-    change: Array  # (phases, frames): the peak difference from the reference
-    busy: Array  # whether that stands out on any phase
+    busy: Array  # whether its peak difference from the reference stands out on any phase
     stirred: Array  # (phases, frames): whether its energy does, leaving aside a change of gain
 
 
@@ -56,35 +55,33 @@ class Scanner:
         period = self._period(frames, least_rms=0.02 * nominal_rms)
         rms = self._rms(x, period)
 
-        change = np.full(rms.shape, np.nan)
         begins = np.arange(LEAD_IN, len(period)) * self.hop - period[LEAD_IN:]
         whole, *taps = _taps(begins, period[LEAD_IN:])
         early, late = np.array(taps, np.float32)
         limit = least_change * math.sqrt(2) * np.fmax(nominal_rms, rms)  # a higher voltage has higher ripples
-        stirred = np.zeros(rms.shape, bool)
+        lowest = limit.min()
+        busy, stirred = np.zeros(len(period), bool), np.zeros(rms.shape, bool)
         for phase, samples in enumerate(x):
-            reference = sliding_window_view(samples, self.hop + 1)[whole]
+            reference = sliding(samples, self.hop + 1)[whole]
             apart = reference[:, :-1] * early[:, None]
             reference *= late[:, None]
             apart += reference[:, 1:]
             apart -= frames[phase, LEAD_IN:]
-            size = reference.ravel()[: apart.size].reshape(apart.shape)  # spares an allocation
-            change[phase, LEAD_IN:] = np.fmax.reduce(np.abs(apart, out=size), axis=1)
-            if (passed := change[phase] > limit[phase]).any():
-                least = _LEAST_RMS * limit[phase]
-                stirred[phase] = self._stirred(apart, passed, least)
-
-        # A closer look at the few frames that pass.
-        busy = np.zeros(len(period), bool)
-        for phase in np.flatnonzero((change > limit).any(axis=1)):
-            at = np.flatnonzero(_stands_out(change[phase], change[phase] > limit[phase], self._margin, 0.25))
-            if not len(at):
+            if apart.max() <= lowest and apart.min() >= -lowest:
                 continue
-            n = at[:, None] * self.hop + np.arange(self.hop)
-            periods = period[n // self.hop]
-            excess = departure(x[phase], n, n - periods, periods)
-            busy[n[np.abs(excess) > limit[phase, n // self.hop]] // self.hop] = True
-        return Scan(period, rms, change, busy, stirred)
+            change = np.full(len(period), np.nan)
+            size = reference.ravel()[: apart.size].reshape(apart.shape)  # spares an allocation
+            change[LEAD_IN:] = np.fmax.reduce(np.abs(apart, out=size), axis=1)
+            if not (passed := change > limit[phase]).any():
+                continue
+            stirred[phase] = self._stirred(apart, passed, _LEAST_RMS * limit[phase])
+            # A closer look at the few frames that pass.
+            if len(at := np.flatnonzero(_stands_out(change, passed, self._margin, 0.25))):
+                n = at[:, None] * self.hop + np.arange(self.hop)
+                periods = period[n // self.hop]
+                excess = departure(samples, n, n - periods, periods)
+                busy[n[np.abs(excess) > limit[phase, n // self.hop]] // self.hop] = True
+        return Scan(period, rms, busy, stirred)
 
     def _stirred(self, apart: Array, passed: Array, least_rms: Array) -> Array:
         """Which of the frames that ``passed`` hold a burst of energy that modulation does not explain."""
@@ -111,18 +108,19 @@ class Scanner:
         offset[3:-2] = np.where(
             steady.any(axis=0), np.angle(turn * np.exp(-1j * expected)) / expected, np.nan
         )
-        median = np.nan_to_num(_quantile(offset, slice(None), _PERIOD_REACH, 0.5, stride=3))
-        return self._cycle / (1 + np.clip(median, -_FREQ_RANGE, _FREQ_RANGE))
+        median = _quantile(offset, slice(None), _PERIOD_REACH, 0.5, stride=3)
+        median[np.isnan(median)] = 0
+        return self._cycle / (1 + np.minimum(np.maximum(median, -_FREQ_RANGE), _FREQ_RANGE))
 
     def _rms(self, x: Array, period: Array) -> Array:
         cells = np.square(x).reshape(len(x), -1, self._cell) @ np.ones(self._cell, np.float32)
         width = math.ceil(self._cycle / (1 - _FREQ_RANGE) / self._cell)
         step = self.hop // self._cell
-        windows = sliding_window_view(cells, width, axis=1)[:, (LEAD_IN + 1) * step - width :: step]
+        windows = sliding(cells, width)[:, (LEAD_IN + 1) * step - width :: step]
         spans = (period[LEAD_IN:, None] / self._cell).astype(np.float32)
-        weights = (spans - np.arange(width, dtype=np.float32)[::-1]).clip(0, 1)
+        weights = np.minimum(np.maximum(spans - np.arange(width - 1, -1, -1, dtype=np.float32), 0), 1)
         energy = np.einsum("pkw,kw->pk", windows, weights)
-        return np.hstack([np.full((len(x), LEAD_IN), np.nan), np.sqrt(energy / period[LEAD_IN:])])
+        return np.concatenate([np.full((len(x), LEAD_IN), np.nan), np.sqrt(energy / period[LEAD_IN:])], 1)
 
 
 def between(x: Array, positions: Array, period: Array | float) -> Array:
@@ -170,6 +168,6 @@ def _stands_out(values: Array, among: Array, times: float, share: float) -> Arra
 def _quantile(values: Array, at: Array | slice, reach: int, share: float, stride: int = 1) -> Array:
     """Of the numbers within ``reach`` of the indices ``at``; NaN where there are none."""
     edge = np.full(reach, np.nan)
-    ranked = np.sort(sliding_window_view(np.concatenate([edge, values, edge]), 2 * reach + 1)[at, ::stride])
-    rank = share * np.maximum(np.count_nonzero(ranked == ranked, axis=1) - 1, 0)
+    ranked = np.sort(sliding(np.concatenate([edge, values, edge]), 2 * reach + 1)[at, ::stride])
+    rank = share * np.maximum((ranked == ranked).sum(axis=1) - 1, 0)
     return ranked[np.arange(len(ranked)), rank.astype(np.intp)]

@@ -40,14 +40,15 @@ class CycleRms:
         wanted = [(role, end) for group in (voltages, currents) for end in (0, 1) for role in group]
         wanted += [(role, 2) for role in currents]
         self.columns = tuple(f"{role}_{('half_min', 'half_max', 'peak_max')[end]}" for role, end in wanted)
-        self._sources = [end * len(roles) + roles.index(role) for role, end in wanted]
+        self._sources = np.array([end * len(roles) + roles.index(role) for role, end in wanted])
         self.recent = NO_HALF_CYCLES
 
     def measure(self, lock: Lock, crossings: Crossings) -> HalfCycles:
         """The values of all channels, for the cycle after each crossing."""
-        teams = self._teams[crossings.row]
-        which, member = np.nonzero(teams >= 0)
-        shared = Crossings(*(field[which] for field in crossings))._replace(row=teams[which, member])
+        teams = self._teams.take(crossings.row, axis=0)
+        taken = teams >= 0
+        which = taken.nonzero()[0]
+        shared = Crossings(teams[taken], crossings.position[which], crossings.period[which])
         values = half_cycles(lock, shared, self._samp_rate)
         self.recent = self.recent.then(values)
         return values
@@ -65,7 +66,7 @@ class CycleRms:
     def extremes(self, windows: Windows) -> Array:
         """(windows, columns)."""
         found = self.recent.extremes(windows.edges_s, len(self._leads))
-        return np.hstack([found, windows.peaks.T])[:, self._sources]
+        return np.concatenate([found.T, windows.peaks]).take(self._sources, axis=0).T
 
     def forget(self, before_s: float) -> None:
         self.recent = self.recent.select(self.recent.t_s > before_s)

@@ -89,14 +89,14 @@ class Dips:
         settings = self._settings
         if not len(values.row):
             return []
-        # A missing value says nothing, so its channel keeps the one before.
-        missing = np.isnan(values.rms)
-        known = values._replace(row=np.where(missing, -1, values.row))
-        volts = np.column_stack([self._newest, known.latest(values.rms, self._newest)])
-        self._newest = volts[:, -1].copy()
         pct = 100 * values.rms / self.reference[values.row]
         if not self._open and pct.min() >= settings.dip_pct and pct.max() <= settings.swell_pct:
+            self._newest[values.row] = values.rms  # of several for one channel, the last stays
             return []
+        # A missing value says nothing, so its channel keeps the one before.
+        known = values._replace(row=np.where(np.isnan(values.rms), -1, values.row))
+        volts = np.column_stack([self._newest, known.latest(values.rms, self._newest)])
+        self._newest = volts[:, -1].copy()
 
         # Each kind becomes "a level falls below a threshold"; a swell by changing the sign.
         sliding, fixed = self.reference[:, None], np.full((len(volts), 1), self._nominal)

@@ -50,9 +50,10 @@ class VoltageEvents:
         x = lock.samples.between(lock.length - count * half, lock.length)[: len(reference)]
         halves: Array = x.reshape(len(x), count, half)
         energy = np.einsum("cbh,cbh->cb", halves, halves)
-        level = (energy[:, 1:] + energy[:, :-1]) / (2e-4 * half * reference[:, None] ** 2)
+        cycles = (energy[:, 1:] + energy[:, :-1]).tolist()  # so few that lists are quicker
         low, high = self._settings.dip_pct + 2, self._settings.swell_pct - 2
-        return bool(level.min() < low**2 or level.max() > high**2)
+        scales = [2e-4 * half * volts**2 for volts in reference.tolist()]
+        return any(min(own) < low**2 * one or max(own) > high**2 * one for own, one in zip(cycles, scales))
 
 
 class EventDetector:

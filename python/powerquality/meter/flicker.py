@@ -132,16 +132,18 @@ class Flickermeter(StreamEstimator[Flicker]):
     def _restart(self) -> None:
         self._count = 0  # samples since the filters started
         self._gathered: list[Array] = []
-        self._pending = 0
+        self._pending = self._due = 0  # samples gathered, and how many to wait for
         self._latest = np.full((self.inputs, 1), np.nan)
         self._squares.reset()
         for chain in self._chains:
             chain.reset()
 
     def _process(self, x: Array) -> Flicker:
+        if not self._pending:
+            to_tick = self._next_tick()[1] - self._position
+            self._due = min(self.decim - self._count % self.decim, to_tick, _GATHERED)
         self._pending += x.shape[1]
-        due = min(self.decim - self._count % self.decim, self._next_tick()[1] - self._position, _GATHERED)
-        waits = self._pending < due
+        waits = self._pending < self._due and x.shape[1] < _GATHERED // 2  # else not worth the copy
         if x.size:
             self._gathered.append(x.copy() if waits else x)
         items = np.empty((self.inputs, 0)) if waits else self._work()

@@ -12,6 +12,7 @@ from .lock import Lock
 from .waves import HalfWaves
 
 INTERVAL_S = 10
+STOP_S = 2  # a count costs much the same for few cycles as for many; the lock must keep this long
 COLUMNS = ("t_s", "flag", "f_hz")
 BENT_CYCLES = 3  # on either side of where the clock runs free, it is already or still off the mark
 LEAST_SHARE = 0.05  # of the time without a lock: fewer live half waves than this are noise's luck
@@ -39,6 +40,7 @@ class Frequency:
         self._clean, self._measured = _Count(), _Count()  # since the start
         self._tick_s: float | None = None
         self._next: int | None = None  # the cycle that the next one to count starts with
+        self._counted = 0.0  # the position up to which they have been counted
         self._begin(Flag(0))
 
     @property
@@ -50,13 +52,15 @@ class Frequency:
         """Rows for the intervals that are complete."""
         rows: list[list[float]] = []
         horizon = lock.horizon(WAIT_CYCLES)
-        if horizon > 0:
-            if self._next is None:
-                rows += self._resume(lock, start_ns)
+        if horizon > 0 and self._next is None:
+            rows += self._resume(lock, start_ns)
+        if self._tick_s is not None and not lock.closed:
+            horizon = _last_stop(lock, horizon, self._tick_s)
+        if horizon > self._counted + 1 or (lock.closed and self._next is not None):
             assert self._next is not None and self._tick_s is not None
             last = max(self._next, math.floor(lock.cycles_at(horizon)))
             edges, cycles, flags, free = _cycles(lock, self._next, last)
-            self._next = last
+            self._next, self._counted = last, horizon
             edges_s = lock.seconds(edges)
             flags |= log.flags(edges_s[:-1], edges_s[1:])
             seconds, measured = lock.durations(edges), flags & Flag.UNLOCKED == 0
@@ -74,7 +78,7 @@ class Frequency:
                 rows += self._close(self._tick_s)
                 self._tick_s = next_tick(start_ns, self._tick_s + 0.1, INTERVAL_S)
         if lock.closed:
-            self._next = None
+            self._next, self._counted = None, 0.0
         return np.array(rows).reshape(-1, len(COLUMNS))
 
     def _resume(self, lock: Lock, start_ns: int | None) -> list[list[float]]:
@@ -96,6 +100,13 @@ class Frequency:
         row = [t_s, self._flag, self._interval.hz or math.nan]
         self._begin(Flag(0))
         return [row]
+
+
+def _last_stop(lock: Lock, horizon: float, tick_s: float) -> float:
+    """Counting stops every ``STOP_S`` of the clock, just late enough to hold the cycle across a tick."""
+    late = 1.5 * lock.cycle
+    stops = math.floor((lock.seconds(horizon - late) - tick_s) / STOP_S)
+    return min(lock.position(tick_s + stops * STOP_S) + late, horizon)
 
 
 def _cycles(lock: Lock, first: int, last: int) -> tuple[Array, Array, Array, Array]:

@@ -23,7 +23,7 @@ class HalfCycles(NamedTuple):
     rms: Array
 
     def select(self, which: Array | slice) -> "HalfCycles":
-        return HalfCycles(*(field[which] for field in self))
+        return HalfCycles(self.row[which], self.t_s[which], self.period_s[which], self.rms[which])
 
     def then(self, later: "HalfCycles") -> "HalfCycles":
         return HalfCycles(*map(np.concatenate, zip(self, later)))
@@ -36,16 +36,16 @@ class HalfCycles(NamedTuple):
     def extremes(self, edges_s: Array, channels: int) -> Array:
         """For each span between consecutive times: the lowest value of each channel, then the highest."""
         spans = len(edges_s) - 1
-        span = np.searchsorted(edges_s, self.t_s - 0.45 * self.period_s) - 1  # off-centre, to avoid ties
-        inside = (span >= 0) & (span < spans)
-        cell = span[inside] * channels + self.row[inside]
-        order = np.argsort(cell, kind="stable")
-        cells, starts = np.unique(cell[order], return_index=True)
-        low, high = np.full((2, spans * channels), np.nan)
+        middle_s = self.t_s - 0.45 * self.period_s  # off-centre, to avoid ties
+        (inside,) = ((middle_s > edges_s[0]) & (middle_s <= edges_s[-1])).nonzero()
+        cell = self.row[inside] * spans + edges_s[1:].searchsorted(middle_s[inside])
+        counts = np.bincount(cell)
+        (cells,) = counts.nonzero()
+        found = np.full((2, channels * spans), np.nan)
         if len(cells):
-            rms = self.rms[inside][order]
-            low[cells], high[cells] = np.fmin.reduceat(rms, starts), np.fmax.reduceat(rms, starts)
-        return np.hstack([low.reshape(spans, channels), high.reshape(spans, channels)])
+            rms, starts = self.rms[inside[_order(cell, len(counts))]], (counts.cumsum() - counts)[cells]
+            found[:, cells] = np.fmin.reduceat(rms, starts), np.fmax.reduceat(rms, starts)
+        return found.reshape(2 * channels, spans).T
 
 
 NO_HALF_CYCLES = HalfCycles(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty(0))
@@ -53,30 +53,41 @@ NO_HALF_CYCLES = HalfCycles(np.empty(0, np.intp), np.empty(0), np.empty(0), np.e
 
 def half_cycles(lock: Lock, crossings: Crossings, samp_rate: float) -> HalfCycles:
     """Measure the cycle after each crossing."""
-    inside = crossings.position > -0.01 * lock.cycle
+    earliest = -0.01 * lock.cycle
     if lock.closed:
-        inside &= crossings.position + crossings.period <= lock.horizon()
-    row, start, period = (field[inside] for field in crossings)
+        crossings = crossings.select(crossings.position + crossings.period <= lock.horizon())
+    if crossings.position.min(initial=0) <= earliest:
+        crossings = crossings.select(crossings.position > earliest)
+    row, start, period = crossings
     if not len(row):
         return NO_HALF_CYCLES
 
     # Sample n covers n - 1/2 to n + 1/2, and the two at the ends count in part. Smoother weights would reach
     # outside the cycle, where the end of a deep dip makes them ring.
-    edges, share = np.divmod(np.stack([start, start + period], axis=1) + 0.5, 1)
+    end = start + period
+    share = np.array([start, end]) + 0.5
+    edges = np.floor(share).astype(np.intp)
+    share -= edges
     low, high = int(edges.min()), int(edges.max()) + 1
-    squares = np.square(lock.samples.between(low, high)[: row.max() + 1]).ravel()
-    edges = edges.astype(np.intp) + (row * (high - low) - low)[:, None]
-    energy = np.diff(share * squares[edges])[:, 0]
+    squares = np.square(lock.samples.between(low, high)[: row.max() + 1])
+    edges += row * (high - low) - low
+    left_out, added = share * squares.take(edges)
+    energy = added - left_out
     # reduceat also sums from each end to the next start; channel by channel, those stretches are empty.
-    order = np.argsort(row, kind="stable")
-    energy[order] += np.add.reduceat(squares, edges[order].ravel())[::2]
+    order = _order(row, len(squares))
+    energy[order] += np.add.reduceat(squares.ravel(), edges.T.take(order, axis=0).ravel())[::2]
 
     # The same sum over a sine of unit RMS is a little off the period, by up to 1 % at 8 samples a cycle.
-    step = 2 * np.pi / period[:, None]
-    excess = share * np.sin(2 * step * (1 - share)) - (1 - share) * np.sin(2 * step * share)
-    length = period - np.diff(excess / (2 * np.sin(step)))[:, 0]
+    step, rest = 4 * np.pi / period, 1 - share
+    excess = share * np.sin(step * rest) - rest * np.sin(step * share)
+    length = period - (excess[1] - excess[0]) / (2 * np.sin(step / 2))
     rms = np.sqrt(np.maximum(energy, 0) / length)
-    return HalfCycles(row, lock.seconds(start + period), period / samp_rate, rms)
+    return HalfCycles(row, lock.seconds(end), period / samp_rate, rms)
+
+
+def _order(keys: Array, limit: int) -> Array:
+    """A stable sort of whole numbers below ``limit``. NumPy's is far faster on short integers."""
+    return keys.astype(np.min_scalar_type(limit)).argsort(kind="stable")
 
 
 def half_cycle_table(values: HalfCycles, roles: tuple[str, ...]) -> tuple[tuple[str, ...], Array]:

@@ -2,17 +2,20 @@
 """An unbroken run of samples, with the mains clock that all measurements on it share."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..dsp.periodic import find_period, lead_in
-from ..dsp.stream import History
+from ..dsp.stream import History, differences
 from ..dsp.time_base import TimeBase
 from ..records import Array, Flag
 from .cycles import Cycles
 from .settings import FREQUENCY_SPREAD, Settings
 from .tracker import NO_CROSSINGS, Crossings, Tracker
 from .waves import HalfWaves, Waves
+
+MOST_SPARE = 1 << 16  # samples that may wait to be forgotten; a second at most
 
 
 class Lock:
@@ -49,8 +52,8 @@ class Lock:
         self.length = 0  # real samples so far
         self.closed = False
         self._started = False
-        # The clock at each hop, and counts of the hops unlocked, with NaN, and not calm.
-        self._grid = History(4, start=-1)
+        # At each hop: the clock; counts of the hops unlocked, with NaN, and not calm; and the position.
+        self._grid = History(5, start=-1)
 
     def append(self, x: Array) -> None:
         self._tracker.floor = self._settings.floor  # the nominal voltage may have been changed
@@ -74,9 +77,12 @@ class Lock:
             return NO_CROSSINGS
         x = self.samples.between(first * hop - reach, last * hop + reach)[self._tracked]
         clock, troubles, crossings = self._tracker.process(x, first)
-        counts = self._grid.between(first - 1, first)[1:] if first > -1 else 0
-        self._grid.append(np.vstack([clock, counts + np.cumsum(troubles, axis=1)]))
-        self._waves.smooth(self.samples, self._tracked, self.length)
+        grid = np.empty((5, len(clock)))
+        grid[0], grid[4] = clock, np.arange(first * hop, (last + 1) * hop, hop)
+        grid[1:4] = self._grid.between(first - 1, first)[1:4] if first > -1 else 0
+        if troubles.any():
+            grid[1:4] += troubles.cumsum(axis=1)
+        self._grid.append(grid)
 
         end = math.inf if self.closed else self.length
         since = max(math.floor(self._cycles.settled / hop), self._grid.start)
@@ -93,12 +99,21 @@ class Lock:
 
     def half_waves(self, since: float) -> HalfWaves:
         """Those from position ``since`` up to the horizon, and some on either side."""
+        self._waves.smooth(self.samples, self._tracked, self.length)
         return self._waves.find(since, self.closed)
+
+    @property
+    def overgrown(self) -> bool:
+        """Whether there is enough to forget to be worth a ``trim``."""
+        spare = self._cycles.given - self._keep - self.samples.start
+        return spare > min(self._settings.samp_rate, MOST_SPARE)
 
     def trim(self) -> None:
         """Forget what is no longer needed. Call it once all users have had their turn."""
         before = math.floor(self._cycles.given) - self._keep
         self._waves.forget(before)
+        if self._waves.needs_from < before:
+            self._waves.smooth(self.samples, self._tracked, self.length)
         self.samples.forget(before)
         self._grid.forget(before // self._tracker.hop)
 
@@ -110,27 +125,31 @@ class Lock:
         return self._cycles.given - wait_cycles * self.cycle
 
     def cycles_at(self, positions: Array | float) -> Array:
-        return np.interp(positions, self._positions(), self._held()[0])
+        grid = self._held()
+        return np.interp(positions, grid[4], grid[0])
 
     def position_of(self, cycles: Array | float) -> Array:
-        return np.interp(cycles, self._held()[0], self._positions())
+        grid = self._held()
+        return np.interp(cycles, grid[0], grid[4])
 
     def flags(self, edges: Array) -> Array:
         """For each span between consecutive positions: did the clock run free in it, for missing samples?"""
-        positions, counts = self._positions(), self._held()[1:3]
-        free, missing = (np.diff(np.interp(edges, positions, count)) > 0 for count in counts)
+        grid = self._held()
+        if grid[1, 0] == grid[1, -1]:
+            return np.zeros(len(edges) - 1, int)
+        free, missing = (differences(np.interp(edges, grid[4], count)) > 0 for count in grid[1:3])
         return free * (Flag.UNLOCKED + Flag.MISSING * missing)
 
-    def seconds(self, positions: Array | float) -> Array:
+    def seconds(self, positions: Any) -> Any:
         """Positions as ``t_s``."""
-        return self._time_base.seconds(self.origin + np.asarray(positions))
+        return self._time_base.seconds(self.origin + positions)
 
     def position(self, t_s: float) -> float:
         return self._time_base.position(t_s) - self.origin
 
     def durations(self, edges: Array) -> Array:
         """Seconds between consecutive positions by the true rate, for frequencies."""
-        return np.diff(edges) / self._time_base.true_rate(self.origin + edges[:-1])
+        return differences(edges) / self._time_base.true_rate(self.origin + edges[:-1])
 
     def _calm_at(self, positions: Array) -> Array:
         restless = self._held()[3]
@@ -140,9 +159,6 @@ class Lock:
 
     def _held(self) -> Array:
         return self._grid.between(self._grid.start, self._grid.end)
-
-    def _positions(self) -> Array:
-        return np.arange(self._grid.start, self._grid.end, dtype=float) * self._tracker.hop
 
     def _start(self) -> None:
         if self._started:

@@ -44,10 +44,10 @@ class RapidChanges:
             self.reset()  # it may be turned on again, and must then not compare with old values
         if not (threshold and len(values.row)):
             return []
-        before = self._recent.copy()
+        before = self._recent
         series = [np.concatenate([past, values.rms[values.row == row]]) for row, past in enumerate(before)]
         self._recent = np.array([one[-self._count :] for one in series])
-        if self._steady and all(np.ptp(one) <= threshold for one in series):
+        if self._steady and all(one.max() - one.min() <= threshold for one in series):
             return []
 
         given = self._settings.rvc_hysteresis_pct

@@ -5,9 +5,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from ..dsp.stream import hold
+from ..dsp.stream import after, differences, hold, sliding, strided
 from ..records import Array
 from .settings import FREQUENCY_SPREAD
 
@@ -25,7 +24,7 @@ class Crossings(NamedTuple):
     period: Array
 
     def select(self, which: Array) -> "Crossings":
-        return Crossings(*(field[which] for field in self))
+        return Crossings(self.row[which], self.position[which], self.period[which])
 
     def then(self, later: "Crossings") -> "Crossings":
         return Crossings(*map(np.concatenate, zip(self, later)))
@@ -51,6 +50,7 @@ class Tracker:
         self.reach = self._span // 2 * self.hop  # samples needed on either side of an estimate
         self._per_cycle = round(cycle / self.hop)
         self._nominal_step = self.hop / cycle
+        self._averaging = np.full(self._per_cycle, 1 / self._per_cycle)
         self._channels, self.floor = channels, floor
 
         n = np.arange(-self.reach, self.reach)
@@ -86,21 +86,28 @@ class Tracker:
             self._strength = strength[:, 0]
 
         # A step needs a usable phase at both of its ends.
-        usable = np.minimum(strength, np.column_stack([self._strength, strength[:, :-1]]))
-        steps = np.diff(phase, prepend=self._phase[:, None])
-        step, best = steps[0], usable.max(axis=0)
-        if (weak := usable[0] < best / 2).any():
-            step = np.where(weak, steps[usable.argmax(axis=0), np.arange(len(best))], step)
-        step = step - np.round(step - self._nominal_step)
-        locked = (best > 0) & (np.abs(step / self._nominal_step - 1) < FREQUENCY_SPREAD)
+        strengths, steps = after(self._strength, strength), differences(after(self._phase, phase))
+        step, present = steps[0], strengths.min() > strengths.max() / 2
+        if not present:
+            usable = np.minimum(strengths[:, 1:], strengths[:, :-1])
+            best = usable.max(axis=0)
+            step = np.where(usable[0] < best / 2, steps[usable.argmax(axis=0), np.arange(len(best))], step)
+        step = step - np.rint(step - self._nominal_step)
+        locked = np.abs(step - self._nominal_step) < FREQUENCY_SPREAD * self._nominal_step
+        troubles = np.zeros((3, len(step)), bool)
+        if not present:
+            locked &= best > 0
+            troubles[1] = np.isnan(phase).any(axis=0)
         trusted, calm = self._trust(step, locked)
         if (early := self._span - first) > 0:
             calm[:early] = False  # the filter still sees the repeated cycle before the first sample
-        clock = self._clock + np.cumsum(np.where(locked, step, trusted))
+        troubles[0], troubles[2] = ~locked, ~calm
+        clock = self._clock + np.where(locked, step, trusted).cumsum()
 
-        crossings = self._cross(clock, hold(phase - clock, strength > 0, self._offset), trusted, first)
+        offset = phase - clock if present else hold(phase - clock, strength > 0, self._offset)
+        crossings = self._cross(clock, offset, trusted, first)
         self._phase, self._strength, self._clock = phase[:, -1], strength[:, -1], clock[-1]
-        return clock, np.array([~locked, np.isnan(phase).any(axis=0), ~calm]), crossings
+        return clock, troubles, crossings
 
     def _demodulate(self, x: Array) -> tuple[Array, Array]:
         """Phase of the sine in cycles, and its RMS, or 0 where it is not worth following."""
@@ -110,10 +117,10 @@ class Tracker:
         parts = self._kernels @ blocks.transpose(0, 2, 1)
         channel, kernel, block = parts.strides
         shape = (len(x), 2, self._span, count)
-        sums = as_strided(parts, shape, (channel, kernel * self._span, kernel + block, block)).sum(axis=2)
-        cosine, sine = sums.astype(float).transpose(1, 0, 2)
-        energy = np.einsum("cbh,cbh->cb", blocks, blocks)
-        mean, power = ([np.correlate(row, self._envelope) for row in rows] for rows in (parts[:, -1], energy))
+        sums = strided(parts, shape, (channel, kernel * self._span, kernel + block, block)).sum(axis=2)
+        cosine, sine = sums.transpose(1, 0, 2).astype(float, order="C")
+        totals = np.array([parts[:, -1], np.einsum("cbh,cbh->cb", blocks, blocks)])
+        mean, power = np.einsum("k,qckn->qcn", self._envelope, sliding(totals, count))
         offset = np.square(mean, dtype=float)
         in_band = sine**2 + cosine**2
         # The last term is rounding: a constant leaves that much behind in float32.
@@ -130,10 +137,9 @@ class Tracker:
         lag = self._per_cycle
         steps = np.concatenate([self._recent_steps, np.where(locked, step, np.nan)])
         self._recent_steps = steps[-2 * lag :]
-        mean = np.correlate(steps, np.full(lag, 1 / lag))[1:]
-        cycle = as_strided(mean, (lag + 1, len(step)), mean.strides * 2)  # the means of the last cycle
+        cycle = sliding(np.correlate(steps, self._averaging)[1:], len(step))  # the means of the last cycle
         before, now = cycle[0], cycle[-1]
-        movement = np.ptp(cycle, axis=0) / self._nominal_step
+        movement = (cycle.max(axis=0) - cycle.min(axis=0)) / self._nominal_step
         steady = movement < STEADY
         trusted, unsteady_hops = before, 0
         if not steady.all():
@@ -143,20 +149,19 @@ class Tracker:
             trusted = hold(np.where(restless, now, before), steady | restless, self._trusted_step)
             unsteady_hops = int(waited[-1])
         self._trusted_step, self._unsteady_hops = trusted[-1], unsteady_hops
-        return trusted, np.maximum(movement, lag * np.abs(now - cycle[-2]) / self._nominal_step) < CALM
+        return trusted, np.maximum(movement, lag / self._nominal_step * np.abs(now - cycle[-2])) < CALM
 
     def _cross(self, clock: Array, offset: Array, trusted: Array, first: int) -> Crossings:
         """``offset`` is each channel's phase less the clock, in cycles, give or take any half cycles."""
-        offset = np.column_stack([self._offset, offset])
-        offset[:, 1:] -= np.cumsum(np.round(2 * np.diff(offset)), axis=1) / 2
+        offset = after(self._offset, offset)
+        offset[:, 1:] -= np.rint(2 * differences(offset)).cumsum(axis=1) / 2
         halves = 2 * (offset + np.concatenate([[self._clock], clock]))
         reached = np.floor(halves)
         reached[:, 0] = self._halves
         reached = np.maximum.accumulate(reached, axis=1)  # a phase that jumps back crosses nothing twice
         self._offset, self._halves = offset[:, -1], reached[:, -1]
 
-        row, hop = np.nonzero(reached[:, 1:] > reached[:, :-1])
-        before, after = halves[row, hop], halves[row, hop + 1]
-        position = (first - 1 + hop + (reached[row, hop + 1] - before) / (after - before)) * self.hop
-        order = np.argsort(position, kind="stable")
-        return Crossings(row[order], position[order], self.hop / trusted[hop[order]])
+        hop, row = (reached[:, 1:] > reached[:, :-1]).T.nonzero()
+        since, until = halves[row, hop], halves[:, 1:][row, hop]
+        position = (first - 1 + hop + (np.floor(until) - since) / (until - since)) * self.hop
+        return Crossings(row, position, self.hop / trusted[hop]).select(position.argsort(kind="stable"))

@@ -15,7 +15,8 @@ from .flags import WAIT_CYCLES, EventLog
 from .lock import Lock
 from .settings import Settings
 
-GATHER_S = 1.0  # with the detector's own delay, this must fit in what the lock keeps for waveforms
+# With the detector's delay (0.6 s) and the diagnosis's lead (0.5 s), this must fit in what the lock keeps.
+GATHER_S = 1.4
 
 
 class Transients:

@@ -10,9 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from ..dsp.stream import History
+from ..dsp.stream import History, strided
 from ..records import Array
 from .settings import Settings
 
@@ -58,23 +57,31 @@ class Waves:
         self._memory = math.ceil(self._longest / 2 / self._step)  # from a crest to the next crossing
         self._quiet = int(cycle / 2 / self._step) + 1  # so long within the hysteresis is no crossing
         self._history = (_BACK + 3) * self._longest
-        self._settings = settings
+        self._settings, self._channels = settings, channels
         self._first = self._span // 2  # only real samples are used
         self._smooth = History(channels, self._first, np.float32)
 
+    @property
+    def needs_from(self) -> int:
+        """The first sample that ``smooth`` has yet to use."""
+        return (self._smooth.end - self._span // 2) * self._step
+
     def smooth(self, samples: History, rows: slice, length: int) -> None:
         """Catch up with ``length`` samples."""
-        first, half = self._smooth.end, self._span // 2
-        count = length // self._step - half + 1 - first
+        count = length // self._step - self._span // 2 + 1 - self._smooth.end
         if count > 0:
-            x = samples.between((first - half) * self._step, length // self._step * self._step)[rows]
+            x = samples.between(self.needs_from, length // self._step * self._step)[rows]
             parts = self._kernels @ x.reshape(len(x), -1, self._step).transpose(0, 2, 1)
             channel, kernel, block = parts.strides
-            diagonals = as_strided(parts, (len(x), self._span, count), (channel, kernel + block, block))
+            diagonals = strided(parts, (len(x), self._span, count), (channel, kernel + block, block))
             self._smooth.append(diagonals.sum(axis=1))
 
     def forget(self, before: float) -> None:
-        self._smooth.forget(int((before - self._history) // self._step))
+        """What has not been smoothed by then never will be."""
+        first = int((before - self._history) // self._step)
+        if first > self._smooth.end:
+            self._smooth = History(self._channels, first, np.float32)
+        self._smooth.forget(first)
 
     def find(self, since: float, closed: bool) -> HalfWaves:
         """The half waves from position ``since`` on, and some before that are not to be relied on."""
