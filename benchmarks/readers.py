@@ -181,9 +181,7 @@ def large_csv() -> None:
     ways |= {"Ours": by_us, "Ours without PyArrow": by_us_alone}
     with tempfile.TemporaryDirectory() as folder:
         ours(path := Path(folder, "x.csv"), 257)
-        print(
-            f"\n| {path.stat().st_size / 1e6:.0f} MB of CSV | Median CPU | ÷ read_csv |\n|---|---|---|"
-        )
+        print(f"\n| {path.stat().st_size / 1e6:.0f} MB of CSV | Median CPU | ÷ read_csv |\n|---|---|---|")
         medians = np.median([[cpu_s(way) for way in ways.values()] for _ in range(5)], axis=0)
     for name, seconds in zip(ways, medians):
         print(f"| {name} | {seconds:.2f} s | {seconds / medians[0]:.2f} |")
