@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Whole processes, as a user runs them: start-up, peak memory, and batch on one and two workers.
+"""Whole processes, as a user runs them: start-up, peak memory, and analyze and batch on one and two workers.
 
-Run: benchmarks/run commands [--hours 10] [--records 1000]. Ten hours need 4.5 GB of scratch space.
+Run: benchmarks/run commands [--hours 10] [--shared-hours 2] [--records 1000].
+Ten hours need 4.5 GB of scratch space.
 """
 
 import argparse
@@ -55,13 +56,31 @@ def start_up(scratch: Path) -> None:
         print(f"| {name} | {np.median([measured(*args)[0] for _ in range(5)]):.2f} s |", flush=True)
 
 
-def memory(scratch: Path, hours: float) -> None:
+def long_record(path: Path, hours: float) -> None:
     samples = (accuracy.steady_signal(10240, 50.05, 20).T * 60).astype(np.int16)
+    with soundfile.SoundFile(path, "w", 10240, 6, "PCM_16", format="RF64") as file:
+        for _ in range(round(hours * 180)):
+            file.write(samples)
+
+
+def analyzed(scratch: Path, jobs: int) -> tuple[float, float]:
+    """The peak is that of the largest process."""
+    return measured("analyze", scratch / "long.wav", "--out", scratch / "out", "--overwrite", "--jobs", jobs)
+
+
+def workers(scratch: Path, hours: float) -> None:
+    long_record(scratch / "long.wav", hours)
+    runs = [analyzed(scratch, jobs) for jobs in (1, 2)]
+    for jobs, (seconds, peak) in enumerate(runs, 1):
+        print(f"| `analyze --jobs {jobs}`, {hours:g} h of six channels | {peak:.0f} MB, {seconds:.1f} s |")
+    print(f"| Two workers against one | {runs[0][0] / runs[1][0]:.2f} times |", flush=True)
+    (scratch / "long.wav").unlink()
+
+
+def memory(scratch: Path, hours: float) -> None:
     for length in (hours / 10, hours):
-        with soundfile.SoundFile(scratch / "long.wav", "w", 10240, 6, "PCM_16", format="RF64") as file:
-            for _ in range(round(length * 180)):
-                file.write(samples)
-        seconds, peak = measured("analyze", scratch / "long.wav", "--out", scratch / "out", "--overwrite")
+        long_record(scratch / "long.wav", length)
+        seconds, peak = analyzed(scratch, 1)
         print(
             f"| `analyze`, {length:g} h of six channels at 10 240 S/s | {peak:.0f} MB, {seconds:.0f} s |",
             flush=True,
@@ -88,6 +107,7 @@ def batch(scratch: Path, records: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=10, help="length of the longer recording; 0 skips it")
+    parser.add_argument("--shared-hours", type=float, default=2, help="length for two workers; 0 skips it")
     parser.add_argument("--records", type=int, default=1000, help="size of the batch; 0 skips it")
     options = parser.parse_args()
     print("| Case | Measured |\n|---|---|")
@@ -95,5 +115,7 @@ if __name__ == "__main__":
         start_up(Path(folder))
         if options.hours:
             memory(Path(folder), options.hours)
+        if options.shared_hours:
+            workers(Path(folder), options.shared_hours)
         if options.records:
             batch(Path(folder), options.records)

@@ -18,6 +18,15 @@ from .report import echo_verdict, report_options
     "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The results folder."
 )
 @click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Local processes. Default: one per core, if it is long.",
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Use this Dask cluster, whose workers see the same files."
+)
 @recording_options
 @meter_options
 @click.option(
@@ -29,7 +38,8 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     """Measure a recording, and write results and a report.
 
     Several files are taken as one recording that was split. Channel roles and nominal values are found
-    from the file; whatever is guessed is printed, with the option that overrides it.
+    from the file; whatever is guessed is printed, with the option that overrides it. On several
+    workers, run the same command again to carry on after an interruption.
     """
     from ..flows.analysis import Analysis
     from ..results import layout
@@ -38,6 +48,8 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     analysis = Analysis(files, options)
     recording, survey = analysis.recording, analysis.survey
     click.echo("\n".join(describe(recording, survey, options["timezone"])))
+    if analysis.workers_note:
+        click.echo(analysis.workers_note)
     if sys.stderr.isatty():
         from tqdm import tqdm
 

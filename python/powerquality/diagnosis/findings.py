@@ -18,6 +18,7 @@ from .signs import Signs
 from .trace import Frames, Head
 
 Findings = dict[str, Any]  # fields of ``Event``
+RECLOSING_S = 180  # the longest that a line stays dead before its breaker tries again
 RUNNING_UP = "running_up"  # one more key: whether a longer look might find a motor's recovery
 
 _NAMES = {
@@ -87,7 +88,9 @@ def findings(
             first = Pattern("", 1)
             found["stages"] = tuple(replace(stage, phases="") for stage in found["stages"])
         found |= _fault(signs, first, states)
-        reclosing = change.has_current and change.amperes[0] < 0.02 * change.amperes[1] and dead_for_s < 180
+        reclosing = (
+            change.has_current and change.amperes[0] < 0.02 * change.amperes[1] and dead_for_s < RECLOSING_S
+        )
         headline = _fault_headline(first, found, reclosing)
         reason += _sequel(found["stages"]) + _caveat(signs, first)
     else:

@@ -66,7 +66,7 @@ class Resampler:
     """
 
     def __init__(self, taps: int, max_step: float) -> None:
-        self.taps = taps
+        self.taps, self._max_step = taps, max_step
         self._phases = 1 << _PHASE_BITS
         self._slack = math.ceil((GROUP - 1) * max_step) + 1
         self._width = taps + self._slack
@@ -75,6 +75,9 @@ class Resampler:
         padded[:-1, self._slack :] = _kernels(taps, self._phases)[:-1]
         # Each element is a whole row of weights, starting anywhere in the padded table.
         self._rows = _runs(padded.ravel(), self._width)
+
+    def __reduce__(self) -> tuple[type, tuple[int, float]]:
+        return type(self), (self.taps, self._max_step)  # the table's rows overlap; a pickle would copy each
 
     def __call__(self, x: Array, starts: Array, steps: Array, count: int) -> Array:
         """``x`` (channels, n) at ``starts[w] + steps[w] * arange(count)``, as (channels, windows, count).

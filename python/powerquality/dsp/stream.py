@@ -83,6 +83,10 @@ class History:
         self._store[:, at : at + count] = x
         self.end += count
 
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle needs none of the spare room."""
+        return vars(self) | {"_store": self.between(self.start, self.end), "_origin": self.start}
+
     def between(self, first: int, stop: int) -> Array:
         """A view of samples ``first`` to ``stop - 1``, good until the next ``append``."""
         if first < self.start or stop > self.end:

@@ -35,7 +35,7 @@ class Multiresolution:
     def __init__(self, wavelet: str, levels: int) -> None:
         if wavelet not in (known := [f"db{order}" for order in range(1, 11)]):
             raise InputError(f"wavelet must be one of {known[0]} to {known[-1]}, not {wavelet!r}")
-        self._wavelet = pywt.Wavelet(wavelet)
+        self._wavelet = wavelet  # by name, as a pywt.Wavelet cannot be pickled
         self.levels = levels
 
     def energies(self, x: Array) -> Array:
@@ -52,7 +52,8 @@ class Multiresolution:
         No coefficient answers before the edge that causes it, wherever that lies among the samples.
         """
         yield x
-        pair = np.array([self._wavelet.dec_hi, self._wavelet.rec_lo]) / math.sqrt(2)  # large taps first
+        bank = pywt.Wavelet(self._wavelet)
+        pair = np.array([bank.dec_hi, bank.rec_lo]) / math.sqrt(2)  # large taps first
         count = x.shape[-1]
         for level in range(self.levels):
             both = np.zeros((2, *x.shape))

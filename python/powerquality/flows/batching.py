@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..dsp import checks
 from ..errors import InputError
 from ..meter.settings import Settings
 from ..recordings import is_recording
 from ..results.assessment.limits import load_limits
 from ..results.report.batch_index import BatchIndex, Outcome
 from . import options as groups
-from .batch_workers import Job, on_cluster, on_processes
+from .batch_workers import Job, died, work
 from .options import Options, check_kind, completed, of, results_path
+from .workers import Workers
 
 PathLike = str | os.PathLike[str]
 
@@ -59,9 +59,7 @@ class Batch:
         # Settings that no file could make right are refused once, and not for every file.
         load_limits(options["limits"])
         Settings(50_000, **{name: v for name, v in of(groups.METER, options).items() if name != "transients"})
-        if jobs and scheduler:
-            raise InputError("--jobs counts local processes, so leave it out with --scheduler")
-        self._jobs, self._scheduler = None if jobs is None else checks.integer("jobs", jobs), scheduler
+        self._workers = Workers(jobs, scheduler, import_main=True)
         self.paths = sorted(
             {path.absolute() for place in places for path in _recordings(place, out.resolve())}
         )
@@ -74,10 +72,11 @@ class Batch:
 
     def run(self, on_outcome: Callable[[Path, Outcome], None] | None = None) -> Counter[str]:
         """Write the index, also if interrupted. Count those ``ok``, ``failed`` and with ``events``."""
-        todo = self.todo
-        outcomes = on_cluster(todo, self._scheduler) if self._scheduler else on_processes(todo, self._jobs)
+        shared = [path for job in self.todo[:1] for path in (job.path, job.out.parent)]
+        outcomes = self._workers.run(work, self.todo, shared)
         try:
             for job, outcome in outcomes:
+                outcome = outcome or died(job)
                 self._index.add(job.path, outcome)
                 if on_outcome:
                     on_outcome(job.path, outcome)

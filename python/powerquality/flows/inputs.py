@@ -5,6 +5,7 @@ import io
 import os
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,16 +28,27 @@ def open_input(source: Any, options: Options) -> Recording:
     options = options | {"start": start_text(options["start"])}
     if isinstance(source, io.IOBase):
         raise InputError(f"an open file cannot be analysed; {_ACCEPTED}")
-    if isinstance(source, Iterator | set | frozenset):  # such as Path.glob(), which has no order
-        source = list(source)
-        source = sorted(source, key=str) if all(map(_is_path, source)) else source
-    if _is_path(source) or (isinstance(source, list | tuple) and all(map(_is_path, source))):
+    if paths_in(source := in_order(source)) is not None:
         return open_recording(source, whole=True, **options)
     if isinstance(source, Recording):
         _refuse_options(options, ("timezone",), "a recording that is already open; give it to open_recording")
         return source
     _refuse_options(options, ("rate", *_OF_ANY_SAMPLES), "samples in memory; leave it out")
     return prepared(_in_memory(source, options["rate"]), **{name: options[name] for name in _OF_ANY_SAMPLES})
+
+
+def in_order(source: Any) -> Any:
+    """A list in place of an iterator or a set, such as ``Path.glob()``, which has no order."""
+    if isinstance(source, io.IOBase) or not isinstance(source, Iterator | set | frozenset):
+        return source
+    source = list(source)
+    return sorted(source, key=str) if all(map(_is_path, source)) else source
+
+
+def paths_in(source: Any) -> list[Path] | None:
+    """None if it holds anything but paths."""
+    listed = source if isinstance(source, list | tuple) else [source]
+    return [Path(path).expanduser().absolute() for path in listed] if all(map(_is_path, listed)) else None
 
 
 def start_text(start: Any) -> str | None:

@@ -194,14 +194,18 @@ class Flickermeter(StreamEstimator[Flicker]):
         whole = self._time_base.position(end_s) - self._time_base.position(end_s - SHORT_S)
         if interval.samples < whole - 1.5:
             interval.flags |= Flag.PARTIAL
-        if interval.samples >= 0.99 * SHORT_S * self.samp_rate:
-            self._recent.append((end_s, pst))
-        plt = np.full(self.inputs, np.nan)
-        within = [value for t_s, value in self._recent if t_s > end_s - LONG_S + SHORT_S / 2]
-        if self._on_tick(end_s, LONG_S) and len(within) == self._recent.maxlen:
-            plt = np.cbrt(np.mean(np.power(within, 3), axis=0))
+        plt = self._plt(end_s, pst, interval.samples >= 0.99 * SHORT_S * self.samp_rate)
         values = np.column_stack([pst, interval.peak, plt]).ravel()
         self._rows.append(np.r_[end_s, np.bitwise_or.reduce(interval.flags), values, interval.flags])
+
+    def _plt(self, end_s: float, pst: Array, counts: bool) -> Array:
+        """Take each interval's Pst in turn. Plt is NaN unless it is the last of twelve that count."""
+        if counts:
+            self._recent.append((end_s, pst))
+        within = [value for t_s, value in self._recent if t_s > end_s - LONG_S + SHORT_S / 2]
+        if self._on_tick(end_s, LONG_S) and len(within) == self._recent.maxlen:
+            return np.cbrt(np.mean(np.power(within, 3), axis=0))
+        return np.full(self.inputs, np.nan)
 
 
 class _Interval:

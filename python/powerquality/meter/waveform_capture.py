@@ -24,14 +24,18 @@ class Capture:
         self._margin_s = MARGIN_CYCLES / settings.centre_freq
         self._longest_s = min(LONGEST_S, MOST_SAMPLES / settings.samp_rate)
         self._wanted: dict[tuple[str, float], float] = {("start", 0.0): self._margin_s}  # to where each ends
-        self._allowance, self._allowance_s = float(BURST), 0.0
+        self.allowance = Allowance()
         self._held: Waveform | None = None
 
     def note(self, events: list[Event]) -> None:
         for event in events:
             key = event.kind, event.t_s
             is_new = event.open or event.kind in ("rvc", "transient", "inrush")
-            if is_new and (event.kind != "rvc" or event.duration_s < LONGEST_S) and self._allowed(event.t_s):
+            if (
+                is_new
+                and (event.kind != "rvc" or event.duration_s < LONGEST_S)
+                and self.allowance.allows(event)
+            ):
                 self._wanted[key] = event.t_s + self._longest_s
             if not event.open and key in self._wanted:
                 self._wanted[key] = min(self._wanted[key], event.t_s + event.duration_s + self._margin_s)
@@ -64,10 +68,17 @@ class Capture:
         rms = np.column_stack([part.t_s, part.row, part.rms])
         return Waveform(kind, t_s, float(from_s), self._settings.samp_rate, roles, samples, rms)
 
-    def _allowed(self, t_s: float) -> bool:
-        self._allowance = min(BURST, self._allowance + max(t_s - self._allowance_s, 0) / REFILL_S)
-        self._allowance_s = max(t_s, self._allowance_s)
-        if self._allowance < 1:
+
+class Allowance:
+    """How many more waveforms may be kept."""
+
+    def __init__(self) -> None:
+        self._left, self._t_s = float(BURST), 0.0
+
+    def allows(self, event: Event) -> bool:
+        self._left = min(BURST, self._left + max(event.t_s - self._t_s, 0) / REFILL_S)
+        self._t_s = max(event.t_s, self._t_s)
+        if self._left < 1:
             return False
-        self._allowance -= 1
+        self._left -= 1
         return True

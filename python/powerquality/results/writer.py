@@ -149,6 +149,20 @@ class FolderWriter:
                 self._folder_lock.release()
                 self._folder_lock = None
 
+    def _copy_rows(self, name: str, paths: list[Path]) -> None:
+        """Make a table of the rows in other folders' files, under the first one's header."""
+        with self._lock:
+            for path in filter(Path.exists, paths):
+                with path.open("rb") as file:
+                    header = file.readline()
+                    if path == paths[0]:
+                        self._disk.open_table(name, header)
+                    while lines := file.read(1 << 20) + file.readline():
+                        self._disk.tables[name].add(lines)
+                        self.flush()
+            if name == "200ms":
+                self._window_s = files.last_t_s(self.directory / "200ms.csv") or 0.0
+
     def _claim(self, overwrite: bool, resume: bool) -> files.FolderLock:
         try:
             self.directory.mkdir(parents=True, exist_ok=True)

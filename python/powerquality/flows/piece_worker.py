@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a worker does with one piece of a recording: the flowgraph of ``analyze``, from seam to seam."""
+
+import contextlib
+import pickle
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..blocks import gr
+from ..blocks._failure import WORK_DONE, run
+from ..blocks.pq_meter import pq_meter
+from ..blocks.recording_source import recording_source
+from ..blocks.results_sink import results_sink
+from ..meter.meter import PIECE
+from ..recordings import Recording, Survey
+from ..records import Array, Result
+from ..results import files
+from . import phase_errors, piece_plan
+from .piece_state import Fingerprint, Piece
+
+
+class Ends(NamedTuple):
+    start: Fingerprint | None  # None at the ends of the recording
+    stop: Fingerprint | None
+    carried_on: bool  # it started from the meter of the piece before, not from a lead-in
+
+
+class Task(NamedTuple):
+    """The samples from ``first`` to ``stop``. ``folder`` gets their results, and at last ``state``."""
+
+    open_recording: Callable[[], Recording]
+    survey: Survey
+    settings: dict[str, Any]
+    phase_errors: dict[str, float]
+    first: int
+    stop: int
+    folder: Path
+    after: "Task | None" = None  # whose meter to carry on with
+
+    @property
+    def is_done(self) -> bool:
+        return (self.folder / "state").exists()
+
+    def ends(self) -> Ends:
+        with (self.folder / "state").open("rb") as file:
+            ends: Ends = pickle.load(file)
+        return ends
+
+    def piece(self) -> Piece:
+        with (self.folder / "state").open("rb") as file:
+            pickle.load(file)
+            piece: Piece = pickle.load(file)
+        return piece
+
+    def progress(self) -> int:
+        """Samples read so far."""
+        with contextlib.suppress(OSError, ValueError):
+            return int((self.folder / "progress").read_bytes())
+        return 0
+
+
+def measure(task: Task) -> Ends:
+    (task.folder / "state").unlink(missing_ok=True)
+    shutil.rmtree(task.folder, ignore_errors=True)
+    recording, found = task.open_recording(), task.survey
+    meter = _PieceMeter(**found.settings(), **task.settings, update_s=10, batch=True)
+    phase_errors.correct(meter, found.wiring, task.phase_errors)
+    piece = task.after.piece() if task.after else Piece(meter._meter, recording.start_ns)
+    if task.first and not task.after:
+        _lead_in(piece, recording, task)
+    start, is_last = piece.fingerprint() if task.first else None, task.stop == recording.length
+    piece.begin()
+    meter.carry_on(piece, task.first, is_last)
+    source = _PieceSource.between(recording, found, task.first, task.stop)
+    sink = results_sink(task.folder, report=False, live=False)
+
+    flowgraph = gr.top_block()
+    for port in range(len(found.wiring.inputs)):
+        flowgraph.connect((source, port), (meter, port))
+    flowgraph.msg_connect(meter, "records", sink, "records")
+    told = 0
+
+    def tell_progress() -> None:
+        nonlocal told
+        if (done := source.position - task.first) > told + (task.stop - task.first) / 100:
+            files.replace(task.folder / "progress", b"%d" % (told := done))
+
+    run(flowgraph, [source, meter, sink], tell_progress)
+    ends = Ends(start, None if is_last else piece.fingerprint(), task.after is not None)
+    for path in task.folder.rglob("*"):  # or a power cut could leave a finished piece without its rows
+        files.sync(path)
+    files.replace(task.folder / "state", map(pickle.dumps, (ends, piece)), durable=True)
+    return ends
+
+
+def _lead_in(piece: Piece, recording: Recording, task: Task) -> None:
+    roles = task.survey.wiring.inputs
+    factors = np.array([[task.survey.factors[role]] for role in roles], np.float32)
+
+    def samples(first: int, stop: int) -> Iterator[Array]:
+        for at in range(first, stop, PIECE):
+            x = recording.read(at, min(at + PIECE, stop), [task.survey.columns[role] for role in roles])
+            with np.errstate(over="ignore", invalid="ignore"):
+                x = x * factors
+            yield x
+
+    lead_s = piece_plan.SLIDING_LEAD_S if task.settings["sliding_reference"] else piece_plan.METER_LEAD_S
+    first, middle = (
+        piece_plan.lead_start(recording, task.first, seconds, piece.grid)
+        for seconds in (max(lead_s, piece_plan.FLICKER_LEAD_S), lead_s)
+    )
+    piece.lead_in(first, samples(first, middle), middle, samples(middle, task.first))
+
+
+class _PieceSource(recording_source):
+    @classmethod
+    def between(cls, recording: Recording, found: Survey, first: int, stop: int) -> recording_source:
+        block = cls.from_survey(recording, found)
+        block._spans = [(max(a, first), min(b, stop)) for a, b in block._spans if a < stop and b > first]
+        block.position = first
+        return block
+
+    def _play(self, outputs: list[Array]) -> int:
+        return WORK_DONE if self.position == self._spans[-1][1] else super()._play(outputs)
+
+
+class _PieceMeter(pq_meter):
+    def carry_on(self, piece: Piece, first: int, is_last: bool) -> None:
+        self._piece, self._is_last, self._meter = piece, is_last, piece.meter
+        self._timeline.position, self._timeline.base = first, piece.meter._time_base
+
+    def _finish(self) -> None:
+        self._send(self._meter.finish() if self._is_last else self._piece.pause())
+
+    def _send(self, results: list[Result]) -> None:
+        self._publisher.send(self._piece.sift(results))
