@@ -6,6 +6,8 @@ import json
 import multiprocessing
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -216,6 +218,35 @@ def test_a_dask_cluster_with_two_workers(survey_file, tmp_path):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, scheduler_port=0, **options) as cluster:
         assert_same(one, analyze(path, rate=RATE, scheduler=cluster.scheduler_address, **SINGLE))
+
+
+def test_a_file_that_grows_is_measured_as_it_was_opened_and_one_that_shrinks_is_refused(
+    tasks, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(analysis, "SLOW_OPENING_S", 100)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    path, frames = tmp_path / "log.f32", supply(390, dips=[(370, 20, 0.5)]).T
+    frames[: 380 * RATE].tofile(path)
+    options = {"rate": RATE, "format": "f32", "channel_count": 2, "start": "2026-01-05T01:54:50Z", "jobs": 2}
+    run = analysis.Analysis(path, completed(options | SINGLE, analysis.OPTIONS))
+    frames.tofile(path)
+    (dip,) = events_in(run.run(Path("~/grown")).directory)
+    assert (len(tasks), dip["kind"], dip["complete"]) == (2, "dip", 0)
+    assert dip["duration_s"] == pytest.approx(10, abs=0.03)
+    frames[: 350 * RATE].tofile(path)
+    with pytest.raises(InputError, match="became shorter"):
+        run.run(tmp_path / "shrunk")
+
+
+@pytest.mark.slow
+def test_a_process_that_the_caller_starts_meanwhile_is_left_alone():
+    theirs = multiprocessing.get_context("spawn").Process(target=time.sleep, args=(30,))
+    for _ in workers.Workers(1, None).run(abs, [1], []):
+        theirs.start()
+    theirs.join(0.3)
+    survived = theirs.is_alive()
+    theirs.kill()
+    assert survived
 
 
 def test_what_cannot_be_divided_says_so():

@@ -114,6 +114,7 @@ class Analysis:
 
     def run(self, out: Path, on_progress: Callable[[int], None] | None = None) -> ResultsFolder:
         """Write the results folder. ``on_progress`` is given the count of samples read so far."""
+        out = out.expanduser()
         (self._measure_pieces if self._seams else self._measure)(out, on_progress)
         shutil.rmtree(out / pieces.FOLDER, ignore_errors=True)
         keep_short_record(self.recording, self.survey, out)
@@ -186,8 +187,8 @@ class Analysis:
         facts += [found.settings(), found.columns, found.factors, settings, self._phase_errors]
         pieces.keep_if_planned(folder, pieces.plan_key(folder, facts))
         return [
-            Task(reopen, found, settings, self._phase_errors, first, stop, folder / f"piece-{number}")
-            for number, (first, stop) in enumerate(zip(edges, edges[1:]))
+            Task(reopen, found, settings, self._phase_errors, first, stop, folder / f"piece-{k}", edges[-1])
+            for k, (first, stop) in enumerate(zip(edges, edges[1:]))
         ], [folder, *shared]
 
     def _measure(self, out: Path, on_progress: Callable[[int], None] | None) -> None:

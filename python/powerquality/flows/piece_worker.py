@@ -15,6 +15,7 @@ from ..blocks._failure import WORK_DONE, run
 from ..blocks.pq_meter import pq_meter
 from ..blocks.recording_source import recording_source
 from ..blocks.results_sink import results_sink
+from ..errors import InputError
 from ..meter.meter import PIECE
 from ..recordings import Recording, Survey
 from ..records import Array, Result
@@ -39,6 +40,7 @@ class Task(NamedTuple):
     first: int
     stop: int
     folder: Path
+    length: int  # of the recording when it was planned; a logger may still be adding to the file
     after: "Task | None" = None  # whose meter to carry on with
 
     @property
@@ -67,12 +69,14 @@ def measure(task: Task) -> Ends:
     (task.folder / "state").unlink(missing_ok=True)
     shutil.rmtree(task.folder, ignore_errors=True)
     recording, found = task.open_recording(), task.survey
+    if recording.length < task.length:
+        raise InputError(f"{recording.name} became shorter while it was measured; analyze a copy of it")
     meter = _PieceMeter(**found.settings(), **task.settings, update_s=10, batch=True)
     phase_errors.correct(meter, found.wiring, task.phase_errors)
     piece = task.after.piece() if task.after else Piece(meter._meter, recording.start_ns)
     if task.first and not task.after:
         _lead_in(piece, recording, task)
-    start, is_last = piece.fingerprint() if task.first else None, task.stop == recording.length
+    start, is_last = piece.fingerprint() if task.first else None, task.stop == task.length
     piece.begin()
     meter.carry_on(piece, task.first, is_last)
     source = _PieceSource.between(recording, found, task.first, task.stop)

@@ -87,7 +87,6 @@ def _on_processes(
     def new_worker() -> ProcessPoolExecutor:
         return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
 
-    others = set(multiprocessing.active_children())  # the calling program's own
     waiting = [(job, 1) for job in reversed(jobs)]
     idle = [new_worker() for _ in range(min(count, len(jobs)))]
     running: dict[Future[Outcome], tuple[ProcessPoolExecutor, Job, int]] = {}
@@ -113,9 +112,11 @@ def _on_processes(
                 else:
                     yield job, None if died else future.result()
     finally:
-        for child in set(multiprocessing.active_children()) - others:
+        ours = [*idle, *(entry[0] for entry in running.values())]
+        # Not all our children: another thread may have started some meanwhile.
+        for child in [child for worker in ours for child in list(worker._processes.values())]:
             child.kill()
-        for worker in [*idle, *(entry[0] for entry in running.values())]:
+        for worker in ours:
             worker.shutdown()
 
 
