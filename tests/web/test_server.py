@@ -302,8 +302,9 @@ def test_prometheus_scrapes_it_with_a_token(tmp_path):
             volts = {each["metric"]["phase"]: float(each["value"][1]) for each in found}
             assert volts == pytest.approx(dict.fromkeys("abc", RMS), abs=0.05)
             text = get(ours.port, "/metrics", Authorization="Bearer token").body
-    lint = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True, timeout=30)
-    assert lint.returncode == 0, lint.stderr
+    if shutil.which("promtool"):  # from Debian 13 on, it is a package of its own
+        lint = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True, timeout=30)
+        assert lint.returncode == 0, lint.stderr
 
 
 @pytest.mark.parametrize(
