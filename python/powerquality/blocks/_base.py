@@ -23,17 +23,9 @@ from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import Publisher
 from ._sliders import Sliders
-from ._tags import (
-    RX_CLOCK,
-    RX_EOF,
-    RX_RATE,
-    RX_TIME,
-    Timeline,
-    correction_from_pmt,
-    in_order,
-    time_from_pmt,
-    time_to_pmt,
-)
+from ._tags import RX_CLOCK, RX_EOF, RX_TIME, TIMING, Timeline, cut_at_tags, time_to_pmt
+
+_FOLLOWED = (*TIMING, RX_EOF)
 
 
 class SampleBlock(Fallible, FastPorts, gr.basic_block):
@@ -133,36 +125,25 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
             self._adjust(values)
         count = min(map(len, input_items))
         input_items = [input_items[port] for port in self._picked] or input_items
-        first, done = self.nitems_read(0), 0
-
-        def feed(stop: int) -> None:
-            nonlocal done
-            if stop > done:
+        for start, stop, tag in cut_at_tags(self, count, None if self._passes_tags else _FOLLOWED):
+            if stop > start:
                 self._unfinished = True
-                self._process(np.array([port[done:stop] for port in input_items]))
-                self._timeline.position += stop - done
-                done = stop
-
-        for tag in in_order(self.get_tags_in_window(0, 0, count)):
-            if pmt.eq(tag.key, RX_TIME):
-                feed(tag.offset - first)
-                if (missed := self._timeline.sync(time_from_pmt(tag.value))) is not None:
-                    self._gap(missed)
-            elif pmt.eq(tag.key, RX_CLOCK):
-                feed(tag.offset - first)
-                self._timeline.base.correct(self._timeline.position, correction_from_pmt(tag.value))
-                self._pass_on(RX_CLOCK, tag.value)
-            elif pmt.eq(tag.key, RX_RATE):
-                self._timeline.check_rate(pmt.to_double(tag.value))
-            elif pmt.eq(tag.key, RX_EOF):
-                feed(tag.offset - first + 1)
-                self._end()
-            elif self._passes_tags:
-                feed(tag.offset - first)
-                self._pass_on(tag.key, tag.value)
-        feed(count)
+                self._process(np.array([port[start:stop] for port in input_items]))
+                self._timeline.position += stop - start
+            if tag is not None:
+                self._follow_tag(tag)
         self.consume_each(count)
         self._taken += count
+
+    def _follow_tag(self, tag: Any) -> None:
+        if pmt.eq(tag.key, RX_EOF):
+            self._end()
+        elif not any(pmt.eq(tag.key, key) for key in TIMING):
+            self._pass_on(tag.key, tag.value)
+        elif (missed := self._timeline.follow(tag)) is not None:
+            self._gap(missed)
+        elif pmt.eq(tag.key, RX_CLOCK):
+            self._pass_on(RX_CLOCK, tag.value)
 
     def _pass_on(self, key: Any, value: Any) -> None:
         """Tag the next item. Of several values for one key the last holds."""

@@ -3,6 +3,7 @@
 ``rx_clock``, which corrects the sample clock from its sample on, and ``rx_time_quality``, which says from its
 sample on whether the time is ``locked`` to UTC, ``unlocked``, or ``unknown`` as it is with no tag."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pmt
@@ -15,6 +16,7 @@ RX_RATE = pmt.intern("rx_rate")
 RX_EOF = pmt.intern("rx_eof")
 RX_CLOCK = pmt.intern("rx_clock")
 RX_TIME_QUALITY = pmt.intern("rx_time_quality")
+TIMING = (RX_TIME, RX_CLOCK, RX_RATE)  # what a ``Timeline`` follows
 
 
 def time_to_pmt(time_ns: int) -> Any:
@@ -42,9 +44,21 @@ def correction_from_pmt(value: Any) -> Correction:
     return Correction(*parts)
 
 
-def in_order(tags: Any) -> list[Any]:
-    """By sample. On one sample a gap comes before a correction, and the end last."""
-    return sorted(tags, key=lambda tag: (tag.offset, pmt.eq(tag.key, RX_EOF), pmt.eq(tag.key, RX_CLOCK)))
+def cut_at_tags(block: Any, count: int, keys: Sequence[Any] | None) -> list[tuple[int, int, Any]]:
+    """The next ``count`` input items as stretches: start, stop, and the tag to act on after it.
+
+    A stretch may be empty, and the last has None for a tag. Only tags of the first input cut, and only those
+    with one of ``keys`` unless that is None: each cut costs a pass through the measurement.
+    """
+    tags = block.get_tags_in_window(0, 0, count)
+    if not tags:
+        return [(0, count, None)]
+    tags = [tag for tag in tags if keys is None or any(pmt.eq(tag.key, key) for key in keys)]
+    # On one sample a gap comes before a correction. The end comes after its sample.
+    tags.sort(key=lambda tag: (tag.offset, pmt.eq(tag.key, RX_EOF), pmt.eq(tag.key, RX_CLOCK)))
+    first = block.nitems_read(0)
+    cuts = [tag.offset - first + pmt.eq(tag.key, RX_EOF) for tag in tags]
+    return list(zip([0, *cuts], [*cuts, count], [*tags, None]))
 
 
 class Timeline:
@@ -58,6 +72,16 @@ class Timeline:
         self.source_rate = samp_rate  # from ``rx_rate``
         self.anchor: tuple[int, int] | None = None  # the position and time of the latest ``rx_time``
         self._rest = 0.0  # the fraction of a sample by which a gap was rounded
+
+    def follow(self, tag: Any) -> int | None:
+        """Take one of the ``TIMING`` tags, on the next sample. After a gap, return the samples missed."""
+        if pmt.eq(tag.key, RX_TIME):
+            return self.sync(time_from_pmt(tag.value))
+        if pmt.eq(tag.key, RX_CLOCK):
+            self.base.correct(self.position, correction_from_pmt(tag.value))
+        else:
+            self.check_rate(pmt.to_double(tag.value))
+        return None
 
     def sync(self, time_ns: int) -> int | None:
         """Note the next sample's time. Return None if it fits the count, else the samples missed.

@@ -2,6 +2,7 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pmt
@@ -16,7 +17,7 @@ from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import MessageSink
 from ._sliders import Sliders
-from ._tags import RX_CLOCK, RX_RATE, RX_TIME, Timeline, correction_from_pmt, in_order, time_from_pmt
+from ._tags import RX_RATE, TIMING, Timeline, cut_at_tags
 
 
 class event_recorder(FastPorts, MessageSink):
@@ -81,31 +82,27 @@ class event_recorder(FastPorts, MessageSink):
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         try:
-            count, first, done = min(map(len, input_items)), self.nitems_read(0), 0
-            samples = np.array([port[:count] for port in input_items])
+            count = min(map(len, input_items))
             with self._lock:
                 if values := self._sliders.take():
                     self._recorder.set_spans(_spans_s(**values))
-                for tag in in_order(self.get_tags_in_window(0, 0, count)):
-                    if pmt.eq(tag.key, RX_TIME):
-                        self._add(samples[:, done : tag.offset - first])
-                        done = tag.offset - first
-                        self._recorder.skip(self._timeline.sync(time_from_pmt(tag.value)) or 0)
-                        self._recorder.start_ns = self._timeline.start_ns
-                    elif pmt.eq(tag.key, RX_CLOCK):
-                        position = self._timeline.position + tag.offset - first - done
-                        self._timeline.base.correct(position, correction_from_pmt(tag.value))
-                    elif pmt.eq(tag.key, RX_RATE):
-                        self._timeline.source_rate = pmt.to_double(tag.value)
-                self._add(samples[:, done:])
+                for start, stop, tag in cut_at_tags(self, count, TIMING):
+                    self._recorder.add(np.array([port[start:stop] for port in input_items]))
+                    self._timeline.position += stop - start
+                    if tag is not None:
+                        self._follow(tag)
             self.consume_each(count)
             return 0
         except Exception as error:
             return self.fail(error)
 
-    def _add(self, samples: Array) -> None:
-        self._recorder.add(samples)
-        self._timeline.position += samples.shape[1]
+    def _follow(self, tag: Any) -> None:
+        if pmt.eq(tag.key, RX_RATE):
+            self._timeline.source_rate = pmt.to_double(tag.value)
+            return
+        if missed := self._timeline.follow(tag):
+            self._recorder.skip(missed)
+        self._recorder.start_ns = self._timeline.start_ns
 
     def _receive(self, result: Result) -> None:
         if isinstance(result, Event):

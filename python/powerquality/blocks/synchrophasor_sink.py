@@ -17,7 +17,7 @@ from ..live.synchrophasor_time import ReportClock
 from ..records import Array
 from ._failure import Fallible
 from ._ports import FastPorts
-from ._tags import RX_RATE, RX_TIME, RX_TIME_QUALITY, in_order, time_from_pmt
+from ._tags import RX_RATE, RX_TIME, RX_TIME_QUALITY, cut_at_tags, time_from_pmt
 
 _FORMATS = ("float", "integer")
 
@@ -124,12 +124,11 @@ class synchrophasor_sink(Fallible, FastPorts, gr.basic_block):
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         try:
-            count, first, done = min(map(len, input_items)), self.nitems_read(0), 0
-            for tag in in_order(self.get_tags_in_window(0, 0, count)):
-                self._send([port[done : tag.offset - first] for port in input_items])
-                done = tag.offset - first
-                self._follow(tag)
-            self._send([port[done:count] for port in input_items])
+            count = min(map(len, input_items))
+            for start, stop, tag in cut_at_tags(self, count, (RX_TIME, RX_TIME_QUALITY, RX_RATE)):
+                self._send([port[start:stop] for port in input_items])
+                if tag is not None:
+                    self._follow(tag)
             self.consume_each(count)
             return 0
         except Exception as error:

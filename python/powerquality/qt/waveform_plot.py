@@ -5,12 +5,11 @@ import time
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-import pmt
 
 from ..blocks._following import follows_info
 from ..blocks._messages import EVENTS
 from ..blocks._ports import FastPorts
-from ..blocks._tags import RX_CLOCK, RX_RATE, RX_TIME, Timeline, correction_from_pmt, in_order, time_from_pmt
+from ..blocks._tags import TIMING, Timeline, cut_at_tags
 from ..blocks.recording_info import recording_info
 from ..dsp import checks
 from ..dsp.surveyed import takes_survey
@@ -121,29 +120,19 @@ class waveform_plot(FastPorts, Display[Sweep | None]):
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         try:
-            count, first, done = min(map(len, input_items)), self.nitems_read(0), 0
+            count = min(map(len, input_items))
             ports = [input_items[port] for port in self._picked] or input_items
-            samples = np.array([port[:count] for port in ports])
             with self._lock:
                 self._stale |= self._scope.filling
-                for tag in in_order(self.get_tags_in_window(0, 0, count)):
-                    self._add(samples[:, done : tag.offset - first])
-                    done = tag.offset - first
-                    if pmt.eq(tag.key, RX_TIME):
-                        self._scope.skip(self._timeline.sync(time_from_pmt(tag.value)) or 0)
-                    elif pmt.eq(tag.key, RX_CLOCK):
-                        self._timeline.base.correct(self._timeline.position, correction_from_pmt(tag.value))
-                    elif pmt.eq(tag.key, RX_RATE):
-                        self._timeline.check_rate(pmt.to_double(tag.value))
-                self._add(samples[:, done:])
+                for start, stop, tag in cut_at_tags(self, count, TIMING):
+                    self._scope.add(np.array([port[start:stop] for port in ports]))
+                    self._timeline.position += stop - start
+                    if tag is not None and (missed := self._timeline.follow(tag)):
+                        self._scope.skip(missed)
             self.consume_each(count)
             return 0
         except Exception as error:
             return self.fail(error)
-
-    def _add(self, samples: Array) -> None:
-        self._scope.add(samples)
-        self._timeline.position += samples.shape[1]
 
     def _note(self, result: Result) -> bool:
         if not isinstance(result, Event):
