@@ -172,7 +172,7 @@ def test_the_batch_index_gives_the_cause_and_marks_the_worst(tmp_path):
         index.is_done(path)
         index.add(path, outcome_of(folder, "inconclusive", "Too short.", False))
     index.close()
-    table = pd.read_csv(tmp_path / "out" / "index.csv").fillna("")
+    table = pd.read_csv(tmp_path / "out" / "index.csv").astype(object).where(pd.notna, "")
     assert table[["cause", "fault_phases", "fault_current_a", "inrushes", "worst"]].values.tolist() == [
         ["", "", "", 0, 0],
         ["fault", "c", 824, 0, 1],
