@@ -14,8 +14,10 @@ LAYERS = [
     *(
         "__version__",
         "_moved",
+        "_lazy",
         "errors",
         "typed",
+        "number_text",
         "records",
         "plain_csv",
         "setting_changes",

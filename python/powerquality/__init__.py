@@ -11,6 +11,7 @@ import os
 import sys
 from typing import Any
 
+from ._lazy import load as _load
 from ._moved import OldNames
 from .errors import InputError
 
@@ -20,21 +21,18 @@ sys.meta_path.append(OldNames())
 
 # Every module in blocks/ and qt/ without a leading underscore holds the block of the same name.
 _BLOCKS = {
-    file.removesuffix(".py"): folder
+    file.removesuffix(".py"): f"{folder}.{file.removesuffix('.py')}"
     for folder in ("blocks", "qt")
     for file in os.listdir(os.path.join(os.path.dirname(__file__), folder))
     if file.endswith(".py") and not file.startswith("_")
 }
+_MODULES = {"analyze": "flows"} | _BLOCKS
 __all__ = ["InputError", "analyze"]
 __all__ += sorted(_BLOCKS)
 
 
 def __getattr__(name: str) -> Any:
-    if name == "analyze":
-        return importlib.import_module(f"{__name__}.flows").analyze
-    if name not in _BLOCKS:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_BLOCKS[name]}.{name}"), name)
+    return _load(__name__, _MODULES, name)
 
 
 def _check() -> bool:

@@ -6,8 +6,9 @@ outputs describe. Magnitudes and phasors are RMS. An angle of order h is taken a
 ``cos(2π·h·nominal_freq·t)``, with t = 0 at the first sample, so it stands still at nominal frequency.
 """
 
-import importlib
 from typing import Any
+
+from .._lazy import load as _load
 
 _MODULES = {
     "ActivePower": "active_power",
@@ -25,9 +26,7 @@ __all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return _load(__name__, _MODULES, name)
 
 
 def __dir__() -> list[str]:
