@@ -45,7 +45,7 @@ def test_a_brief_fault_with_a_full_offset_is_no_transformer(cycles):
 
 
 def test_a_second_is_not_a_thousand_milliseconds():
-    assert phrases.seconds(0.998) == "1.00 s"
+    assert phrases.seconds(0.998) == "1 s"
 
 
 def test_a_brief_resistive_fault_that_makes_no_dip_is_still_told():

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import phrases
-from .change import sequences
+from ..dsp.phasors import sequences
+from ..number_text import amount
 from .phrases import per_cent, seconds
 from .signs import Signs
 
@@ -112,15 +112,15 @@ def _capacitor(signs: Signs) -> Verdict | None:
         # Where the rate is too low to show the ringing, the powers must do.
         if not signs.ringing and signs.settings.cycle >= 32 and abs(power.real) > -0.08 * power.imag:
             return None
-        also = f", and the reactive power fell by {phrases.figure(-power.imag / 1e3)} kvar"
+        also = f", and the reactive power fell by {amount(-power.imag, 'var', 3)}"
     elif not signs.ringing or step.imag > 0.3 * step.real + 0.002:  # a load that leaves advances the phase
         return None
     else:
         also = ""
     rings = ""
     if ringing := signs.ringing:
-        hertz = phrases.figure(ringing.order * signs.settings.centre_freq, 2)
-        rings = f"after ringing of {per_cent(ringing.peak)} at {hertz} Hz "
+        hertz = round(ringing.order * signs.settings.centre_freq, -1)
+        rings = f"after ringing of {per_cent(ringing.peak)} at {hertz:.0f} Hz "
     return Verdict(CAPACITOR, f"{rings}the voltage stayed {per_cent(step.real)} higher{also}")
 
 
@@ -143,11 +143,11 @@ def _neutral_shift(signs: Signs) -> Verdict | None:
     change = signs.change
     if not change.three_phase:
         return None
-    zero, *others = np.abs(sequences(change.dv)) / change.volts
+    *others, zero = np.abs(sequences(change.dv)) / change.volts
     if zero < 3 * max(others) or zero < 0.01:
         return None
     shift = f"the star point shifted by {per_cent(zero)} while the line voltages stayed"
-    if np.abs(sequences(change.v)[0]) < np.abs(sequences(change.v0)[0]):
+    if np.abs(sequences(change.v)[2]) < np.abs(sequences(change.v0)[2]):
         return Verdict(UNKNOWN, "the star point was already shifted, and swung back")
     if zero < 0.15 or (signs.low_voltage and signs.lasting):
         return Verdict(UNKNOWN, f"{shift}, as with a broken neutral or an earth fault")
@@ -178,7 +178,7 @@ def _unbalanced(signs: Signs) -> Verdict | None:
     if not signs.unbalanced:
         return None
     size = signs.size_text()
-    _, positive, negative = np.abs(sequences(change.dv)) / change.volts
+    positive, negative, _ = np.abs(sequences(change.dv)) / change.volts
     shallow = change.lowest > 0.9 and max(positive, negative) < _DEEP
     if signs.lasting and (shallow or (recovery.after_s > _LOAD_S and change.lowest > 0.8)):
         if recovery.after_s > 0.5 and signs.flat and not signs.power_factor < _STARTING_PF:
@@ -299,10 +299,10 @@ def _moves_like_a_load(signs: Signs) -> bool:
 
 def _load(signs: Signs) -> Verdict:
     if signs.downstream:
-        power = signs.change.added_power.real / 1e3
-        how = f"{phrases.figure(abs(power))} kW {'more' if power > 0 else 'less'}{_at_power_factor(signs)}"
+        power = signs.change.added_power.real
+        how = f"{amount(abs(power), 'W', 3)} {'more' if power > 0 else 'less'}{_at_power_factor(signs)}"
     else:
-        how = f"turning by {phrases.figure(math.degrees(cmath.phase(1 + signs.change.step)), 2)}°"
+        how = f"turning by {amount(math.degrees(cmath.phase(1 + signs.change.step)), '°', 2)}"
     stayed = "stayed there" if signs.lasting else f"stayed for {seconds(signs.recovery.after_s)}"
     return Verdict(LOAD, f"{signs.size_text()}, {how}, and {stayed}")
 
@@ -316,10 +316,10 @@ def _earth_relay(signs: Signs) -> Verdict | None:
     neutral = signs.change.neutral
     if len(neutral) < 2 or any(during < 3 * before for before, during in neutral.values()):
         return None
-    before, during = map(phrases.figure, neutral["vn"])
+    before, during = (amount(volts, "V", 3) for volts in neutral["vn"])
     if neutral["vn"][1] < 15:
         return None  # a loaded neutral's own drop
-    return Verdict(FAULT, f"the residual voltage rose from {before} V to {during} V, with a residual current")
+    return Verdict(FAULT, f"the residual voltage rose from {before} to {during}, with a residual current")
 
 
 def _by_currents(signs: Signs) -> Verdict:

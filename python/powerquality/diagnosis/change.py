@@ -3,20 +3,9 @@
 
 import numpy as np
 
+from ..dsp.phasors import sequences
 from ..meter.settings import Settings
 from ..records import Array
-
-TURN = np.exp(2j * np.pi / 3)
-_FORTESCUE = np.array([[1, 1, 1], [1, TURN, TURN**2], [1, TURN**2, TURN]]) / 3
-
-
-def sequences(phases: Array) -> Array:
-    """Zero, positive and negative."""
-    return _FORTESCUE @ phases
-
-
-def from_sequences(components: Array) -> Array:
-    return 3 * _FORTESCUE.conj() @ components
 
 
 class Change:
@@ -43,7 +32,7 @@ class Change:
         self.has_voltage, self.has_current = bool(v.size), bool(i.size)
         self.three_phase = len(wiring.phases) == 3
         self.names = wiring.phases
-        if self.three_phase and self.has_voltage and np.abs(sequences(v[0])).argmax() == 2:
+        if self.three_phase and self.has_voltage and np.abs(sequences(v[0])).argmax() == 1:
             self.names, v, i = "acb", v[:, [0, 2, 1]], i[:, [0, 2, 1]] if i.size else i
         (self.v0, self.v), (self.i0, self.i) = v, i.reshape(2, -1)
         self.dv, self.di = self.v - self.v0, self.i - self.i0
@@ -80,7 +69,7 @@ class Change:
         if not self.has_voltage:
             rises = np.abs(self.di)
             return float(1 - rises.min() / (rises.max() + 1e-30)) if self.all_currents else np.nan
-        zero, positive, negative = np.abs(sequences(self.dv))
+        positive, negative, zero = np.abs(sequences(self.dv))
         return float(min(max(negative, zero / 2) / (positive + 1e-30), 1))
 
     @property

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from ..dsp.phasors import sequences
 from ..records import Array
-from .change import Change, sequences
+from .change import Change
 
 UPSTREAM, DOWNSTREAM = "upstream", "downstream"
 _NETWORK_RAD = math.radians(60)  # lines, cables, machines and loads all lie within 90° of this
@@ -24,7 +25,7 @@ def direction(change: Change, cut_off: bool) -> tuple[str, str]:
     v0, i0, dv, di = (values[clamped] for values in (change.v0, change.i0, change.dv, change.di))
     powers, sizes = (v0 * i0.conj()).real, np.abs(v0 * i0)
     if change.all_currents and change.unbalance > 0.2:
-        _, positive, negative = zip(sequences(change.dv), sequences(change.di))
+        positive, negative, _ = zip(sequences(change.dv), sequences(change.di))
         dv, di = np.array([negative if abs(negative[0]) > 0.2 * abs(positive[0]) else positive]).T
     volts, amperes, load = np.abs(dv).max() / change.volts, np.abs(di).max(), np.abs(i0).max()
     if np.abs(dv).max() < 0.25 * np.abs(change.dv).max() and not change.all_currents:
@@ -55,5 +56,5 @@ def direction(change: Change, cut_off: bool) -> tuple[str, str]:
 
 def _one_reversed(currents: Array) -> bool:
     """Whether turning one of them round makes a balanced set."""
-    turned = np.abs(sequences(currents[:, None] * (1 - 2 * np.eye(3))))
-    return bool((np.maximum(turned[0], turned[2]) < 0.2 * turned[1]).any())
+    positive, negative, zero = np.abs(sequences(currents[:, None] * (1 - 2 * np.eye(3))))
+    return bool((np.maximum(zero, negative) < 0.2 * positive).any())

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from .change import Change, from_sequences, sequences
+from ..dsp.phasors import from_sequences, sequences
+from .change import Change
 from .faults import Pattern
 
 _ROUNDS = 12
@@ -30,14 +31,14 @@ def distance_km(change: Change, fault: Pattern, z1: complex, z0: complex) -> flo
     if loop is None or not (z1 and change.all_currents) or (to_earth and not z0):
         return math.nan
     v0, i0, v, i = (sequences(phasors) for phasors in (change.v0, change.i0, change.v, change.i))
-    per_km = np.array([z0 if to_earth else z1, z1, z1])
+    per_km = np.array([z1, z1, z0 if to_earth else z1])
     at_meter, drop = loop @ change.v, loop @ from_sequences(per_km * i)
-    admittance, km = i0[1] / v0[1], 0.0
+    admittance, km = i0[0] / v0[0], 0.0
     for _ in range(_ROUNDS):
         beyond = admittance / (1 - km * z1 * admittance)
         in_fault = (i - i0) - beyond * (v - v0 - km * z1 * (i - i0))
         # The load's zero-sequence impedance is unknown, and for one phase all three currents are equal.
-        in_fault[0] = (in_fault[1:] @ np.linalg.inv(sequences(np.eye(3)))[loop.real.argmax(), 1:]) / 2
+        in_fault[2] = from_sequences(in_fault * [1, 1, 0])[loop.real.argmax()] / 2
         polar = np.conj(loop @ from_sequences(in_fault))
         km = float((at_meter * polar).imag / (drop * polar).imag)
     # Just behind the meter is the error of a close fault; further behind, the fault is not on this line.

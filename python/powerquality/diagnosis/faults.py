@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .change import TURN, Change, sequences
+from ..dsp.phasors import ABC, sequences
+from .change import Change
 
 BALANCED = 0.2  # ``Change.unbalance`` below this; two phases to earth give a third or more
 # By the angle of -ΔV2/ΔV1, in steps of 60°.
@@ -27,11 +28,11 @@ def pattern(change: Change, downstream: bool) -> Pattern:
         return Pattern(_largest(change, rises) if downstream or not change.has_voltage else "")
     if not change.has_voltage or (change.depth < 0.01 and change.all_currents):
         return _by_currents(change)
-    zero, positive, negative = sequences(change.dv) / sequences(change.v0)[1]
+    positive, negative, zero = sequences(change.dv) / sequences(change.v0)[0]
     earthed = abs(zero) > max(0.2 * abs(negative), 0.06 * abs(positive), 0.005)
     if abs(zero) > 8 * max(abs(positive), abs(negative)):
         # After an arc goes out the shift swings round all phases, and the next cannot be placed by it.
-        swinging = abs(sequences(change.v0)[0]) > 0.1 * change.volts
+        swinging = abs(sequences(change.v0)[2]) > 0.1 * change.volts
         return Pattern("" if swinging else _by_neutral_shift(change, zero), 1, "B")
     earth = 1 if earthed or (downstream and _earth_current(change)) else math.nan
     if abs(negative) < BALANCED * abs(positive):
@@ -60,7 +61,7 @@ def pattern(change: Change, downstream: bool) -> Pattern:
 def _earth_current(change: Change) -> bool:
     if not change.all_currents:
         return False
-    zero, *others = np.abs(sequences(change.di))
+    *others, zero = np.abs(sequences(change.di))
     return bool(zero > 0.12 * max(others))
 
 
@@ -80,6 +81,6 @@ def _by_neutral_shift(change: Change, zero: complex) -> str:
 
     Whatever the resistance, the shift stays within the circle over the faulted phase's voltage.
     """
-    outside = np.abs(zero + TURN ** -np.arange(3) / 2) - 0.5
+    outside = np.abs(zero + ABC / 2) - 0.5
     nearest, second = np.argsort(outside)[:2]
     return change.phases([nearest]) if outside[second] > max(outside[nearest], 0) + 0.03 else ""

@@ -1,27 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Figures as they stand in a sentence."""
 
-import math
-
-
-def figure(value: float, digits: int = 3) -> str:
-    """Never with an exponent."""
-    if not value:
-        return "0"
-    places = digits - 1 - math.floor(math.log10(abs(value)))
-    return f"{round(value, places):.{min(max(places, 0), 6)}f}"
+from ..number_text import amount, duration, fixed
 
 
 def amperes(value: float) -> str:
-    return f"{figure(value / 1e3)} kA" if value >= 999.5 else f"{figure(value)} A"
+    return amount(value, "A", 3)
 
 
 def seconds(value: float) -> str:
-    return f"{figure(max(value, 1))} s" if value >= 0.995 else f"{figure(1e3 * value, 2)} ms"
+    """Under a second with two digits only, as a stage's edge is good to some milliseconds."""
+    return duration(float(f"{value:.2g}") if value < 1 else value)
 
 
 def per_cent(share: float) -> str:
-    return f"{100 * share:.{0 if abs(share) >= 0.1 else 1}f} %"
+    return fixed(100 * share, 0 if abs(share) >= 0.1 else 1, "%")
 
 
 def phases(names: str) -> str:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the estimators agree on: the phase reference, the frequency range, and when there is a signal.
+"""What the estimators agree on: the phase reference, sequences, frequency range, and what is a signal.
 
 An angle of order h is taken against ``cos(2π·h·nominal_freq·t)``, with t = 0 at the first sample.
 """
@@ -17,6 +17,19 @@ from . import checks
 FREQUENCY_RANGE = 0.2  # on either side of nominal
 MAX_ORDER = 200
 METHODS = ("improved", "paper")  # of an estimator that departs from its source
+ABC = np.exp(-2j * np.pi / 3 * np.arange(3))  # a positive-sequence set
+SEQUENCES = np.array([ABC.conj(), ABC, np.ones(3)]) / 3  # Fortescue's matrix
+
+
+def sequences(phasors: Array, is_reversed: Array | bool = False) -> Array:
+    """Positive, negative and zero sequence of (phases, ...). Where ``is_reversed``, positive is a, c, b."""
+    found = SEQUENCES @ phasors
+    return np.where(is_reversed, found[[1, 0, 2]], found) if np.count_nonzero(is_reversed) else found
+
+
+def from_sequences(components: Array) -> Array:
+    """The inverse of ``sequences``."""
+    return 3 * SEQUENCES.conj().T @ components
 
 
 def wrap(angle: Array) -> Array:

@@ -12,13 +12,20 @@ from ..dsp import checks
 from ..dsp.cycle_harmonics import CycleHarmonics
 from ..dsp.one_cycle import OneCycleDft
 from ..dsp.partial_sums import PartialSumsDft
-from ..dsp.phasors import METHODS, checked_orders, in_range, reference_angle, spread, stands_out
+from ..dsp.phasors import (
+    ABC,
+    METHODS,
+    SEQUENCES,
+    checked_orders,
+    in_range,
+    reference_angle,
+    spread,
+    stands_out,
+)
 from ..dsp.stream import Frames, StreamEstimator
 from ..dsp.windowed import WindowEstimator, item_samples, joined, pieces
 from ..records import Array
 
-_ABC = np.exp(-2j * np.pi / 3 * np.arange(3))  # a positive-sequence set
-_FORTESCUE = np.array([_ABC.conj(), _ABC, np.ones(3)]) / 3  # (13)
 _POINTS = 48  # a cycle, at least, after neighbouring samples have been averaged
 _ROUNDS = 4
 _BATCH = 1 << 15  # samples in the windows that are measured at once
@@ -107,7 +114,7 @@ class SymmetricalComponents(StreamEstimator[SymmetricalComponentsOutputs]):
     def _sequences(self, x: Array) -> SymmetricalComponentsOutputs:
         first, self._seen = self._seen, self._seen + x.shape[1]
         phasors, f_hz = self._phases._process(x)
-        sequences = _FORTESCUE @ phasors.T
+        sequences = SEQUENCES @ phasors.T  # (13)
         instants = item_samples(first, self._seen, self.decim) - self.delay
         turning = np.sqrt(2) * sequences * np.exp(1j * reference_angle(instants, self.cycle))
         return SymmetricalComponentsOutputs(
@@ -116,8 +123,8 @@ class SymmetricalComponents(StreamEstimator[SymmetricalComponentsOutputs]):
             zero=sequences[2],
             f_hz=f_hz,
             phasors=phasors,
-            positive_wave=np.outer(turning[0], _ABC).real,  # (14)
-            negative_wave=np.outer(turning[1], _ABC.conj()).real,
+            positive_wave=np.outer(turning[0], ABC).real,  # (14)
+            negative_wave=np.outer(turning[1], ABC.conj()).real,
             zero_wave=turning[2].real,
         )
 

@@ -3,11 +3,11 @@
 
 import numpy as np
 
+from ..dsp.phasors import sequences
 from ..records import Array
 from .columns import Columns, each, named, series
 from .harmonics import HARMONICS
 from .settings import Settings
-from .unbalance import sequences
 from .windows import Windows
 
 

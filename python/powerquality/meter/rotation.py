@@ -3,11 +3,11 @@
 
 import numpy as np
 
+from ..dsp.phasors import SEQUENCES
 from ..dsp.stream import hold
 from ..records import Array
 from ..wiring import REVERSED
 from .settings import Settings
-from .unbalance import SEQUENCES
 from .windows import Windows
 
 # How many times one sequence must exceed the other. A line-to-line fault makes them equal, and one inverted

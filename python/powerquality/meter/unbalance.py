@@ -3,18 +3,10 @@
 
 import numpy as np
 
+from ..dsp.phasors import sequences
 from ..records import Array
 from .columns import Columns, named
 from .settings import Settings
-
-_A = np.exp(2j * np.pi / 3)
-SEQUENCES = np.array([[1, _A, _A**2], [1, _A**2, _A], [1, 1, 1]]) / 3  # positive, negative, zero
-
-
-def sequences(phasors: Array, is_reversed: Array) -> Array:
-    """Positive, negative and zero sequence of (phases, windows). Positive is the supply's rotation."""
-    found = SEQUENCES @ phasors
-    return np.where(is_reversed, found[[1, 0, 2]], found) if np.count_nonzero(is_reversed) else found
 
 
 def unbalance(

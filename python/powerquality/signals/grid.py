@@ -164,6 +164,7 @@ class Grid:
         phasors = self.phasors(t_s)
         if missing := [quantity + phase for phase in "abc" if quantity + phase not in phasors]:
             raise InputError(f"sequences need three phases, and this grid has no {' '.join(missing)}")
+        # Not the meter's matrix: this is the truth that the meter is held against.
         zero, negative, positive = np.fft.fft([phasors[quantity + phase] for phase in "abc"]) / 3
         return complex(positive), complex(negative), complex(zero)
 
