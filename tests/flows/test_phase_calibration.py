@@ -152,12 +152,12 @@ def test_from_calibrate_through_the_settings_file_to_a_resumed_monitor(tmp_path)
     summary = monitor(out, offset=saved["offset"], report=False, **source).summary
     assert summary["overall"]["p_w"] == pytest.approx(1150, rel=1e-3) and len(summary["gaps"]) == 1
     assert summary["source"]["phase_error_deg"] == pytest.approx({"ia": 3}, abs=0.02)
-    with pytest.raises(InputError, match=r"--phase-error was ia=.* and is now 0"):
+    with pytest.raises(InputError, match=r"phase_error was ia=.* and is now 0"):
         monitor(out, offset=saved["offset"], phase_error=0, **source)
 
     del summary["source"]["phase_error_deg"]  # as the folder of a release is
     (out / "summary.json").write_text(json.dumps(summary))
-    with pytest.raises(InputError, match="--phase-error was 0 and is now ia=3"):
+    with pytest.raises(InputError, match="phase_error was 0 and is now ia=3"):
         monitor(out, offset=saved["offset"], phase_error=3, **source)
 
 

@@ -63,7 +63,7 @@ def retained(port):
 @contextlib.contextmanager
 def announcing(port, units=None, earlier=None, **options):
     sink = powerquality.mqtt_sink(f"127.0.0.1:{port}", discovery=True, **options)
-    sink._discovery.describe("", units or {}, earlier)
+    sink.describe("", units or {}, earlier)
     sink.start()
     try:
         wait_until(lambda: sink._broker.ready, "the connection")

@@ -2,7 +2,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..dsp import checks
@@ -70,6 +70,11 @@ class mqtt_sink(MessageSink):
     def status(self) -> dict[str, int]:
         """Whether it is ``connected``, and how many messages are ``queued`` or were ``dropped``."""
         return {key: getattr(self._broker, key) for key in ("connected", "queued", "dropped")}
+
+    def describe(self, station: str, units: Mapping[str, str], earlier: Mapping[str, Any] | None) -> None:
+        """For discovery, before the start: the name, each role's unit, and the summary of a resumed run."""
+        if self._discovery:
+            self._discovery.describe(station, units, earlier)
 
     def start(self) -> bool:
         self._broker.open()

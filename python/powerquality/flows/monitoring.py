@@ -175,8 +175,8 @@ class Monitor:
             retention_days=options["retention_days"],
         )
         self._notices.keep_with(self._sink.warn)
-        if self.mqtt and self.mqtt._discovery:
-            self.mqtt._discovery.describe(options["station"], found.units, self._sink.earlier_summary())
+        if self.mqtt:
+            self.mqtt.describe(options["station"], found.units, self._sink.earlier_summary())
 
     def run(self, displays: Sequence[Any] = (), on_tick: Callable[[], None] | None = None) -> ResultsFolder:
         """Measure to the end. ``displays`` are further blocks that take the records and events."""
@@ -228,17 +228,9 @@ class Monitor:
 
     def _phase_errors(self, found: Survey) -> dict[str, float]:
         given = self._options["phase_error"]
-        degrees = phase_errors.of_inputs(given, found.wiring)
-        if not self._earlier:
-            return degrees
-        before = phase_errors.of_inputs(self._earlier["source"].get("phase_error_deg"), found.wiring)
-        if given is not None and degrees != before:
-            raise InputError(
-                f"{self.out} was measured with other settings (--phase-error was "
-                f"{phase_errors.as_text(before)} and is now {phase_errors.as_text(degrees)}); use the same "
-                "settings or another folder"
-            )
-        return before
+        if given is None and self._earlier:
+            given = self._earlier["source"].get("phase_error_deg")
+        return phase_errors.of_inputs(given, found.wiring)
 
     def _hurry_on_events(self, found: Survey) -> None:
         options, wiring = self._options, found.wiring

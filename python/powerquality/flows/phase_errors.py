@@ -52,10 +52,6 @@ def of_inputs(value: Any, wiring: Wiring) -> dict[str, float]:
     return {role: degrees[role] for role in wiring.inputs if degrees.get(role)}
 
 
-def as_text(degrees: Mapping[str, float]) -> str:
-    return ",".join(f"{role}={angle:.10g}" for role, angle in degrees.items()) or "0"
-
-
 def correct(meter: "pq_meter", wiring: Wiring, degrees: Mapping[str, float]) -> None:
     from ..meter.phase_correction import PhaseCorrection
 

@@ -53,15 +53,15 @@ class EarlierRun:
 
     def check(self, settings: dict[str, Any], source: dict[str, Any]) -> None:
         """Refuse a run whose values could not stand in the same tables."""
-        before = self.summary.get("settings", {}) | {"scale": self.summary.get("source", {}).get("scale")}
+        before = self.summary.get("settings", {}) | _corrections(self.summary.get("source", {}))
         before = {name: value for name, value in ADDED_SETTINGS.items() if name in settings} | before
-        now = settings | {"scale": source.get("scale")}
+        now = settings | _corrections(source)
         if self._inferred:  # only what the tables show for certain may stop a restart
             known = before.keys() & now.keys() & {"samp_rate", "nominal_freq", "nominal_voltage"}
             known -= {"nominal_voltage"} if has_own_reference(self.summary) else set()
             before, now = ({name: values[name] for name in known} for values in (before, now))
         elif "source" not in self.summary:
-            before["scale"] = now["scale"]
+            before |= _corrections(source)
         # A slider starts again from its default. A demand current that comes or goes changes the columns.
         free = {*_FREE_SETTINGS, *setting_changes.changed(self.summary)}
         had_tdd = before.get("demand_current") or setting_changes.settings_at(self.summary, -1).get(
@@ -135,6 +135,13 @@ class EarlierRun:
         ]
         later = [one | {"t_s": round(one["t_s"] + shift_s, 6)} for one in new.get(setting_changes.KEY, [])]
         return setting_changes.bounded(self.summary.get(setting_changes.KEY, []) + between + later)
+
+
+def _corrections(source: dict[str, Any]) -> dict[str, Any]:
+    """What is done to the channels, which a summary holds in ``source`` and not in ``settings``."""
+    degrees = sorted(source.get("phase_error_deg", {}).items())
+    text = ",".join(f"{role}={angle:.10g}" for role, angle in degrees)
+    return {"scale": source.get("scale"), "phase_error": text or "0"}
 
 
 def _same(name: str, before: Any, now: Any) -> bool:
