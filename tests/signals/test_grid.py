@@ -183,6 +183,8 @@ def test_sequences():
     [
         ({"samp_rate": 400, "harmonics": {5: 1}}, "order 5 at 250 Hz would alias"),
         ({"interharmonics": {6000: 1}}, "would alias"),
+        ({"samp_rate": 400, "disturbances": [("modulation", 1, 150)]}, "flicker at 200 Hz would alias"),
+        ({"disturbances": [("phase_modulation", 0.1, 6000)]}, "phase modulation at 6050 Hz would alias"),
         ({"harmonics": [5, 3]}, "dictionary"),
         ({"harmonics": {1: 3}}, "order in harmonics"),
         ({"current": (1, 2)}, "one number, or 3"),

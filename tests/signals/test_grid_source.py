@@ -80,6 +80,10 @@ def test_a_refused_setting_changes_nothing():
     source = powerquality.grid_source(wiring="single")
     with pytest.raises(InputError, match="alias"):
         source.set_harmonics({200: 1})
+    flickering = powerquality.grid_source(flicker_pct=1)
+    with pytest.raises(InputError, match="flicker at 6050 Hz would alias"):
+        flickering.set_flicker_freq(6000)
+    assert [each.freq for each in flickering.grid.disturbances] == [8.8]
     with pytest.raises(InputError, match="phase c"):
         source.set_dip_phases("c")
     source.set_voltage_pct(50)

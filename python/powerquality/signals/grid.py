@@ -193,6 +193,9 @@ class Grid:
         highest = {f"order {self._steady.orders[-1]}": self._steady.orders[-1] * self._clock.highest}
         highest |= {"a tone": max((tone.freq for tone in self._tones), default=0)}
         highest |= {"an oscillation": max((ring.freq for ring in self._all(kinds.Oscillation)), default=0)}
+        for name, kind in (("flicker", kinds.Modulation), ("a phase modulation", kinds.PhaseModulation)):
+            if swings := [each.freq for each in self.disturbances if isinstance(each, kind)]:
+                highest[f"the upper sideband of {name}"] = self._clock.highest + max(swings)
         for name, freq in highest.items():
             if freq >= self.samp_rate / 2:
                 raise InputError(
