@@ -77,7 +77,7 @@ templates:
 documentation: |-
   Turns the samples of a sound card or converter into volts and amperes that were taken at the same instants: out = Polarity · Gain · (in - Offset), with the timing corrected. Put it straight after the source.
 
-  Inputs and outputs: one float stream for each channel, in the same order. The tags rx_time, rx_rate and rx_eof are passed on; others are not.
+  Inputs and outputs: one float stream for each channel, in the same order. The tags rx_time, rx_rate, rx_clock, rx_time_quality and rx_eof are passed on; others are not.
 
   Parameters, each one number for all channels or a list such as [400, 400, 400, 30, 30, 30]:
   - Gain: "gr-powerquality calibrate" derives it from a multimeter reading.

@@ -100,3 +100,16 @@ def test_replace_nan(vlen):
     flowgraph.connect(blocks.vector_source_f([np.nan, 1, 2, np.nan], vlen=vlen), block, sink)
     flowgraph.run()
     assert list(sink.data()) == [-1, 1, 2, -1]
+
+
+@pytest.mark.timeout(60)
+def test_the_quality_of_the_time_is_passed_on():
+    """Without it, a synchrophasor sink would believe a time error given for a stream on the system clock."""
+    gr, blocks, pmt = map(pytest.importorskip, ("gnuradio.gr", "gnuradio.blocks", "pmt"))
+    told = [(0, "rx_time_quality", "unlocked"), (10, "other", "x"), (500, "rx_time_quality", "locked")]
+    tags = [gr.python_to_tag((at, pmt.intern(key), pmt.intern(value), pmt.PMT_F)) for at, key, value in told]
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_f()
+    flowgraph.connect(blocks.vector_source_f([0.0] * 1000, tags=tags), powerquality.calibrate(3200), sink)
+    flowgraph.run()
+    passed = [(tag.offset, str(tag.key), str(tag.value)) for tag in sink.tags() if str(tag.key) != "rx_rate"]
+    assert passed == told[::2]

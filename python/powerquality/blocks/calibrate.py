@@ -12,7 +12,7 @@ from ..dsp.calibration import Calibration, PerChannel
 from ..records import Array
 from ._base import SampleBlock
 from ._refusing import refuses_in_a_line
-from ._tags import RX_EOF, RX_RATE
+from ._tags import RX_CLOCK, RX_EOF, RX_RATE, RX_TIME_QUALITY
 
 
 @refuses_in_a_line
@@ -20,8 +20,10 @@ class calibrate(SampleBlock):
     """Corrects gain, offset, polarity and time skew of each channel, and the error of the sample clock.
 
     The arguments are those of ``dsp.calibration.Calibration``. Of the tags, it passes on ``rx_time``,
-    ``rx_rate`` and ``rx_eof``.
+    ``rx_rate``, ``rx_clock``, ``rx_time_quality`` and ``rx_eof``.
     """
+
+    _passes_tags = True
 
     def __init__(
         self,
@@ -80,6 +82,11 @@ class calibrate(SampleBlock):
             self._hand_on(self._calibration.finish())
             self._calibration = latest
         self._hand_on(self._calibration.process(samples))
+
+    def _pass_on(self, key: Any, value: Any) -> None:
+        # They come ``delay`` samples early, which does not matter for these two.
+        if pmt.eq(key, RX_CLOCK) or pmt.eq(key, RX_TIME_QUALITY):
+            super()._pass_on(key, value)
 
     def _gap(self, missed: int) -> None:
         self._flush()
