@@ -116,3 +116,12 @@ def test_a_stalled_disk_does_not_hold_up_the_stream(tmp_path, monkeypatch):
     kept.finish()
     records = [comtrade.load(str(path)).analog[0] for path in sorted(tmp_path.glob("*.cfg"))]
     assert np.array(records) == pytest.approx(np.array([x[0, 800:1400], x[0, 1800:2400]]), abs=1e-4)
+
+
+@pytest.mark.parametrize(("rate", "warns"), [(RATE, False), (RATE + 1, False), (32000, True)])
+def test_a_rate_that_is_not_the_source_s_is_named(tmp_path, caplog, rate, warns):
+    source = powerquality.grid_source(RATE, wiring="single", duration_s=0.1)
+    block, flowgraph = powerquality.event_recorder(tmp_path, rate, 50, "va"), gr.top_block()
+    flowgraph.connect(source, block)
+    run(flowgraph, [source, block])
+    assert (f"set samp_rate to {RATE}" in caplog.text) == warns

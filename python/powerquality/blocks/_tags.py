@@ -44,6 +44,11 @@ def correction_from_pmt(value: Any) -> Correction:
     return Correction(*parts)
 
 
+def is_another_rate(rate: float, samp_rate: float) -> bool:
+    """Up to 0.1 % is left for a deliberate correction of the source's clock."""
+    return not abs(rate / samp_rate - 1) <= 1e-3
+
+
 def cut_at_tags(block: Any, count: int, keys: Sequence[Any] | None) -> list[tuple[int, int, Any]]:
     """The next ``count`` input items as stretches: start, stop, and the tag to act on after it.
 
@@ -108,8 +113,7 @@ class Timeline:
         return missed
 
     def check_rate(self, rate: float) -> None:
-        # Up to 0.1 % is left for a deliberate correction of the source's clock.
-        if abs(rate / self.samp_rate - 1) > 1e-3:
+        if is_another_rate(rate, self.samp_rate):
             raise InputError(
                 f"the source runs at {rate:.10g} S/s but samp_rate is {self.samp_rate:.10g}, which "
                 f"would scale every frequency; set samp_rate to {rate:.10g}"

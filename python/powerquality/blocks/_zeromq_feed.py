@@ -14,10 +14,11 @@ from ..errors import InputError, MissingDependency
 from ..live.feed import WAIT_S, Feed, Piece
 from ..live.sender_time import SenderTime
 from ..recordings.formats.raw import Deinterleaver
-from ._tags import RX_CLOCK, RX_RATE, RX_TIME, correction_from_pmt, time_from_pmt
+from ._tags import RX_CLOCK, RX_RATE, RX_TIME, correction_from_pmt, is_another_rate, time_from_pmt
 
 _HEADER = struct.Struct("<3sQQ")  # mark, number of the first item, number of tags
 _MARK = b"\xf0\x5f\x01"
+_LONGEST_GAP = 1 << 36  # samples; a count that leaps further is not believed
 
 
 class ZeromqFeed(Feed):
@@ -37,9 +38,8 @@ class ZeromqFeed(Feed):
             ) from None
         self._socket: Any = zmq.Context.instance().socket(zmq.SUB)
         self._socket.setsockopt(zmq.LINGER, 0)
-        self._socket.setsockopt(
-            zmq.HEARTBEAT_IVL, 5000
-        )  # a sender that lost power never closes its connection
+        # A sender that lost power never closes its connection.
+        self._socket.setsockopt(zmq.HEARTBEAT_IVL, 5000)
         self._socket.subscribe(b"")
         try:
             self._socket.connect(self.name)
@@ -79,7 +79,7 @@ class ZeromqFeed(Feed):
                 except InputError as error:  # a damaged message, which must not end the run
                     raise ValueError(str(error)) from None
             elif pmt.eq(key, RX_RATE):
-                if not abs((rate := pmt.to_double(value)) / self._samp_rate - 1) <= 1e-3:
+                if is_another_rate(rate := pmt.to_double(value), self._samp_rate):
                     raise InputError(
                         f"{self.name} runs at {rate:.10g} S/s, not {self._samp_rate:.10g}; give that as "
                         "the sample rate"
@@ -93,7 +93,7 @@ class ZeromqFeed(Feed):
             for a, b in zip(starts, [*starts[1:], None])
         ]
         pieces[0] = pieces[0]._replace(
-            missed=missed if 0 <= missed < 1 << 36 else None, doubtful=self._doubtful
+            missed=missed if 0 <= missed < _LONGEST_GAP else None, doubtful=self._doubtful
         )
         self._doubtful = False
         return [self._time.read(piece) for piece in pieces]

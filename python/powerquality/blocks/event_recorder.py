@@ -17,7 +17,7 @@ from ._messages import EVENTS
 from ._ports import FastPorts
 from ._sink import MessageSink
 from ._sliders import Sliders
-from ._tags import RX_RATE, TIMING, Timeline, cut_at_tags
+from ._tags import RX_RATE, TIMING, Timeline, cut_at_tags, is_another_rate
 
 
 class event_recorder(FastPorts, MessageSink):
@@ -98,11 +98,21 @@ class event_recorder(FastPorts, MessageSink):
 
     def _follow(self, tag: Any) -> None:
         if pmt.eq(tag.key, RX_RATE):
-            self._timeline.source_rate = pmt.to_double(tag.value)
+            self._note_rate(pmt.to_double(tag.value))
             return
         if missed := self._timeline.follow(tag):
             self._recorder.skip(missed)
         self._recorder.start_ns = self._timeline.start_ns
+
+    def _note_rate(self, rate: float) -> None:
+        # No refusal, unlike the meter's: a stock decimator before this block passes on its input's rate.
+        if rate != self._timeline.source_rate and is_another_rate(rate, self._timeline.samp_rate):
+            self._recorder.notices.say(
+                "rate",
+                f"the source runs at {rate:.10g} S/s but samp_rate is {self._timeline.samp_rate:.10g}; "
+                f"unless the samples were resampled, the records are wrong, so set samp_rate to {rate:.10g}",
+            )
+        self._timeline.source_rate = rate
 
     def _receive(self, result: Result) -> None:
         if isinstance(result, Event):

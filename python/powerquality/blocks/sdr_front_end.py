@@ -14,7 +14,15 @@ from ..records import Array
 from ._failure import Fallible
 from ._ports import FastPorts
 from ._sliders import Sliders
-from ._tags import RX_EOF, RX_RATE, RX_TIME, Timeline, time_from_pmt, time_to_pmt
+from ._tags import (
+    RX_EOF,
+    RX_RATE,
+    RX_TIME,
+    Timeline,
+    cut_at_tags,
+    is_another_rate,
+    time_to_pmt,
+)
 
 _LOWEST_RATE = 10_000  # S/s, at which the passband holds the 50th harmonic of 69 Hz
 _REPEAT_S = 0.25  # so that a monitor hears the time within the second for which it holds its first samples
@@ -76,22 +84,22 @@ class sdr_front_end(Fallible, FastPorts, gr.basic_block):
             return self.fail(error)
 
     def _take(self, x: Array) -> None:
-        first, done = self.nitems_read(0), 0
-        for tag in sorted(self.get_tags_in_window(0, 0, len(x)), key=lambda tag: tag.offset):
-            if pmt.eq(tag.key, RX_TIME):
-                self._filter(x[done : tag.offset - first])
-                done = tag.offset - first
-                if self._timeline.sync(time_from_pmt(tag.value)) is not None:
-                    self._decimator.reset()
-                    self._next, self._time_due = None, 0.0
-            elif pmt.eq(tag.key, RX_RATE):
-                if abs((rate := pmt.to_double(tag.value)) / self._timeline.samp_rate - 1) > 1e-3:
-                    raise InputError(f"the receiver runs at {rate:.10g} S/s; set samp_rate to that")
-                self._timeline.source_rate = rate
-            elif pmt.eq(tag.key, RX_EOF):
-                self._ending = True
-        self._filter(x[done:])
+        for start, stop, tag in cut_at_tags(self, len(x), (RX_TIME, RX_RATE, RX_EOF)):
+            self._filter(x[start:stop])
+            if tag is not None:
+                self._follow(tag)
         self.consume(0, len(x))
+
+    def _follow(self, tag: Any) -> None:
+        if pmt.eq(tag.key, RX_EOF):
+            self._ending = True
+        elif pmt.eq(tag.key, RX_RATE):
+            if is_another_rate(rate := pmt.to_double(tag.value), self._timeline.samp_rate):
+                raise InputError(f"the receiver runs at {rate:.10g} S/s; set samp_rate to that")
+            self._timeline.source_rate = rate
+        elif self._timeline.follow(tag) is not None:
+            self._decimator.reset()
+            self._next, self._time_due = None, 0.0
 
     def _filter(self, x: Array) -> None:
         decimator, position = self._decimator, self._timeline.position

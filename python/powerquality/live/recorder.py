@@ -108,7 +108,7 @@ class Recorder:
         self._clips: list[_Clip] = []
         self._open: dict[tuple[str, float], _Clip | None] = {}
         self._allowance, self._allowance_s = float(BURST), 0.0
-        self._notices = Notices(f"event recorder {directory}")
+        self.notices = Notices(f"event recorder {directory}")
         self._jobs = DiskJobs("event recorder")
         self.start_ns: int | None = None
         self.time_base = TimeBase(samp_rate)
@@ -147,7 +147,7 @@ class Recorder:
         self._write_due(math.inf)
         self._jobs.drain()
         if self.skipped:
-            self._notices.say("total", f"{self.skipped} waveforms were not recorded", quiet_s=0)
+            self.notices.say("total", f"{self.skipped} waveforms were not recorded", quiet_s=0)
 
     def _begin(self, clip: _Clip) -> _Clip | None:
         t_s = clip.trigger / self._rate
@@ -205,4 +205,4 @@ class Recorder:
 
     def _miss(self, kind: str, text: str) -> None:
         self.skipped += 1
-        self._notices.say(kind, text, quiet_s=600)
+        self.notices.say(kind, text, quiet_s=600)
