@@ -5,11 +5,17 @@ category: '[Power Quality]/Meter'
 flags: [python]
 
 parameters:
+- id: info
+  label: Recording Info
+  dtype: raw
+  default: None
+  hide: ${ 'none' if info else 'part' }
 - id: samp_rate
   label: Sample Rate (S/s)
-  dtype: real
+  # A text is never in error, so with Recording Info, which must come first, no variable samp_rate is needed.
+  dtype: ${ 'string' if info else 'real' }
   default: samp_rate
-  hide: ${ 'all' if info and samp_rate is not None else 'none' }
+  hide: ${ 'all' if info else 'none' }
 - id: nominal_freq
   label: Nominal Frequency (Hz)
   dtype: int
@@ -121,11 +127,6 @@ parameters:
   default: '0'
   hide: ${ 'none' if line_z0 else 'part' }
   category: Diagnosis
-- id: info
-  label: Recording Info
-  dtype: raw
-  default: None
-  hide: ${ 'none' if info else 'part' }
 
 inputs:
 - label: Va
@@ -168,7 +169,7 @@ templates:
   imports: from gnuradio import powerquality
   make: |-
     powerquality.event_classifier(
-        samp_rate=${samp_rate},
+        samp_rate=${ None if info() else samp_rate },
         nominal_freq=${nominal_freq},
         nominal_voltage=${nominal_voltage},
         wiring=${wiring},

@@ -5,11 +5,17 @@ category: '[Power Quality]/Meter'
 flags: [python]
 
 parameters:
+- id: info
+  label: Recording Info
+  dtype: raw
+  default: None
+  hide: ${ 'none' if info else 'part' }
 - id: samp_rate
   label: Sample Rate (S/s)
-  dtype: real
+  # A text is never in error, so with Recording Info, which must come first, no variable samp_rate is needed.
+  dtype: ${ 'string' if info else 'real' }
   default: samp_rate
-  hide: ${ 'all' if info and samp_rate is not None else 'none' }
+  hide: ${ 'all' if info else 'none' }
 - id: nominal_freq
   label: Nominal Frequency (Hz)
   dtype: int
@@ -175,11 +181,6 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: part
   category: More
-- id: info
-  label: Recording Info
-  dtype: raw
-  default: None
-  hide: ${ 'none' if info else 'part' }
 
 inputs:
 - label: Va
@@ -222,7 +223,7 @@ templates:
   imports: from gnuradio import powerquality
   make: |-
     powerquality.pq_meter(
-        samp_rate=${samp_rate},
+        samp_rate=${ None if info() else samp_rate },
         nominal_freq=${nominal_freq},
         nominal_voltage=${nominal_voltage},
         wiring=${wiring},

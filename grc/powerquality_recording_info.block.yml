@@ -126,7 +126,7 @@ templates:
         to=${to})
 
 documentation: |-
-  A variable that reads a waveform file and finds what "gr-powerquality analyze" would, so that choosing another file is the only edit. Give it an ID such as rec, and type that ID into the Recording Info field of the Recording Source, and of the Power Quality Meter or Event Classifier. They then have the same eight ports for any file: connect each to its namesake.
+  A variable that reads a waveform file and finds what "gr-powerquality analyze" would, so that choosing another file is the only edit. Give it an ID such as rec, and type that ID into the Recording Info field of the Recording Source, and of the Power Quality Meter, Event Classifier or Waveform Plot. They then have the same eight ports for any file: connect each to its namesake. For blocks without that field, set the variable samp_rate to rec.samp_rate.
 
   In the fields of other blocks:
   rec.samp_rate, rec.nominal_freq, rec.nominal_voltage: numbers. The last is None for currents alone.

@@ -5,6 +5,11 @@ category: '[Power Quality]/Sources'
 flags: [python]
 
 parameters:
+- id: info
+  label: Recording Info
+  dtype: raw
+  default: None
+  hide: ${ 'none' if info else 'part' }
 - id: path
   label: File
   dtype: file_open
@@ -116,11 +121,6 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [As fast as possible, Real time]
-- id: info
-  label: Recording Info
-  dtype: raw
-  default: None
-  hide: ${ 'none' if info else 'part' }
 
 outputs:
 - label: Out

@@ -82,7 +82,7 @@ documentation: |-
 
   Parameters:
   - Device: empty for the default, or an ALSA name from "arecord -L", such as hw:1,0 or pulse.
-  - Sample Rate: the card's true rate. After 10 minutes the console gives it, if the card's clock is off. For 48001.2 the card is asked for 48000; give the other blocks the same value.
+  - Sample Rate: the card's true rate. With Trust Sample Clock, the console gives it after 10 minutes, if the card's clock is off. For 48001.2 the card is asked for 48000; give the other blocks the same value.
   - Scale, Offset: each output is (sample - Offset) · Scale. One number, or a list with one for each channel. "gr-powerquality calibrate" derives the scale from a multimeter reading. Full scale is 1.
   - Duration: 0 runs until stopped.
   - Start Time: empty for the system clock. For a replay, the time of the first sample, such as 2025-03-01T12:00:00Z.

@@ -5,15 +5,21 @@ category: '[Power Quality]/Displays'
 flags: [python, need_qt_gui]
 
 parameters:
+- id: info
+  label: Recording Info
+  dtype: raw
+  default: None
+  hide: ${ 'none' if info else 'part' }
 - id: title
   label: Title
   dtype: string
   default: Waveform
 - id: samp_rate
   label: Sample Rate (S/s)
-  dtype: real
+  # A text is never in error, so with Recording Info, which must come first, no variable samp_rate is needed.
+  dtype: ${ 'string' if info else 'real' }
   default: samp_rate
-  hide: ${ 'all' if info and samp_rate is not None else 'none' }
+  hide: ${ 'all' if info else 'none' }
 - id: nominal_freq
   label: Nominal Frequency (Hz)
   dtype: int
@@ -74,11 +80,6 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'all' if info else 'part' }
-- id: info
-  label: Recording Info
-  dtype: raw
-  default: None
-  hide: ${ 'none' if info else 'part' }
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -120,7 +121,7 @@ templates:
   imports: from gnuradio import powerquality
   make: |-
     powerquality.waveform_plot(
-        samp_rate=${samp_rate},
+        samp_rate=${ None if info() else samp_rate },
         nominal_freq=${nominal_freq},
         wiring=${wiring},
         channels='${ ' '.join([q + p for q in str(channels).rstrip('n') for p in 'abc'[:int(wiring.phases)]] + ['in'] * ('n' in str(channels))) }',

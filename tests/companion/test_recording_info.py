@@ -16,6 +16,7 @@ pytest.importorskip("gnuradio.gr")
 from gnuradio import blocks, gr, powerquality
 from gnuradio.powerquality.blocks import _editor_recording, recording_info
 from gnuradio.powerquality.results import ResultsFolder
+from gnuradio.powerquality.signals import EXAMPLE_RECORDING
 
 ROLES = ["Va", "Vb", "Vc", "Vn", "Ia", "Ib", "Ic", "In"]
 # The rate, the frequency, the wiring, and each column's RMS and angle in degrees.
@@ -42,6 +43,7 @@ def write(path, wiring, seconds=1.0):
 def following(platform, folder):
     canvas = Canvas(platform, "recording_info", path="first.csv")
     canvas.flowgraph.grc_file_path = str(folder / "trial.grc")
+    canvas.flowgraph.remove_element(canvas.flowgraph.get_block("samp_rate"))  # the file gives the rate
     source = canvas.add("powerquality_recording_source", id="source", info="tested")
     sink = canvas.add("powerquality_results_sink", id="sink", source="tested.description", report=False)
     for name in ("event_classifier", "pq_meter"):
@@ -83,6 +85,18 @@ def test_choosing_another_file_is_the_only_edit(platform, desktop, tmp_path, wir
     assert "other.csv" in json.dumps(folder.summary)
     for name, (rms, _) in columns.items():
         assert folder.table("200ms")[f"{name[:2].lower()}_rms"][-1] == pytest.approx(rms, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["pq_meter", "event_classifier", "waveform_plot"])
+def test_the_rate_s_field_counts_only_without_recording_info(platform, name):
+    canvas = Canvas(platform, "recording_info", path=EXAMPLE_RECORDING)
+    canvas.flowgraph.remove_element(canvas.flowgraph.get_block("samp_rate"))
+    block = canvas.add(f"powerquality_{name}", id="follower")
+    for info, counts in (("tested", False), ("None", True)):
+        block.params["info"].set_value(info)
+        canvas.errors()
+        rate = block.params["samp_rate"]
+        assert (rate.is_valid(), rate.hide) == (not counts, "none" if counts else "all")
 
 
 def test_the_editor_reads_a_file_once_and_does_not_wait_for_a_slow_one(platform, tmp_path, monkeypatch):
