@@ -1,17 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What Companion says of a wrong setting, in the editor and at the start of a run."""
 
+import re
 import shutil
 import subprocess
 import sys
 import threading
 
 import pytest
-from helpers import ROOT
+import yaml
+from helpers import ROOT, mains
+from scipy.io import wavfile
 
 pytest.importorskip("gnuradio.gr")
 from companion.canvas import Canvas
 from gnuradio.powerquality.blocks import _editor_check
+from gnuradio.powerquality.blocks._field_names import FIELDS, with_fields
 
 
 @pytest.mark.parametrize(
@@ -24,6 +28,7 @@ from gnuradio.powerquality.blocks import _editor_check
         ("grid_source", {"disturbances": "[('sag', 1, 0.2, 60)]"}, "dip"),
         ("grid_source", {"flicker_pct": "300"}, "Flicker ΔV/V must"),
         ("grid_source", {"flicker_freq": "0"}, "Flicker Frequency must"),
+        ("grid_source", {"flicker_pct": "1", "flicker_freq": "20000"}, "flicker at 20050 Hz would alias"),
         ("grid_source", {"dip_period_s": "-1"}, "Dip Every must"),
         ("grid_source", {"dip_residual_pct": "-1"}, "Dip Residual must"),
         ("grid_source", {"dip_phases": "x"}, "Dip Phases must"),
@@ -36,6 +41,7 @@ from gnuradio.powerquality.blocks import _editor_check
         ("kalman_harmonics", {"orders": "[3, 3]"}, "each once"),
         ("recording_source", {"path": "/nowhere/fault.cfg"}, "/nowhere/fault.cfg"),
         ("recording_source", {"channels": "va vb vc ia"}, "ia"),
+        ("recording_source", {"part": "2"}, "leave out “Observation, Stream or Group”"),
         ("raw_source", {"address": "smb://there"}, "udp://"),
         ("mqtt_sink", {"topic": "a/#"}, "Topic"),
         ("results_sink", {"overwrite": "True", "resume": "True"}, "choose one"),
@@ -113,3 +119,41 @@ def test_plain_grcc_needs_only_the_block_files(desktop, tmp_path):
 def test_a_huge_decimation_is_refused_before_its_filter_is_designed(platform, monkeypatch):
     monkeypatch.setattr("gnuradio.powerquality.blocks.sdr_front_end.Decimator", None)
     assert "50th harmonic" in Canvas(platform, "sdr_front_end", decim="100000").errors()[0]
+
+
+def test_every_option_that_a_source_s_advice_names_has_a_field():
+    folders = (ROOT / "python/powerquality" / name for name in ("recordings", "live"))
+    source = "".join(path.read_text("utf-8") for folder in folders for path in folder.rglob("*.py"))
+    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", source)) <= set(FIELDS)
+    files = (
+        ROOT / f"grc/powerquality_{name}.block.yml" for name in ("recording_info", "sampled_values_source")
+    )
+    fields = [field for path in files for field in yaml.safe_load(path.read_text("utf-8"))["parameters"]]
+    labels = {(field["id"].rstrip("_"), field["label"].partition(" (")[0]) for field in fields}
+    assert {(option[2:].replace("-", "_"), label) for option, label in FIELDS.items()} <= labels
+
+
+def test_only_options_become_fields():
+    assert with_fields("give --rate HZ, or (--scale i=-1)") == "give “Sample Rate”, or (“Scale” i=-1)"
+    others = "a--rate, --rate.csv, /x/--to/y and venv --system-site-packages"
+    assert with_fields(others) == others
+
+
+SCRIPT = """
+from gnuradio import gr, powerquality
+class Script(gr.top_block):
+    def __init__(self):
+        super().__init__()
+        powerquality.recording_source("plain.wav")
+        powerquality.recording_info("plain.wav", part="2")
+Script()
+"""
+
+
+@pytest.mark.slow
+def test_a_run_s_warnings_and_refusals_name_fields(desktop, tmp_path):
+    wavfile.write(tmp_path / "plain.wav", 3200, mains(3200, 1, rms=0.5).T.astype("f4"))
+    line = [sys.executable, "-c", SCRIPT]
+    result = subprocess.run(line, cwd=tmp_path, env=desktop, capture_output=True, text=True, timeout=60)
+    said = result.stdout + result.stderr
+    assert "“Scale”" in said and "leave out “Observation" in said and "--" not in said

@@ -2,47 +2,36 @@
 """Turns a block red in Companion, with the sentence that its constructor would refuse it with.
 
 Companion can only show the text of a failed assertion. So each block file has one assertion, which calls
-``check`` and always holds, and ``check`` adds its messages to the editor's block itself. That leans on the
-editor's insides (as of 3.10.5 to 3.10.12). If they change, nothing turns red, and the run gives the sentence.
+``check`` and always holds, and ``check`` adds its messages to the editor's block itself. If the editor
+changes, nothing turns red, and the run gives the sentence.
 """
 
 import ast
 import contextlib
-import inspect
 import os
-import re
-import threading
-from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
 
 from ..dsp.trial import try_out
 from ..errors import InputError
+from ._editor import asking_block, is_given_later, once, show_refusal
 
 PATIENCE_S = 2.0  # the refusal of a slower constructor shows at a later edit
 LARGEST_FILE_BYTES = 20_000_000  # a larger one would burden the editor, so it need only exist
 _KEPT = 500
 
 _refusals: dict[str, Future[Any]] = {}  # the editor checks every block at every edit
-_keeping = threading.Lock()
 
 
 def check() -> bool:
     with contextlib.suppress(Exception):
-        block = next(_editor_blocks())
+        block = asking_block()
         if skipped := _skipped_output(block):
             block.add_error_message(skipped)
         if all(field.is_valid() for field in block.params.values()) and (refusal := _refusal(block)):
-            _show(block, refusal)
+            show_refusal(block, refusal)
     return True
-
-
-def _editor_blocks() -> Iterator[Any]:
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        if hasattr(caller := frame.f_locals.get("self"), "asserts"):
-            yield caller
 
 
 def _skipped_output(block: Any) -> str:
@@ -70,31 +59,9 @@ def _refusal(block: Any) -> str:
     if files is None:
         return ""
     key = repr((block.key, settings, files))
-    tried, is_new = _once(_refusals, _KEPT, key, lambda: _tried(make, settings))
+    tried, is_new = once(_refusals, _KEPT, key, lambda: _tried(make, settings))
     wait([tried], PATIENCE_S if is_new else 0)
     return str(tried.result()) if tried.done() else ""
-
-
-def _once(
-    kept: dict[str, Future[Any]], most: int, key: str, make: Callable[[], Any]
-) -> tuple[Future[Any], bool]:
-    """What ``make`` gives or raises, and whether this call started it."""
-    with _keeping:
-        if key in kept:
-            kept[key] = kept.pop(key)
-            return kept[key], False
-        future = kept[key] = Future()
-        if len(kept) > most:
-            del kept[next(iter(kept))]
-
-    def work() -> None:
-        try:
-            future.set_result(make())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()  # a pool would hold up the editor's exit
-    return future, True
 
 
 def _tried(make: Any, settings: dict[str, Any]) -> str:
@@ -114,7 +81,6 @@ def _find_files(block: Any, settings: dict[str, Any]) -> list[tuple[int, int]] |
     """
     flowgraph, states = block.parent_flowgraph, []
     home = Path(flowgraph.grc_file_path or "flowgraph.grc").absolute().parent
-    given_later = {parameter.name for parameter in flowgraph.get_parameters()}
     for name, field in block.params.items():
         if not (
             isinstance(text := settings.get(name), str) and (field.dtype == "file_open" or name == "limits")
@@ -125,24 +91,6 @@ def _find_files(block: Any, settings: dict[str, Any]) -> list[tuple[int, int]] |
         if os.path.isfile(text):
             parts = [path.stat() for path in Path(text).parent.glob("*") if path.stem == Path(text).stem]
             states += [(part.st_size, part.st_mtime_ns) for part in parts]
-        elif os.path.exists(text) or given_later & set(re.findall(r"\w+", field.to_code())):
+        elif os.path.exists(text) or is_given_later(field):
             return None
     return states if sum(size for size, _ in states) < LARGEST_FILE_BYTES else None
-
-
-def _show(block: Any, refusal: str) -> None:
-    """On the field that it is about, and with the fields' labels for their names."""
-    fields = {name: field for name, field in block.params.items() if name not in ("id", "comment")}
-    labels = {name.rstrip("_"): field.name.partition(" (")[0] for name, field in fields.items()}
-    subject = re.match(r"(?:each of )?(\w+) (?:must|needs?|is|are|and|gives|\()", refusal)
-    about = subject[1] if subject and subject[1] in fields else None
-
-    def worded(match: re.Match[str]) -> str:
-        name = match[1].replace("-", "_") if match[1] else match[0]
-        is_name = match[1] or "_" in name or (name == about and subject and match.start() == subject.start(1))
-        return labels.get(name.rstrip("_"), match[0]) if is_name else match[0]
-
-    sentence = re.sub(r"--([a-z][a-z-]+)|(?<![\w/.'\"])[a-z][a-z0-9_]*(?![\w/'\"]|\.\w)", worded, refusal)
-    if not re.match(r"\S*[./]", sentence):  # else it begins with a file's name
-        sentence = sentence[0].upper() + sentence[1:]
-    (fields[about] if about else block).add_error_message(sentence.rstrip(".") + ".")

@@ -8,9 +8,7 @@ unreadable or still being read. The generated script reads the file itself, and 
 
 import contextlib
 import functools
-import inspect
 import os
-import re
 import threading
 from concurrent.futures import Future, wait
 from pathlib import Path
@@ -19,7 +17,7 @@ from typing import Any
 from ..errors import InputError
 from ..recordings import Recording
 from ..signals import EXAMPLE_RECORDING
-from ._editor_check import _editor_blocks, _once, _show
+from ._editor import asking_block, is_given_later, on_stack, once, show_refusal
 from .recording_info import recording_info
 
 PATIENCE_S = 1.5
@@ -33,7 +31,7 @@ _found: dict[str, Future[Any]] = {}
 class _Cached(recording_info):
     def _open(self, path: Any, **options: Any) -> tuple[Recording, threading.Lock]:
         opening = functools.partial(super()._open, path, **options)
-        return _once(_opened, _KEPT, repr((_states(path), options)), opening)[0].result()
+        return once(_opened, _KEPT, repr((_states(path), options)), opening)[0].result()
 
 
 class _StandIn(recording_info):
@@ -46,7 +44,7 @@ def look_up(**settings: Any) -> recording_info:
         if not settings["path"]:
             raise InputError("path must name a recording; choose a file")
         path = settings["path"] = str(_folder() / os.path.expanduser(settings["path"]))
-        found, is_new = _once(_found, _KEPT, repr((_states(path), settings)), lambda: _Cached(**settings))
+        found, is_new = once(_found, _KEPT, repr((_states(path), settings)), lambda: _Cached(**settings))
         if is_new and not wait([found], PATIENCE_S).done:
             print(f"{Path(path).name} is still being read. The editor shows stand-in values; a run does not.")
         if found.done():
@@ -75,16 +73,12 @@ def _states(path: str) -> list[Any]:
 
 def _folder() -> Path:
     """The flowgraph's, where it runs."""
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        if path := getattr(frame.f_locals.get("self"), "grc_file_path", None):
-            return Path(path).absolute().parent
-    return Path.cwd()
+    flowgraph = on_stack("self", "grc_file_path")
+    return Path(flowgraph.grc_file_path).absolute().parent if flowgraph else Path.cwd()
 
 
 def _turn_red(refusal: str) -> None:
     with contextlib.suppress(Exception):  # only while the block is validated is there one to be found
-        block = next(_editor_blocks())
-        given_later = {parameter.name for parameter in block.parent_flowgraph.get_parameters()}
-        if not given_later & set(re.findall(r"\w+", block.params["path"].value)):
-            _show(block, refusal)
+        block = asking_block()
+        if not is_given_later(block.params["path"]):
+            show_refusal(block, refusal)

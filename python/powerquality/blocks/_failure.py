@@ -19,6 +19,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..errors import InputError, MissingDependency
+from ._field_names import with_fields
 from ._lifetime import KeptAlive
 
 WORK_DONE = -1
@@ -43,7 +44,9 @@ class Fallible(KeptAlive):
         if self.error is None:
             self.error = error
             if not self._supervised:
-                print(f"gr-powerquality: {type(self).__name__} stopped: {error}", file=sys.stderr)
+                print(
+                    f"gr-powerquality: {type(self).__name__} stopped: {with_fields(error)}", file=sys.stderr
+                )
                 _exit_status = _exit_status or (2 if isinstance(error, InputError) else 1)
         return WORK_DONE
 
@@ -104,7 +107,7 @@ def _on_uncaught(kind: type[BaseException], error: BaseException, trace: Traceba
     built = [frame.f_locals.get("self") for frame in frames]
     if isinstance(error, InputError | MissingDependency) and any(isinstance(b, gr.top_block) for b in built):
         name = next((f"{type(block).__name__}: " for block in built if isinstance(block, Fallible)), "")
-        print(f"gr-powerquality: {name}{error}", file=sys.stderr)
+        print(f"gr-powerquality: {name}{with_fields(error)}", file=sys.stderr)
     else:
         _usual_hook(kind, error, trace)
 

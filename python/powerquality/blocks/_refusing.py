@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ..errors import InputError
+from ._field_names import with_fields
 
 Block = TypeVar("Block", bound=type)
 
@@ -16,7 +17,7 @@ def refuse(owner: str, setting: str, error: InputError) -> None:
     qt = sys.modules.get("PyQt5.QtCore")
     if not (qt and qt.QThread.currentThread().loopLevel()):
         raise error
-    print(f"gr-powerquality: {owner} keeps its {setting}: {error}", file=sys.stderr)
+    print(f"gr-powerquality: {owner} keeps its {setting}: {with_fields(error)}", file=sys.stderr)
 
 
 def refuses_in_a_line(cls: Block) -> Block:

@@ -3,6 +3,7 @@
 
 from typing import Any, NamedTuple
 
+from ._field_names import with_fields
 from ._source import SampleSource
 
 
@@ -15,7 +16,7 @@ def stoppage(upstream: list[Any], ended: bool) -> Stoppage:
     """``upstream`` is nearest first; of several failures, the one nearest the source is the cause."""
     for block in reversed(upstream):
         if block.error:
-            return Stoppage(trouble=f"{type(block).__name__} stopped: {block.error}")
+            return Stoppage(trouble=f"{type(block).__name__} stopped: {with_fields(block.error)}")
     sources = [block for block in upstream if isinstance(block, SampleSource)]
     if ended:
         return Stoppage(

@@ -15,6 +15,7 @@ from ..recordings import Recording, Survey, survey
 from ..records import Array
 from ..wiring import ROLES
 from ._failure import WORK_DONE
+from ._field_names import with_fields
 from ._following import checked_info
 from ._ports import enlarge_buffers
 from ._refusing import refuses_in_a_line
@@ -103,7 +104,7 @@ class recording_source(SampleSource):
         self._set_up(recording, found, repeat, roles)
         self._real_time, self._reading, self._choices = real_time, info._reading, info._choices
         for warning in recording.warnings + found.warnings + recording.left_out + found.left_out:
-            self.logger.warn(warning)
+            self.logger.warn(with_fields(warning))
 
     @classmethod
     def from_survey(cls, recording: Recording, survey: Survey) -> "recording_source":

@@ -176,7 +176,8 @@ class EthernetFeed(Feed):
         name = f"the stream {self._chosen} on {self._interface}"
         self._take_data_set(find_data_set(name, [asdu.data for asdu, _ in own], wanted.counts, "--stream"))
         if not wanted.counts and self._data_set.size != LE.size:
-            self.notices.keep(f"its data set is taken to be {assumption(self._data_set, '--stream')}")
+            taken = assumption(self._data_set, "other numbers go after the stream's name, in the form")
+            self.notices.keep(f"its data set is taken to be {taken}")
         if self._chosen.simulated:
             self.notices.keep("its frames are marked simulated: they come from a test set, not the supply")
         return seen

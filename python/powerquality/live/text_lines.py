@@ -88,7 +88,7 @@ class LineDecoder:
         if len(names) > self._count:
             self._feed.notices.keep(
                 f"its lines {held}, and the last {len(names) - self._count} of them are not read; "
-                f"--channel-count {len(names)} reads all"
+                f"a channel count of {len(names)} reads all"
             )
         take_units_from_names(names, units)
         described = [in_base_unit(Channel(names[k] or str(k), units[k])) for k in range(self._count)]
