@@ -4,6 +4,8 @@
 import csv
 import json
 import multiprocessing
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -13,7 +15,8 @@ import numpy as np
 import pytest
 from gnuradio.powerquality import analyze
 from gnuradio.powerquality.errors import InputError
-from gnuradio.powerquality.flows import analysis, piece_plan, piece_worker, workers
+from gnuradio.powerquality.flows import analysis, piece_plan, piece_worker, pieces, workers
+from gnuradio.powerquality.flows.local_workers import Start
 from gnuradio.powerquality.flows.options import completed
 from gnuradio.powerquality.recordings import ArrayRecording
 
@@ -186,7 +189,31 @@ def test_it_carries_on_after_an_interruption_but_not_with_other_settings(survey_
 
 
 @pytest.mark.slow
-def test_a_killed_worker_is_replaced_and_progress_reaches_the_end(survey_file, tmp_path):
+def test_an_interrupted_join_leaves_the_pieces_and_no_licence_to_overwrite(
+    survey_file, tasks, tmp_path, monkeypatch
+):
+    (path, one), join = survey_file, pieces.join
+
+    def interrupted(*args):
+        join(*args)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(analysis, "SLOW_OPENING_S", 100)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(pieces, "join", interrupted)
+        analyze(path, tmp_path, rate=RATE, jobs=2, **SINGLE)
+    measured = len(tasks)
+    theirs = shutil.copy(one.directory / "summary.json", tmp_path)
+    with pytest.raises(InputError, match="already holds results"):
+        analyze(path, tmp_path, rate=RATE, jobs=2, **SINGLE)
+    Path(theirs).unlink()
+    assert_same(one, analyze(path, tmp_path, rate=RATE, jobs=2, **SINGLE))
+    assert len(tasks) == measured
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("start", [Start.FRESH, Start.FORK])
+def test_a_killed_worker_is_replaced_and_progress_reaches_the_end(survey_file, tmp_path, start):
     (path, one), seen, others = survey_file, [], set(multiprocessing.active_children())
 
     def on_progress(count):
@@ -194,7 +221,7 @@ def test_a_killed_worker_is_replaced_and_progress_reaches_the_end(survey_file, t
             (set(multiprocessing.active_children()) - others).pop().kill()
         seen.append(count)
 
-    run = analysis.Analysis(path, completed({"rate": RATE, "jobs": 2, **SINGLE}, analysis.OPTIONS))
+    run = analysis.Analysis(path, completed({"rate": RATE, "jobs": 2, **SINGLE}, analysis.OPTIONS), start)
     assert_same(one, run.run(tmp_path, on_progress))
     assert seen[-1] == 1900 * RATE
 
@@ -236,6 +263,27 @@ def test_a_file_that_grows_is_measured_as_it_was_opened_and_one_that_shrinks_is_
     frames[: 350 * RATE].tofile(path)
     with pytest.raises(InputError, match="became shorter"):
         run.run(tmp_path / "shrunk")
+
+
+@pytest.mark.slow
+def test_all_pieces_of_a_growing_file_lose_the_offsets_that_were_found_at_first(tasks, tmp_path, monkeypatch):
+    monkeypatch.setattr(analysis, "SLOW_OPENING_S", 100)
+    path, frames = tmp_path / "log.f32", supply(1000).T + np.float32([100, 0])
+    frames[380 * RATE :] += np.float32([200, 0])
+    frames[: 380 * RATE].tofile(path)
+    options = {"rate": RATE, "format": "f32", "channel_count": 2, "start": "2026-01-05T01:54:50Z", "jobs": 2}
+    run = analysis.Analysis(path, completed(options | SINGLE | {"offset": "auto"}, analysis.OPTIONS))
+    frames.tofile(path)
+    np.testing.assert_allclose(run.run(tmp_path / "out").table("3s")["va_rms"], 230, rtol=0.025)
+    assert len(tasks) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("start", [Start.FRESH, Start.FORK])
+def test_a_job_that_kills_its_workers_or_raises(start):
+    assert list(workers.Workers(2, None, start).run(os._exit, [1], [])) == [(1, None)]
+    with pytest.raises(ValueError, match="literal"):
+        list(workers.Workers(2, None, start).run(int, ["1", "x", "3"], []))
 
 
 @pytest.mark.slow

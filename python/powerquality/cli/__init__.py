@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The ``gr-powerquality`` command. Each subcommand is the ``command`` of the module of its name."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -56,6 +58,8 @@ def _group(context: click.Context) -> None:
 
 def main(args: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    if args is None:  # the process is ours
+        _start_and_end_quickly()
     # Our matrix products are small: more BLAS threads only burn CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # GNU Radio announces every enlarged buffer at level info.
@@ -77,6 +81,13 @@ def main(args: list[str] | None = None) -> None:
         if os.environ.get("POWERQUALITY_TRACEBACK"):
             raise
         _exit(f"internal error ({error!r}); please report it, with the output of POWERQUALITY_TRACEBACK=1", 1)
+
+
+def _start_and_end_quickly() -> None:
+    # An older PyWavelets imports distutils, for which setuptools offers all of itself, at 0.2 s.
+    if os.path.exists(os.path.join(os.path.dirname(os.__file__), "distutils", "version.py")):
+        sys.meta_path[:] = [f for f in sys.meta_path if type(f).__name__ != "DistutilsMetaFinder"]
+    atexit.register(gc.freeze)  # or Python searches all modules for garbage, only to exit
 
 
 def _in_option_terms(message: str) -> str:

@@ -42,10 +42,11 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     workers, run the same command again to carry on after an interruption.
     """
     from ..flows.analysis import Analysis
+    from ..flows.local_workers import Start
     from ..results import layout
     from ..results.summary_text import summary_lines
 
-    analysis = Analysis(files, options)
+    analysis = Analysis(files, options, Start.FORK)
     recording, survey = analysis.recording, analysis.survey
     click.echo("\n".join(describe(recording, survey, options["timezone"])))
     if analysis.workers_note:
@@ -53,6 +54,7 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     if sys.stderr.isatty():
         from tqdm import tqdm
 
+        tqdm.monitor_interval = 0  # its thread would keep the workers from being forked
         style = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} to go"
         with tqdm(total=recording.length, delay=0.5, leave=False, bar_format=style) as bar:
             folder = analysis.run(out, lambda position: bar.update(position - bar.n))

@@ -21,12 +21,13 @@ from ..blocks.results_sink import results_sink
 from ..errors import InputError
 from ..recordings import survey
 from ..recordings.description import describe
-from ..results import FolderWriter, Report, ResultsFolder
+from ..results import FolderWriter, Report, ResultsFolder, layout
 from ..results.assessment.limits import load_limits
 from ..wiring import split_names
 from . import impedance_units, phase_errors, piece_plan, pieces
 from . import options as groups
-from .inputs import in_order, open_input, paths_in
+from .inputs import in_order, open_input, open_repeatably, paths_in
+from .local_workers import Start
 from .options import Options, completed, of, results_path
 from .piece_source import SavedRecording
 from .piece_worker import Task
@@ -98,13 +99,13 @@ class Analysis:
 
     report: Report
 
-    def __init__(self, source: Any, options: Options) -> None:
+    def __init__(self, source: Any, options: Options, start: Start = Start.FRESH) -> None:
         self._options = options
         self._tracks = track_names(options["track"])
         load_limits(options["limits"])  # a bad file is refused now, not after a long run
-        self._workers = Workers(options.get("jobs"), options.get("scheduler"))
+        self._workers = Workers(options.get("jobs"), options.get("scheduler"), start)
         source, began = in_order(source), time.thread_time()
-        self.recording = open_input(source, of(groups.OPENING, options))
+        self.recording, self._opening = open_repeatably(source, of(groups.OPENING, options))
         self._paths, self._opening_s = paths_in(source), time.thread_time() - began
         self.survey = survey(self.recording, **of(groups.SURVEY, options))
         self._phase_errors = phase_errors.of_inputs(options.get("phase_error"), self.survey.wiring)
@@ -155,25 +156,22 @@ class Analysis:
     def _measure_pieces(self, out: Path, on_progress: Callable[[int], None] | None) -> None:
         folder, settings = out.absolute() / pieces.FOLDER, of(groups.METER, self._options)
         pq_meter(**self.survey.settings(), **settings)  # a bad setting is refused before anything is deleted
-        joining = folder / "joining"  # then the results that are there are half of ours
-        writer = FolderWriter(
-            out, self._description(), self._options["overwrite"] or joining.exists(), live=False
-        )
-        finished = False
+        writer = FolderWriter(out, self._description(), self._options["overwrite"], live=False)
         try:
             folder.mkdir(exist_ok=True)
-            joining.unlink(missing_ok=True)
             tasks, shared = self._tasks(folder, settings)
             pieces.measure_all(tasks, self._workers, shared, on_progress)
-            joining.touch()
             pieces.join(tasks, writer)
-            finished = True
-        finally:
-            writer.close(finished)
+        except BaseException:
+            writer.close(finished=False)
+            for path in layout.own_files(out):  # half a join would stand in the way of carrying on
+                path.unlink()
+            raise
+        writer.close()
 
     def _tasks(self, folder: Path, settings: Options) -> tuple[list[Task], list[Path]]:
         """One for each piece, and the paths that their workers must see."""
-        recording, found, opening = self.recording, self.survey, of(groups.OPENING, self._options)
+        recording, found, opening = self.recording, self.survey, self._opening
         edges = [0, *self._seams, recording.length]
         piece_s = piece_plan.cost_s(recording, len(found.columns)) / len(edges)
         reopen: Callable[[], Any]

@@ -15,6 +15,7 @@ from ..results.assessment.limits import load_limits
 from ..results.report.batch_index import BatchIndex, Outcome
 from . import options as groups
 from .batch_workers import Job, died, work
+from .local_workers import Start
 from .options import Options, check_kind, completed, of, results_path
 from .workers import Workers
 
@@ -59,7 +60,7 @@ class Batch:
         # Settings that no file could make right are refused once, and not for every file.
         load_limits(options["limits"])
         Settings(50_000, **{name: v for name, v in of(groups.METER, options).items() if name != "transients"})
-        self._workers = Workers(jobs, scheduler, import_main=True)
+        self._workers = Workers(jobs, scheduler, Start.WITH_MAIN)
         self.paths = sorted(
             {path.absolute() for place in places for path in _recordings(place, out.resolve())}
         )

@@ -20,7 +20,7 @@ from ..wiring import PHASES, ROLES
 from . import live_sources, phase_errors
 from . import options as groups
 from .inputs import open_input
-from .options import Options, completed, flag
+from .options import Options, completed, finds_offsets, flag
 
 OPTIONS = (
     live_sources.OPTIONS
@@ -70,7 +70,7 @@ def calibrate(source: Any = None, **options: Any) -> Calibrated:
     wiring = options["wiring"] if factors else None
     channels = options["channels"] or (_roles(readings, factors, wiring) if source is None else None)
     recording, samples = _steady_part(source, options, channels)
-    automatic = live_sources.finds_offsets(options)
+    automatic = finds_offsets(options)
     offsets = checks.offsets(None if automatic else options["offset"], len(samples))
     part = ArrayRecording(samples - np.array(offsets)[:, None], recording.samp_rate, recording.channels)
     part.name = recording.name

@@ -13,11 +13,12 @@ import numpy as np
 from ..dsp import checks
 from ..errors import InputError
 from ..recordings import ArrayRecording, Channel, Recording, open_recording
+from ..recordings.bias import bias
 from ..recordings.opening import prepared
 from ..recordings.recording import printable
 from ..recordings.units import in_base_unit, take_units_from_names
 from ..records import Array
-from .options import Options
+from .options import Options, finds_offsets
 
 _ACCEPTED = "give a path, several paths, or an array of samples with rate="
 _OF_ANY_SAMPLES = ("start", "timezone", "offset", "from_", "to")
@@ -35,6 +36,15 @@ def open_input(source: Any, options: Options) -> Recording:
         return source
     _refuse_options(options, ("rate", *_OF_ANY_SAMPLES), "samples in memory; leave it out")
     return prepared(_in_memory(source, options["rate"]), **{name: options[name] for name in _OF_ANY_SAMPLES})
+
+
+def open_repeatably(source: Any, options: Options) -> tuple[Recording, Options]:
+    """Also gives the options that open it just so again: a file that grows would get other offsets."""
+    if not (paths_in(source) and finds_offsets(options)):
+        return open_input(source, options), options
+    later = {name: options[name] for name in ("offset", "from_", "to")}
+    whole = open_input(source, options | dict.fromkeys(later))
+    return prepared(whole, timezone=options["timezone"], **later), options | {"offset": bias(whole).tolist()}
 
 
 def in_order(source: Any) -> Any:

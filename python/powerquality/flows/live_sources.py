@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..wiring import PHASES, split_names
-from .options import Options, flag
+from .options import Options, finds_offsets, flag
 
 if TYPE_CHECKING:
     from ..blocks._live_source import LiveSource
@@ -77,7 +77,3 @@ def channels_needed(channels: Any, wiring: str | None) -> int:
     text = channels if isinstance(channels, str) else ",".join(split_names(channels))
     numbers = [int(number) for number in re.findall(r"=\s*(\d{1,2})\b", text)]
     return max(numbers) + 1 if numbers else max(len(re.findall(r"\b[vi][abcn]\b", text.lower())), 1)
-
-
-def finds_offsets(options: Options) -> bool:
-    return isinstance(options["offset"], str) and options["offset"].strip().lower() == "auto"

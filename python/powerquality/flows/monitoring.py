@@ -30,7 +30,7 @@ from ..web.process import ServerProcess
 from . import impedance_units, live_sources, phase_errors, phasor_service, stream_survey
 from . import options as groups
 from .inputs import start_text
-from .options import Options, completed, flag, of, results_path
+from .options import Options, completed, finds_offsets, flag, of, results_path
 
 UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
 WEB_UPDATE_S = 0.5  # leaves a page the time to fetch values before they are 2 s old
@@ -214,7 +214,7 @@ class Monitor:
 
     def _survey(self) -> Survey:
         given = of(groups.SUPPLY, self._options)
-        if live_sources.finds_offsets(self._options):
+        if finds_offsets(self._options):
             stream_survey.remove_bias(self._reader, self._earlier)
         if self._earlier:
             return stream_survey.resumed(self._reader, given, self._earlier, self.out)

@@ -92,6 +92,10 @@ def results_path(out: Any) -> Path:
     return Path(out).expanduser()
 
 
+def finds_offsets(options: Options) -> bool:
+    return isinstance(options["offset"], str) and options["offset"].strip().lower() == "auto"
+
+
 def of(group: Options, options: Options) -> Options:
     """Those of ``options`` that are in ``group``."""
     return {name: options[name] for name in group}
