@@ -48,6 +48,10 @@ endif()
 
 configure_file(cmake/gr-powerquality.in gr-powerquality @ONLY)
 install(PROGRAMS "${PROJECT_BINARY_DIR}/gr-powerquality" DESTINATION bin)
+# An earlier release's modules would stay beside the new ones, and still import.
+install(CODE "
+    get_filename_component(folder \"${GR_PYTHON_DIR}\" ABSOLUTE BASE_DIR \"\${CMAKE_INSTALL_PREFIX}\")
+    file(REMOVE_RECURSE \"\$ENV{DESTDIR}\${folder}/gnuradio/powerquality\")")
 install(DIRECTORY python/powerquality DESTINATION "${GR_PYTHON_DIR}/gnuradio" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/flowgraphs DESTINATION share/gr-powerquality/examples FILES_MATCHING PATTERN "*.grc")

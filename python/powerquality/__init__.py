@@ -17,7 +17,8 @@ from .errors import InputError
 
 __version__ = "0.1.0"
 
-sys.meta_path.append(OldNames())
+# First, as an upgrade by pip can bring back the old files from the checkout's build folder.
+sys.meta_path.insert(0, OldNames())
 
 # Every module in blocks/ and qt/ without a leading underscore holds the block of the same name.
 _BLOCKS = {

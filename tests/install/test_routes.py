@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# ruff: noqa: F811
 """Each way of installing, into scratch folders, and then used far from the checkout."""
 
 import json
@@ -14,7 +15,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from browser import chromium, visit  # noqa: F401
 from helpers import ROOT
+from live_rig import running
+from serving import port_in
 
 gr = pytest.importorskip("gnuradio.gr")
 
@@ -55,7 +59,8 @@ class User:
         summary = json.loads((self.home / "out/summary.json").read_text())
         assert summary["frequency_hz"] == pytest.approx(50, abs=1e-3)
         assert "dip" in (self.home / "out/report.html").read_text()
-        assert "dashboard" in self.run(command, "companion", "--example", "list")
+        examples = self.run(command, "companion", "--example", "list").split()
+        assert examples == sorted(path.stem for path in EXAMPLE.parent.glob("*.grc"))
 
     def check_plain_grcc_runs_a_flowgraph(self):
         self.run("grcc", "-o", self.home, EXAMPLE)
@@ -138,6 +143,16 @@ def test_a_wheel_runs_and_registers_and_unregisters(user, wheel):
     assert user.sees_blocks()
     user.pip(venv, "uninstall", "-y", "gr-powerquality")
     assert not user.sees_blocks()
+
+
+@pytest.mark.slow
+def test_a_moved_module_is_not_hidden_by_its_old_file(user, wheel):
+    """A checkout's build folder keeps the files of an earlier release, and pip installs them too."""
+    venv = user.venv("--system-site-packages")
+    site = next(venv.glob("lib/*/site-packages"))
+    zipfile.ZipFile(wheel).extractall(site)
+    (site / "gnuradio/powerquality/recordings/names.py").write_text("raise SystemExit('the old file')")
+    user.run(venv / "bin/python", "-c", "import gnuradio.powerquality.recordings.names")
 
 
 def test_register_changes_nothing_if_the_editor_could_not_import_the_blocks(user):
@@ -229,6 +244,36 @@ def test_cmake_installs_without_a_compiler_and_uninstalls(user, source):
     assert not list(prefix.rglob("powerquality"))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("route", ["wheel", "cmake"])
+def test_both_pages_draw_after_an_install(user, source, wheel, visit, route):
+    """``visit`` fails the test if a page asks for a file that is absent."""
+    if route == "wheel":
+        user.pip(
+            prefix := user.venv("--system-site-packages"), "install", "--no-index", "--no-compile", wheel
+        )
+    elif shutil.which("cmake"):
+        user.run(
+            "cmake", "-S", source, "-B", "build", f"-DCMAKE_INSTALL_PREFIX={(prefix := user.home / 'pq')}"
+        )
+        user.run("cmake", "--install", "build")
+    else:
+        pytest.skip("cmake is not installed")
+    user.check_it_measures(command := prefix / "bin/gr-powerquality")
+    visit(user.home / "out/report.html").wait_for_selector(".enlivened canvas")
+
+    # The tests' own packages stand in for the extra, without their link to the checkout.
+    (extras := user.home / "extras").mkdir()
+    for path in Path(pytest.importorskip("aiohttp").__file__).parents[1].iterdir():
+        if path.name != "gnuradio":
+            (extras / path.name).symlink_to(path)
+    options = {"cwd": user.home, "env": user.env | {"PYTHONPATH": str(extras)}, "stdout": subprocess.PIPE}
+    with running(command, "serve", "out", "--web", 0, text=True, **options) as server:
+        page = visit(f"http://127.0.0.1:{port_in(server.stdout.readline())}/")
+        page.wait_for_selector("[data-role=va]:has-text('230.0')")
+        page.close()
+
+
 def test_cmake_with_its_default_prefix_installs_where_python_and_the_editor_look(user, source):
     if not shutil.which("cmake") or not gr.__file__.startswith("/usr/lib/"):
         pytest.skip("this needs cmake and the distribution's GNU Radio")
@@ -239,6 +284,11 @@ def test_cmake_with_its_default_prefix_installs_where_python_and_the_editor_look
     block_path = gr.prefs().get_string("grc", "global_blocks_path", "").split(":")
     assert any(f"{folder[1:]}/gnuradio/powerquality/__init__.py" in staged for folder in python_path)
     assert any(f"{folder[1:]}/powerquality_pq_meter.block.yml" in staged for folder in block_path)
+
+    (package,) = (user.home / "stage").rglob("gnuradio/powerquality")
+    (package / "of_an_earlier_release.py").touch()
+    user.run("cmake", "--install", "build", env={"DESTDIR": str(user.home / "stage")})
+    assert files_under(package) == files_under(source / "python/powerquality")
 
 
 def test_cmake_names_what_is_missing(user, source):
@@ -269,6 +319,9 @@ def test_pip_installs_from_git_and_leaves_numpy_alone(user, machine):
     extras = PROJECT["project"]["optional-dependencies"]
     user.pip(venv, "install", f"git+{ROOT.as_uri()}", *extras["formats"], *extras["mqtt"], *extras["cluster"])
     user.check_numpy_is_the_systems(venv)
+    (package,) = venv.glob("lib/*/site-packages/gnuradio/powerquality")
+    committed = user.run("git", "-C", ROOT, "ls-tree", "-r", "--name-only", "HEAD:python/powerquality")
+    assert {name for name in files_under(package) if not name.endswith(".pyc")} == set(committed.split())
     assert bool(list(venv.glob("lib/*/site-packages/scipy"))) == bare
     user.check_it_measures(venv / "bin/gr-powerquality")
     assert "report.html" in user.run(venv / "bin/gr-powerquality", "demo")
