@@ -215,7 +215,10 @@ class Finding:
         if self._is_flicker and not (self.status or self._unjudged.suspect_s):
             return ""
         if self.limit.quantity == "voltage" and self._supply.own_reference:
-            return "the nominal voltage was taken from the signal itself; give it with --nominal-voltage"
+            return (
+                "the nominal voltage or the scale was taken from the signal itself; give --nominal-voltage, "
+                "and --scale if the samples are not volts"
+            )
         return self._unjudged.doubt(self._end_s - self.from_s, spare, self._reached_s)
 
     def _why_no_values(self) -> str:
