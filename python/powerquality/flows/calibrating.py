@@ -14,7 +14,7 @@ from ..dsp import checks
 from ..dsp.sensor_errors import phase_error, steady_level
 from ..errors import InputError
 from ..recordings import ArrayRecording, Recording, Survey, survey
-from ..recordings.guessing.scaling import _parse_scale
+from ..recordings.guessing.scaling import parse_scale
 from ..records import Array
 from ..wiring import PHASES, ROLES
 from . import live_sources, phase_errors
@@ -85,7 +85,7 @@ def calibrate(source: Any = None, **options: Any) -> Calibrated:
     needed = {*readings, *loads, *(role for weights in references.values() for role in weights)}
 
     result, cycle = Calibrated(), recording.samp_rate / found.frequency_hz
-    before = _parse_scale(options["scale"], dict.fromkeys(ROLES, 0))
+    before = parse_scale(options["scale"], dict.fromkeys(ROLES, 0))
     for role in filter(needed.__contains__, dict.fromkeys([*readings, *ROLES])):
         column = found.columns[role]
         channel = recording.channels[column]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Recordings made from others: without skew, at a lower rate, shorter, scaled, or without an offset."""
+"""Recordings made from others: without skew, at a lower rate, scaled, or without an offset."""
 
 import math
 from collections.abc import Sequence
@@ -61,30 +61,6 @@ class Decimated(Derived):
             for tap in range(self._TAPS):
                 out[:, at - start : at - start + count] += products[:, tap : tap + count, tap]
         return out
-
-
-class Excerpt(Derived):
-    """The samples from ``first`` to before ``stop``, without any gap at either end."""
-
-    def __init__(self, source: Recording, first: int, stop: int) -> None:
-        super().__init__(source)
-        spans = [(max(a, first), min(b, stop)) for a, b in source.spans if a < stop and b > first]
-        self._first = spans[0][0]
-        self.spans = [(a - self._first, b - self._first) for a, b in spans]
-        from_s, to_s = self._first / self.samp_rate, spans[-1][1] / self.samp_rate
-        if self.start_ns is not None:
-            self.start_ns += round(from_s * 1e9)
-        self.status = [channel.between(from_s, to_s) for channel in self.status]
-        inside = self.trigger_s is not None and from_s <= self.trigger_s <= to_s
-        self.trigger_s = (self.trigger_s or 0) - from_s if inside else None
-        self.left_out.append(
-            f"Only {from_s:.9g} s to {to_s:.9g} s of the {source.length / self.samp_rate:.9g} s are read"
-            + f"; times count from {from_s:.9g} s" * bool(from_s)
-            + "."
-        )
-
-    def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
-        return self._source.read(start + self._first, stop + self._first, columns)
 
 
 class Offset(Derived):

@@ -4,13 +4,15 @@
 import importlib
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from . import foreign, text
 from .formats.comtrade import sibling
 from .formats.raw import FORMATS, holds_floats
-from .recording import Options
+from .recording import Options, Recording
 
 PathLike = str | os.PathLike[str]
 
@@ -37,22 +39,9 @@ _BY_SUFFIX = {
     **dict.fromkeys((".sigmf", ".sigmf-meta", ".sigmf-data"), "sigmf.read"),
     **{f".{name}": "raw.read" for name in FORMATS},
 }
-_MARKED = (
-    ".wav",
-    ".rf64",
-    ".w64",
-    ".flac",
-    ".aif",
-    ".aiff",
-    ".caf",
-    ".npy",
-    ".tdms",
-    ".pqd",
-    ".pqdif",
-    ".pcap",
-    ".pcapng",
-    ".parquet",
-)
+# A file with one of these suffixes must begin with its format's mark.
+_AUDIO = (".wav", ".rf64", ".w64", ".flac", ".aif", ".aiff", ".caf")
+_MARKED = (*_AUDIO, ".npy", ".tdms", ".pqd", ".pqdif", ".pcap", ".pcapng", ".parquet")
 _WORKBOOKS = (".xlsx", ".xlsm")
 # These need not begin with a mark: MATLAB 4 has none, and HDF5 may keep its own behind a user's block.
 _UNMARKED = {".mat": "matlab.read", **dict.fromkeys((".h5", ".hdf5", ".hdf"), "hdf5.read")}
@@ -70,28 +59,31 @@ def is_recording(path: PathLike) -> bool:
     if path.name.startswith(".") or not path.is_file():
         return False
     if suffix in (".zip", *_WORKBOOKS):
-        module = importlib.import_module(
-            ".formats." + ("archive" if suffix == ".zip" else "workbook"), __package__
-        )
-        return not path.name.startswith("~$") and module.holds_samples(path)  # Excel's lock file
+        holds_samples = _function("archive.holds_samples" if suffix == ".zip" else "workbook.holds_samples")
+        return not path.name.startswith("~$") and holds_samples(path)  # Excel's lock file
     if suffix in (*_TABLES, ".raw") and suffix != ".csv":
         try:
             with path.open("rb") as file:
                 head = file.read(1 << 14).replace(b"\0", b"")
         except OSError:
             return True  # opening it will say why
-        if suffix == ".raw":  # LTspice writes an operating point beside each run
-            return (
-                head.startswith(b"Title:")
-                and b"Plotname:" in head
-                and not path.name.lower().endswith(".op.raw")
-            )
-        return sum(byte in b"0123456789" for byte in head) > 0.3 * len(head)
+        if suffix == ".raw":
+            operating_point = path.name.lower().endswith(".op.raw")  # LTspice writes one beside each run
+            return head.startswith(b"Title:") and b"Plotname:" in head and not operating_point
+        return sum(byte in b"0123456789" for byte in head) > 0.3 * len(head)  # unlike notes
     return suffix in (*_MARKED, *_UNMARKED, *_BY_SUFFIX, ".csv", ".cev") and suffix != ".sigmf-data"
 
 
-def reader_of(path: Path, options: Options) -> str:
-    """The module in ``formats`` and its function, such as ``npy.read``."""
+def reader_of(path: Path, options: Options) -> Callable[[Path, Options], Recording]:
+    return _function(_reader_name(path, options))
+
+
+def _function(name: str) -> Any:
+    module, function = name.split(".")
+    return getattr(importlib.import_module(f".formats.{module}", __package__), function)
+
+
+def _reader_name(path: Path, options: Options) -> str:
     with path.open("rb") as file:
         head = file.read(4096)
     suffix = path.suffix.lower()

@@ -2,7 +2,6 @@
 """Opens a file, or several, as the user's options describe it."""
 
 import codecs
-import importlib
 import os
 from collections.abc import Iterable, Sequence
 from datetime import UTC, tzinfo
@@ -16,17 +15,17 @@ from ..errors import InputError
 from ..records import in_zone, parse_time
 from .bias import bias
 from .derived import Decimated, Offset
+from .detection import PathLike, reader_of
 from .detection import is_recording as is_recording  # where release 0.1.0 had it
-from .detection import reader_of
+from .excerpt import excerpt
 from .formats.raw import FORMATS
 from .recording import LAST_TIME_NS, MAX_CHANNELS, Options, Recording
 from .side_by_side import combined
 from .spool import one_file
-from .stretch import excerpt
+from .units import TIME_UNITS
 
-PathLike = str | os.PathLike[str]
-
-MAX_FILE_RATE = 1e11  # S/s
+MIN_FILE_RATE, MAX_FILE_RATE = 1e-6, 1e11  # S/s
+_SHORTEST_MAINS_S = 0.015  # a fast capture that is shorter is refused, and need not be decimated
 
 
 def open_recording(
@@ -63,12 +62,12 @@ def open_recording(
         whole: with no ``part``, read all of a PQDIF file's observations, as the commands do, not its first.
     """
     options = Options(
-        None if rate is None else checks.number("rate", rate, 1e-6, MAX_FILE_RATE),
+        None if rate is None else checks.number("rate", rate, MIN_FILE_RATE, MAX_FILE_RATE),
         checks.one_of("format", format, FORMATS) if format else None,
         None if channel_count is None else checks.integer("channel_count", channel_count, 1, MAX_CHANNELS),
         _checked_encoding(encoding) if encoding else None,
         checks.one_of("decimal", decimal, (".", ",")) if decimal else None,
-        checks.one_of("time_unit", time_unit, ("s", "ms", "us", "ns")) if time_unit else None,
+        checks.one_of("time_unit", time_unit, TIME_UNITS) if time_unit else None,
         None if part in (None, "") else str(part),
         typed.zone(timezone) if timezone else None,
         whole,
@@ -98,7 +97,8 @@ def prepared(
 ) -> Recording:
     """At a rate that the meter takes, and as these options of ``open_recording`` ask."""
     zone = typed.zone(timezone or UTC)
-    if recording.samp_rate > 1.01 * checks.MAX_SAMP_RATE and recording.length / recording.samp_rate > 0.015:
+    too_fast = recording.samp_rate > 1.01 * checks.MAX_SAMP_RATE
+    if too_fast and recording.length / recording.samp_rate > _SHORTEST_MAINS_S:
         recording = Decimated(recording)
     if start not in (None, ""):
         recording.start_ns, recording.zoneless = _checked_start(start, zone), False
@@ -121,15 +121,12 @@ def _open(path: Path, options: Options) -> Recording:
             raise InputError(f"{path} is not a regular file; for a pipe or a device use the monitor command")
         raise InputError(f"{path} does not exist")
     try:
-        module, function = reader_of(path, options).split(".")
-        recording: Recording = getattr(importlib.import_module(f".formats.{module}", __package__), function)(
-            path, options
-        )
+        recording = reader_of(path, options)(path, options)
     except PermissionError as error:
         raise InputError(f"{error.filename or path} may not be read by this user") from error
     if not recording.length:
         raise InputError(f"{path.name} holds no samples: it ends after its header")
-    if not 1e-6 <= recording.samp_rate <= MAX_FILE_RATE:
+    if not MIN_FILE_RATE <= recording.samp_rate <= MAX_FILE_RATE:
         raise InputError(
             f"{path.name} declares {recording.samp_rate:g} S/s; give the true rate with --rate HZ"
         )

@@ -204,3 +204,9 @@ def required_rate(name: str, rate: float | None, reason: str = "does not say its
 def printable(text: str) -> str:
     """A file's own text as one trimmed line, without the control codes that would drive a terminal."""
     return "".join(c if c.isprintable() else " " for c in text[:200]).strip()
+
+
+def listed(names: Sequence[str], separator: str = ", ", most: int = 8) -> str:
+    """The first few of a file's names, and how many more there are."""
+    more = f" and {len(names) - most} more" * (len(names) > most)
+    return separator.join(map(printable, names[:most])) + more

@@ -2,18 +2,17 @@
 """``--channels``, ``--scale`` and ``--primary`` on a recording that is copied, and need not hold mains."""
 
 import contextlib
-import math
 import re
 from dataclasses import replace
 from functools import cache
 
-from .. import typed
 from ..errors import InputError
 from ..wiring import ROLES
 from .derived import Scaled
 from .guessing.roles import pairs
+from .guessing.scaling import scale_factor
 from .guessing.survey import survey
-from .recording import FULL_SCALE, Channel, Recording
+from .recording import FULL_SCALE, Channel, Recording, listed
 
 _UNITS = {"v": "V", "i": "A"}
 
@@ -76,9 +75,8 @@ def selected(
     result = Scaled(recording, columns, [factors[k] for k in columns], [described[k] for k in columns])
     result.nominal_freq = nominal_freq or recording.nominal_freq
     if unknown:
-        listed = ", ".join(unknown[:8]) + ", ..." * (len(unknown) > 8)
         result.warnings.append(
-            f"The file gives no transformer ratio for {listed}: "
+            f"The file gives no transformer ratio for {listed(unknown)}: "
             "--primary changed nothing there; --scale takes a ratio."
         )
     return result
@@ -108,15 +106,8 @@ def _column(recording: Recording, name: str) -> int:
 
 def _scale_items(scale: str | None) -> list[tuple[str, float]]:
     """Each key with its factor, the general ones first. A number alone has the key ``""``."""
-    items = []
-    for key, text in (pairs(scale) if "=" in scale else [("", scale)]) if scale else ():
-        try:
-            factor = typed.number(text or "")
-        except ValueError:
-            factor = math.nan
-        if not 1e-15 < abs(factor) < 1e15:
-            raise InputError(f"scale must give numbers other than 0, as in va=325,ia=10, not {scale!r}")
-        items.append((key, factor))
+    given = (pairs(scale) if "=" in scale else [("", scale)]) if scale else []
+    items = [(key, scale_factor(text or "", scale)) for key, text in given]
     return sorted(items, key=lambda item: item[0] not in _UNITS)
 
 

@@ -7,17 +7,11 @@ from dataclasses import replace
 
 from .recording import Channel
 
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
 _PREFIXES = {"": 1.0, "k": 1e3, "к": 1e3, "kilo": 1e3, "千": 1e3}
-_PREFIXES |= {
-    "m": 1e-3,
-    "м": 1e-3,
-    "milli": 1e-3,
-    "毫": 1e-3,
-    "u": 1e-6,
-    "μ": 1e-6,
-    "мк": 1e-6,
-    "micro": 1e-6,
-}
+_PREFIXES |= {"m": 1e-3, "м": 1e-3, "milli": 1e-3, "毫": 1e-3}
+_PREFIXES |= {"u": 1e-6, "μ": 1e-6, "мк": 1e-6, "micro": 1e-6}
 _PREFIXES |= {"n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
 _BASES = {
     "V": "v|volts?|voltage|в|вольт|伏特?",
@@ -28,6 +22,7 @@ _UNITS = {
     base: re.compile(rf"({'|'.join(_PREFIXES)})(?:{words})(?:[ _]?(?:ac|pk|peak|pri|sec))?", re.IGNORECASE)
     for base, words in _BASES.items()
 }
+_SHOWN = {"G": 1e9, "M": 1e6, "k": 1e3, "": 1, "m": 1e-3, "µ": 1e-6, "n": 1e-9}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[（]([^()\[\]]{1,12})[)\]）]")
 
 
@@ -93,15 +88,7 @@ def in_base_unit(channel: Channel) -> tuple[Channel, float]:
 def quantity(value: float, unit: str) -> str:
     """Such as ``7.57 kV`` or ``600 ns``."""
     if unit in ("V", "A", "s", "S/s", "Hz") and value:
-        for prefix, size in (
-            ("G", 1e9),
-            ("M", 1e6),
-            ("k", 1e3),
-            ("", 1),
-            ("m", 1e-3),
-            ("µ", 1e-6),
-            ("n", 1e-9),
-        ):
+        for prefix, size in _SHOWN.items():
             if abs(value) >= size and not (unit == "s" and size > 1):
                 return f"{value / size:.{6 if size == 1 and unit == 's' else 4}g} {prefix}{unit}"
     return f"{value:.4g} {unit}".strip()

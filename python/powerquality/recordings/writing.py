@@ -20,8 +20,8 @@ from ..errors import InputError
 from ..records import Array
 from .formats import audio
 from .formats.comtrade_writer import Record
-from .formats.raw import Spool
 from .recording import BLOCK, Channel, Chunk, Recording, StatusChannel, as_channels, printable
+from .spool import Spool
 
 _STEP = 1 << 15  # samples written at a time
 _LONGEST_FILL = 1 << 26  # values that a WAV file may spend on gaps, if that is more than on samples

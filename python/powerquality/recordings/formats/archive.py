@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import InputError
-from ..recording import Options, Recording, printable
+from ..recording import Options, Recording, listed, printable
 from . import comtrade
-from .columns import Parts, library_errors, listed
+from .containers import Parts, library_errors
 
 MAX_UNPACKED = 2 << 30  # bytes
 MAX_RATIO = 500  # of a member over 16 MiB

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from ...errors import InputError
 from ...records import Array
 from ..recording import FULL_SCALE, Channel, Options, Recording, check_channel_count, numbered, printable
 from ..units import in_base_unit
-from .raw import Rows, SampleFormat, interleaved
+from .raw import SampleFormat, interleaved
+from .rows import Fetch, Rows
 
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 _KEY = "gr-powerquality"
@@ -210,7 +211,7 @@ def _described(
     channels: list[Channel],
     rate: float,
     length: int,
-    fetch: Any,
+    fetch: Fetch,
     text: str,
     options: Options,
 ) -> Recording:

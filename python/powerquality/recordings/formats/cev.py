@@ -24,10 +24,11 @@ from ..recording import (
     printable,
     required_rate,
 )
-from ..timing import padded, resample
+from ..spool import Spool
+from ..timing import REACH, padded, resample
 from ..units import in_base_unit
-from .columns import Parts
-from .raw import Rows, Spool
+from .containers import Parts
+from .rows import Rows
 
 MAX_BYTES = 64 << 20
 MAX_BITS = 65_536
@@ -273,6 +274,6 @@ class _Interpolated(Derived):
         self.format += f", interpolated to {factor} times its rate"
 
     def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
-        low, high = start // self._factor - 16, stop // self._factor + 17
+        low, high = start // self._factor - REACH, stop // self._factor + REACH + 1
         x = padded(self._source, low, high, self._source.spans[0], columns)
         return resample(x, np.arange(start, stop) / self._factor - low)

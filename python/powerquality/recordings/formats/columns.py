@@ -1,111 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Named columns of numbers, of which one may be the time, and files that hold several such tables."""
+"""Named columns of numbers, of which one may be the time."""
 
-import re
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ...errors import InputError
 from ...records import Array
-from ..recording import BLOCK, LAST_TIME_NS, Channel, Options, Recording, printable, required_rate
-from ..timing import SLOWEST_WAVEFORM, Retimed, Times, stretches_from_stamps
+from ..recording import BLOCK, LAST_TIME_NS, Channel, Options, Recording, listed, printable, required_rate
+from ..spool import Spool
+from ..timing import SLOWEST_WAVEFORM, timed
 from ..units import in_base_unit, parse_unit, take_units_from_names
-from .raw import Rows, Spool
-
-MAX_VALUES = 1 << 31
-MAX_VALUES_PER_BYTE = 1000  # of the file; only a constant compresses that well
-
-_TIME = re.compile(
-    r"(?<![a-z])(time(stamps?|s|vec\w*|axis)?|(date|sim)time|zeit|temps|tiempo|tempo|seconds?)(?![a-z])"
-    r"|^t(out|sim|vec|t|s|_\w+)?$|время|时间",
-    re.I,
-)
-_RATE = re.compile(r"(fs|sr|(samp\w*?|scan)[ _]?(rate|freq(uency)?)|s?rate|f_?samp\w*|f_s)([ _]?hz)?", re.I)
-_STEP = re.compile(
-    r"(dt|ts|t_s|[tx]_?(inc(rement)?|interval|step)|(sampl\w*?|time)[ _]?(interval|period|time|step)"
-    r"|interval|delta_?t|wf_increment)(_s)?",
-    re.I,
-)
-_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
-_DATENUM_1970 = 719_529  # days
-_YEAR_2001 = 1e9  # Unix time
-
-
-@contextmanager
-def library_errors(name: str) -> Iterator[None]:
-    """For libraries that meet damage with any exception at all."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (InputError, PermissionError):
-        raise
-    except Exception as error:
-        if isinstance(error, ImportError) or getattr(error, "errno", None) == 28:  # or a full disk
-            raise
-        cause = printable(str(error))[:80] or type(error).__name__
-        raise InputError(f"{name} is cut off or damaged ({cause}); copy or save it again") from error
-
-
-def check_size(path: Path, values: int) -> None:
-    if values > MAX_VALUES:
-        raise InputError(f"{path.name} declares {values} values, and the limit is {MAX_VALUES}; split it")
-    if values > max(1 << 22, MAX_VALUES_PER_BYTE * path.stat().st_size):
-        raise InputError(
-            f"{path.name} declares {values} values, over the limit of {MAX_VALUES_PER_BYTE} for each of its "
-            "bytes; it is damaged or was never filled, so save it again"
-        )
-
-
-def listed(names: Sequence[str], separator: str = ", ") -> str:
-    return separator.join(map(printable, names[:8])) + f" and {len(names) - 8} more" * (len(names) > 8)
-
-
-class Parts:
-    """The sheets, groups or runs of a file, and the one that ``--part`` names, or else ``default``."""
-
-    def __init__(
-        self, file: str, noun: str, names: Sequence[str], wanted: str | None, default: int = 0,
-        details: Sequence[str] = (),
-    ) -> None:  # fmt: skip
-        self._noun, self._names = noun, [printable(name) for name in names]
-        self.lines = [f"{k}: {name}" for k, name in enumerate(self._names)]
-        self.lines = [f"{line}, {detail}" for line, detail in zip(self.lines, details)] or self.lines
-        numbers = [str(k) for k in range(len(names))]
-        # A sheet called 2 must not hide the part with that number from the remedies that we print.
-        keys = next((keys for keys in (numbers, self._names) if wanted in keys), None)
-        if wanted is not None and keys is None:
-            raise InputError(
-                f"{file} has no {noun} {wanted!r}; give --part one of {listed(self.lines, '; ')}"
-            )
-        self.chosen = keys.index(wanted) if keys and wanted else default
-
-    def describe(self, recording: Recording) -> Recording:
-        recording.parts = self.lines
-        if others := [f"{name} (--part {k})" for k, name in enumerate(self._names) if k != self.chosen]:
-            recording.left_out.append(
-                f"Only the {self._noun} {self._names[self.chosen]} is read, not {listed(others)}."
-            )
-        return recording
-
-
-def declared_rate(name: str, value: float) -> float | None:
-    """The sample rate, if a number of this name is a rate or a step."""
-    if not 1e-15 < value < 1e15:
-        return None
-    if _RATE.fullmatch(name):
-        return value
-    # The step may have been stored as float32.
-    return (
-        float(f"{1 / value:.{7 if value == np.float32(value) else 12}g}") if _STEP.fullmatch(name) else None
-    )
-
-
-def is_time(name: str) -> bool:
-    return bool(_TIME.search(name))
+from .rows import Fetch, Rows
+from .time_axis import DATENUM_1970, DAY_S, as_ns, is_time_name, is_unix_time, unix_unit
 
 
 def from_columns(
@@ -130,7 +37,7 @@ def from_columns(
         k for k in rising(spool.fetch, spool.length, spool.width) if parse_unit(units[k])[0] not in ("V", "A")
     ]
     counters = [k for k in ramps if (np.diff(head[k]) == 1).all() and not units[k] and not options.time_unit]
-    named = [k for k in range(len(names)) if is_time(names[k]) or parse_unit(units[k])[0] == "s"]
+    named = [k for k in range(len(names)) if is_time_name(names[k]) or parse_unit(units[k])[0] == "s"]
     # T is also a temperature, a torque or the third phase.
     named = [k for k in named if k in ramps or units[k] == "s" or "time" in names[k].lower()]
     named = [k for k in named if parse_unit(units[k])[0] not in ("V", "A")]
@@ -175,19 +82,19 @@ def _set_start(
 ) -> float | None:
     """Date the recording if its first time is a date. Return its unit of time in seconds, if known."""
     stated, unit = parse_unit(title)
-    unix = [u for u in _UNITS if _YEAR_2001 < origin * u < LAST_TIME_NS / 1e9]
     if stated != "s":
-        if 0 < origin - _DATENUM_1970 < LAST_TIME_NS / 86_400e9 and step * 86_400 * SLOWEST_WAVEFORM < 1:
-            recording.start_ns, recording.zoneless = round((origin - _DATENUM_1970) * 86_400e6) * 1000, True
+        days = origin - DATENUM_1970
+        if 0 < days * DAY_S < LAST_TIME_NS / 1e9 and step * DAY_S * SLOWEST_WAVEFORM < 1:
+            recording.start_ns, recording.zoneless = round(days * 86_400e6) * 1000, True
             recording.guesses.append("Unit of the time column: days, as from MATLAB's datenum (--time-unit)")
-            return 86_400.0
-        if not unix and step * SLOWEST_WAVEFORM > 1:
+            return DAY_S
+        if not (unix := unix_unit(origin)) and step * SLOWEST_WAVEFORM > 1:
             return None
-        unit = unix[0] if unix else 1.0
+        unit = unix or 1.0
     if epoch_ns is not None and abs(origin * unit) < 1e10:
         recording.start_ns = epoch_ns + round(origin * unit * 1e9)
-    elif unit in unix:
-        recording.start_ns = round(origin * unit * 1e6) * 1000
+    elif is_unix_time(origin * unit):
+        recording.start_ns = as_ns(origin * unit)
     return unit
 
 
@@ -204,14 +111,7 @@ def _seconds(name: str, spool: Spool, column: int, origin: float, unit: float) -
     return times
 
 
-def timed(recording: Recording, times: Times, origin_s: float) -> Recording:
-    """Its rows placed at ``times``, which count from ``origin_s`` on the file's own axis."""
-    retimed = Retimed(recording, stretches_from_stamps(recording.name, times, recording.length, origin_s))
-    retimed.axis_start_s = origin_s + retimed.origin_s
-    return retimed
-
-
-def rising(fetch: Callable[[int, int], Array], length: int, width: int) -> list[int]:
+def rising(fetch: Fetch, length: int, width: int) -> list[int]:
     """The columns that rise from end to end, as no waveform does."""
     head = _head(fetch, length, width)
     spread = np.hstack(
@@ -222,5 +122,5 @@ def rising(fetch: Callable[[int, int], Array], length: int, width: int) -> list[
         return np.flatnonzero(rises & (np.mean(np.diff(spread) > 0, axis=1) > 0.7)).tolist()
 
 
-def _head(fetch: Callable[[int, int], Array], length: int, width: int) -> Array:
+def _head(fetch: Fetch, length: int, width: int) -> Array:
     return fetch(0, min(length, max(BLOCK // width, 16)))

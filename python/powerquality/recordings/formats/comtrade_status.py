@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...records import Array
-from ..recording import BLOCK, StatusChannel
+from ..recording import BLOCK, StatusChannel, listed
 
 MAX_CHANGES = 1_000_000  # in all; beyond that the busiest channel is left out
 
@@ -86,5 +86,4 @@ class StatusLog:
         if self._unreadable:
             return ["The status channels are not read: the data does not give 0 or 1 for each."]
         busy = [name for name, kept in zip(self._names, self._kept) if not kept]
-        listed = ", ".join(busy[:8]) + ", ..." * (len(busy) > 8)
-        return [f"Status channels that change too often to be kept: {listed}."] * bool(busy)
+        return [f"Status channels that change too often to be kept: {listed(busy)}."] * bool(busy)

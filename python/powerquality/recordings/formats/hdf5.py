@@ -14,7 +14,7 @@ import numpy as np
 
 from ...errors import InputError, import_extra
 from ..recording import MAX_CHANNELS, Options, Recording
-from .columns import library_errors
+from .containers import library_errors
 from .variables import MAX_DEPTH, MAX_VARIABLES, Numbers, Tree, Unread, from_tree
 
 MAX_CHUNK = 256 << 20  # bytes; the library inflates a whole chunk for any part of it

@@ -16,7 +16,7 @@ import scipy.io
 from ...errors import InputError
 from ..recording import Options, Recording
 from . import hdf5
-from .columns import library_errors
+from .containers import library_errors
 from .variables import MAX_DEPTH, MAX_VARIABLES, Numbers, Tree, Unread, from_tree
 
 MAX_BYTES = 1 << 30  # of a file before version 7.3, uncompressed; it is held in memory

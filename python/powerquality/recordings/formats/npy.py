@@ -11,8 +11,8 @@ import numpy as np
 from ...errors import InputError
 from ...records import Array
 from ..recording import Channel, Options, Recording, check_channel_count, numbered, printable, required_rate
-from ..timing import SLOWEST_WAVEFORM, Retimed, Times, stretches_from_stamps
-from .raw import Rows, read_bytes
+from ..timing import SLOWEST_WAVEFORM, Times, timed
+from .rows import Rows, read_records
 
 
 def read(path: Path, options: Options) -> Recording:
@@ -38,9 +38,7 @@ def read(path: Path, options: Options) -> Recording:
     check_channel_count(path.name, count)
 
     def values(start: int, stop: int) -> Array:
-        return np.frombuffer(
-            read_bytes(path, offset + start * dtype.itemsize, (stop - start) * dtype.itemsize), dtype
-        )
+        return read_records(path, offset, dtype, start, stop)
 
     def fetch(start: int, stop: int) -> Array:
         if dtype.names:
@@ -59,23 +57,18 @@ def read(path: Path, options: Options) -> Recording:
     channels = (
         [Channel(printable(name)) for name in dtype.names[first:]] if dtype.names else numbered(count - first)
     )
-    timed = not options.rate and step is not None and step * SLOWEST_WAVEFORM < 1
-    rate = 1.0 if timed else required_rate(path.name, options.rate)
+    stamped = not options.rate and step is not None and step * SLOWEST_WAVEFORM < 1
+    rate = 1.0 if stamped else required_rate(path.name, options.rate)
     kind = f"NumPy {fields[0].name}"
     recording = Rows(
         path.name, kind, channels, rate, length if count else 0, lambda a, b: fetch(a, b)[first:]
     )
     if first:
         recording.guesses.append("The first column is the time, and is not counted as a channel (--rate)")
-    if not timed:
+    if not stamped:
         return recording
     origin = float(times(0, 1)[0])
-    retimed = Retimed(
-        recording,
-        stretches_from_stamps(path.name, lambda a, b: np.nan_to_num(times(a, b) - origin), length, origin),
-    )
-    retimed.axis_start_s = origin + retimed.origin_s
-    return retimed
+    return timed(recording, lambda a, b: np.nan_to_num(times(a, b) - origin), origin)
 
 
 def _time_step(column: Times, length: int) -> float | None:

@@ -11,8 +11,10 @@ import numpy as np
 from ...errors import InputError, import_extra
 from ...records import Array
 from .. import text
-from ..recording import BLOCK, Channel, Options, Recording, check_channel_count
-from .columns import check_size, declared_rate, from_columns, is_time, library_errors, listed
+from ..recording import BLOCK, Channel, Options, Recording, check_channel_count, listed
+from .columns import from_columns
+from .containers import check_size, library_errors
+from .time_axis import declared_rate, is_time_name
 
 _TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -88,7 +90,7 @@ def _read(path: Path, arrow: Any, file: Any, options: Options) -> Recording:
 def _stamps_in_text(arrow: Any, file: Any) -> list[Any]:
     """A time column of ISO 8601 texts, as a converted CSV file has, with the type that they become."""
     for field in file.schema_arrow:
-        if is_time(field.name) and "string" in str(field.type):
+        if is_time_name(field.name) and "string" in str(field.type):
             first = next(file.iter_batches(1, columns=[field.name], use_threads=False)).column(0)
             for zone in (None, "UTC"):
                 with contextlib.suppress(arrow.ArrowException):

@@ -10,9 +10,9 @@ from typing import BinaryIO
 
 from ...errors import InputError
 from ...records import Array
-from ..recording import LAST_TIME_NS, MAX_GAPS, Options, Recording, printable, required_rate
+from ..recording import LAST_TIME_NS, MAX_GAPS, Options, Recording, listed, printable, required_rate
+from ..spool import Spool
 from . import sampled_values as sv
-from .raw import Spool
 from .sampled_values_sets import LE, DataSet, assumption, find_data_set
 
 MAX_PACKET = 1 << 24  # bytes
@@ -101,31 +101,29 @@ class _Selection:
         sentences = []
         for simulated, what in ((False, "stream"), (True, "test set's stream")):
             others = [
-                (k, s) for k, s in enumerate(self.streams) if s != self.chosen and s.simulated == simulated
+                f"{source} with --part {k}"
+                for k, source in enumerate(self.streams)
+                if source != self.chosen and source.simulated == simulated
             ]
             if others:
-                listed = ", ".join(f"{source} with --part {k}" for k, source in others[:8])
-                more = f" and {len(others) - 8} more" * (len(others) > 8)
                 sentences.append(
-                    f"The capture also holds the {what}{'s' * (len(others) > 1)} {listed}{more}."
+                    f"The capture also holds the {what}{'s' * (len(others) > 1)} {listed(others)}."
                 )
         return sentences
 
 
 def read(path: Path, options: Options) -> Recording:
     wanted = sv.Wanted(options.part or "")
-    for simulated in (
-        wanted.simulated,
-        True,
-    ):  # a test set's frames only on request, or if there are no others
+    # A test set's frames are read only on request, or if there are no others.
+    for simulated in (wanted.simulated, True):
         selection = _Selection(path, wanted, simulated)
         samples = iter(selection)
         batch = list(itertools.islice(samples, _BATCH))
         if batch or not any(source.simulated for source in selection.streams):
             break
     if not batch and selection.streams:
-        listed = "; ".join(selection.parts()[:8])
-        raise InputError(f"{path.name} has no stream {options.part!r}; give --part one of {listed}")
+        streams = listed(selection.parts(), "; ")
+        raise InputError(f"{path.name} has no stream {options.part!r}; give --part one of {streams}")
     if not batch:
         state = (
             "are cut short or malformed" if selection.malformed else "hold no IEC 61850-9-2 sampled values"
@@ -146,10 +144,8 @@ def read(path: Path, options: Options) -> Recording:
     rate = required_rate(path.name, found, "is too short or irregular to show its sample rate")
     pace = sv.arrival_rate(asdus, times_ns)
     replayed = pace > 0 and len(asdus) > 100 and abs(pace / rate - 1) > 0.1
-    stream, recording = (
-        sv.Stream(rate, data_set, pace if replayed else None),
-        _Capture(path.name, rate, data_set),
-    )
+    stream = sv.Stream(rate, data_set, pace if replayed else None)
+    recording = _Capture(path.name, rate, data_set)
     while batch:
         for chunk in stream.process(*zip(*batch)):
             recording.append(*chunk)

@@ -23,8 +23,9 @@ from ..recording import (
     check_channel_count,
     printable,
 )
-from ..timing import Retimed, Stretch, resample, stretches_from_stamps
+from ..timing import Stretch, resample, retime, stretches_from_stamps
 from .pqdif_timeline import Timeline, Waveforms, named
+from .time_axis import SPREADSHEET_1970
 
 MAX_RECORD = 64 << 20  # bytes, decompressed
 MAX_TOTAL = 2 << 30
@@ -36,37 +37,21 @@ COMPRESSION, SOURCE_NAME, NOMINAL_FREQ, START = 0x8973861B, 0xB48D8587, 0x0FA118
 CHANNEL_DEFINITIONS, CHANNEL_NAME, PHASE, QUANTITY_TYPE = 0xB48D858D, 0xB48D8590, 0xB48D8591, 0xB48D8592
 SERIES_DEFINITIONS, UNITS, VALUE_TYPE, STORAGE = 0xB48D8598, 0xB48D859B, 0xB48D859C, 0xB48D85A1
 CHANNELS, DEFINITION_INDEX, SERIES = 0x3D786F91, 0xB48D858F, 0x3D786F93
-VALUES, SCALE, OFFSET, SHARED_CHANNEL, SHARED_SERIES = (
-    0x3D786F99,
-    0x3D786F96,
-    0x3D786F97,
-    0x8973861F,
-    0x89738620,
-)
+VALUES, SCALE, OFFSET = 0x3D786F99, 0x3D786F96, 0x3D786F97
+SHARED_CHANNEL, SHARED_SERIES = 0x8973861F, 0x89738620
 USE_TRANSDUCER, CHANNEL_SETTINGS, SYSTEM_SIDE, MONITOR_SIDE = 0x62F28181, 0x62F28182, 0x62F2818A, 0x62F2818B
 NOMINAL = 0x0FA118C8  # of a series; for a waveform, its peak
 WAVEFORM, TIME, VALUE = 0x67F6AF80, 0xC690E862, 0x67F6AF97
 
 _SIGNATURE = b"\x40\x14\x11\x4a"
-_TYPES = {
-    1: "u1",
-    2: "<u2",
-    3: "<u4",
-    10: "u1",
-    11: "<u2",
-    20: "i1",
-    21: "<i2",
-    22: "<i4",
-    30: "u1",
-    31: "<u2",
-}
-_TYPES |= {32: "<u4", 40: "<f4", 41: "<f8", 50: "<u4,<f8", 60: "<u4"}
+_TYPES = {1: "u1", 2: "<u2", 3: "<u4", 10: "u1", 11: "<u2"}  # Booleans and characters
+_TYPES |= {20: "i1", 21: "<i2", 22: "<i4", 30: "u1", 31: "<u2", 32: "<u4", 40: "<f4", 41: "<f8"}
+_TYPES |= {50: "<u4,<f8", 60: "<u4"}  # a time stamp, in days and seconds; the start of a GUID
 _PHASES = dict(enumerate(("", "A", "B", "C", "N", "AB", "BC", "CA")))
 _UNITS = {6: "V", 7: "A"}
 _IN_CYCLES = 3
 _SCALED, _INCREMENTS = 2, 4  # bits of the storage method
 _LOGS = {0x67F6AF81: "RMS trace", 0x67F6AF82: "trend"}  # by quantity type
-_DAYS_TO_1970 = 25_569
 _DAMAGE = (struct.error, LookupError, ValueError, TypeError, ArithmeticError, zlib.error)
 
 
@@ -121,7 +106,7 @@ class _Observation:
         self.channels = self.body.members(CHANNELS)
         self.waveforms = [c for c in self.channels if self.definition(c).number(QUANTITY_TYPE) == WAVEFORM]
         days, seconds = self.body.array(START)[0].tolist()
-        start_ns = (days - _DAYS_TO_1970) * 86_400 * 10**9 + round(seconds * 1e6) * 1000
+        start_ns = (days - SPREADSHEET_1970) * 86_400 * 10**9 + round(seconds * 1e6) * 1000
         self.start_ns = start_ns if 0 <= start_ns < LAST_TIME_NS else None
 
     def definition(self, channel: _Collection) -> _Collection:
@@ -144,9 +129,8 @@ class _Observation:
         if stored.dtype.names:  # time stamps
             return (stored["f0"] - float(stored["f0"][0])) * 86_400 + stored["f1"] - stored["f1"][0], unit
         values = stored.astype(float)
-        if (
-            int(definition.number(STORAGE)) & _INCREMENTS
-        ):  # the number of runs, then a count and step for each
+        if int(definition.number(STORAGE)) & _INCREMENTS:
+            # The number of runs, then a count and a step for each.
             counts, steps = values[1 : 1 + 2 * int(values[0])].reshape(-1, 2).T
             if not counts.min() >= 0 or counts.sum() > MAX_VALUES:
                 raise MemoryError
@@ -334,7 +318,7 @@ def _evened(name: str, x: Array, stretches: list[Stretch]) -> tuple[Array, list[
     """Samples at varying steps, put on an even rate so that they can join other observations."""
     stored = ArrayRecording(x, 1)
     stored.name = name
-    even = Retimed(stored, stretches)
+    even = retime(stored, stretches)
     counts, step = [stop - start for start, stop in even.spans], 1 / even.samp_rate
     if sum(counts) * len(x) > MAX_VALUES:
         raise MemoryError

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...records import Array
-from ..recording import MAX_GAPS, Channel, Recording
-from ..timing import SLOWEST_WAVEFORM, Retimed, Stretch
-from .raw import Spool
+from ..recording import MAX_GAPS, Channel, Recording, listed
+from ..spool import Spool
+from ..timing import SLOWEST_WAVEFORM, Stretch, retime
 
 _MOST_UPSAMPLING = 16  # above the usual rate; a faster observation is the capture of an impulse
 _REACH = 1 << 39  # samples on either side of the middle observation
@@ -35,6 +35,11 @@ class Waveforms:
     @property
     def step(self) -> float:
         return min(stretch.step for stretch in self.stretches)
+
+    @property
+    def waveform_s(self) -> float:
+        """Its duration, or 0 if it is too slow for a waveform."""
+        return self.length * self.step * (self.step * SLOWEST_WAVEFORM <= 1)
 
 
 class Timeline:
@@ -60,7 +65,7 @@ class Timeline:
         rows.station, rows.nominal_freq, rows.zoneless = first.station, first.nominal_freq, True
         if first.start_ns is not None:
             rows.start_ns = first.start_ns + round(stretches[0].times[0] * 1e9)
-        recording = Retimed(rows, stretches)
+        recording = retime(rows, stretches)
         recording.left_out += left_out
         recording.format = f"PQDIF, {named(o.number for o in chosen)}"
         if len(chosen) > 1:
@@ -82,12 +87,12 @@ class Timeline:
         """The observations with the usual voltages, their channels, and sentences on the rest."""
         seconds: dict[tuple[str, tuple[Channel, ...]], float] = defaultdict(float)
         for o in self.observations:
-            seconds[o.station, o.channels] += o.length * o.step * (o.step * SLOWEST_WAVEFORM <= 1)
+            seconds[o.station, o.channels] += o.waveform_s
         station, channels = max(seconds, key=lambda key: (any(c.unit == "V" for c in key[1]), seconds[key]))
         needed = {c for c in channels if c.unit == "V" and c.phase != "N"} or set(channels)
         alike = [o for o in self.observations if o.station == station and needed <= set(o.channels)]
         usual = [o for o in alike if o.channels == channels]
-        step = max(usual, key=lambda o: o.length * o.step * (o.step * SLOWEST_WAVEFORM <= 1)).step
+        step = max(usual, key=lambda o: o.waveform_s).step
         even = [o for o in alike if o.step == step or step / _MOST_UPSAMPLING < o.step < 1 / SLOWEST_WAVEFORM]
         starts = sorted(o.start_ns for o in even if o.start_ns is not None)
         reach_ns = _REACH * min(o.step for o in even) * 1e9
@@ -110,10 +115,7 @@ class Timeline:
         held = Counter(c for o in chosen for c in set(o.channels))
         if extra := [c.name for c in held if c not in channels]:
             number = next(o.number for o in chosen if set(o.channels) - set(channels))
-            left_out.append(
-                f"Some observations also hold {', '.join(extra[:8])}{', ...' * (len(extra) > 8)}; "
-                f"--part {number} reads one."
-            )
+            left_out.append(f"Some observations also hold {listed(extra)}; --part {number} reads one.")
         return chosen, channels, left_out
 
 
@@ -186,6 +188,5 @@ def _same(rows: Recording, a: int, b: int, count: int) -> bool:
 
 def named(numbers: Iterable[int]) -> str:
     """Such as ``observations 3, 8``."""
-    listed = [str(number) for number in numbers]
-    more = f" and {len(listed) - 8} more" * (len(listed) > 8)
-    return f"observation{'s' * (len(listed) > 1)} {', '.join(listed[:8])}{more}"
+    names = [str(number) for number in numbers]
+    return f"observation{'s' * (len(names) > 1)} {listed(names)}"

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Interleaved binary samples: in a file with no header, inside another format, or in a live stream."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,8 +9,8 @@ import numpy as np
 from ...dsp import checks
 from ...errors import InputError
 from ...records import Array
-from ..recording import BLOCK, FULL_SCALE, MAX_CHANNELS, Channel, Options, Recording, numbered, required_rate
-from ..spool import Spool as Spool
+from ..recording import FULL_SCALE, MAX_CHANNELS, Channel, Options, Recording, numbered, required_rate
+from .rows import Fetch, Rows, read_bytes
 
 _STEPS = 1 << 18  # in which the curvature of a sinusoid is sought
 
@@ -82,45 +81,8 @@ class Deinterleaver:
         return self.format.decode(data, self.channels)
 
 
-def read_bytes(path: Path, offset: int, size: int) -> bytes:
-    with path.open("rb") as file:
-        file.seek(offset)
-        data = file.read(size)
-    if len(data) < size:
-        raise InputError(f"{path.name} became shorter while it was read; try again when it is complete")
-    return data
-
-
-class Rows(Recording):
-    """A recording whose samples come from ``fetch(start, stop)``, all channels at once, times ``factors``."""
-
-    def __init__(
-        self,
-        name: str,
-        format: str,
-        channels: Sequence[Channel],
-        samp_rate: float,
-        length: int,
-        fetch: Callable[[int, int], Array],
-        factors: Sequence[float] | None = None,
-    ) -> None:
-        super().__init__(name, format, channels, samp_rate, length)
-        self._fetch = fetch
-        self._factors = np.ones(len(channels)) if factors is None else np.array(factors, float)
-
-    def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
-        out = np.empty((len(columns), stop - start), np.float32)
-        step = max(BLOCK // 8 // max(len(self.channels), 1), 64)  # small enough to transpose in the cache
-        for at in range(start, stop, step):
-            x = self._fetch(at, min(at + step, stop))
-            out[:, at - start : at - start + step] = x if columns == list(range(len(x))) else x[columns]
-        if (self._factors[columns] != 1).any():
-            out *= self._factors[columns, None]
-        return out
-
-
-def interleaved(path: Path, offset: int, format: SampleFormat, channels: int) -> Callable[[int, int], Array]:
-    """A ``fetch`` for frames that begin ``offset`` bytes into a file."""
+def interleaved(path: Path, offset: int, format: SampleFormat, channels: int) -> Fetch:
+    """For frames that begin ``offset`` bytes into a file."""
     frame = format.size * channels
     return lambda start, stop: format.decode(
         read_bytes(path, offset + start * frame, (stop - start) * frame), channels

@@ -10,8 +10,9 @@ from typing import Any
 from ...errors import InputError
 from ...records import parse_time
 from ..recording import MAX_GAPS, Options, Recording, check_channel_count, printable, required_rate
-from ..timing import Retimed, Stretch
-from .raw import Rows, SampleFormat, interleaved
+from ..timing import Stretch, retime
+from .raw import SampleFormat, interleaved
+from .rows import Rows
 
 MAX_METADATA = 64 << 20  # bytes
 
@@ -101,7 +102,7 @@ def _read(path: Path, options: Options, about: Any, data: Path, offset: int, siz
     )
     stops = [row for row, _ in starts[1:]] + [length]
     stretches = [Stretch.even(row, stop - row, time, 1 / rate) for (row, time), stop in zip(starts, stops)]
-    return Retimed(recording, stretches) if len(stretches) > 1 else recording
+    return retime(recording, stretches) if len(stretches) > 1 else recording
 
 
 def _starts(

@@ -2,7 +2,7 @@
 """The .raw output of LTspice and ngspice, binary or ASCII."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +10,14 @@ import numpy as np
 from ...errors import InputError
 from ...records import Array
 from .. import text
-from ..recording import BLOCK, Channel, Options, Recording, check_channel_count, printable
-from ..timing import Times
-from .columns import Parts, listed, timed
-from .raw import Rows, Spool, read_bytes
+from ..recording import BLOCK, Channel, Options, Recording, check_channel_count, listed, printable
+from ..spool import Spool
+from ..timing import Times, timed
+from .containers import Parts
+from .rows import Fetch, Rows, read_bytes, read_records
 
 MAX_HEADER = 1 << 20  # bytes
 MAX_RUNS = 1000
-
-Fetch = Callable[[int, int], Array]
 
 
 class _Plot:
@@ -82,8 +81,7 @@ class _Plot:
         count, kind = (self.end - self.start) // self._row, f"<f{self._value}"
 
         def stored(offset: int, dtype: np.dtype, start: int, stop: int) -> Array:
-            at, size = self.start + offset + start * dtype.itemsize, (stop - start) * dtype.itemsize
-            return np.frombuffer(read_bytes(self._path, at, size), dtype)
+            return read_records(self._path, self.start + offset, dtype, start, stop)
 
         if "fastaccess" in self.flags:  # one variable after another
             if count != self.declared:

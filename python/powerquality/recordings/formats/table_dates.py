@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta, tzinfo
 import numpy as np
 
 from ...records import Array
-from ..varying_steps import Times
+from ..timing import Times
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = re.compile(

@@ -1,82 +1,66 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where the numbers, names, units and time are in a CSV or text file, judged from its first lines."""
+"""Where the samples and the time are in a CSV or text file, judged from its first lines."""
 
 import math
 import re
-import unicodedata
 
 import numpy as np
 
 from ...errors import InputError
 from .. import text
-from ..recording import MAX_CHANNELS, Channel, Options, check_channel_count, printable
-from ..units import parse_unit, take_units_from_names
-from .columns import listed
+from ..recording import Channel, Options, check_channel_count, listed, printable
+from ..units import parse_unit
 from .table_dates import DATE, STAMP
-from .table_punctuation import VALUE_LIST, find_decimal, find_delimiter, is_value
+from .table_header import Header
+from .table_punctuation import find_decimal, find_delimiter, is_value
+from .table_refusals import refuse_packets, refuse_stacked, refuse_transposed, swings
+from .time_axis import is_time_title
 
-_TIME = re.compile(
-    r"(?<![a-z])(time|zeit|temps|tiempo|tempo|seconds?|x.axis|x.value)|^[tx](?![a-z0-9])|время|时间", re.I
-)
 _INDEX = re.compile(r"(index|idx|samples?|sequence|seq|n|nr|no|row|point|scan|count)\b", re.I)
-_FILLER = re.compile(r"value|sequence|units?|ts|rn|hz|[km]?(w|var)|[km]va|%|°c?|deg|rpm|-", re.I)
-_SETTING = re.compile(
-    r"[#%\s]*(?:(?P<step>sampl\w*[ _]?(?:interval|period)|x?[ _]?increment|delta[ _]?[xt]|dt|[tx]inc"
-    r"|(?:(?:time|point|data|horizontal|x)[ _]?)?(?:interval|increment)|time[ _]?(?:step|delta|resolution)"
-    r"|time[ _]?(?:per|/)[ _]?(?:sample|point)|hresolution|abtast(?:intervall|periode))"
-    r"|sampl\w*?[ _]?(?:rate|freq(?:uency)?)|scan[ _]?rate|rate|fs"
-    r"|abtastrate)(?:[ _]*[(\[]?(?P<unit>[a-zμ/]{1,5})[)\]]?)??\s*(?:[:=\s]\s*(?P<rest>.*))?",
-    re.I,
-)
-_VALUE = re.compile(r"(?:CH\d:)?\+?(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?) *([a-zμ/]*)", re.I)
-_PACKET_FIELD = re.compile(
-    r"no\.|time|delta.*|source|destination|protocol|length|info|smp\w+|appid|confrev|(frame|eth|ip|udp|tcp)\..*"
-    r"|sv\.(?!meas_value).*",
-    re.I,
-)
 _SAMPLE = 200  # rows that decide what each column is
+_PREAMBLE = 2000  # lines that may lie above the samples
 
 
 class Layout:
-    """Attributes: ``first`` line of data; ``columns`` and ``channels`` of the samples; ``time`` column or
-    None, with ``date`` column, whether it is a ``clock``, and its ``time_unit`` in seconds if stated;
-    and the ``rate`` that the header declares, if it does.
+    """What each column of a table is. Columns and lines count from 0.
+
+    Attributes:
+        delimiter, decimal: None as the delimiter stands for spaces.
+        accounting: negative numbers are in brackets.
+        first, width: the first line of samples, and the cells in a row.
+        columns, channels: those of the samples.
+        time, date: their columns, or None.
+        clock, counts_rows: the time column holds times of day; or only the row's number.
+        time_unit: in seconds, if stated.
+        rate: the one that the header declares, if it does.
+        empty: the name of each column that has nothing in these lines.
     """
 
     def __init__(self, name: str, lines: list[str], options: Options, titled: bool = False) -> None:
-        self._name, self._titled = name, titled  # whether the first row is known to hold names
+        self._name = name
         self.guesses: list[str] = []
-        body = [line for line in lines[:4000] if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+        self.left_out: list[str] = []
+        # From the middle of the lines, which lies beyond any preamble.
+        body = [
+            line
+            for line in lines[: 2 * _PREAMBLE]
+            if re.search(r"\d", line) and not line.lstrip().startswith("#")
+        ]
         body = body[len(body) // 2 :][:_SAMPLE] if len(body) > 8 else body[-3:]
         self.delimiter = find_delimiter(name, lines, body, options.decimal, self.guesses)
-        sample = [text.split(line, self.delimiter) for line in body]
+        sample = self._split(body)
         self.width = max((len(row) for row in sample), default=0)
-        if len(sample) <= 8 and self.width > 100 and len(lines) < 32:
-            over = f" ({self.width} columns; the limit is {MAX_CHANNELS})" * (self.width > MAX_CHANNELS)
-            raise InputError(
-                f"{name} seems to have a row for each channel{over}; transpose it, to one row for each sample"
-            )
+        refuse_transposed(name, len(lines), len(sample), self.width)
         check_channel_count(name, self.width - 1)
         self.decimal = options.decimal or find_decimal(name, sample, self.delimiter)
-        kinds = [
-            self._kind([row[k] for row in sample if k < len(row)], len(sample)) for k in range(self.width)
-        ]
-        numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
-        self._refuse_packets(lines, sample, kinds)
-        self.left_out = []
-        for k in (k for k, kind in enumerate(kinds) if kind == "text"):
-            odd = [row[k] for row in sample if k < len(row) and text.number(row[k], self.decimal) is None]
-            if len(odd) > len(sample) / 4 and all(re.match(r"[-+(]?\d", cell) for cell in odd):
-                cause = f"holds cells such as {printable(odd[0])[:30]!r}, neither plain numbers nor times"
-                if len(numeric) + ("clock" in kinds) < 2:
-                    raise InputError(f"column {k + 1} of {name} {cause}; save them as numbers alone")
-                self.left_out.append(f"Column {k + 1} {cause}, and was left out.")
-            elif odd and _swings([self._value(row, k) for row in sample]):
-                self.left_out.append(
-                    f"Column {k + 1} has cells such as {printable(odd[0])[:30]!r} among its numbers, and was "
-                    "left out; empty those cells to read it."
-                )
-        if not numeric:
+        self.accounting = any(cell[:1] == "(" and is_value(cell) for row in sample for cell in row[:64])
+
+        cells = [[row[k] for row in sample if k < len(row)] for k in range(self.width)]
+        kinds = [self._kind(column, len(sample)) for column in cells]
+        top = next((row for row in self._split(lines[:20]) if len(row) == self.width), [])
+        refuse_packets(name, top, cells, kinds, self.decimal)
+        self._name_unreadable(sample, kinds)
+        if not (numeric := [k for k, kind in enumerate(kinds) if kind == "number"]):
             raise InputError(f"{name} has no columns of numbers; a table needs one row for each sample")
         self.date = kinds.index("date") if "date" in kinds else None
         self.time = kinds.index("clock") if "clock" in kinds else None
@@ -84,106 +68,34 @@ class Layout:
 
         # LabVIEW may leave its time column empty, under settings that look like rows of samples.
         self._indented = numeric[0] == 1 and not any(row[0] for row in sample if row)
-        rows = [text.split(line, self.delimiter) for line in lines[:2000]]
+        rows = self._split(lines[:_PREAMBLE])
         self.first = self._find_first(rows, numeric)
-        self._header = [row for row in rows[: self.first] if any(row)]
-        # A channel that ends early or starts late is empty in the rows that were judged.
-        opening = rows[self.first :][:_SAMPLE]
-        closing = [text.split(line, self.delimiter) for line in lines[self.first :][-_SAMPLE:]]
-        numeric += [
-            k
-            for k in range(numeric[0], min(max(map(len, opening)), self.width))
-            if kinds[k] == "text"
-            and not any(row[k] for row in sample if k < len(row))
-            and any(
-                sum(math.isfinite(self._value(row, k) or math.nan) for row in part) > _SAMPLE / 4
-                for part in (opening, closing)
-            )
-        ]
-        numeric.sort()
-        self.accounting = any(cell[:1] == "(" and is_value(cell) for row in sample for cell in row[:64])
-        stray = [
-            k
-            for k, row in enumerate(rows[: self.first])
-            if len(row) == self.width
-            and (all(cell and is_value(cell) for cell in row) or self._is_damaged(row, k, numeric))
-            and row not in ([str(n + one) for n in range(len(row))] for one in (0, 1))
-        ]
-        if stray:
-            self.left_out.append(
-                f"Rows of numbers above the table, left out: {len(stray)}, the first on line {stray[0] + 1}."
-            )
-        # Tektronix puts its settings beside the first samples.
-        beside = [row[: numeric[0]] for row in rows[self.first :][:30] if numeric[0] > 1 and not self.clock]
-        self._settings = [
-            [unicodedata.normalize("NFKC", cell) for cell in row] for row in self._header + beside
-        ]
-        names, units = self._find_titles(numeric)
-        data = [row for row in rows[self.first :] if self._is_data(row, numeric)][:_SAMPLE]
+        above, rows, lines = rows[: self.first], rows[self.first :], lines[self.first :]
+        blank = [k for k in range(numeric[0] + 1, self.width) if not any(cells[k])]
+        numeric = sorted(
+            numeric + self._filled_elsewhere(blank, rows[:_SAMPLE], self._split(lines[-_SAMPLE:]))
+        )
+        self._name_stray(above, numeric)
+
+        beside = [row[: numeric[0]] for row in rows[:30] if numeric[0] > 1 and not self.clock]
+        header = Header(above, beside, self.delimiter, self.decimal)
+        names, units = header.titles(numeric, self.width, titled)
+        self.rate = header.rate()
         self.time_unit: float | None = None
         self.counts_rows = False
-        filled = [line for line in lines[self.first :] if line.strip(" \t,;")]
-        self._far_rows = len(filled) * 9 // 10  # short of any footer
-        far = text.split(filled[self._far_rows], self.delimiter)
-        self.columns = self._find_time(numeric, names, units, data, far)
+        data = [row for row in rows if self._is_data(row, numeric)][:_SAMPLE]
+        self.columns = self._find_time(numeric, names, units, data, lines)
         self.channels = [Channel(names[k] or str(n), units[k]) for n, k in enumerate(self.columns)]
-        blank = [k for k in range(self.width) if not any(row[k] for row in sample if k < len(row))]
-        self.empty = {k: names[k] for k in blank if k > numeric[0] and k not in numeric}
-        self.rate = self._find_rate()
-        self._refuse_stacked(sample)
+        self.empty = {k: names[k] for k in blank if k not in numeric}
+        if self.time is not None:
+            whole = [row for row in sample if len(row) == self.width]
+            refuse_stacked(name, whole, self.time, self.columns, self.decimal)
+
+    def _split(self, lines: list[str]) -> list[list[str]]:
+        return [text.split(line, self.delimiter) for line in lines]
 
     def _value(self, row: list[str], column: int) -> float | None:
         return text.number(row[column], self.decimal) if column < len(row) else math.nan
-
-    def _refuse_stacked(self, sample: list[list[str]]) -> None:
-        """A database's export, in which the channels take turns in one column and share each stamp."""
-        rows = [row for row in sample if len(row) == self.width]
-        if self.time is None or len(rows) < 32:
-            return
-        stamps = [row[self.time] for row in rows]
-        for k in range(min(self.width, 16)):
-            keys = [row[k] for row in rows]
-            turn = len(set(keys))
-            if k == self.time or not 1 < turn <= len(rows) / 4 or keys[turn:] != keys[:-turn]:
-                continue
-            # A counter within a packet takes turns too, but the signal runs on beside it.
-            if len(others := set(self.columns) - {k}) == 1 and len(set(stamps)) <= len(rows) / turn + 2:
-                values = np.array([self._value(row, min(others)) for row in rows], float)
-                if np.abs(values[turn:] - values[:-turn]).sum() < 0.5 * np.abs(np.diff(values)).sum():
-                    raise InputError(
-                        f"{self._name} has a row for each channel and time, with the channel in column "
-                        f"{k + 1}; pivot it, to one column for each channel"
-                    )
-
-    def _refuse_packets(self, lines: list[str], sample: list[list[str]], kinds: list[str]) -> None:
-        """A list of packets, or another table whose samples are packed several to a cell."""
-        titles = next(
-            (row for line in lines[:20] if len(row := text.split(line, self.delimiter)) == self.width), []
-        )
-        titles = [printable(title) for title in titles] + [""] * self.width
-        columns = [[row[k] for row in sample if k < len(row)] for k in range(self.width)]
-        lists = [
-            f"column {k + 1}" + f" ({titles[k]!r})" * (titles[k][:1].isalpha())
-            for k, cells in enumerate(columns)
-            if kinds[k] == "text"
-            and sum(bool(VALUE_LIST.fullmatch(c[:2000])) for c in cells[:20]) > min(len(cells), 20) / 2
-        ]
-        others = [
-            k for k, kind in enumerate(kinds) if kind == "number" and not _PACKET_FIELD.fullmatch(titles[k])
-        ]
-        if any(re.fullmatch(r"protocol|(frame|sv)\..+", title, re.I) for title in titles) and (
-            lists or not others
-        ):
-            held = f"with several values in each cell of {lists[0]}" if lists else "without their samples"
-            raise InputError(
-                f"{self._name} is a packet list, as Wireshark exports it, {held}; "
-                "save the capture itself as .pcap or .pcapng and give that"
-            )
-        if lists and not any(_swings([text.number(c, self.decimal) for c in columns[k]]) for k in others):
-            raise InputError(
-                f"{lists[0]} of {self._name} holds several values in each cell; give each channel a column "
-                "and each sample a row, or for a packet list give the capture itself"
-            )
 
     def _kind(self, cells: list[str], rows: int) -> str:
         values = [text.number(cell, self.decimal) for cell in cells]
@@ -195,6 +107,45 @@ class Layout:
             if sum(bool(pattern.fullmatch(cell)) for cell in cells) > rows / 2:
                 return kind
         return "text"
+
+    def _name_unreadable(self, sample: list[list[str]], kinds: list[str]) -> None:
+        """Columns of text that look as if they were meant to be samples."""
+        for k in (k for k, kind in enumerate(kinds) if kind == "text"):
+            odd = [row[k] for row in sample if self._value(row, k) is None]
+            if len(odd) > len(sample) / 4 and all(re.match(r"[-+(]?\d", cell) for cell in odd):
+                cause = f"holds cells such as {printable(odd[0])[:30]!r}, neither plain numbers nor times"
+                if kinds.count("number") + ("clock" in kinds) < 2:
+                    raise InputError(f"column {k + 1} of {self._name} {cause}; save them as numbers alone")
+                self.left_out.append(f"Column {k + 1} {cause}, and was left out.")
+            elif odd and swings([self._value(row, k) for row in sample]):
+                self.left_out.append(
+                    f"Column {k + 1} has cells such as {printable(odd[0])[:30]!r} among its numbers, and was "
+                    "left out; empty those cells to read it."
+                )
+
+    def _filled_elsewhere(
+        self, blank: list[int], opening: list[list[str]], closing: list[list[str]]
+    ) -> list[int]:
+        """A channel that ends early or starts late is blank in the rows that were judged."""
+
+        def filled(rows: list[list[str]], k: int) -> bool:
+            return sum(math.isfinite(self._value(row, k) or math.nan) for row in rows) > _SAMPLE / 4
+
+        width = max(map(len, opening))
+        return [k for k in blank if k < width and (filled(opening, k) or filled(closing, k))]
+
+    def _name_stray(self, above: list[list[str]], numeric: list[int]) -> None:
+        stray = [
+            k
+            for k, row in enumerate(above)
+            if len(row) == self.width
+            and (all(cell and is_value(cell) for cell in row) or self._is_damaged(row, k, numeric))
+            and row not in ([str(n + one) for n in range(len(row))] for one in (0, 1))  # numbers as titles
+        ]
+        if stray:
+            self.left_out.append(
+                f"Rows of numbers above the table, left out: {len(stray)}, the first on line {stray[0] + 1}."
+            )
 
     def _is_data(self, row: list[str], numeric: list[int]) -> bool:
         if self.clock:
@@ -228,61 +179,13 @@ class Layout:
             f"{self._name} has no rows of numbers in its first {len(rows)} lines; remove its preamble"
         )
 
-    def _find_titles(self, numeric: list[int]) -> tuple[list[str], list[str]]:
-        """A name and a unit for every column, from the rows just above the data."""
-        names, units = [""] * self.width, [""] * self.width
-        for row in reversed(self._header[-4:]):
-            row = [row[0].lstrip("#% "), *row[1:]]
-            if self.delimiter is None:
-                row = re.findall(
-                    r"\S+(?: [(\[]\S*[)\]])?" if row[0][:1] not in ("(", "[") else r"\S+", " ".join(row)
-                )
-            row = [printable(cell) for cell in row] + [""] * self.width
-            cells = [row[k] for k in numeric if row[k]]
-            if (
-                2 * len(cells) < len(numeric)
-                or (len(cells) == 1 < len(numeric) and row[0])
-                or row[0].endswith(":")
-                or any(":0x" in cell for cell in cells)  # a microcontroller's boot message
-            ):
-                continue
-            known = sum(
-                parse_unit(c)[0] in ("V", "A", "s") or bool(_FILLER.fullmatch(c.strip("()[]"))) for c in cells
-            )
-            # "time,voltage", "A,B" and "U,V,W" are names, though they hold words that can be units.
-            worded = any(cell.lower() in ("voltage", "time", "t", "b", "u") for cell in cells)
-            if known > len(cells) / 2 and not (worded or self._titled) and not any(units):
-                units = [
-                    cell.strip("()[]") if cell.lower() not in ("value", "-") else ""
-                    for cell in row[: self.width]
-                ]
-            else:
-                # Keysight's channels are named 1, 2; any other row with numbers is a setting.
-                numbers = [cell for cell in cells if text.number(cell, self.decimal) is not None]
-                if not numbers or all(len(cell) == 1 for cell in numbers):
-                    names = row[: self.width]
-                if any(names) or any(units):
-                    break
-        take_units_from_names(names, units)
-        self._titles_from_settings(numeric, names, units)
-        return names, units
-
-    def _titles_from_settings(self, numeric: list[int], names: list[str], units: list[str]) -> None:
-        for row in self._settings:
-            key = re.sub("[ _:]", "", row[0].lower()) if row else ""
-            values = [printable(cell.rpartition(":")[2]) for cell in row[1:] if cell and cell != row[0]]
-            if key in ("horizontalunits", "hunit", "xunits") and values:
-                units[numeric[0]] = units[numeric[0]] or values[0]
-            elif key in ("verticalunits", "yunitlabel", "yunits", "vunit", "source", "tracename"):
-                target = names if key in ("source", "tracename") else units
-                if 0 <= len(numeric) - len(values) <= 1:
-                    for k, value in zip(numeric[len(numeric) - len(values) :], values):
-                        target[k] = target[k] or value
-
     def _find_time(
-        self, numeric: list[int], names: list[str], units: list[str], data: list[list[str]], far: list[str]
+        self, numeric: list[int], names: list[str], units: list[str], data: list[list[str]], lines: list[str]
     ) -> list[int]:
-        """Choose the time column from the first rows and a ``far`` one. Return the columns that are left."""
+        """Choose the time column from the first rows and a far line. Return the columns that are left."""
+        filled = [line for line in lines if line.strip(" \t,;")]
+        far_rows = len(filled) * 9 // 10  # short of any footer
+        far = text.split(filled[far_rows], self.delimiter)
         values = np.array([[self._value(row, k) for k in numeric] for row in data], float).T
         counters: list[int] = []
         times: list[tuple[int, float | None]] = []
@@ -290,7 +193,7 @@ class Layout:
             x = column[np.abs(column) < 1e30]
             steps = np.diff(x) if len(x) > 1 else np.zeros(1)
             unit, factor = parse_unit(units[k] or names[k])
-            named = unit == "s" or bool(_TIME.search(names[k]))
+            named = unit == "s" or is_time_title(names[k])
             rises = np.mean(steps >= 0) > 0.9
             leading = k == numeric[len(counters)] and len(numeric) > 1
             if unit in ("V", "A") and not (named and leading and (steps > 0).all()):
@@ -302,7 +205,7 @@ class Layout:
             elif leading and rises and np.mean(steps > 0) > 0.05:
                 # A fast capture of a sine rises for a while too, but does not keep up.
                 pace = np.mean(steps[steps <= np.percentile(steps, 90)])
-                if (self._value(far, k) or 0) - x[0] >= 0.9 * pace * self._far_rows:
+                if (self._value(far, k) or 0) - x[0] >= 0.9 * pace * far_rows:
                     times.append((k, None))
         if self.time is None and times:
             self.time, self.time_unit = times[0]
@@ -314,24 +217,3 @@ class Layout:
         if spare := [names[k] or f"column {k + 1}" for k, _ in times if k != self.time and k not in copies]:
             self.left_out.append(f"Further columns of time, not waveforms: {listed(spare)}.")
         return [k for k in numeric if k not in (*copies, *counters, *(k for k, _ in times))]
-
-    def _find_rate(self) -> float | None:
-        """A step or rate in the header: after its key, in the next cell, or in the cell below."""
-        for row, below in zip(self._settings, [*self._settings[1:], []]):
-            for k, cell in enumerate(row):
-                key = _SETTING.fullmatch(cell[:100])
-                for place in (key["rest"] or "", *row[k + 1 : k + 2], *below[k : k + 1]) if key else ():
-                    if not (key and (value := _VALUE.fullmatch(place[:100].strip()))):
-                        continue
-                    number = text.number(value[1], "." if "." in value[1] else self.decimal)
-                    unit = value[2] or key["unit"] or ""
-                    if number and 1e-15 < number < 1e15:
-                        multiple = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(unit[:1], 1)
-                        return 1 / (number * parse_unit(unit)[1]) if key["step"] else number * multiple
-        return None
-
-
-def _swings(values: list[float | None]) -> bool:
-    """Unlike a constant, a time or a counter that starts again."""
-    steps = np.diff(np.array(values, float))
-    return bool(min((steps > 0).sum(), (steps < 0).sum()) > 2)

@@ -9,11 +9,12 @@ import numpy as np
 
 from ...errors import InputError, import_extra
 from ...records import Array
-from ..recording import Channel, Options, Recording, check_channel_count, printable, required_rate
-from ..timing import Retimed, stretches_from_stamps
+from ..recording import Channel, Options, Recording, check_channel_count, listed, printable, required_rate
+from ..spool import Spool
+from ..timing import retime, stretches_from_stamps
 from ..units import in_base_unit
-from .columns import Parts, listed
-from .raw import Rows, Spool
+from .containers import Parts
+from .rows import Rows
 
 
 def read(path: Path, options: Options) -> Recording:
@@ -88,7 +89,7 @@ def _read(name: str, file: Any, options: Options) -> Recording:
         recording.left_out.append(f"Channels at another sample rate: {listed(left)}.")
     if file.file_status.incomplete_final_segment:
         recording.warnings.append("The file is cut off or was never closed; what it holds was read.")
-    return Retimed(recording, stretches_from_stamps(name, times.column, length)) if times else recording
+    return retime(recording, stretches_from_stamps(name, times.column, length)) if times else recording
 
 
 def _spooled(channel: Any, dtype: type) -> Spool:

@@ -13,8 +13,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...records import Array
-from ..recording import BLOCK, Channel, Options, Recording, check_channel_count, printable
-from .columns import Parts, check_size, declared_rate, from_columns, is_time, listed, rising
+from ..recording import BLOCK, Channel, Options, Recording, check_channel_count, listed, printable
+from .columns import from_columns, rising
+from .containers import Parts, check_size
+from .time_axis import declared_rate, is_time_name
 
 MAX_VARIABLES = 20_000
 MAX_DEPTH = 16
@@ -58,7 +60,7 @@ class _Variable:
         self.length = max(shape)
         self.width, self._axis = math.prod(shape) // self.length, shape.index(self.length)
         self.path = f"{self.group}/{self.name}".lstrip("/")
-        self.is_time = self.width == 1 and is_time(self.name)
+        self.is_time = self.width == 1 and is_time_name(self.name)
         self.rate = _rate(self.about)
 
     def rows(self, start: int, stop: int) -> Array:
@@ -134,7 +136,7 @@ def _place(path: tuple[str, ...], key: str, settings: Tree) -> tuple[tuple[str, 
             v for k, v in settings.items() if k.lower() in ("name", "title", "label") and isinstance(v, str)
         )
         return path[:-1], next(titles, "") or path[-1]
-    if path and _QUANTITY.fullmatch(path[-1]) and len(key) < 3 and not is_time(key):
+    if path and _QUANTITY.fullmatch(path[-1]) and len(key) < 3 and not is_time_name(key):
         return path[:-1], f"{path[-1]}_{key}"
     return path, key
 

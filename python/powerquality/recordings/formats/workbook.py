@@ -13,7 +13,7 @@ from typing import Any
 from ...errors import InputError, import_extra
 from ..recording import Options, Recording
 from . import archive, table
-from .columns import Parts, check_size, library_errors
+from .containers import Parts, check_size, library_errors
 
 MAX_ROWS = 1 << 20  # Excel's own limit
 MAX_HELD = 64 << 20  # bytes of texts and styles, which are held in memory

@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from ...dsp.checks import MAX_SAMP_RATE, MIN_SAMPLES_PER_CYCLE
 from ...errors import InputError
 from ...wiring import REVERSED, Wiring
 from ..recording import Recording
@@ -12,6 +13,7 @@ from .choice import Choice
 from .probe import Probe
 
 _TURN = np.exp(2j * np.pi / 3)
+_ALIKE_DEG = 35  # by which the angles of a load's phases may differ
 _BETWEEN_LINES = {50: (380, 400, 415, 690), 60: (208, 480, 600)}
 
 
@@ -20,7 +22,7 @@ def check_extent(recording: Recording) -> None:
     name, rate = recording.name, recording.samp_rate
     if not recording.channels or not recording.length:
         raise InputError(f"{name} holds no samples")
-    if rate < 0.99 * 400:
+    if rate < 0.99 * MIN_SAMPLES_PER_CYCLE * 50:
         x = recording.read(0, 4096)
         if np.mean(x < 0) < 0.25 and (~(x < 0).any(axis=1) & (x > 0).any(axis=1)).any():
             raise InputError(
@@ -39,7 +41,7 @@ def check_extent(recording: Recording) -> None:
             f"{name} is {what}{cut}: its {recording.length} samples last {quantity(seconds, 's')}, less than "
             "one mains cycle; record several cycles"
         )
-    if rate > 1.01e6:
+    if rate > 1.01 * MAX_SAMP_RATE:
         raise InputError(f"{name} has {quantity(rate, 'S/s')}, and the limit is 1 MS/s; decimate it first")
 
 
@@ -157,7 +159,7 @@ def _clamp_warnings(powers: dict[str, complex]) -> list[str]:
 
     for role, angle in angles.items() if len(angles) == 3 else ():
         (one, a), (other, b) = (item for item in angles.items() if item[0] != role)
-        if apart(a, b) < 35 and min(apart(angle, a), apart(angle, b)) > 140:
+        if apart(a, b) < _ALIKE_DEG and min(apart(angle, a), apart(angle, b)) > 140:
             if abs(a) > 90 > abs(angle):
                 return [
                     f"The clamps of {one} and {other} look reversed, or else that of {role}; "
@@ -166,7 +168,7 @@ def _clamp_warnings(powers: dict[str, complex]) -> list[str]:
             return [f"The clamp of {role} looks reversed, against the others; --scale {role}=-1 turns it."]
         if all(abs(apart(x, y) - 120) < 25 for x, y in ((angle, a), (angle, b), (a, b))) and abs(angle) < 60:
             return [f"The clamps of {one} and {other} look swapped, each on the wrong phase (--channels)."]
-    alike = all(apart(a, b) < 35 for a in angles.values() for b in angles.values())
+    alike = all(apart(a, b) < _ALIKE_DEG for a in angles.values() for b in angles.values())
     backwards = [role for role, angle in angles.items() if abs(angle) > 110]
     if backwards and alike:
         turned = abs(angles[backwards[0]]) < 155

@@ -16,7 +16,7 @@ _SYSTEMS_KV = {  # line to line
     50: (3.3, 6, 6.6, 10, 11, 15, 20, 22, 30, 33, 35, 66, 110, 132, 150, 220, 275, 330, 400, 500, 750),
     60: (2.4, 4.16, 6.6, 12.47, 13.2, 13.8, 22.9, 24.94, 34.5, 46, 69, 115, 138, 161, 230, 345, 500, 765),
 }
-
+_EXACT = 0.001  # a level this near a standard one was set to it, as by a simulator or a test set
 
 _OPENING, _LATER, _MEAN = "the level at the start", "the highest steady level", "the usual level"
 _CAPTURES = "the usual level of the captures"
@@ -43,8 +43,8 @@ def nominal_voltage(
     supplies = np.array(public if in_volts else [math.inf])
     level, basis = _healthy_level(cycles, standard, supplies, in_volts, scattered)
     nearest = float(standard[np.argmin(np.abs(level / standard - 1))])
-    supply = float(min(public, key=lambda value: abs(level / value - 1)))
-    if abs(level / nearest - 1) < 0.001:
+    supply = float(_nearest_supply(level, nominal_freq))
+    if abs(level / nearest - 1) < _EXACT:
         return float(f"{nearest:.6g}"), "the standard level of the signal"
     if in_volts and not secondary and abs(level / supply - 1) < reach:
         return supply, "the standard level nearest the signal"
@@ -53,18 +53,21 @@ def nominal_voltage(
     return float(f"{level:.4g}"), basis
 
 
+def _nearest_supply(level: float, nominal_freq: float) -> int:
+    return min(_PUBLIC[round(nominal_freq)][0], key=lambda value: abs(level / value - 1))
+
+
 def is_ambiguous(level: float, nominal_freq: float) -> bool:
     """A public supply in a standing dip or swell would be at this level too."""
-    return 0.1 <= min(abs(level / supply - 1) for supply in _PUBLIC[round(nominal_freq)][0]) < 0.2
+    return 0.1 <= abs(level / _nearest_supply(level, nominal_freq) - 1) < 0.2
 
 
 def doubts(level: float, nominal_freq: float) -> list[str]:
-    """A public supply in a standing dip or swell would show no event against its own level."""
-    public = _PUBLIC[round(nominal_freq)][0]
-    supply = min(public, key=lambda value: abs(level / value - 1))
-    off = level / supply - 1
-    if not 0.1 <= abs(off) < 0.2 or _off(level, np.array(_LOW)) < 0.001:
+    """Against its own level, such a supply would show no event."""
+    if not is_ambiguous(level, nominal_freq) or _off(level, np.array(_LOW)) < _EXACT:
         return []
+    supply = _nearest_supply(level, nominal_freq)
+    off = level / supply - 1
     return [
         f"The steady {level:g} V, taken as nominal, is {abs(off) * 100:.0f} % "
         f"{'above' if off > 0 else 'below'} {supply} V; to judge it by that give --nominal-voltage {supply}."

@@ -2,7 +2,6 @@
 """A bounded look at a recording: which channels hold a mains waveform, at what frequency and level."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,21 +10,16 @@ from ...dsp.checks import LARGEST_SAMPLE
 from ...dsp.periodic import fit_period
 from ...records import Array
 from ..recording import Channel, Recording
+from . import sinusoids
+from .excerpts import frame_size, framed, places
 from .healthy import healthy_frames
 
-_GRID = np.arange(12.0, 133.0)  # Hz
 _RATE = 4800.0  # faster samples are averaged down to between this and twice this
-_BUDGET = 3 << 20  # values read in a first look
 _OPENING_S = 0.04  # the least that a recorder keeps from before a fault
+_PURE = 0.9  # share of the power at which a frame is plainly a sinusoid
+_PULSED = 0.02  # the least share that the fundamental of a rectifier's current has
+_SLOW_HZ = 40  # below it, drift and decaying DC can pass for a sinusoid
 AT_LIMIT = 1 - 1e-6  # of a converter's limit, which float32 samples miss by rounding
-
-
-@lru_cache(8)
-def _basis(count: int, rate: float) -> Array:
-    """For each frequency of the grid, an orthonormal pair of sinusoids with no mean: (count, 2 * grid)."""
-    turn = np.exp(2j * np.pi / rate * np.outer(np.arange(count) - (count - 1) / 2, _GRID))
-    basis = np.hstack([turn.real - turn.real.mean(axis=0), turn.imag])
-    return (basis / (np.linalg.norm(basis, axis=0) + 1e-30)).astype(np.float32)
 
 
 class Probe:
@@ -36,20 +30,20 @@ class Probe:
     """
 
     def __init__(self, recording: Recording, effort: int = 1, frame_s: float = 0.1) -> None:
-        self.factor = max(int(recording.samp_rate / _RATE), 1)
-        self.rate = recording.samp_rate / self.factor
+        self._factor = max(int(recording.samp_rate / _RATE), 1)
+        self._rate = recording.samp_rate / self._factor
         count = len(recording.channels)
         self.peak, self.flat_top = np.zeros(count), np.zeros(count, bool)
         self._limits = AT_LIMIT * np.array([channel.clip_level or np.inf for channel in recording.channels])
         self._declared = recording.nominal_freq
         self._flat = 2 + int(recording.samp_rate / 15_000)  # more equal samples than the crest of a sine has
-        places, self.complete = _places(recording, effort)
-        excerpts = [self._reduce(recording.read(start, stop)) for start, stop in places]
-        self.excerpts, self._squares = [x for x, _ in excerpts], [squares for _, squares in excerpts]
+        parts, self.complete = places(recording, effort)
+        excerpts = [self._reduce(recording.read(start, stop)) for start, stop in parts]
+        self._excerpts, self._squares = [x for x, _ in excerpts], [squares for _, squares in excerpts]
 
-        self.size = size = _frame_size([x.shape[1] for x in self.excerpts], round(frame_s * self.rate))
-        frames, squares = (np.concatenate([_framed(x, size) for x in xs], axis=1) for xs in zip(*excerpts))
-        self._follows = np.concatenate([np.arange(x.shape[1] // size) > 0 for x in self.excerpts])
+        self._size = size = frame_size([x.shape[1] for x in self._excerpts], round(frame_s * self._rate))
+        frames, squares = (np.concatenate([framed(x, size) for x in xs], axis=1) for xs in zip(*excerpts))
+        self._follows = np.concatenate([np.arange(x.shape[1] // size) > 0 for x in self._excerpts])
         present = np.isfinite(frames)
         held = np.maximum(present.sum(axis=2), 1)
         self.present = present.any(axis=(1, 2))
@@ -57,16 +51,12 @@ class Probe:
         self._frames = np.where(present, frames - self.mean[..., None], 0).astype(np.float32)
         self.power = np.maximum(np.where(present, squares, 0).sum(axis=2) / held - self.mean**2, 0)
         self.power[self.power <= 1e-12 * self.mean**2] = 0
-        self.freq, self.purity = _fit(self._frames, self.power, self.rate)
+        self.freq, self.purity = sinusoids.strongest(self._frames, self.power, self._rate)
         self.level = np.sqrt(self.purity * self.power)
         floor = np.array([_hum(channel) for channel in recording.channels])
-        self.alive = (self.purity > min(0.15 + 18 / size, 0.9)) & (self.level > floor[:, None])
-        # Noise has a strongest frequency too, but not the same one from frame to frame.
-        near = np.minimum(np.abs(self.freq - 50), np.abs(self.freq - 60)) < 1.5
-        self.alive &= near | (self.purity > np.where(self.freq > 40, 0.7, 0.95))
-        self.alive &= ((self.purity > 0.9) & (self.freq > 40)) | self._steady()
+        self.alive = self._waves(floor)
         self.live = self.alive.any(axis=1)
-        self.pulsed = np.zeros_like(self.alive)
+        self._pulsed = np.zeros_like(self.alive)
         for freq in [self.frequency(np.flatnonzero(self.live).tolist())] if self.live.any() else [50.0, 60.0]:
             self._find_pulses(freq, floor)
             self.tune(freq)
@@ -81,36 +71,43 @@ class Probe:
         if top.any() and x.shape[1] >= self._flat:
             held = top[:, 1:] & (x[:, 1:] == x[:, :-1])
             self.flat_top |= sliding_window_view(held, self._flat - 1, axis=1).all(axis=2).any(axis=1)
-        groups = _framed(np.where(size < LARGEST_SAMPLE, x, np.nan).astype(float), self.factor)
-        return groups @ np.full(self.factor, 1 / self.factor), np.einsum(
-            "cnk,cnk->cn", groups, groups
-        ) / self.factor
+        groups = framed(np.where(size < LARGEST_SAMPLE, x, np.nan).astype(float), self._factor)
+        squares = np.einsum("cnk,cnk->cn", groups, groups) / self._factor
+        return groups @ np.full(self._factor, 1 / self._factor), squares
+
+    def _waves(self, floor: Array) -> Array:
+        """The frames whose sinusoid is a waveform. The further it is from the mains, the purer it must be."""
+        by_chance = 0.15 + 18 / self._size  # noise fits a short frame better
+        alive = (self.purity > min(by_chance, _PURE)) & (self.level > floor[:, None])
+        alive &= _near_mains(self.freq) | (self.purity > np.where(self.freq > _SLOW_HZ, 0.7, 0.95))
+        if self.freq.shape[1] < 3:
+            return alive
+        # Noise has a strongest frequency too, but not the same one from frame to frame.
+        same = alive[:, 1:] & alive[:, :-1] & (np.abs(np.diff(self.freq)) < 1)
+        steady = same.sum(axis=1, keepdims=True) > 0.3 * alive.sum(axis=1, keepdims=True)
+        return alive & (steady | ((self.purity > _PURE) & (self.freq > _SLOW_HZ)))
 
     def _find_pulses(self, freq: float, floor: Array) -> None:
         """A rectifier's current has a weak fundamental, but unlike noise it repeats with the mains."""
-        period, dead = self.rate / freq, np.flatnonzero(~self.live)
-        if not len(dead) or self.size < 0.9 * period:
+        period, dead = self._rate / freq, np.flatnonzero(~self.live)
+        if not len(dead) or self._size < 0.9 * period:
             return
         frames = self._frames[dead]
-        half = _likeness(frames, period / 2)
-        if self.size > 1.9 * period:
-            repeats = (_likeness(frames, period) > 0.5 + 3 / math.sqrt(self.size - period)) & (half < 0.1)
+        half = sinusoids.likeness(frames, period / 2)
+        if self._size > 1.9 * period:
+            repeats = (sinusoids.likeness(frames, period) > 0.5 + 3 / math.sqrt(self._size - period)) & (
+                half < 0.1
+            )
         else:
-            repeats = (half < -0.5 - 2 / math.sqrt(self.size / 2)) & self.live.any()
-        level, power = np.abs(self._fitted(frames, freq)), self.power[dead]
-        repeats &= (level**2 > 0.02 * power) & (level > floor[dead, None]) & (power > 0)
+            repeats = (half < -0.5 - 2 / math.sqrt(self._size / 2)) & self.live.any()
+        level, power = np.abs(sinusoids.phasors(frames, freq, self._rate)), self.power[dead]
+        repeats &= (level**2 > _PULSED * power) & (level > floor[dead, None]) & (power > 0)
         loud = power > 0.25 * power.max(axis=1, keepdims=True)
         repeats &= (repeats & loud).sum(axis=1, keepdims=True) >= 0.5 * loud.sum(axis=1, keepdims=True)
-        self.pulsed[dead] = repeats
-        self.freq[self.pulsed], self.level[self.pulsed] = freq, level[repeats]
-        self.alive |= self.pulsed
+        self._pulsed[dead] = repeats
+        self.freq[self._pulsed], self.level[self._pulsed] = freq, level[repeats]
+        self.alive |= self._pulsed
         self.live = self.alive.any(axis=1)
-
-    def _steady(self) -> Array:
-        if self.freq.shape[1] < 3:
-            return np.ones_like(self.alive)
-        same = self.alive[:, 1:] & self.alive[:, :-1] & (np.abs(np.diff(self.freq)) < 1)
-        return same.sum(axis=1, keepdims=True) > 0.3 * self.alive.sum(axis=1, keepdims=True)
 
     def _strong(self, columns: list[int]) -> Array:
         """The frames of these channels with a waveform that is not just what is left on a dead line."""
@@ -120,38 +117,31 @@ class Probe:
     def frequency(self, columns: list[int]) -> float:
         """The frequency of the healthy stretch of these channels, of which one at least must be live."""
         strong, freqs = self._strong(columns), self.freq[columns]
-        start = self._frames[columns, :1, : round(_OPENING_S * self.rate)].astype(float)
+        start = self._frames[columns, :1, : round(_OPENING_S * self._rate)].astype(float)
         start -= start.mean(axis=2, keepdims=True)
-        opening, purity = _fit(start, start.var(axis=2), self.rate)
-        opens = (purity > 0.9) & (start.std(axis=2) > 0.3 * self.level[columns].max(axis=1, keepdims=True))
+        opening, purity = sinusoids.strongest(start, start.var(axis=2), self._rate)
+        opens = (purity > _PURE) & (start.std(axis=2) > 0.3 * self.level[columns].max(axis=1, keepdims=True))
         freq, strong = healthy_frames(freqs, self.level[columns] * strong, opening[opens], self._declared)
-        if self.size < 1.5 * self.rate / freq and strong.any():  # where harmonics bias a single sinusoid
+        if self._size < 1.5 * self._rate / freq and strong.any():  # where harmonics bias a single sinusoid
             row, frame = np.unravel_index((self.purity[columns] * strong).argmax(), strong.shape)
             x = self._frames[columns[row], frame].astype(float)
-            return self.rate / fit_period(x, self.rate / freq, 0.15)[0]
+            return self._rate / fit_period(x, self._rate / freq, 0.15)[0]
         # The advance in phase from frame to frame is far more exact, and not biased by harmonics.
         pairs = strong[:, 1:] & strong[:, :-1] & self._follows[1:]
         if pairs.any():
-            phasors, frame_s = self._fitted(self._frames[columns], freq), self.size / self.rate
+            phasors = sinusoids.phasors(self._frames[columns], freq, self._rate)
+            frame_s = self._size / self._rate
             turns = phasors[:, 1:] * phasors[:, :-1].conj() * np.exp(-2j * np.pi * freq * frame_s)
             freq += float(np.median(np.angle(turns[pairs]))) / (2 * np.pi * frame_s)
         return freq
 
     def tune(self, freq: float) -> None:
         """Fit the first two cycles of each frame, which in a fault record lie before the fault."""
-        opening = self._frames[..., : round(2 * self.rate / freq)]
-        self._phasors = self._fitted(opening, freq)
-        least = np.where(self.pulsed, 0.02, 0.15) * opening.var(axis=2, dtype=float)
+        opening = self._frames[..., : round(2 * self._rate / freq)]
+        self._phasors = sinusoids.phasors(opening, freq, self._rate)
+        least = np.where(self._pulsed, _PULSED, 0.15) * opening.var(axis=2, dtype=float)
         self._clean = self.alive & (np.abs(self._phasors) ** 2 > least)
         self._tuned = freq
-
-    def _fitted(self, frames: Array, freq: float) -> Array:
-        """RMS phasors, against the middle of each frame."""
-        size = frames.shape[2]
-        angle = 2 * np.pi * freq / self.rate * (np.arange(size) - (size - 1) / 2)
-        basis = np.array([np.cos(angle) - np.cos(angle).mean(), -np.sin(angle)]).T
-        parts = frames @ (basis / ((basis**2).sum(axis=0) + 1e-9)).astype(np.float32) / math.sqrt(2)
-        return parts[..., 0].astype(float) + 1j * parts[..., 1]
 
     def typical(self, columns: list[int], leading: int = 3) -> Array | None:
         """Phasors at the first moment when all are alive, and the ``leading`` ones at their full level."""
@@ -173,7 +163,7 @@ class Probe:
         frames = np.flatnonzero(self._strong([column])[0])
         shares = [
             min(
-                _misfit(self._frames[column, k], freq / self.rate)
+                sinusoids.misfit(self._frames[column, k], freq / self._rate)
                 for freq in (self._tuned, self.freq[column, k])
             )
             for k in frames[:: len(frames) // 8 + 1]
@@ -188,7 +178,7 @@ class Probe:
         """The DC that lasts, unlike that of a fault."""
         if self.mean.shape[1] >= 5:
             return float(np.median(self.mean[column]))
-        x, period = max(self.excerpts, key=lambda x: x.shape[1])[column], self.rate / self._tuned
+        x, period = max(self._excerpts, key=lambda x: x.shape[1])[column], self._rate / self._tuned
         edges = np.arange(max(int(len(x) / period + 0.02), 1) + 1) * period
         x = np.where(np.isfinite(x), x, self.mean[column].mean())
         means = np.diff(np.interp(edges, np.arange(len(x) + 1), np.append(0, x.cumsum()))) / period
@@ -202,12 +192,12 @@ class Probe:
 
     def cycles(self, columns: list[int], freq: float) -> Array:
         """RMS of each cycle, (columns, cycles), with NaN between excerpts and where there is no mains."""
-        period, pieces, frame = self.rate / freq, [], 0
+        period, pieces, frame = self._rate / freq, [], 0
         waves = (self.alive | (self.purity > 0.2))[columns]
-        rings = (self.purity[columns] > 0.9) & (np.abs(self.freq[columns] / freq - 1) > 0.04)
-        rings = rings.all(axis=0) & (min(abs(freq - 50), abs(freq - 60)) < 1.5)
+        rings = (self.purity[columns] > _PURE) & (np.abs(self.freq[columns] / freq - 1) > 0.04)
+        rings = rings.all(axis=0) & _near_mains(freq)
         for squares in self._squares:
-            length, frames = squares.shape[1], squares.shape[1] // self.size
+            length, frames = squares.shape[1], squares.shape[1] // self._size
             if not frames:
                 continue
             edges = np.minimum(np.arange(max(int(length / period), 1) + 1) * period, length)
@@ -217,10 +207,10 @@ class Probe:
                 for rows in (np.nan_to_num(x), np.isnan(x))
             )
             alive = waves[:, frame : frame + frames].any(axis=0)
-            alive = alive[np.minimum(edges[:-1] // self.size, frames - 1).astype(int)]
+            alive = alive[np.minimum(edges[:-1] // self._size, frames - 1).astype(int)]
             # Ringing after a trip is no mains. It may begin in the frame before, but not in the first cycles.
             ringing = np.convolve(rings[frame : frame + frames], [1, 1])[1:] > 0
-            alive[2:] &= ~ringing[np.minimum(edges[2:-1] // self.size, frames - 1).astype(int)]
+            alive[2:] &= ~ringing[np.minimum(edges[2:-1] // self._size, frames - 1).astype(int)]
             rms = np.sqrt(np.maximum(sums, 0) / np.maximum(np.diff(edges) - missing, 1e-9))
             pieces += [
                 np.where(alive & (missing < 0.1 * period), rms, np.nan),
@@ -232,40 +222,8 @@ class Probe:
         return cycles if (cycles > 0).any() else np.where(self.alive, self.level, np.nan)[columns]
 
 
-def _fit(frames: Array, power: Array, rate: float) -> tuple[Array, Array]:
-    """The frequency of the strongest sinusoid in each frame, and its share of ``power``."""
-    size = frames.shape[2]
-    scale = np.where(power > 0, np.sqrt(power * size), np.inf)[..., None]
-    parts = ((frames / scale).astype(np.float32) @ _basis(size, rate)) ** 2
-    shares = parts[..., : len(_GRID)] + parts[..., len(_GRID) :]
-    best = shares.argmax(axis=2)
-    inner = np.clip(best, 1, len(_GRID) - 2)
-    low, mid, high = (np.take_along_axis(shares, inner[..., None] + k, 2)[..., 0] for k in (-1, 0, 1))
-    freq = _GRID[inner] + np.clip(0.5 * (high - low) / np.maximum(2 * mid - low - high, 1e-9), -1, 1)
-    # Less than half a cycle of anything smooth looks like a sinusoid.
-    return freq, np.where((best == inner) & (freq * size / rate > 0.6), mid, 0.0)
-
-
-def _misfit(x: Array, cycles_per_sample: float) -> float:
-    angle = 2 * np.pi * cycles_per_sample * np.arange(len(x))
-    basis = np.column_stack([np.cos(angle), np.sin(angle), np.ones(len(x))])
-    fitted = basis @ np.linalg.lstsq(basis, x, rcond=None)[0]
-    return float((x - fitted).std() / (fitted.std() + 1e-30))
-
-
-def _likeness(frames: Array, lag: float) -> Array:
-    """The correlation of each frame with itself ``lag`` samples later."""
-    whole, part = int(lag), lag % 1
-    x = frames[..., : -whole - 1].astype(float)
-    y = (1 - part) * frames[..., whole:-1].astype(float) + part * frames[..., whole + 1 :]
-    return (x * y).sum(axis=-1) / (((x**2).sum(axis=-1) + (y**2).sum(axis=-1)) / 2 + 1e-300)
-
-
-def _frame_size(lengths: list[int], wanted: int) -> int:
-    """Short enough that the excerpts with most of the samples, and all that nearly do, hold a frame."""
-    ranked = np.sort(lengths)
-    size = min(wanted, ranked[np.searchsorted(ranked.cumsum(), ranked.sum() / 2)])
-    return max(int(min(size, ranked[ranked >= 0.9 * size][0])), 1)
+def _near_mains(freq: Array | float) -> Array:
+    return np.minimum(np.abs(freq - 50), np.abs(freq - 60)) < 1.5
 
 
 def _hum(channel: Channel) -> float:
@@ -273,31 +231,3 @@ def _hum(channel: Channel) -> float:
     if channel.unit != "V":
         return 2 * channel.resolution
     return max(16 * channel.resolution, 0.5 if (channel.to_primary or 1) > 1 else 0)  # of a 100 V secondary
-
-
-def _framed(x: Array, size: int) -> Array:
-    return x[:, : x.shape[1] // size * size].reshape(len(x), x.shape[1] // size, size)
-
-
-def _places(recording: Recording, effort: int) -> tuple[list[tuple[int, int]], bool]:
-    """Where to read: everything if that is little, else the start and excerpts spread over the rest."""
-    rate = recording.samp_rate
-    spans: list[tuple[int, int]] = []
-    for start, stop in recording.spans:  # a short gap is only a few missing samples
-        joins = spans and start - spans[-1][1] < 0.02 * rate
-        spans.append((spans.pop()[0] if joins else start, stop))
-    sizes = np.array([stop - start for start, stop in spans])
-    allowed = int(min(effort * _BUDGET / len(recording.channels), 20 * effort * rate))
-    if sizes.sum() <= allowed and len(spans) <= 64:
-        return spans, True
-    size = math.ceil(0.21 * rate) if allowed > rate else math.ceil(0.101 * rate)
-    ends = sizes.cumsum()
-    places = [(spans[0][0], min(spans[0][0] + max(min(allowed // 4, int(2 * rate)), size), spans[0][1]))]
-    for offset in np.linspace(0, ends[-1] - 1, min(max(allowed // size, 4), 32 * effort))[1:].astype(
-        np.int64
-    ):
-        k = int(np.searchsorted(ends, offset, side="right"))
-        start = max(min(spans[k][1] - int(ends[k] - offset), spans[k][1] - size), spans[k][0], places[-1][1])
-        if start < spans[k][1]:
-            places.append((start, min(start + size, spans[k][1])))
-    return places, False

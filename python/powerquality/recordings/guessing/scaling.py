@@ -24,7 +24,7 @@ def scales(
     primary: bool,
     warnings: list[str],
 ) -> tuple[dict[str, float], dict[str, str]]:
-    given = _parse_scale(scale, choice.columns)
+    given = parse_scale(scale, choice.columns)
     factors, units, unknown = {}, {}, []
     doubled: dict[str, list[str]] = {}
     # A float file that goes far beyond 1 is not in fractions of full scale.
@@ -68,20 +68,26 @@ def scale_items(scale: str | Mapping[str, float] | None) -> Sequence[tuple[str, 
     return items
 
 
-def _parse_scale(scale: str | Mapping[str, float] | None, columns: Mapping[str, int]) -> dict[str, float]:
+def parse_scale(scale: str | Mapping[str, float] | None, columns: Mapping[str, int]) -> dict[str, float]:
     factors: dict[str, float] = {}
     for key, value in sorted(scale_items(scale), key=lambda item: len(item[0])):
         key, value = ("", key) if value is None else (key, value)  # a number alone scales everything
-        try:
-            factor = typed.number(value) if isinstance(value, str) else float(value)
-        except (ValueError, TypeError):
-            factor = math.nan
-        if not 1e-15 < abs(factor) < 1e15:
-            raise InputError(f"scale must give numbers other than 0, as in va=325,ia=10, not {scale!r}")
+        factor = scale_factor(value, scale)
         if not (scaled := [role for role in columns if role.startswith(key)]):
             raise InputError(f"scale names {key}, but the channels measured are {' '.join(columns)}")
         factors |= dict.fromkeys(scaled, factor)
     return factors
+
+
+def scale_factor(value: str | float, scale: object) -> float:
+    """One of the values in ``scale``."""
+    try:
+        factor = typed.number(value) if isinstance(value, str) else float(value)
+    except (ValueError, TypeError):
+        factor = math.nan
+    if not 1e-15 < abs(factor) < 1e15:
+        raise InputError(f"scale must give numbers other than 0, as in va=325,ia=10, not {scale!r}")
+    return factor
 
 
 def clip_level(recording: Recording, probe: Probe, column: int) -> float:

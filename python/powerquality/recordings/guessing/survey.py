@@ -22,6 +22,7 @@ from .probe import Probe
 from .sets import three_phase
 
 _TRACKING = 0.15  # of the nominal frequency: the meter's own range
+_OFF_GRID = 0.04  # of it: further than an interconnected grid strays
 
 
 @dataclass(frozen=True)
@@ -126,32 +127,17 @@ def survey(
     probe.tune(freq)
     given = nominal_freq is not None
     nominal_freq = float(nominal_freq or _nominal_freq(recording, freq, guesses, warnings))
-    tracking_freq = None
-    if abs(freq / nominal_freq - 1) > _TRACKING + 0.002:
-        if not (given or recording.nominal_freq or three_phase(probe, leading)):
-            raise advice.not_mains(recording, freq, ", and to measure it as it is give --nominal-freq")
-        tracking_freq = round(freq, 1)
-    if abs(freq / nominal_freq - 1) > 0.04:
-        warnings.append(
-            f"The frequency is {freq:.1f} Hz, far from the nominal {nominal_freq:g} Hz: a machine off "
-            "the grid, or a wrong sample rate (--rate)."
-        )
-    if recording.samp_rate < 0.99 * checks.MIN_SAMPLES_PER_CYCLE * nominal_freq:
-        raise InputError(
-            f"{recording.name} has {recording.samp_rate:.5g} S/s, fewer than 8 samples a cycle of "
-            f"{nominal_freq:g} Hz; record at {8 * nominal_freq:g} S/s or more"
-        )
+    trusted = given or bool(recording.nominal_freq) or three_phase(probe, leading)
+    tracking_freq = _tracking_freq(recording, freq, nominal_freq, trusted, warnings)
 
     factors, units = scaling.scales(recording, probe, choice, scale, primary, warnings)
     if voltages and probe.live[[columns[role] for role in voltages]].any():
-        cycles = probe.cycles([columns[role] for role in voltages], freq)
-        cycles *= np.abs([[factors[role]] for role in voltages])
         unit = units[voltages[0]]
         secondary = not primary and recording.channels[leading[0]].to_primary not in (None, 1)
-        held = sum(stop - start for start, stop in recording.spans)
-        scattered = len(recording.spans) >= 4 and held < 0.1 * recording.length
+        cycles = probe.cycles([columns[role] for role in voltages], freq)
+        cycles *= np.abs([[factors[role]] for role in voltages])
         level, basis = nominal.nominal_voltage(
-            cycles, nominal_freq, unit == "V", choice.wiring == "delta", secondary, scattered
+            cycles, nominal_freq, unit == "V", choice.wiring == "delta", secondary, _is_scattered(recording)
         )
         if nominal_voltage is None:
             nominal_voltage, own_reference = level, basis in nominal.OWN_LEVELS
@@ -232,3 +218,30 @@ def _nominal_freq(recording: Recording, freq: float, guesses: list[str], warning
         warnings.append(f"The file declares {declared:g} Hz, but its signal is at {freq:.1f} Hz.")
     guesses.append(f"Nominal frequency: {nearest:g} Hz, from the signal's {freq:.2f} Hz (--nominal-freq)")
     return nearest
+
+
+def _tracking_freq(
+    recording: Recording, freq: float, nominal_freq: float, trusted: bool, warnings: list[str]
+) -> float | None:
+    """None within the meter's own range. Beyond it a signal is refused, unless ``trusted`` as a supply."""
+    off = abs(freq / nominal_freq - 1)
+    beyond = off > _TRACKING + 0.002  # the estimate's own error must not decide at the edge
+    if beyond and not trusted:
+        raise advice.not_mains(recording, freq, ", and to measure it as it is give --nominal-freq")
+    if off > _OFF_GRID:
+        warnings.append(
+            f"The frequency is {freq:.1f} Hz, far from the nominal {nominal_freq:g} Hz: a machine off "
+            "the grid, or a wrong sample rate (--rate)."
+        )
+    if recording.samp_rate < 0.99 * checks.MIN_SAMPLES_PER_CYCLE * nominal_freq:
+        raise InputError(
+            f"{recording.name} has {recording.samp_rate:.5g} S/s, fewer than 8 samples a cycle of "
+            f"{nominal_freq:g} Hz; record at {8 * nominal_freq:g} S/s or more"
+        )
+    return round(freq, 1) if beyond else None
+
+
+def _is_scattered(recording: Recording) -> bool:
+    """Whether it is short captures that lie far apart, as a monitor's are."""
+    held = sum(stop - start for start, stop in recording.spans)
+    return len(recording.spans) >= 4 and held < 0.1 * recording.length

@@ -10,9 +10,8 @@ from typing import Any
 
 from .. import typed
 from ..errors import InputError
-from ..records import iso_time, parse_time
-from .derived import Excerpt
-from .recording import Recording
+from ..records import Array, iso_time, parse_time
+from .recording import Derived, Recording
 
 
 def excerpt(recording: Recording, from_: Any, to: Any, zone: tzinfo) -> Recording:
@@ -33,7 +32,7 @@ def excerpt(recording: Recording, from_: Any, to: Any, zone: tzinfo) -> Recordin
         raise InputError(
             f"{recording.name} has no samples from {from_s:.9g} s to {to_s:.9g} s; info shows what it holds"
         )
-    return recording if (first, stop) == (0, recording.length) else Excerpt(recording, first, stop)
+    return recording if (first, stop) == (0, recording.length) else _Excerpt(recording, first, stop)
 
 
 def _seconds(flag: str, value: Any, recording: Recording, zone: tzinfo, earliest_s: float) -> float:
@@ -67,3 +66,27 @@ def _on_its_day(text: str, earliest: float, recording: Recording, zone: tzinfo) 
         earliest - moment.timestamp()
     )
     return (next_day if overnight else moment).isoformat()
+
+
+class _Excerpt(Derived):
+    """The samples from ``first`` to before ``stop``, without any gap at either end."""
+
+    def __init__(self, source: Recording, first: int, stop: int) -> None:
+        super().__init__(source)
+        spans = [(max(a, first), min(b, stop)) for a, b in source.spans if a < stop and b > first]
+        self._first = spans[0][0]
+        self.spans = [(a - self._first, b - self._first) for a, b in spans]
+        from_s, to_s = self._first / self.samp_rate, spans[-1][1] / self.samp_rate
+        if self.start_ns is not None:
+            self.start_ns += round(from_s * 1e9)
+        self.status = [channel.between(from_s, to_s) for channel in self.status]
+        inside = self.trigger_s is not None and from_s <= self.trigger_s <= to_s
+        self.trigger_s = (self.trigger_s or 0) - from_s if inside else None
+        self.left_out.append(
+            f"Only {from_s:.9g} s to {to_s:.9g} s of the {source.length / self.samp_rate:.9g} s are read"
+            + f"; times count from {from_s:.9g} s" * bool(from_s)
+            + "."
+        )
+
+    def _read(self, span: int, start: int, stop: int, columns: list[int]) -> Array:
+        return self._source.read(start + self._first, stop + self._first, columns)

@@ -2,28 +2,22 @@
 """Samples taken at uneven times, as a simulator's are: told from an even rate's jitter, and interpolated."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..dsp.checks import MAX_SAMP_RATE
-from ..records import Array
-from .recording import MAX_GAPS, Recording
+from ...dsp.checks import MAX_SAMP_RATE
+from ...records import Array
+from ..recording import MAX_GAPS, Recording
+from .stamps import AT_ONCE, SLOWEST_WAVEFORM, Times, stamp_blocks
 
-Times = Callable[[int, int], Array]  # seconds for rows start to stop - 1
-
-SLOWEST_WAVEFORM = 190.0  # S/s; recorders write envelopes or RMS values at one or two a cycle
-_BLOCK = 1 << 14
+_CHANNELS = 16  # whose signals are asked
+_SMOOTHER = 0.6  # ratio of the two readings' errors at which one is plainly right
+_LONGEST_PAUSE = 0.25  # seconds between two bursts; a longer one is a gap
 _INDEXED = 256  # rows between the times kept in memory
 _AROUND = 16  # steps on either side, which a gap far exceeds
-_BINS = np.logspace(-15, -math.log10(SLOWEST_WAVEFORM), 1300)
-
-
-def _blocks(times: Times, count: int) -> Iterator[tuple[int, Array]]:
-    """Each block's first row and its times, with the first of the next."""
-    for start in range(0, count - 1, _BLOCK):
-        yield start, times(start, min(start + _BLOCK + 1, count))
+_BINS = np.logspace(-15, -math.log10(SLOWEST_WAVEFORM), 1300)  # of steps, about 2 % wide
 
 
 def _irregular(steps: Array) -> Array:
@@ -36,7 +30,7 @@ def _irregular(steps: Array) -> Array:
 def may_vary(times: Times, count: int) -> bool:
     """Whether the times never go back, and have more odd steps than gaps and changes of rate explain."""
     odd = 0
-    for _, t in _blocks(times, count):
+    for _, t in stamp_blocks(times, 0, count):
         if not ((steps := np.diff(t)) >= 0).all():
             return False
         odd += len(_irregular(steps))
@@ -45,9 +39,9 @@ def may_vary(times: Times, count: int) -> bool:
 
 def follows_stamps(source: Recording, times: Times) -> bool:
     """Whether the signal is smoother against its stamps than against its rows, as it is not under jitter."""
-    columns = range(min(len(source.channels), 16))
+    columns = range(min(len(source.channels), _CHANNELS))
     errors, used, ramps = np.zeros((2, len(columns))), 0, False
-    for start, t in _blocks(times, source.length):
+    for start, t in stamp_blocks(times, 0, source.length):
         steps = np.diff(t)
         if not len(k := _irregular(steps)):
             continue
@@ -63,9 +57,9 @@ def follows_stamps(source: Recording, times: Times) -> bool:
         if (used := used + len(k)) > 4096:
             break
     by_stamps, by_rows = errors[:, errors[1] > 0]  # without constants and counters
-    if (by_rows < 0.6 * by_stamps).any():
+    if (by_rows < _SMOOTHER * by_stamps).any():
         return False
-    return ramps or bool((by_stamps < 0.6 * by_rows).any())
+    return ramps or bool((by_stamps < _SMOOTHER * by_rows).any())
 
 
 def runs_of_bursts(source: Recording, times: Times) -> list[tuple[int, int]]:
@@ -73,17 +67,20 @@ def runs_of_bursts(source: Recording, times: Times) -> list[tuple[int, int]]:
 
     Most of the time then passes in pauses, across which the signal runs on as if there were none.
     """
-    steps = np.diff(times(0, min(source.length, _BLOCK)))
-    pauses = np.flatnonzero((steps > 4 * np.median(steps)) & (steps < 0.25))
-    if len(pauses) < 8 or np.median(steps) <= 0 or steps[pauses].sum() < 0.3 * steps[steps < 0.25].sum():
+    steps = np.diff(times(0, min(source.length, AT_ONCE)))
+    pauses = np.flatnonzero((steps > 4 * np.median(steps)) & (steps < _LONGEST_PAUSE))
+    running = steps[steps < _LONGEST_PAUSE].sum()
+    if len(pauses) < 8 or np.median(steps) <= 0 or steps[pauses].sum() < 0.3 * running:
         return []
-    x = np.nan_to_num(source.read(0, len(steps) + 1, range(min(len(source.channels), 16))).astype(float))
+    x = np.nan_to_num(
+        source.read(0, len(steps) + 1, range(min(len(source.channels), _CHANNELS))).astype(float)
+    )
     kinks = np.abs(np.diff(x, 2))
     across = kinks[:, np.minimum(pauses, len(steps) - 2)]
     if (across.mean(axis=1) > 1.5 * kinks.mean(axis=1)).any():
         return []
     longest, edges = max(3 * float(np.percentile(steps[pauses], 90)), 0.05), [0]
-    for start, t in _blocks(times, source.length):
+    for start, t in stamp_blocks(times, 0, source.length):
         edges += (start + 1 + np.flatnonzero(np.diff(t) > longest)).tolist()
         if len(edges) > MAX_GAPS:
             return []
@@ -100,7 +97,7 @@ class VaryingSteps:
     def __init__(self, source: Recording, times: Times) -> None:
         self._source, self._times = source, times
         counts, index = np.zeros(len(_BINS) - 1), []
-        for _, t in _blocks(times, source.length):
+        for _, t in stamp_blocks(times, 0, source.length):
             counts += np.histogram(np.diff(t), _BINS)[0]
             index.append(t[:-1:_INDEXED].copy())
         self._index = np.concatenate(index)
@@ -118,14 +115,14 @@ class VaryingSteps:
     def _gaps(self, usual: float) -> Iterator[int]:
         """The row after each step that is far longer than those around it, or too long for a waveform."""
         count = self._source.length
-        for start in range(0, count - 1, _BLOCK):
+        for start in range(0, count - 1, AT_ONCE):
             first = max(start - _AROUND, 0)
-            steps = np.diff(self._times(first, min(start + _BLOCK + _AROUND + 1, count)))
+            steps = np.diff(self._times(first, min(start + AT_ONCE + _AROUND + 1, count)))
             largest = sliding_window_view(np.pad(steps, _AROUND), _AROUND).max(axis=1)
             around = np.maximum(np.maximum(largest[: len(steps)], largest[_AROUND + 1 :]), usual)
             sudden = steps > 2.5 * around
             for k in np.flatnonzero(sudden | (steps * SLOWEST_WAVEFORM > 1)).tolist():
-                if start <= first + k < start + _BLOCK and (sudden[k] or not self._is_flat(first + k)):
+                if start <= first + k < start + AT_ONCE and (sudden[k] or not self._is_flat(first + k)):
                     yield first + k + 1
 
     def _is_flat(self, row: int) -> bool:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..records import Array
-from .varying_steps import Times
+from ...records import Array
+from .stamps import AT_ONCE, Times, stamp_blocks, time_at
 
-_BLOCK = 1 << 14
-_MOST_RUNS = 200
+_MOST_RUNS = 200  # between gaps; each costs a search for its rate
 
 
 class Line(NamedTuple):
@@ -30,7 +29,7 @@ def lines_through_rounded(times: Times, count: int, origin: float) -> list[Line]
     ends = [min(at + 256, following) for at, following in zip(starts, [*starts[1:], count])]
     sample = np.concatenate([times(at, end) for at, end in zip(starts, ends) if end > at]) + origin
     sample = sample[np.abs(sample) > 1e-9 * np.abs(sample).max()]
-    mean_step = float(times(count - 1, count)[0] - times(0, 1)[0]) / (count - 1)
+    mean_step = (time_at(times, count - 1) - time_at(times, 0)) / (count - 1)
     if not (len(sample) and 1e-13 < mean_step < 1e9):
         return []
     for digits in range(2, 9):
@@ -51,8 +50,7 @@ def lines_through_rounded(times: Times, count: int, origin: float) -> list[Line]
     if whole.misfit <= (2 if jittered else 0.01) * whole.step:
         return [whole]
     edges = [0]
-    for start in range(0, count - 1, _BLOCK):
-        t = times(start, min(start + _BLOCK + 1, count))
+    for start, t in stamp_blocks(times, 0, count):
         tick, steps = _tick(t + origin, digits), np.diff(t)
         # Over a run of rows, so that the step is known though the stamps repeat.
         step = np.mean(steps[steps <= tick[1:] + tick[:-1] + 1.5 * mean_step]) if len(t) > 64 else mean_step
@@ -86,10 +84,9 @@ def _tick(stamps: Array, digits: int) -> Array:
 def _line(times: Times, first: int, stop: int, origin: float, digits: int, step: float = 0.0) -> Line:
     """The line at the simplest rate that passes within the rounding of each stamp, or nearest to that."""
     kept = []
-    for start in range(first, stop - 1, _BLOCK):
-        t = times(start, min(start + _BLOCK + 1, stop))
+    for start, t in stamp_blocks(times, first, stop):
         at = np.flatnonzero(np.diff(t))  # only the rows beside a change bound the line
-        at = at[:: 1 + len(at) * ((stop - first) // _BLOCK) // _BLOCK]
+        at = at[:: 1 + len(at) * ((stop - first) // AT_ONCE) // AT_ONCE]
         at = np.concatenate([[0, len(t) - 1], at, at + 1])
         kept.append([start - first + at, t[at]])
     rows, stamps = np.hstack(kept)
