@@ -6,11 +6,12 @@ import math
 import numpy as np
 
 from ...records import Array
-from ..recording import BLOCK, MAX_GAPS, required_rate
+from ..recording import MAX_GAPS, required_rate
 from ..spool import Spool
 from ..timing import SLOWEST_WAVEFORM, Stretch, Times, merged, stretches_from_stamps
 from .comtrade_config import Config
 
+_AT_ONCE = 1 << 16  # stamps
 _JUDGED = 1000  # stamps that show whether a segment keeps to its declared rate
 
 
@@ -27,8 +28,8 @@ def _steps_s(config: Config, stamps: Times, first: int, stop: int) -> Array:
 
 def by_stamps(name: str, config: Config, stamps: Times, length: int) -> list[Stretch]:
     times, last, elapsed = Spool(1, np.float64), stamps(0, 1), 0.0
-    for start in range(0, length, BLOCK):
-        t = stamps(start, min(start + BLOCK, length))
+    for start in range(0, length, _AT_ONCE):
+        t = stamps(start, min(start + _AT_ONCE, length))
         if np.isnan(t).any():
             required_rate(name, None, "has neither a sample rate nor a time stamp on every sample")
         ticks = elapsed + np.cumsum(_unwrapped(np.diff(t, prepend=last)))
@@ -86,8 +87,8 @@ def _jumps(config: Config, stamps: Times, first: int, stop: int, step: float) ->
             )
         return []
     found: list[tuple[int, float]] = []
-    for start in range(first + 1, stop, BLOCK):
-        late = _steps_s(config, stamps, start - 1, min(start + BLOCK, stop)) - step
+    for start in range(first + 1, stop, _AT_ONCE):
+        late = _steps_s(config, stamps, start - 1, min(start + _AT_ONCE, stop)) - step
         for k in np.flatnonzero(np.abs(late) > 0.75 * step).tolist():
             if found and found[-1][0] == start + k - 1 and math.isclose(found[-1][1], -late[k], rel_tol=0.1):
                 found.pop()  # one wrong stamp
