@@ -157,6 +157,27 @@ def test_npy(tmp_path, array):
     assert x.size == array.size * len(array.dtype.names or "x") and np.abs(x - X[: len(x)]).max() < 1e-4
 
 
+def titled(folder, suffix, columns):
+    path = folder / f"x.{suffix}"
+    if suffix == "npy":
+        np.save(path, np.rec.fromarrays(list(columns.values()), names=list(columns)))
+    else:
+        nptdms = pytest.importorskip("nptdms")
+        with nptdms.TdmsWriter(path) as writer:
+            writer.write_segment([nptdms.ChannelObject("Bus", *column) for column in columns.items()])
+    return path
+
+
+@pytest.mark.parametrize("suffix", ["npy", "tdms"])
+@pytest.mark.parametrize("time, options", [("Time (ms)", {}), ("time_ms", {}), ("Time", {"time_unit": "ms"})])
+def test_units_in_the_names_count(tmp_path, suffix, time, options):
+    columns = {time: np.arange(X.shape[1]) / 8, "Va [kV]": X[0] / 1000, "Ia_mA": X[3] * 1000}
+    recording = open_recording(titled(tmp_path, suffix, columns), **options)
+    assert recording.samp_rate == 8000 and [c.unit for c in recording.channels] == ["V", "A"]
+    assert np.abs(recording.read() - X[[0, 3]]).max() < 1e-3
+    assert survey(recording).names == {"va": "Va [kV]", "ia": "Ia_mA"}
+
+
 def test_npy_objects_are_not_loaded(tmp_path):
     np.save(tmp_path / "x.npy", np.array([{}]), allow_pickle=True)
     with pytest.raises(InputError, match="holds object"):

@@ -3,6 +3,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import replace
 
 from .recording import Channel
@@ -83,6 +84,11 @@ def in_base_unit(channel: Channel) -> tuple[Channel, float]:
         return channel, 1.0
     limits = {"clip_level": channel.clip_level * factor, "resolution": channel.resolution * factor}
     return replace(channel, unit=unit, **limits), factor  # type: ignore[arg-type]
+
+
+def in_base_units(channels: Iterable[Channel]) -> tuple[list[Channel], list[float]]:
+    converted = [in_base_unit(channel) for channel in channels]
+    return [channel for channel, _ in converted], [factor for _, factor in converted]
 
 
 def quantity(value: float, unit: str) -> str:

@@ -26,7 +26,7 @@ from ..recording import (
 )
 from ..spool import Spool
 from ..timing import REACH, padded, resample
-from ..units import in_base_unit
+from ..units import in_base_units
 from .containers import Parts
 from .rows import Rows
 
@@ -203,7 +203,7 @@ def _recording(report: _Report, options: Options) -> Recording:
     per_cycle = per_cycle or rate / (nominal or 60)
     filtered = per_cycle <= _FILTERED
 
-    channels, units = zip(*(in_base_unit(report.channel(report.labels[k])) for k in kept))
+    channels, units = in_base_units(report.channel(report.labels[k]) for k in kept)
     waves = [bool(_WAVE.match(channel.name)) and channel.unit in ("V", "A") for channel in channels]
 
     def scaled(gain: float) -> Recording:

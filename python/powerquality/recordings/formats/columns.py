@@ -10,7 +10,7 @@ from ...records import Array
 from ..recording import BLOCK, LAST_TIME_NS, Channel, Options, Recording, listed, printable, required_rate
 from ..spool import Spool
 from ..timing import SLOWEST_WAVEFORM, timed
-from ..units import in_base_unit, parse_unit, take_units_from_names
+from ..units import in_base_units, parse_unit, take_units_from_names
 from .rows import Fetch, Rows
 from .time_axis import DATENUM_1970, DAY_S, as_ns, is_time_name, is_unix_time, unix_unit
 
@@ -48,9 +48,7 @@ def from_columns(
     if not kept:
         raise InputError(f"{name} has times but no samples; save it with its waveforms, or see --part")
 
-    channels, factors = zip(
-        *(in_base_unit(Channel(names[k] or str(n), units[k])) for n, k in enumerate(kept))
-    )
+    channels, factors = in_base_units(Channel(names[k] or str(n), units[k]) for n, k in enumerate(kept))
     reason = "has no time column as long as its samples, and no sample rate such as Fs"
     fixed = options.rate or (1.0 if time is not None else required_rate(name, rate, reason))
     recording = Rows(

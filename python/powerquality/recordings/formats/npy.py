@@ -12,7 +12,9 @@ from ...errors import InputError
 from ...records import Array
 from ..recording import Channel, Options, Recording, check_channel_count, numbered, printable, required_rate
 from ..timing import SLOWEST_WAVEFORM, Times, timed
+from ..units import in_base_units, take_units_from_names
 from .rows import Rows, read_records
+from .time_axis import seconds_in
 
 
 def read(path: Path, options: Options) -> Recording:
@@ -48,20 +50,23 @@ def read(path: Path, options: Options) -> Recording:
             return values(start * count, stop * count).reshape(-1, count).T
         return np.array([values(k * length + start, k * length + stop) for k in range(count)])
 
+    names, units = [printable(name) for name in dtype.names or ()], [""] * len(fields)
+    take_units_from_names(list(names), units)  # the names stay whole
+
     def times(start: int, stop: int) -> Array:
         with np.errstate(invalid="ignore"):  # a signalling NaN warns when it is widened
-            return fetch(start, stop)[0].astype(float)
+            return fetch(start, stop)[0].astype(float) * seconds_in(options.time_unit or units[0])
 
     step = _time_step(times, length) if count > 1 else None
     first = int(step is not None)
-    channels = (
-        [Channel(printable(name)) for name in dtype.names[first:]] if dtype.names else numbered(count - first)
-    )
+    channels, factors = numbered(count - first), None
+    if dtype.names:
+        channels, factors = in_base_units(map(Channel, names[first:], units[first:]))
     stamped = not options.rate and step is not None and step * SLOWEST_WAVEFORM < 1
     rate = 1.0 if stamped else required_rate(path.name, options.rate)
     kind = f"NumPy {fields[0].name}"
     recording = Rows(
-        path.name, kind, channels, rate, length if count else 0, lambda a, b: fetch(a, b)[first:]
+        path.name, kind, channels, rate, length if count else 0, lambda a, b: fetch(a, b)[first:], factors
     )
     if first:
         recording.guesses.append("The first column is the time, and is not counted as a channel (--rate)")

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...errors import InputError
 from .. import text
 from ..recording import Options, Recording, required_rate
-from ..units import in_base_unit
+from ..units import in_base_units
 from .rows import Rows
 from .table_body import Body
 from .table_layout import Layout
@@ -41,7 +41,7 @@ def read(path: Path, options: Options) -> Recording:
             body.take(lines)
     body.finish()
 
-    channels, factors = zip(*map(in_base_unit, layout.channels))
+    channels, factors = in_base_units(layout.channels)
     length = body.values.length
     recording: Recording = Rows(
         path.name, "text table", channels, options.rate or 1, length, body.values.fetch, factors

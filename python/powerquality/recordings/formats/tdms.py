@@ -12,9 +12,10 @@ from ...records import Array
 from ..recording import Channel, Options, Recording, check_channel_count, listed, printable, required_rate
 from ..spool import Spool
 from ..timing import retime, stretches_from_stamps
-from ..units import in_base_unit
+from ..units import in_base_units, take_units_from_names
 from .containers import Parts
 from .rows import Rows
+from .time_axis import seconds_in
 
 
 def read(path: Path, options: Options) -> Recording:
@@ -62,12 +63,7 @@ def _read(name: str, file: Any, options: Options) -> Recording:
             row[: len(values)] = values
         return x
 
-    units = [
-        str(c.properties.get("unit_string") or c.properties.get("NI_UnitDescription") or "") for c in kept
-    ]
-    channels, factors = zip(
-        *(in_base_unit(Channel(printable(c.name), printable(u))) for c, u in zip(kept, units))
-    )
+    channels, factors = in_base_units(_described(kept))
     # LabVIEW writes an increment of 1 where it was given none.
     rate = options.rate or (float(f"{1 / step:.12g}") if step and step != 1 else None)
     times = _spooled(clock, np.float64) if clock is not None and not rate else None
@@ -89,7 +85,18 @@ def _read(name: str, file: Any, options: Options) -> Recording:
         recording.left_out.append(f"Channels at another sample rate: {listed(left)}.")
     if file.file_status.incomplete_final_segment:
         recording.warnings.append("The file is cut off or was never closed; what it holds was read.")
-    return retime(recording, stretches_from_stamps(name, times.column, length)) if times else recording
+    if clock is None or times is None:
+        return recording
+    unit = 1.0 if clock.dtype.kind == "M" else seconds_in(options.time_unit or _described([clock])[0].unit)
+    return retime(recording, stretches_from_stamps(name, lambda a, b: times.column(a, b) * unit, length))
+
+
+def _described(channels: list[Any]) -> list[Channel]:
+    names = [printable(channel.name) for channel in channels]
+    stated = (c.properties.get("unit_string") or c.properties.get("NI_UnitDescription") for c in channels)
+    units = [printable(str(unit or "")) for unit in stated]
+    take_units_from_names(list(names), units)  # the names stay whole
+    return list(map(Channel, names, units))
 
 
 def _spooled(channel: Any, dtype: type) -> Spool:

@@ -11,7 +11,7 @@ import re
 import numpy as np
 
 from ..recording import LAST_TIME_NS
-from ..units import TIME_UNITS
+from ..units import TIME_UNITS, parse_unit
 
 DAY_S = 86_400.0
 # What a count of days reads at the start of 1970.
@@ -62,6 +62,12 @@ def declared_rate(name: str, value: float) -> float | None:
         return value
     digits = 7 if value == np.float32(value) else 12  # the step may have been stored as float32
     return float(f"{1 / value:.{digits}g}") if _STEP_NAME.fullmatch(name) else None
+
+
+def seconds_in(unit: str) -> float:
+    """Of a time column, which is in seconds unless its unit says otherwise."""
+    base, factor = parse_unit(unit)
+    return factor if base == "s" else 1.0
 
 
 def is_unix_time(seconds: float) -> bool:
