@@ -95,6 +95,25 @@ def test_scales_by_role_with_or_without_mains(tmp_path, has_mains):
     assert np.allclose(table.iloc[:, 1:].T, x * [[325], [10]], atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "channels, scale, expected",
+    [
+        ("0,1", None, [1, 2]),
+        ("va=0,ia=1", None, [1, 2]),
+        ("2,1", None, [2, 1]),
+        (None, "0=10,1=100", [10, 200, 3]),
+        ("0,1", "1=100", [1, 200]),
+        ("3 (V)", None, [3]),
+    ],
+)
+def test_numbers_are_all_names_or_all_positions(tmp_path, channels, scale, expected):
+    """Keysight names its channels 1, 2, 3, and positions count from 0."""
+    rows = "".join(f"{k / 1000},1,2,3\n" for k in range(100))
+    (tmp_path / "x.csv").write_text("x-axis,1,2,3\nsecond,Volt,Volt,Volt\n" + rows)
+    convert([tmp_path / "x.csv"], tmp_path / "o.csv", channels=channels, scale=scale)
+    assert pd.read_csv(tmp_path / "o.csv").iloc[0, 1:].tolist() == expected
+
+
 def test_a_month_of_short_stretches(tmp_path):
     path = recording("pqdif/example.pqd")[0]
     source = convert([path], tmp_path / "o.cfg")

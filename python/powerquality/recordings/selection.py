@@ -2,14 +2,13 @@
 """``--channels``, ``--scale`` and ``--primary`` on a recording that is copied, and need not hold mains."""
 
 import contextlib
-import re
 from dataclasses import replace
 from functools import cache
 
 from ..errors import InputError
 from ..wiring import ROLES
 from .derived import Scaled
-from .guessing.roles import pairs
+from .guessing.given_channels import ChannelFinder, pairs
 from .guessing.scaling import scale_factor
 from .guessing.survey import survey
 from .recording import FULL_SCALE, Channel, Recording, listed
@@ -35,21 +34,16 @@ def selected(
 
     items = _scale_items(scale)
     hint = "i=1" if any(key in ("i", "ia") for key, _ in items) else None  # there is a current
-    columns, roles = list(range(len(recording.channels))), {}
-    if channels and "=" in channels:
-        for role, name in pairs(channels):
-            if role not in ROLES or role in roles:
-                raise InputError(f"channels takes each of {' '.join(ROLES)} once, not {channels!r}")
-            roles[role] = _column(recording, name or "")
+    wanted = _wanted(channels)
+    finder = ChannelFinder(recording, [*(name for _, name in wanted), *(key for key, _ in items)])
+    try:
+        columns = [finder.column(name, role) for role, name in wanted] or list(range(len(recording.channels)))
+        roles = {role: k for (role, _), k in zip(wanted, columns) if role}
+    except InputError:
+        if not all(word in ROLES and name is None for word, name in pairs(channels or "")):
+            raise
+        roles = surveyed(channels)
         columns = list(roles.values())
-    elif channels:
-        try:
-            columns = [_column(recording, name.strip()) for name in channels.split(",")]
-        except InputError:
-            if not all(word in ROLES for word, _ in pairs(channels)):
-                raise
-            roles = surveyed(channels)
-            columns = list(roles.values())
     described = list(recording.channels)
     for role, k in roles.items():
         described[k] = _in_role(described[k], role)
@@ -60,7 +54,7 @@ def selected(
     role_of = {k: role for role, k in roles.items()}
     factors = dict.fromkeys(columns, 1.0)
     for key, factor in items:
-        for k in _scaled_by(recording, key, columns, role_of):
+        for k in _scaled_by(recording, finder, key, columns, role_of):
             factors[k] = factor
             unit = _UNITS.get(role_of.get(k, key if key in _UNITS else "")[:1])
             if factor != -1 and (unit or described[k].unit == FULL_SCALE):  # -1 only turns a clamp round
@@ -74,6 +68,7 @@ def selected(
 
     result = Scaled(recording, columns, [factors[k] for k in columns], [described[k] for k in columns])
     result.nominal_freq = nominal_freq or recording.nominal_freq
+    result.warnings += finder.warnings
     if unknown:
         result.warnings.append(
             f"The file gives no transformer ratio for {listed(unknown)}: "
@@ -82,26 +77,20 @@ def selected(
     return result
 
 
+def _wanted(channels: str | None) -> list[tuple[str, str]]:
+    """Each role with its channel's name or number. In a plain list the roles are empty."""
+    if not channels or "=" not in channels:
+        return [("", name.strip()) for name in channels.split(",")] if channels else []
+    wanted = [(role, name or "") for role, name in pairs(channels)]
+    if len({role for role, _ in wanted} & set(ROLES)) < len(wanted):
+        raise InputError(f"channels takes each of {' '.join(ROLES)} once, not {channels!r}")
+    return wanted
+
+
 def _in_role(channel: Channel, role: str) -> Channel:
     """What the user says of a channel fills in what the file does not."""
     name = role if channel.name.isdecimal() else channel.name
     return replace(channel, name=name, unit=channel.unit or _UNITS[role[0]])
-
-
-def _column(recording: Recording, name: str) -> int:
-    names = [channel.name for channel in recording.channels]
-    for fold in (str, lambda text: "".join(text.casefold().split())):
-        matches = [k for k, other in enumerate(names) if fold(other) == fold(name)]
-        if len(matches) > 1:
-            raise InputError(f"channels {matches} of {recording.name} are all named {name!r}; give a number")
-        if matches:
-            return matches[0]
-    if re.fullmatch(r"[0-9]{1,6}", name) and int(name) < len(names):
-        return int(name)
-    raise InputError(
-        f"{recording.name} has no channel {name!r}; give a number from 0 to {len(names) - 1} or one of the "
-        f"names {', '.join(names[:12])}{', ...' * (len(names) > 12)}"
-    )
 
 
 def _scale_items(scale: str | None) -> list[tuple[str, float]]:
@@ -111,7 +100,9 @@ def _scale_items(scale: str | None) -> list[tuple[str, float]]:
     return sorted(items, key=lambda item: item[0] not in _UNITS)
 
 
-def _scaled_by(recording: Recording, key: str, columns: list[int], role_of: dict[int, str]) -> list[int]:
+def _scaled_by(
+    recording: Recording, finder: ChannelFinder, key: str, columns: list[int], role_of: dict[int, str]
+) -> list[int]:
     if not key:
         return columns
     if key in _UNITS:
@@ -121,7 +112,7 @@ def _scaled_by(recording: Recording, key: str, columns: list[int], role_of: dict
         found = [k for k in columns if role_of.get(k) == key]
     if not found:
         with contextlib.suppress(InputError):
-            found = [k for k in [_column(recording, key)] if k in columns]
+            found = [k for k in [finder.column(key)] if k in columns]
     if not found:
         raise InputError(
             f"scale names {key}, which is none of the channels written; use a channel's name or number, or "

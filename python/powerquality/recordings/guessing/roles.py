@@ -11,25 +11,12 @@ from ...wiring import PHASES, ROLES
 from ..recording import Channel, Recording
 from .channel_names import LINE_TO_LINE, Label, labels
 from .choice import Choice
+from .given_channels import ChannelFinder, as_text, pairs
 from .probe import Probe
 from .sets import Group, is_delta, mirrored, opposed, phase_sets, stem_of
 from .unnamed import by_position, weigh
 
 _LEAST_POWER_FACTOR = 0.05  # below it, a transducer's phase error could give the power its sign
-
-
-def pairs(text: str) -> list[tuple[str, str | None]]:
-    """``"va=Bus 1, Ua,ia=3"`` as (role, value); the value is None for a role that stands alone."""
-    role = "|".join(ROLES)
-    if "=" not in text:
-        return [(word.lower(), None) for word in text.replace(",", " ").split()]
-    items = re.split(rf"(?i)[,\s]\s*(?=(?:{role})\s*=)|,\s*(?=\w+\s*=)", text.strip().rstrip(","))
-    return [(key.strip().lower(), value.strip()) for key, _, value in (item.partition("=") for item in items)]
-
-
-def as_text(value: object) -> str:
-    """A list, or a number, as it would be typed."""
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 def choose(
@@ -57,7 +44,9 @@ def choose(
     if all(value is None for _, value in wanted):
         choice = _by_roles(recording, probe, found, roles, wiring)
     else:
-        choice = _by_names(recording, wanted)
+        finder = ChannelFinder(recording, (value for _, value in wanted))
+        choice = Choice({role: finder.column(value, role) for role, value in wanted}, "")
+        choice.warnings += finder.warnings
     voltages = [choice.columns[role] for role in ("va", "vb", "vc") if role in roles]
     if len(voltages) > 1 and all(found[k].phase in LINE_TO_LINE for k in voltages):
         kind = "delta"
@@ -68,46 +57,6 @@ def choose(
         kind = "single" if all(role[1] in "an" for role in roles) else "wye"
     choice.wiring = wiring or kind
     return choice
-
-
-def _by_names(recording: Recording, wanted: Sequence[tuple[str, str | int | None]]) -> Choice:
-    names = [channel.name for channel in recording.channels]
-    # Where channels are named 1, 2, 3, the numbers given are all names or all positions, never some of each.
-    numbers = [value for _, value in wanted if isinstance(value, str) and re.fullmatch("[0-9]{1,6}", value)]
-    can_count = all(int(number) < len(names) for number in numbers)
-    counted = numbers if can_count and not set(numbers) <= set(names) else []
-    values = {role: int(str(value)) if value in counted else value for role, value in wanted}
-    choice = Choice({role: _column(recording, role, value) for role, value in values.items()}, "")
-    for role, k in choice.columns.items():
-        if can_count and values[role] in numbers and values[role] != str(k):
-            choice.warnings = [
-                f"{role}={values[role]} was taken as a name: it is channel {k}, counted from 0."
-            ]
-    return choice
-
-
-def _column(recording: Recording, role: str, value: str | int | None) -> int:
-    names = [channel.name for channel in recording.channels]
-    if isinstance(value, str):
-        for fold in (str, lambda name: "".join(name.casefold().split())):
-            titles = [
-                (fold(c.name), fold(f"{c.name} ({c.unit})"), fold(f"{c.name} [{c.unit}]"))
-                for c in recording.channels
-            ]
-            matches = [k for k, forms in enumerate(titles) if fold(value) in forms]
-            if len(matches) > 1:
-                raise InputError(
-                    f"channels {matches} of {recording.name} are all named {value!r}; give {role} a number"
-                )
-            if matches:
-                return matches[0]
-    if re.fullmatch(r"[0-9]{1,6}", str(value)) and int(str(value)) < len(names):
-        return int(str(value))
-    listed = ", ".join(names[:12]) + (", ... (the info command lists them)" if len(names) > 12 else "")
-    raise InputError(
-        f"{recording.name} has no channel {value!r} for {role}; give a number from 0 to {len(names) - 1} "
-        f"or one of the names {listed}"
-    )
 
 
 def _by_roles(

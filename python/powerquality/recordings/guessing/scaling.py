@@ -10,9 +10,9 @@ import numpy as np
 from ... import typed
 from ...errors import InputError
 from ..recording import FULL_SCALE, Recording
-from . import roles
 from .channel_names import split_unit
 from .choice import Choice
+from .given_channels import as_text, pairs
 from .probe import AT_LIMIT, Probe
 
 
@@ -62,7 +62,7 @@ def scale_items(scale: str | Mapping[str, float] | None) -> Sequence[tuple[str, 
         return list(scale.items())
     if isinstance(scale, str) and re.fullmatch(r"\s*-?\d+,\d+\s*", scale):
         return [("", scale)]  # a decimal comma
-    items = roles.pairs(roles.as_text(scale)) if isinstance(scale, np.ndarray) or scale else []
+    items = pairs(as_text(scale)) if isinstance(scale, np.ndarray) or scale else []
     if sum(value is None for _, value in items) > 1:
         raise InputError(f"scale takes one number, or one for each role as in va=325,ia=10, not {scale!r}")
     return items
