@@ -63,7 +63,7 @@ class Sieve:
 
     def sift(self, path: Path, header: list[str], lines: list[bytes]) -> list[bytes]:
         place = header.index("t_s")
-        if not self._broken and not any(b"\0" in line for line in lines):
+        if not self._broken and b"\0" not in b"".join(lines):
             self.since_s = (row_t_s(lines[-1], place) if lines else None) or self.since_s
             return lines
         for line in lines:

@@ -3,12 +3,13 @@
 
 import collections
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import BinaryIO, NamedTuple
 
 from ..plain_csv import PlainCsv
 from ..records import Array
+from .table_text import possible
 
 BLOCK_BYTES = 1 << 21
 _THREADS = 2  # more would only wait for whoever takes the rows
@@ -16,35 +17,43 @@ _AHEAD = 6  # pieces
 
 
 class Piece(NamedTuple):
-    """Only the last may end inside a line. ``values`` has a row for each line, if all are plain."""
+    """Only the last may end inside a line. ``values`` has a row for each line, if all are sound."""
 
     text: bytes
     values: Array | None = None
 
 
-def pieces(file: BinaryIO, width: int, places: Sequence[int]) -> Iterator[Piece]:
-    """The rest of ``file``, whose lines have ``width`` cells. The numbers are those at ``places``."""
-    plain = PlainCsv.for_size(os.fstat(file.fileno()).st_size - file.tell(), width, places)
+def pieces(file: BinaryIO, header: list[str], columns: tuple[str, ...]) -> Iterator[Piece]:
+    """The rest of ``file``, with the numbers of ``columns``."""
+    size = os.fstat(file.fileno()).st_size - file.tell()
+    plain = PlainCsv.for_size(size, len(header), [header.index(column) for column in columns])
     if not plain:
         yield from map(Piece, _texts(file))
         return
     ahead: collections.deque[Future[Piece]] = collections.deque()
     with ThreadPoolExecutor(_THREADS) as pool:
         for text in _texts(file):
-            ahead.append(pool.submit(_parsed, text, plain))
+            ahead.append(pool.submit(_parsed, text, plain, columns))
             if len(ahead) > _AHEAD:
                 yield ahead.popleft().result()
         yield from map(Future.result, ahead)
 
 
 def _texts(file: BinaryIO) -> Iterator[bytes]:
-    while text := file.read(BLOCK_BYTES) + file.readline():
-        yield text
+    while True:
+        # The line's end is found first, since adding it to a block would copy the block.
+        start = file.tell()
+        file.seek(BLOCK_BYTES, os.SEEK_CUR)
+        length = BLOCK_BYTES + len(file.readline())
+        file.seek(start)
+        if text := file.read(length):
+            yield text
         if not text.endswith(b"\n"):
             return
 
 
-def _parsed(text: bytes, plain: PlainCsv) -> Piece:
+def _parsed(text: bytes, plain: PlainCsv, columns: tuple[str, ...]) -> Piece:
     # PyArrow would take a lone carriage return for the end of a line.
     whole = text.endswith(b"\n") and (b"\r" not in text or text.count(b"\r") == text.count(b"\r\n"))
-    return Piece(text, plain.numbers(text) if whole else None)
+    values = plain.numbers(text) if whole else None
+    return Piece(text, values if values is not None and possible(values, columns) else None)

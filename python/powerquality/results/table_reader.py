@@ -18,7 +18,7 @@ from .damage import Damage, Sieve
 from .files import raw_cells, seek_after
 from .lost_header import lost_header
 from .table_pieces import pieces
-from .table_text import NEEDED, REMEDY, parse_cells, parse_event, parse_header, parse_numbers, possible
+from .table_text import NEEDED, REMEDY, parse_cells, parse_event, parse_header, parse_numbers
 
 _DISORDER_S = 10.0  # channels take turns in some tables, and intervals overlap at a tick
 
@@ -119,8 +119,8 @@ class TableReader:
                 sieve = Sieve(self._damage, name, after_s - _DISORDER_S)
             growing = not self._summary.get("finished") and path.parent == self._directory
             first, held = 2, tuple(column for column in wanted if column in header)
-            for text, values in pieces(file, len(header), [header.index(column) for column in held]):
-                if values is not None and possible(values, held) and sieve.passes(header, text):
+            for text, values in pieces(file, header, held):
+                if values is not None and sieve.passes(header, text):
                     yield _Block(path, header, held, first, [], values)
                     first += len(values)
                     continue

@@ -4,6 +4,7 @@
 import contextlib
 import csv
 import functools
+import itertools
 import json
 import math
 import re
@@ -69,15 +70,16 @@ def _bounds(columns: tuple[str, ...]) -> Array:
 
 def possible(values: Array, columns: tuple[str, ...]) -> bool:
     """Whether each row has its time and flag, and no number is absurd."""
-    absurd = np.abs(values) > _bounds(columns)
-    return not absurd.any() and not np.isnan(values[:, : 1 + ("flag" in columns)]).any()
+    largest = max(np.fmax.reduce(values, None, initial=0), -np.fmin.reduce(values, None, initial=0))
+    absurd = largest > LONGEST_S and (np.abs(values) > _bounds(columns)).any()
+    return not absurd and not np.isnan(values[:, : 1 + ("flag" in columns)]).any()
 
 
 def parse_numbers(
     path: Path, first: int, lines: list[bytes], header: list[str], wanted: tuple[str, ...]
 ) -> Array:
     places = [header.index(column) for column in wanted]
-    if lines and all(line.count(b",") == len(header) - 1 for line in lines):
+    if set(map(bytes.count, lines, itertools.repeat(b","))) == {len(header) - 1}:
         text = b"".join(lines).replace(b",,", b",nan,").replace(b",,", b",nan,").replace(b",\n", b",nan\n")
         with contextlib.suppress(ValueError):
             values = np.loadtxt(

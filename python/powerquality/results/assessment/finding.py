@@ -100,20 +100,23 @@ class Finding:
         return not self.from_s or self._end_s - self.from_s >= min(self.test.period_days, 7) * 86_400 - 1
 
     def add(self, table: Table) -> None:
-        t_s, (values, flags) = table["t_s"], self.readings.of(table)
+        t_s, (values, flags) = table["t_s"], self.readings.with_channel_flags(table)
         steps = np.diff(t_s, prepend=self._reached_s)
         self._unjudged.rowless_s += float((steps - self._row_s)[steps > 1.5 * self._row_s].sum())
         self._reached_s, self._rows = float(t_s[-1]), self._rows + len(table)
 
-        measured, flagged = np.isfinite(values), flags != 0
-        usable = measured & (flags & ~self._usable_flags() == 0)
+        each = self.readings.for_each_series
+        flagged, unusable = flags != 0, flags & ~self._usable_flags() != 0
+        measured = np.isfinite(values).reshape(*flags.shape, -1).any(axis=-1)  # (rows, roles), as the flags
+        usable = measured & ~unusable
         self.flagged += int((measured & flagged).any(axis=1).sum())
         self.used += int(usable.any(axis=1).sum())
         self._flagged_but_usable += int((usable.any(axis=1) & ~(usable & ~flagged).any(axis=1)).sum())
-        self._statistics.add(t_s, np.where(usable, values, np.nan), usable & flagged)
-        if (measured & ~usable).any():
+        if (measured & unusable).any():
             seconds = np.minimum(steps, self._row_s) * self._interval_s / self._row_s
-            self._unjudged.note_unusable(np.where(usable, np.nan, values), flags, seconds)
+            self._unjudged.note_unusable(np.where(each(unusable), values, np.nan), each(flags), seconds)
+            values = np.where(each(unusable), np.nan, values)
+        self._statistics.add(t_s, values, each(flagged))
 
     def finish(self) -> None:
         self._look_at_the_end()

@@ -3,7 +3,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from .finding import Finding, Status
 from .limits import Limit, Standard
@@ -38,8 +41,9 @@ def assess(supply: Supply, standards: Sequence[Standard]) -> list[Assessment]:
         readers = [finding for finding in waiting if finding.readings.table == table]
         columns = [column for finding in readers for column in finding.readings.columns]
         for chunk in supply.folder.chunks(table, columns):
+            by_column = replace(chunk, values=np.asfortranarray(chunk.values))  # as the findings take them
             for finding in readers:
-                finding.add(chunk)
+                finding.add(by_column)
     for finding in waiting:
         finding.finish()
     return assessments

@@ -9,6 +9,7 @@ import numpy as np
 from ...records import Array
 
 AT_LIMIT = 1 + 1e-6  # a value that equals its limit is within it, whatever the rounding
+_SAMPLE_STEP = 32
 
 
 def usage(values: Array, low: Array, high: Array) -> Array:
@@ -22,16 +23,18 @@ def _run(chosen: Array) -> Array | slice:
     return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] < len(rows) else rows
 
 
-def _place_of_rank(x: Array, rank: int) -> int:
-    """As ``np.argpartition``, but quicker for a high rank: a sample tells which values can be passed over."""
-    sample, above = x[::32], len(x) - rank
-    if (guess := len(sample) - above // 16 - 8) > 0:
-        high = np.flatnonzero(x >= np.partition(sample, guess)[guess])
-        if len(high) >= above:
-            place = high[np.argpartition(x[high], -above)[-above]]
-            if np.count_nonzero(x[high] == x[place]) == 1:  # a tie is always settled the one way
-                return int(place)
-    return int(np.argpartition(x, rank)[rank])
+def _highest_rows(used: Array, clean: Array, count: int) -> Array:
+    """All rows that are outside the limit, and the highest others: at least ``count`` clean ones, or all.
+
+    A high percentile needs no more, and a sample tells at small cost where they begin.
+    """
+    sample = used[::_SAMPLE_STEP][clean[::_SAMPLE_STEP]]
+    with_spare = 2 * count // _SAMPLE_STEP + 8
+    if with_spare < len(sample):
+        rows = np.flatnonzero(used >= min(np.partition(sample, -with_spare)[-with_spare], 1))
+        if np.count_nonzero(clean[rows]) >= count:
+            return rows
+    return np.arange(len(used))
 
 
 @dataclass(frozen=True)
@@ -95,25 +98,38 @@ class Percentiles:
             self._had_empty |= not inside.any()
             rows = _run(inside)
             t_s, values, flagged = t_s[rows], values[:, rows], flagged[:, rows]
-            every = self._period(start, end, t_s, values, np.isfinite(values))
-            clean = every
-            if flagged.any():
-                clean = self._period(start, end, t_s, values, np.isfinite(values) & ~flagged)
-            self._periods.append((clean, every))
+            judged = np.array([self._judge(t_s, values[n], flagged[n], n) for n in range(len(values))])
+            self._periods.append((Period(start, end, *judged[:, 0].T), Period(start, end, *judged[:, 1].T)))
 
-    def _period(self, start: float, end: float, t_s: Array, values: Array, present: Array) -> Period:
-        series = [self._judge(t_s, column, present[n], n) for n, column in enumerate(values)]
-        return Period(start, end, *np.array(series).T)
-
-    def _judge(self, t_s: Array, values: Array, present: Array, series: int) -> tuple[float, ...]:
-        if not present.all():
-            t_s, values = t_s[present], values[present]
-        if not len(values):
-            return (0, 0, *[math.nan] * 5)
+    def _judge(self, t_s: Array, values: Array, flagged: Array, series: int) -> list[tuple[float, ...]]:
+        """The fields of a ``Period`` for one series: without its flagged values, and with them."""
+        present = np.isfinite(values)
+        clean = present & ~flagged
+        count, clean_count = np.count_nonzero(present), np.count_nonzero(clean)
         used = usage(values, self._low[series], self._high[series])
-        # The nearest rank, so that the percentile is within the limit just when the share of values is.
-        rank = math.ceil(self._share * len(values) - 1e-9) - 1
-        deciding, worst = _place_of_rank(used, rank), np.argmax(used)
+        high = _highest_rows(used, clean, self._place(count))
+        rows = high[present[high]]
+        every = self._fields(t_s[rows], values[rows], used[rows], count)
+        if clean_count == count:
+            return [every, every]
+        rows = high[clean[high]]
+        return [self._fields(t_s[rows], values[rows], used[rows], clean_count), every]
+
+    def _place(self, count: int) -> int:
+        """Of the percentile, from the top, where 1 is the highest of ``count`` values.
+
+        It is the nearest rank, so that the percentile is within the limit just when the share of values is.
+        """
+        return count + 1 - math.ceil(self._share * count - 1e-9)
+
+    def _fields(self, t_s: Array, values: Array, used: Array, count: int) -> tuple[float, ...]:
+        """From the highest of ``count`` values."""
+        if not count:
+            return (0, 0, *[math.nan] * 5)
+        place, worst = self._place(count), used.argmax()
+        level = np.partition(used, -place)[-place]
+        # Of values that take up the same part of their limits, the higher ranks higher.
+        deciding = np.sort(values[used == level])[np.count_nonzero(used > level) - place]
         outside = t_s[used > AT_LIMIT]
         first, last = outside[[0, -1]] if len(outside) else (math.nan, math.nan)
-        return len(values), len(outside), values[deciding], values[worst], t_s[worst], first, last
+        return count, len(outside), deciding, values[worst], t_s[worst], first, last

@@ -56,10 +56,11 @@ class Readings:
         self.high = test.factor * np.array([highs[series.order] for series in self.series])
         self.low = np.full(len(self.series), test.factor * limit.low)
         self._orders = np.array(range(2, MAX_ORDER + 1) if total else list(highs))
-        self._measured = [column.format(role, order) for role in self._roles for order in (*self._orders, 1)]
+        self._measured = [column.format(role, order) for role in self._roles for order in self._orders]
+        self._fundamentals = [f"{role}_h1" for role in self._roles if limit.quantity == "harmonics_of_fundamental"]
         self._flags = [f"{role}_flag" for role in self.channels]
         self._pst = [f"{role}_pst" for role in self._roles] * (limit.quantity == "plt")
-        self.columns = [*self._measured, *self._flags, *self._pst, "thd_orders"]
+        self.columns = [*self._measured, *self._fundamentals, *self._flags, *self._pst, "thd_orders"]
         self._recent_pst = np.full((2, _PST_PER_PLT - 1, len(self._roles)), np.nan)  # values, flags
         self._top_order = 0
 
@@ -71,34 +72,53 @@ class Readings:
 
     def of(self, table: Table) -> tuple[Array, Array]:
         """The values and their flags, both (rows, series), of the next rows."""
+        values, flags = self.with_channel_flags(table)
+        return values, self.for_each_series(flags)
+
+    def with_channel_flags(self, table: Table) -> tuple[Array, Array]:
+        """As ``of``, but the flags are (rows, roles), and so not repeated for each order."""
         values, flags = self._values(table), self._own_flags(table)
-        if self.quantity == "plt":
-            values, flags = self._without_flagged_pst(table, values, flags)
-        return values, np.repeat(flags.T, values.shape[1] // flags.shape[1], axis=0).T
+        return self._without_flagged_pst(table, values, flags) if self.quantity == "plt" else (values, flags)
+
+    def for_each_series(self, by_role: Array) -> Array:
+        """(rows, roles) as (rows, series)."""
+        return np.repeat(by_role.T, len(self.series) // by_role.shape[1], axis=0).T
 
     def _values(self, table: Table) -> Array:
-        raw = _columns(table, self._measured).reshape(len(table), len(self._roles), -1)
-        values, fundamental = raw[..., :-1], raw[..., -1:]
-        quantity, supply = self.quantity, self._supply
-        seen = self._orders[np.isfinite(values).any(axis=(0, 1))]
-        seen = _columns(table, ["thd_orders"]) if quantity == "thd" else seen
-        self._top_order = int(np.fmax.reduce(seen, axis=None, initial=self._top_order))
+        """A month has 260 million, so they are copied once and then worked on in place."""
+        values = _columns(table, self._measured).reshape(len(table), len(self._roles), -1)
+        self._note_orders(table, values)
         if self._total:
-            total = np.sqrt(np.nansum(values**2, axis=-1, keepdims=True))
-            values = np.where(np.isnan(values[..., :1]), np.nan, total)
+            values = _root_sum_of_squares(values)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.quantity == "unbalance":  # release 0.1.0 took a reversed rotation for a negative sequence
+                values = np.where(values > 100, 1e4 / values, values)
+            values *= 100
+            values /= self._reference(table)
+        if self.quantity in ("frequency", "voltage"):
+            values -= 100
+        return values.reshape(len(table), -1)
+
+    def _reference(self, table: Table) -> Array | float:
+        """What is 100 %."""
+        supply = self._supply
+        if self._fundamentals:
+            fundamental = _columns(table, self._fundamentals)[..., None]
+            return np.where(fundamental > _LIVE * (supply.nominal_voltage or 0), fundamental, np.nan)
         reference = {
             "frequency": supply.nominal_freq,
-            "harmonics_of_fundamental": np.where(
-                fundamental > _LIVE * (supply.nominal_voltage or 0), fundamental, np.nan
-            ),
             "harmonics_of_demand": supply.demand_current,
             **dict.fromkeys(("voltage", "signalling", "harmonics_of_nominal"), supply.nominal_voltage),
-        }.get(quantity, 100.0)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if quantity == "unbalance":  # release 0.1.0 took a reversed rotation for the negative sequence
-                values = np.where(values > 100, 1e4 / values, values)
-            values = values * 100 / (np.nan if reference is None else reference)
-        return values.reshape(len(table), -1) - 100 * (quantity in ("frequency", "voltage"))
+        }.get(self.quantity, 100.0)
+        return math.nan if reference is None else reference
+
+    def _note_orders(self, table: Table, values: Array) -> None:
+        if self.quantity == "thd":
+            seen = _columns(table, ["thd_orders"])
+        else:
+            higher = np.searchsorted(self._orders, self._top_order, "right")
+            seen = self._orders[higher:][np.isfinite(values[..., higher:]).any(axis=(0, 1))]
+        self._top_order = int(np.fmax.reduce(seen, axis=None, initial=self._top_order))
 
     def _own_flags(self, table: Table) -> Array:
         """(rows, roles). Where a row has no flag for each channel, the common one stands in."""
@@ -121,9 +141,18 @@ class Readings:
         return np.where(mended, from_clean, plt), np.where(mended, Flag.MISSING, flags)
 
 
+def _root_sum_of_squares(orders: Array) -> Array:
+    """Along the last axis. An absent order adds nothing, but without the first there is no sum."""
+    squares = np.einsum("...k,...k", orders, orders)
+    if np.isnan(squares).any():
+        squares = np.where(np.isnan(orders[..., 0]), np.nan, np.nansum(orders**2, axis=-1))
+    return np.sqrt(squares)[..., None]
+
+
 def _columns(table: Table, names: list[str]) -> Array:
+    """A copy, with NaN for those that the table lacks."""
     places = _places(tuple(table.columns), tuple(names))
-    values = table.values[:, places].astype(float, copy=False)
+    values = table.values.T.take(places, axis=0).T.astype(float, copy=False)
     values[:, places < 0] = np.nan
     return values
 
