@@ -11,7 +11,6 @@ from gnuradio.powerquality import plain_csv
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.recordings import open_recording, text
 from gnuradio.powerquality.results import ResultsFolder, table_pieces
-from gnuradio.powerquality.results.assessment.percentiles import Percentiles
 
 pytest.importorskip("pyarrow.csv")
 
@@ -166,14 +165,3 @@ def test_a_short_file_does_not_wait_for_pyarrow(tmp_path):
     )
     folder = synthetic.write_folder(tmp_path / "r", 0.01)
     subprocess.run([sys.executable, "-c", script, tmp_path / "x.csv", folder], timeout=100, check=True)
-
-
-@pytest.mark.parametrize("share", [50, 95, 99, 100])
-def test_the_percentile_of_many_values_is_the_nearest_rank(share):
-    noise = np.random.default_rng(0).random(20_000, np.float32)
-    misleading = noise + (np.arange(20_000) % 32 == 0)  # a regular sample sees only the highest
-    values = np.c_[noise, np.sort(noise), noise.round(2), misleading]
-    statistics = Percentiles(np.full(4, -np.inf), np.ones(4), share, 20_000, 20_000)
-    statistics.add(np.arange(1.0, 20_001), values)
-    expected = np.sort(values, axis=0)[200 * share - 1]
-    np.testing.assert_array_equal(statistics.finish()[0][1].percentile, expected)

@@ -24,11 +24,11 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingDependency(
-            f"{purpose} needs the Python package {module.partition('.')[0]}; {_how_to_install(extra)}"
+            f"{purpose} needs the Python package {module.partition('.')[0]}; {how_to_install(extra)}"
         ) from error
 
 
-def _how_to_install(extra: str) -> str:
+def how_to_install(extra: str) -> str:
     # Told from where this file lies, as a registered copy runs on the system's Python.
     home = Path(__file__).resolve().parents[2]
     if (launcher := home / "gr-powerquality").is_file():

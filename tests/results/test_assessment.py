@@ -189,3 +189,25 @@ def test_percentiles_are_nearest_ranks_however_the_rows_are_split(step, rows, sh
         inside = values[max(int(period.end_s) - 100, 0) : int(period.end_s)]
         ranked = np.sort(inside, axis=0)[-(-share * len(inside) // 100) - 1]
         np.testing.assert_allclose(period.percentile, ranked, rtol=1e-6)
+
+
+@pytest.mark.parametrize("share", [50, 95, 99, 100])
+def test_a_period_of_many_values_has_the_figures_of_a_plain_sort(share):
+    rows = np.arange(20_000)
+    noise = np.random.default_rng(0).random(len(rows), np.float32)
+    misleading = noise + (rows % 32 == 0)  # a regular sample sees only the highest
+    holed = np.where(rows % 3 == 0, np.where(rows % 2, np.nan, np.inf), 1.01 * noise)
+    values = np.c_[noise, np.sort(noise), noise.round(2), misleading, holed, noise - 2].astype(np.float32)
+    flagged = (values > 0.97) & (rows % 5 > 0)[:, None]
+    statistics = Percentiles(np.full(6, -np.inf), np.ones(6), share, 20_000, 20_000)
+    statistics.add(rows + 1.0, values, flagged)
+    for period, counted in zip(statistics.finish()[0], (np.isfinite(values) & ~flagged, np.isfinite(values))):
+        for n, (column, kept) in enumerate(zip(values.T, counted.T)):
+            rising, outside_s = np.sort(column[kept]), 1 + rows[kept & (column > 1 + 1e-6)]
+            assert period.percentile[n] == rising[-(-share * len(rising) // 100) - 1]
+            assert (period.count[n], period.outside[n]) == (len(rising), len(outside_s))
+            if len(outside_s):
+                assert (period.worst[n], period.first_s[n], period.last_s[n]) == (
+                    rising[-1],
+                    *outside_s[[0, -1]],
+                )

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The page, the block and the command."""
 
+import json
 import re
 from html.parser import HTMLParser
 
@@ -8,13 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from gnuradio import powerquality
+from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.meter import Meter
-from gnuradio.powerquality.records import Flag, Table
+from gnuradio.powerquality.records import Flag, Table, Waveform
 from gnuradio.powerquality.results import FolderWriter, words, write_report
 from gnuradio.powerquality.results.report import chart
 from gnuradio.powerquality.results.report import event_section as events
 from helpers import Run, assert_refused, command, mains, time_tag
-from synthetic_results import event, random_events, write_folder
+from synthetic_results import CURRENTS, VOLTAGES, event, random_events, write_folder
 
 RATE = 3200
 
@@ -184,6 +186,28 @@ def test_the_command_refuses_bad_input(tmp_path):
     assert_refused(command("report", tmp_path), "not a results folder")
     assert_refused(command("report", tmp_path, "--limits", "en5016"), "en5016", "en50160 or ieee519")
     assert_refused(command("report"), "name a results folder")
+
+
+def test_the_folder_of_a_batch_is_told_from_results(tmp_path):
+    (tmp_path / "batch.jsonl").write_text("{}\n")
+    (tmp_path / "events.csv").write_text("file,kind,t_s,time\n")
+    with pytest.raises(InputError, match=r"holds a batch.*index\.html.*records"):
+        write_report(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [100_000, 333_333])
+def test_a_record_of_noise_is_rounded_to_fit_the_page(tmp_path, count):
+    noise = np.random.default_rng(0).uniform(-325, 325, (6, count)).astype(np.float32)
+    record = Waveform("record", 0.0, 0.0, count / 10, VOLTAGES + CURRENTS, noise, np.empty((0, 3)))
+    path = write_report(write_folder(tmp_path, 10 / 86_400, events=[record]))
+    assert path.stat().st_size < 4.4e6
+    held = json.loads(re.search('id="data">(.*?)</script>', path.read_text())[1])["record"]
+    if count == 100_000:  # 4 bytes each, in base 64, are 3.2 MB
+        assert "note" not in held and "step" not in held["channels"][0]["y"]
+    else:
+        bits = int(re.match(r"Rounded to (\d+) bits.*waveforms/record.npz", held["note"])[1])
+        assert bits >= 10 and held["channels"][0]["y"]["step"] == pytest.approx(650 / 2**bits, rel=1e-3)
 
 
 def test_a_restarted_meter_carries_on_in_the_same_folder(tmp_path):

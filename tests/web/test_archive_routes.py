@@ -114,6 +114,29 @@ def test_a_range_as_csv_has_the_rows(folder):
     ].tolist()
 
 
+@pytest.mark.parametrize("damage", ["none", "zeros", "short row", "zeros at the end", "torn end", "header"])
+@pytest.mark.parametrize("table", ["10min", "events"])
+def test_a_download_that_lacks_damaged_rows_says_so_in_its_name(tmp_path, table, damage):
+    events = [synthetic.event(1000.0 * n, 0.1, 50) for n in range(1, 8)]
+    path = synthetic.write_folder(tmp_path, 0.1, events=events, orders=2) / f"{table}.csv"
+    shutil.copy(tmp_path / "10min.csv", tmp_path / "2h.csv")  # where a wiped header is found again
+    lines = path.read_bytes().splitlines(keepends=True)
+    place, spoilt, lost = {
+        "none": (3, lines[3] + b"\n", 0),
+        "zeros": (3, lines[3][:40] + bytes(30) + b"\n", 1),
+        "short row": (3, lines[3][:40] + b"\n", 1),
+        "zeros at the end": (len(lines) - 1, bytes(99), 1),
+        "torn end": (len(lines) - 1, lines[-1][:40], 1),
+        "header": (0, bytes(99) + b"\n", 0),
+    }[damage]
+    path.write_bytes(b"".join([*lines[:place], spoilt, *lines[place + 1 :]]))
+    address = "events.csv" if table == "events" else "range.csv?table=10min"
+    ((_, headers, body),) = get(tmp_path, f"/download/{address}")
+    name = table if damage == "none" else f"{table}_without_damaged_rows"
+    assert headers["Content-Disposition"].endswith(f'"{name}.csv"')
+    assert body == b"".join(lines[:place] + lines[place + lost :])
+
+
 def test_a_bad_parameter_gets_one_sentence(folder):
     history = [
         "",

@@ -158,7 +158,7 @@ def test_archives_added_columns_damage_and_growth(folder):
 
 def test_a_range_that_is_too_large_takes_a_coarser_table_or_is_refused(whole, monkeypatch):
     monkeypatch.setattr(downloads, "MOST_BYTES", 1e6)
-    assert downloads.range_csv(Archive(whole), "", ["va_rms"], 0, END_S)[0] == "3s"
+    assert downloads.range_csv(Archive(whole), "", ["va_rms"], 0, END_S).file_name == "3s.csv"
     with pytest.raises(InputError, match="choose a shorter time"):
         downloads.range_csv(Archive(whole), "200ms", [], 0, END_S)
 

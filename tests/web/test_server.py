@@ -21,7 +21,7 @@ from gnuradio.powerquality.records import Table, Waveform
 from gnuradio.powerquality.results import FolderWriter
 from gnuradio.powerquality.results.snapshot import read_snapshot
 from gnuradio.powerquality.web import access
-from helpers import mains
+from helpers import assert_refused, command, mains
 from live_rig import free_port, running, wait_until
 from serving import get, now, serving
 
@@ -186,6 +186,15 @@ def test_requests_are_checked_and_every_answer_has_the_policy(site, path, option
     assert response.status == status and (status == 200 or json.loads(response.body)["error"])
     assert response.headers["Content-Security-Policy"].startswith("default-src 'none'; script-src 'self';")
     assert response.headers["X-Content-Type-Options"] == "nosniff"
+
+
+@pytest.mark.slow
+def test_the_folder_of_a_batch_is_refused_with_a_remedy(tmp_path):
+    (tmp_path / "batch.jsonl").write_text("{}\n")
+    assert_refused(
+        command("serve", tmp_path, "--web", "127.0.0.1:0"), "holds a batch", "index.html", "records"
+    )
+    assert "holds a batch" in present.Present(tmp_path, {}).now()["state_text"]
 
 
 def test_a_long_request_is_refused(site):

@@ -29,7 +29,7 @@ def command(directory: Path, **chosen: Any) -> None:
     """Serve a results folder, growing or finished, as a web page and as /metrics for Prometheus."""
     from .. import typed
     from ..flows.options import REPORT, of
-    from ..results import LimitWatch
+    from ..results import LimitWatch, layout
     from ..web.access import listen
     from ..web.process import check_extra
 
@@ -39,11 +39,12 @@ def command(directory: Path, **chosen: Any) -> None:
     directory = directory.expanduser()
     if directory.exists() and not directory.is_dir():
         raise InputError(f"{directory} is not a folder; name one that analyze or monitor writes")
+    layout.refuse_batch(directory)
     # Bad options are refused now, not on the page.
     LimitWatch(*(chosen[name] for name in ("limits", "isc_ratio", "system_voltage", "islanded")))
     chosen["timezone"] = chosen["timezone"] and str(typed.zone(chosen["timezone"]))
     listener, access, url = listen(chosen)
     click.echo(f"Serving {directory} at {url} (Ctrl-C stops)")
-    if not (directory / "summary.json").exists():
+    if not (directory / layout.SUMMARY).exists():
         click.echo("It holds no results yet; the page waits for them.")
     serve(directory.absolute(), listener, access, of(REPORT, chosen))

@@ -5,8 +5,9 @@ import math
 from typing import Any
 
 from .folder import ResultsFolder
+from .layout import WINDOW_S, step_s
+from .totals import MAX_GAPS
 
-WINDOW_S = 0.2
 EXCEPTION = 0.05  # the share of the time that is an exception, where a limit allows less or does not say
 _EVENT_REACH_S = 3 * WINDOW_S  # what an event flags beyond its own duration, at most
 _OWN_LEVEL_WORDS = (
@@ -48,7 +49,7 @@ class Coverage:
         """With no samples of this channel."""
         rate, samples = self._summary.get("settings", {}).get("samp_rate"), self._channel(role).get("samples")
         listed = sum(length for _, length in self._summary.get("gaps", []))
-        if not rate or samples is None or len(self._summary.get("gaps", [])) < 1000:
+        if not rate or samples is None or len(self._summary.get("gaps", [])) < MAX_GAPS:
             return listed + self._missing_s(role)
         return max(self._summary["duration_s"] - samples / rate, listed)  # the list is full
 
@@ -70,12 +71,12 @@ class Coverage:
     def events_counted_from_s(self) -> float:
         """As in the summary. Release 0.1.0 did not count the events that it deleted with its rows."""
         from_s = self._summary.get("events_counted_from_s")
-        return self.kept_from_s("frequency", 10) if from_s is None else float(from_s)
+        return self.kept_from_s("frequency") if from_s is None else float(from_s)
 
-    def kept_from_s(self, table: str, interval_s: float) -> float:
+    def kept_from_s(self, table: str) -> float:
         """Where the table's rows begin if retention has deleted earlier ones, else 0."""
         if table not in self._kept_from:
-            first = next(self._folder.chunks(table, ()), None)
+            first, interval_s = next(self._folder.chunks(table, ()), None), step_s(table)
             start_s = float(first["t_s"][0]) - interval_s if first else 0.0
             for from_s, to_s in reversed(self._holes(table)):  # damage is no retention
                 start_s = min(from_s, start_s) if to_s > start_s - interval_s else start_s

@@ -6,8 +6,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+from .layout import step_s
+
 MOST_HOLES = 1000
-_ROW_S = {"200ms": 0.2, "3s": 3, "10min": 600, "2h": 7200, "frequency": 10, "flicker": 600}
+_MOST_NOTES = 5  # for one file, so that one full of holes does not bury the other warnings
 
 _log = logging.getLogger(__name__)
 
@@ -70,7 +72,7 @@ class Sieve:
             if b"\0" in line:
                 self.mark(path)
             elif (t_s := row_t_s(line, place)) is not None:
-                self.close(t_s - _ROW_S.get(self._table.rpartition("_")[2], 0))
+                self.close(t_s - step_s(self._table))
                 self.since_s = t_s
         return [b"\n" if b"\0" in line else line for line in lines]
 
@@ -84,8 +86,7 @@ class Sieve:
             self._damage.note(f"{path.name} was {state} at {from_s:.1f} s.")
             return
         self._damage.lose(self._table, from_s, to_s)
-        # So that a file full of holes does not bury the other warnings.
-        if sum(note.startswith(path.name) for note in self._damage.notes) < 5:
+        if sum(note.startswith(path.name) for note in self._damage.notes) < _MOST_NOTES:
             self._damage.note(
                 f"{path.name} was {state}: its rows from {from_s:.1f} s to {to_s:.1f} s are lost, "
                 "and not judged."

@@ -7,6 +7,7 @@ import gc
 import itertools
 import os
 import re
+import stat
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -51,6 +52,15 @@ def sync(path: Path) -> None:
                 raise
         finally:
             os.close(descriptor)
+
+
+def stamp(path: Path) -> tuple[int, int, int] | None:
+    """It changes when the file does. None if there is no such file."""
+    try:
+        state = path.stat()
+    except OSError:
+        return None
+    return (state.st_ino, state.st_size, state.st_mtime_ns) if stat.S_ISREG(state.st_mode) else None
 
 
 def place_aside(directory: Path, path: Path) -> Path:
@@ -224,7 +234,7 @@ class TableFile:
             for line in file:
                 cells = raw_cells(line)
                 if len(cells) == len(before):
-                    line = b",".join([cells[place] if place >= 0 else b"" for place in places]) + b"\n"
+                    line = picked_cells(cells, places) + b"\n"
                 yield line
 
 
@@ -238,6 +248,11 @@ def raw_cells(line: bytes) -> list[bytes]:
     """The cells of a CSV line as they are written, with any quotes."""
     line = line.rstrip(b"\r\n")
     return re.findall(rb'(?:^|,)("(?:[^"]|"")*"|[^,]*)', line) if b'"' in line else line.split(b",")
+
+
+def picked_cells(cells: list[bytes], places: list[int]) -> bytes:
+    """A line of the cells at ``places``, where -1 gives an empty one."""
+    return b",".join([cells[place] if place >= 0 else b"" for place in places])
 
 
 def _names(header: bytes) -> list[str]:

@@ -83,9 +83,7 @@ class ResultsFolder:
 
     def tables(self) -> list[str]:
         """The names of the tables of numbers, such as ``200ms``."""
-        names = {path.stem for path in self.directory.glob("*.csv")}
-        known = {*layout.ALWAYS_THERE, "half_cycle", *self.summary.get("tables", [])} - {"events"}
-        return sorted(name for name in names if name in known or name.startswith("track_"))
+        return layout.number_tables((path.stem for path in self.directory.glob("*.csv")), self.summary)
 
     def columns(self, name: str) -> tuple[str, ...]:
         """A table's columns, without ``time``; none if there is no such table."""
@@ -170,6 +168,12 @@ class ResultsFolder:
         return still_open(self.directory, self.summary, ended, self.duration_s)
 
 
+class QuietFolder(ResultsFolder):
+    """Notes damage in its summary, but leaves the log to its caller."""
+
+    _logs_damage = False
+
+
 def still_open(
     directory: Path, summary: dict[str, Any], ended: set[tuple[str, float]], duration_s: float
 ) -> list[dict[str, Any]]:
@@ -183,8 +187,7 @@ def still_open(
     rows = [row for row in rows if (row["kind"], row["t_s"]) not in ended]
     # A detector alone tells no depth until a dip ends, but an interruption in it does.
     for dip, outage in itertools.product(rows, rows):
-        if (dip["kind"], outage["kind"]) == ("dip", "interruption") and outage["extreme_v"] < dip[
-            "extreme_v"
-        ]:
+        is_pair = (dip["kind"], outage["kind"]) == ("dip", "interruption")
+        if is_pair and outage["extreme_v"] < dip["extreme_v"]:
             dip.update({name: outage[name] for name in ("extreme_v", "extreme_pct", "phases")})
     return [row | {"duration_s": round(max(duration_s - row["t_s"], 0.0), 6)} for row in rows]

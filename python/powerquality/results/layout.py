@@ -3,7 +3,9 @@
 
 import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 
@@ -18,6 +20,9 @@ WAVEFORMS = "waveforms"
 COMTRADE = "comtrade"
 DAMAGED = "damaged"
 RECORD = "record"  # the kind of the waveform that is a whole recording
+BATCH_JOURNAL, BATCH_RECORDS = "batch.jsonl", "records"  # in the folder of a batch
+
+WINDOW_S = 0.2
 
 ALWAYS_THERE = ("200ms", "3s", "10min", "2h", "harmonics_3s", "harmonics_10min", "frequency", "flicker")
 EVENT_COLUMNS = (
@@ -31,6 +36,8 @@ EVENT_TEXTS = (
     *("cause", "fault_phases", "dip_type", "direction", "evidence", "stages"),
 )
 
+_STEPS_S = {"half_cycle": 0.02, "200ms": WINDOW_S, "3s": 3.0, "10min": 600.0, "2h": 7200.0}
+_STEPS_S |= {"frequency": 10.0, "flicker": 600.0}
 _OUR_TABLE = re.compile(
     r"((harmonics|groups|bands|angles|smoothed)_)?(200ms|3s|10min|2h)"
     r"|frequency|flicker|events|half_cycle|track_\w+"
@@ -42,6 +49,26 @@ _OPENINGS = {
 }
 _ARCHIVED = re.compile(r"(\w+)\.(\d{6,})\.csv")
 _WAVEFORM = re.compile(r"\w+_(-?\d+\.\d{6})\.npz")
+
+
+def step_s(table: str) -> float:
+    """The interval of a table's rows; 0 for the events, and for an estimator's track, which has its own."""
+    return 0.0 if table.startswith("track_") else _STEPS_S.get(table, _STEPS_S.get(table.split("_")[-1], 0.0))
+
+
+def number_tables(names: Iterable[str], summary: dict[str, Any]) -> list[str]:
+    """Of the stems of a folder's CSV files, those of our tables, without the events."""
+    known = {*ALWAYS_THERE, "half_cycle", *summary.get("tables", [])} - {"events"}
+    return sorted(name for name in names if name in known or name.startswith("track_"))
+
+
+def refuse_batch(directory: Path) -> None:
+    """The folder of a batch has an ``events.csv`` too, but its results lie deeper."""
+    if (directory / BATCH_JOURNAL).exists() and not (directory / SUMMARY).exists():
+        raise InputError(
+            f"{directory} holds a batch, not the results of one recording; open its index.html in a "
+            f"browser, or name one of the folders in {directory / BATCH_RECORDS}"
+        )
 
 
 def waveform_name(kind: str, t_s: float) -> str:

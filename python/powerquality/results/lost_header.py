@@ -12,6 +12,7 @@ from . import layout
 from .files import raw_cells
 
 _AGGREGATES = ("3s", "10min", "2h")
+_EARLIER_EVENT_WIDTHS = (15, 14)  # before the diagnosis, and before the highest current
 
 
 def lost_header(directory: Path, name: str, summary: dict[str, Any], file: BinaryIO) -> list[str] | None:
@@ -39,7 +40,7 @@ def _candidates(directory: Path, name: str, summary: dict[str, Any]) -> Iterator
             if (line := file.readline(1 << 20)).endswith(b"\n") and b"\0" not in line:
                 yield line.decode(errors="replace").strip().split(",")
     if name == "events":
-        yield from (list(layout.EVENT_COLUMNS[:count]) for count in (None, 15, 14))
+        yield from (list(layout.EVENT_COLUMNS[:count]) for count in (None, *_EARLIER_EVENT_WIDTHS))
     if name == "frequency":
         yield ["t_s", "time", "flag", "f_hz"]
     if summary.get("software") == "0.1.0" and "events_counted_from_s" not in summary:

@@ -34,7 +34,7 @@ class MeasuredValues:
             ChannelValues(
                 role,
                 str(channel.get("name", role)),
-                channel.get("unit") or ("V" if role[0] == "v" else "A"),
+                unit_of(summary["channels"], role),
                 channel.get("rms"),
                 channel.get("rms_min"),
                 channel.get("rms_max"),
@@ -75,6 +75,11 @@ class MeasuredValues:
 
     def _clean_windows(self) -> int:
         return int(self._summary.get("clean_windows", 0))
+
+
+def unit_of(channels: dict[str, dict[str, Any]], role: str) -> str:
+    """``channels`` are those of a summary."""
+    return channels.get(role, {}).get("unit") or ("V" if role.startswith("v") else "A")
 
 
 def extreme(pick: Callable[..., Any], values: Iterable[float | None]) -> float | None:

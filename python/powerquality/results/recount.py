@@ -11,11 +11,11 @@ import numpy as np
 from ..dsp.aggregation import Aggregate, rule
 from ..records import Array, Flag, Table
 from . import layout
+from .layout import WINDOW_S
 from .summary_file import plain
 from .table_reader import TableReader
 from .totals import MAX_GAPS, added
 
-WINDOW_S = 0.2
 _VOLTAGES = {"va", "vb", "vc"}
 _MOST_BYTES = 300e6  # of 200 ms rows; to read more would hold up a restart for minutes
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..records import iso_time
 from .coverage import Coverage, has_own_reference
 from .damage import joined
-from .folder import ResultsFolder
+from .folder import QuietFolder
 from .repair import Repair
 from .totals import MAX_GAPS, added
 
@@ -29,15 +29,18 @@ _FREE_SETTINGS = (
 ADDED_SETTINGS = {"rvc_hysteresis_pct": None}  # since format 1 was released, each as it was fixed until then
 
 
-class _QuietFolder(ResultsFolder):
-    _logs_damage = False  # it is told once, after the repair
+class _RepairableFolder(QuietFolder):
+    def repair(self) -> list[str]:
+        """Returns the notes on all damage, so that it is told once."""
+        Repair(self.directory, self._reader, self._damage, self.duration_s).run()
+        return self._damage.notes
 
 
 class EarlierRun:
     """What a folder held when it was resumed."""
 
     def __init__(self, directory: Path) -> None:
-        self._folder = folder = _QuietFolder(directory)
+        self._folder = folder = _RepairableFolder(directory)
         self.directory = directory
         self.summary = folder.summary
         self.start_ns = folder.start_ns
@@ -87,12 +90,10 @@ class EarlierRun:
 
     def repair(self) -> list[str]:
         """Clear away what a kill or a power cut has damaged, and return the notes on it."""
-        folder = self._folder
         try:
-            Repair(self.directory, folder._reader, folder._damage, self.end_s).run()
+            return self._folder.repair()
         except OSError as error:
             raise OSError(f"cannot repair {self.directory}: {error.strerror}") from error
-        return folder._damage.notes
 
     def shift_s(self, start_ns: int | None) -> float | None:
         """The folder's ``t_s`` at which a new run begins, if the clock can tell."""

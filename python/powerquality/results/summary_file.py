@@ -61,6 +61,7 @@ def read_summary(directory: Path) -> tuple[dict[str, Any], str]:
     path = directory / layout.SUMMARY
     if (summary := _read(path)) is not None:
         return summary, ""
+    layout.refuse_batch(directory)
     state = f"{path.name} was {'damaged' if path.exists() else 'missing'}"
     with contextlib.suppress(InputError):
         if (summary := _read(directory / layout.SPARE)) is not None:

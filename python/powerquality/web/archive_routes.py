@@ -16,12 +16,13 @@ from aiohttp import web
 
 from ..errors import InputError
 from ..records import Waveform
+from ..results.layout import step_s
 from ..results.summary_file import plain
 from ..results.table_text import LONGEST_S
 from . import downloads, event_waveform
 from .event_index import FILTERS, EventIndex
 from .history import View
-from .history_quantities import quantities, step_s
+from .history_quantities import quantities
 from .history_rows import Archive
 from .messages import told
 from .present import judged_by
@@ -149,13 +150,13 @@ class _Routes:
     async def range_csv(self, request: web.Request) -> web.StreamResponse:
         query = request.query
         asked = query.get("table", ""), _columns(query, 200), *_stretch(query)
-        table, pieces = await self._with_archive(lambda archive: downloads.range_csv(archive, *asked))
-        return await self._stream(request, f"{table}.csv", pieces)
+        download = await self._with_archive(lambda archive: downloads.range_csv(archive, *asked))
+        return await self._stream(request, *download)
 
     async def events_csv(self, request: web.Request) -> web.StreamResponse:
         stretch = _stretch(request.query)
-        pieces = await self._with_archive(lambda archive: downloads.events_csv(archive, *stretch))
-        return await self._stream(request, "events.csv", pieces)
+        download = await self._with_archive(lambda archive: downloads.events_csv(archive, *stretch))
+        return await self._stream(request, *download)
 
     async def comtrade(self, request: web.Request) -> web.Response:
         name = request.match_info["id"].replace(".", "_")

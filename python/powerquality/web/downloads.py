@@ -1,21 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A stretch of a table as CSV, piece by piece, with its cells as they were written."""
 
+import collections
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..results.damage import row_t_s
-from ..results.files import raw_cells
-from .history_quantities import ladder, step_s
+from ..results.files import picked_cells, raw_cells
+from ..results.layout import step_s
+from .history_quantities import ladder
 from .history_rows import Archive, Part, size
 
 MOST_BYTES = 250e6  # of the table, whichever columns are asked for
+DAMAGE_MARK = "_without_damaged_rows"
 
 
-def range_csv(
-    archive: Archive, table: str, names: Sequence[str], from_s: float, to_s: float
-) -> tuple[str, Iterator[bytes]]:
-    """The table and its text. With none named, it is the finest that reaches back and is not too large."""
+class Download(NamedTuple):
+    file_name: str
+    pieces: Iterator[bytes]
+
+
+def range_csv(archive: Archive, table: str, names: Sequence[str], from_s: float, to_s: float) -> Download:
+    """With no table named, it is the finest that reaches back and is not too large."""
     if table and table not in archive.tables:
         raise InputError(f"There is no table {table[:40]!r}; these results have {', '.join(archive.tables)}.")
     ladders = [ladder(archive, name) for name in names]
@@ -33,18 +40,30 @@ def range_csv(
             header = archive.columns(table)
             picked = [places[table] + end for places in ladders for end in ("", "_min", "_max")]
             wanted = dict.fromkeys(["t_s", "time", "flag", *picked] if names else header)
-            return table, _text(archive, parts, [name for name in wanted if name in header], from_s, to_s)
+            return _download(archive, table, parts, [name for name in wanted if name in header], from_s, to_s)
     raise InputError(
         f"That time takes {size(parts) / 1e6:.0f} MB of {table}.csv, and a download may take "
         f"{MOST_BYTES / 1e6:.0f} MB; choose a shorter time or a coarser table."
     )
 
 
-def events_csv(archive: Archive, from_s: float, to_s: float) -> Iterator[bytes]:
+def events_csv(archive: Archive, from_s: float, to_s: float) -> Download:
     """The events that have ended, and began in this time."""
     if size(parts := archive.parts("events")) > MOST_BYTES:
         raise InputError("The list of events is too large to download; take events.csv from the folder.")
-    return _text(archive, parts, list(archive.columns("events") or ("kind", "t_s")), from_s, to_s)
+    return _download(
+        archive, "events", parts, list(archive.columns("events") or ("kind", "t_s")), from_s, to_s
+    )
+
+
+def _download(
+    archive: Archive, table: str, parts: list[Part], columns: list[str], from_s: float, to_s: float
+) -> Download:
+    # A note among the rows would spoil the CSV. The name tells instead, so it must be known before them.
+    for part in parts:
+        collections.deque(_rows(archive, part), 0)
+    name = table + DAMAGE_MARK * bool(archive.spoilt)
+    return Download(f"{name}.csv", _text(archive, parts, columns, from_s, to_s))
 
 
 def _text(
@@ -53,14 +72,22 @@ def _text(
     yield ",".join(columns).encode() + b"\n"
     for part in parts:
         places = [part.header.index(name) if name in part.header else -1 for name in columns]
-        time, as_it_is = part.header.index("t_s"), tuple(columns) == part.header
-        for block in archive.blocks(part):
-            lines = []
-            for line in block.splitlines():
-                if (t_s := row_t_s(line, time)) is None or not from_s <= t_s <= to_s:
-                    continue
-                if as_it_is and line.count(b",") >= len(columns) - 1:
-                    lines.append(line + b"\n")
-                elif len(cells := raw_cells(line)) == len(part.header):
-                    lines.append(b",".join([cells[place] if place >= 0 else b"" for place in places]) + b"\n")
-            yield b"".join(lines)
+        for rows in _rows(archive, part):
+            lines = [line for t_s, line in rows if from_s <= t_s <= to_s]
+            if tuple(columns) != part.header:
+                lines = [picked_cells(raw_cells(line), places) for line in lines]
+            yield b"".join(line + b"\n" for line in lines)
+
+
+def _rows(archive: Archive, part: Part) -> Iterator[list[tuple[float, bytes]]]:
+    """The time and line of each sound row, block by block. Any other line marks the file as spoilt."""
+    time = part.header.index("t_s")
+    for block in archive.blocks(part):
+        rows = []
+        for line in block.splitlines():
+            width = len(raw_cells(line)) if b'"' in line else line.count(b",") + 1
+            if width == len(part.header) and (t_s := row_t_s(line, time)) is not None:
+                rows.append((t_s, line))
+            elif line.strip(b", \t"):
+                archive.spoilt.add(part.path.name)
+        yield rows

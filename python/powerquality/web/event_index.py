@@ -14,10 +14,12 @@ from ..errors import InputError
 from ..records import Array
 from ..results import layout
 from ..results.event_counts import KINDS
-from ..results.files import raw_cells
+from ..results.event_text import EventRow
+from ..results.files import raw_cells, stamp
 from ..results.folder import still_open
 from ..results.table_text import LONGEST_S, parse_cells, parse_event
-from .history_rows import Archive, Part, number, stamp
+from .block_numbers import number
+from .history_rows import Archive, Part
 
 FILTERS = ("kind", "cause", "direction")
 _NUMBERS = ("t_s", "duration_s", "extreme_pct")
@@ -29,8 +31,6 @@ _ENTRY = np.dtype(
 _MOST_WORDS = 1000
 _LONGEST_LINE = 1 << 18
 _ID = re.compile(r"([a-z_]{1,30})_(-?\d{1,10}\.\d{6})")
-
-EventRow = dict[str, Any]
 
 
 @dataclass
@@ -59,10 +59,8 @@ class EventIndex:
             entries["part"] = np.repeat(np.arange(len(counts)), np.array(counts, int))
             opened = []
             if listed := archive.summary.get("open_events"):
-                words, near = (
-                    list(self._codes),
-                    np.isin(entries["t_s"], [row.get("t_s") or 0 for row in listed]),
-                )
+                words = list(self._codes)
+                near = np.isin(entries["t_s"], [row.get("t_s") or 0 for row in listed])
                 ended = {(words[entry["kind"]], float(entry["t_s"])) for entry in entries[near]}
                 opened = still_open(archive.directory, archive.summary, ended, archive.end_s())
             more = [
@@ -157,11 +155,10 @@ class Events:
 
     def _rows(self, entries: Array) -> Iterator[EventRow]:
         for index, place in entries[["part", "place"]].tolist():
-            if (
-                row := self._opened[place]
-                if index < 0
-                else self._read(self._archive.parts("events")[index], place)
-            ):
+            row = (
+                self._opened[place] if index < 0 else self._read(self._archive.parts("events")[index], place)
+            )
+            if row:
                 name = layout.waveform_name(row["kind"], row["t_s"])
                 kept = bool(stamp(self._archive.directory / layout.WAVEFORMS / name))
                 more = {"id": _id(row["kind"], row["t_s"]), "open": index < 0, "has_waveform": kept}

@@ -2,6 +2,7 @@
 """An event's samples, for the page and as a COMTRADE record."""
 
 import io
+import math
 import zipfile
 from typing import Any
 
@@ -10,10 +11,12 @@ import numpy as np
 from ..errors import InputError
 from ..recordings.formats.comtrade_writer import Record
 from ..recordings.recording import Channel, StatusChannel
-from ..records import Waveform
+from ..records import Array, Waveform
 from ..results import layout, words
+from ..results.files import stamp
+from ..results.measured_values import unit_of
 from ..results.waveform_file import read_waveform
-from .history_rows import Archive, stamp
+from .history_rows import Archive
 
 _MOST_BYTES = 64e6
 _MOST_SHOWN = 1_500_000  # values: some 10 MB of JSON
@@ -34,12 +37,10 @@ def wave_view(archive: Archive, waveform: Waveform) -> dict[str, Any]:
     if waveform.samples.size > _MOST_SHOWN:
         raise InputError("This waveform is too long to show here; download it as COMTRADE.")
     source = archive.summary.get("source", {})
-    channels = []
-    for channel, samples in zip(_channels(archive, waveform), waveform.samples.astype(float)):
-        present = np.isfinite(samples)
-        decimals = 5 - int(np.floor(np.log10(np.abs(samples[present]).max(initial=0) or 1)))
-        y = np.where(present, samples.round(decimals).astype(object), np.array(None)).tolist()
-        channels.append({"name": channel.name, "unit": channel.unit, "y": y})
+    channels = [
+        {"name": channel.name, "unit": channel.unit, "y": listed_samples(samples, digits=6)}
+        for channel, samples in zip(_channels(archive, waveform), waveform.samples)
+    ]
     return {
         "name": words.KINDS.get(waveform.kind, waveform.kind).capitalize(),
         "t0": waveform.t_s,
@@ -54,6 +55,14 @@ def wave_view(archive: Archive, waveform: Waveform) -> dict[str, Any]:
         ],
         "trigger": _trigger_s(archive, waveform),
     }
+
+
+def listed_samples(samples: Array, digits: int) -> list[float | None]:
+    """For JSON: rounded as their peak is to so many digits, with None for a missing one."""
+    present = np.isfinite(samples)
+    peak = np.abs(samples[present]).max(initial=0) or 1
+    rounded = samples.astype(float).round(digits - 1 - math.floor(math.log10(peak)))
+    return list(np.where(present, rounded, np.array(None)).tolist())
 
 
 def comtrade_zip(archive: Archive, waveform: Waveform, name: str) -> bytes:
@@ -103,7 +112,4 @@ def _end_s(waveform: Waveform) -> float:
 
 def _channels(archive: Archive, waveform: Waveform) -> list[Channel]:
     known = archive.summary.get("channels", {})
-    return [
-        Channel(role, known.get(role, {}).get("unit") or ("V" if role[:1] == "v" else "A"), role[1:2].upper())
-        for role in waveform.channels
-    ]
+    return [Channel(role, unit_of(known, role), role[1:2].upper()) for role in waveform.channels]

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from ..errors import InputError
 from ..records import Table, Waveform
 from ..results import layout
+from ..results.files import stamp
 from ..results.summary_file import read_summary
 from ..results.table_text import parse_header, parse_numbers
 from ..results.waveform_file import read_waveform
@@ -54,13 +55,10 @@ class FolderTail:
         return self._cached(self.directory / "events.csv", count)
 
     def _cached(self, path: Path, read: Callable[[Path], T]) -> T:
-        try:
-            status = path.stat()
-        except OSError:
+        if (state := stamp(path)) is None:
             return read(path)
-        stamp = status.st_ino, status.st_size, status.st_mtime_ns
-        if self._kept.get(path, [None])[0] != stamp:
-            self._kept[path] = stamp, read(path)
+        if self._kept.get(path, [None])[0] != state:
+            self._kept[path] = state, read(path)
         return self._kept[path][1]
 
 

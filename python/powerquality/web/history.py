@@ -14,7 +14,8 @@ import numpy as np
 from ..dsp.aggregation import rule
 from ..errors import InputError
 from ..records import Array, Flag
-from .history_quantities import ladder, step_s
+from ..results.layout import step_s
+from .history_quantities import ladder
 from .history_rows import Archive, Part, size
 
 BUDGET_BYTES = 32e6  # for the chosen table, and as much again for filling in

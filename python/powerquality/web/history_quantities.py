@@ -5,11 +5,11 @@ import re
 from typing import Any
 
 from ..records import is_flag
+from ..results.layout import step_s
+from ..results.measured_values import unit_of
 from .history_rows import Archive
 
 CLASS_A_FREQUENCY = "f_10s_hz"  # ``f_hz`` of frequency.csv, since the tables of windows have that name too
-_STEPS_S = {"half_cycle": 0.02, "200ms": 0.2, "3s": 3.0, "frequency": 10.0, "10min": 600.0, "flicker": 600.0}
-_STEPS_S["2h"] = 7200.0
 _MAIN = ("200ms", "3s", "10min", "2h")
 _ROLE = re.compile(r"([vi])[abcn]_|()[abc]_")
 
@@ -113,11 +113,6 @@ _UNITS = {"pct": "%", "hz": "Hz", "rad": "rad", "w": "W", "var": "var", "va": "V
 _RATIOS = ("crest", "k_factor", "pst", "plt", "pinst_max")
 
 
-def step_s(table: str) -> float:
-    """The interval of a table's rows; 0 for an estimator's track, which has its own."""
-    return 0.0 if table.startswith("track_") else _STEPS_S.get(table, _STEPS_S.get(table.split("_")[-1], 0.0))
-
-
 def ladder(archive: Archive, name: str) -> dict[str, str]:
     """The tables that hold a quantity, the finest first, and its column in each."""
     if ":" in name:
@@ -177,5 +172,4 @@ def _unit(archive: Archive, column: str, key: str) -> str:
         return "unscaled" if unit in ("W", "var", "VA", "Wh") and set(units) - {"V", "A", "", None} else unit
     if not key.startswith(("v_", "i_")) or key.endswith(_RATIOS):
         return ""
-    channel = archive.summary.get("channels", {}).get(column[:2].replace("_", "a"), {})
-    return str(channel.get("unit") or ("V" if key[0] == "v" else "A"))
+    return unit_of(archive.summary.get("channels", {}), column[:2].replace("_", "a"))

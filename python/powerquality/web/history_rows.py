@@ -7,10 +7,6 @@ Unlike ``ResultsFolder`` it counts no totals, and passes over every line that is
 import contextlib
 import math
 import os
-import re
-import stat
-import threading
-import zlib
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -21,18 +17,16 @@ import numpy as np
 from ..records import Array, parse_time
 from ..results import inference, layout
 from ..results.damage import row_t_s
-from ..results.files import last_t_s
+from ..results.files import last_t_s, stamp
 from ..results.lost_header import lost_header
 from ..results.summary_file import read_summary
-from ..results.table_text import LARGEST, LONGEST_S, parse_header
+from ..results.table_text import LONGEST_S, parse_header
+from .block_numbers import block_numbers
 
 _BLOCK = 1 << 18
-_KEPT_BYTES = 16e6
 _ROWS_AT_ONCE = 8192
 _LONGEST_LINE = 1 << 18
 _CLOSE_ENOUGH = 1 << 13  # bytes
-_WIDE = 500  # columns
-_WIDEST_CELL = 32
 
 
 class Part(NamedTuple):
@@ -55,14 +49,12 @@ class Archive:
         self.summary = _summary(directory, stamp(directory / layout.SUMMARY), stamp(directory / layout.SPARE))
         start = self.summary.get("start_time")
         self.start_ns = parse_time(start) if start else None
-        self.spoilt: set[str] = set()  # files in which ``rows`` has met damage
+        self.spoilt: set[str] = set()  # the names of files in which damage was met
         self._parts: dict[str, list[Part]] = {}
         # The newest files come first, since a writer may archive them in the meantime.
         self._newest = {path.stem: stamp(path) for path in directory.glob("*.csv")}
         self._archived = layout.archives(directory)
-        known = {*layout.ALWAYS_THERE, "half_cycle", *self.summary.get("tables", [])} - {"events"}
-        names = {*self._newest, *self._archived}
-        self.tables = sorted(name for name in names if name in known or name.startswith("track_"))
+        self.tables = layout.number_tables({*self._newest, *self._archived}, self.summary)
 
     def parts(self, table: str) -> list[Part]:
         """The table's files, oldest first."""
@@ -126,41 +118,23 @@ class Archive:
                 place += whole or len(block)
                 if whole:
                     yield block[:whole]
+                elif b"\0" in block or (self.summary.get("finished") and block.strip()):
+                    self.spoilt.add(part.path.name)  # else a writer is in the middle of the line
 
     def rows(self, parts: Sequence[Part], columns: Sequence[str]) -> Iterator[Array]:
         """Arrays (rows, columns), with NaN for a column that a file lacks. The first must be ``t_s``."""
         for part in parts:
             held = [n for n, column in enumerate(columns) if column in part.header]
             places = tuple(part.header.index(columns[n]) for n in held)
-            for numbers in _gathered(_kept.numbers(part, block, places) for block in self.blocks(part)):
+            blocks = (
+                block_numbers(block, part.inode, len(part.header), places) for block in self.blocks(part)
+            )
+            for numbers in _gathered(blocks):
                 values = np.full((len(numbers), len(columns)), np.nan)
                 values[:, held] = numbers
                 if not (timed := np.isfinite(values[:, 0])).all():
                     self.spoilt.add(part.path.name)
                 yield values[timed]
-
-
-class _Kept:
-    """The numbers of the blocks read last. A view that follows the newest rows converts only its two ends."""
-
-    def __init__(self) -> None:
-        self._blocks: dict[object, Array] = {}
-        self._bytes = 0
-        self._lock = threading.Lock()
-
-    def numbers(self, part: Part, block: bytes, places: tuple[int, ...]) -> Array:
-        key = part.inode, len(part.header), places, len(block), block[:24], zlib.crc32(block)
-        if (found := self._blocks.get(key)) is None:
-            found = _numbers(block, len(part.header), np.array(places))
-        with self._lock:
-            self._bytes += (found.nbytes + 1000) * (self._blocks.pop(key, None) is None)
-            self._blocks[key] = found
-            while self._bytes > _KEPT_BYTES:
-                self._bytes -= self._blocks.pop(next(iter(self._blocks))).nbytes + 1000
-        return found
-
-
-_kept = _Kept()
 
 
 def _gathered(arrays: Iterator[Array]) -> Iterator[Array]:
@@ -176,15 +150,6 @@ def _gathered(arrays: Iterator[Array]) -> Iterator[Array]:
 
 def size(parts: Sequence[Part]) -> int:
     return sum(part.end - part.start for part in parts)
-
-
-def stamp(path: Path) -> tuple[int, int, int] | None:
-    """It changes when the file does. None if there is no such file."""
-    try:
-        state = path.stat()
-    except OSError:
-        return None
-    return (state.st_ino, state.st_size, state.st_mtime_ns) if stat.S_ISREG(state.st_mode) else None
 
 
 @lru_cache(4)
@@ -208,6 +173,7 @@ def _part(directory: Path, table: str, path: Path, known: tuple[int, int, int]) 
     with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
         if layout.is_wrecked(path, line := file.readline(_LONGEST_LINE)):
             header = tuple(lost_header(directory, table, read_summary(directory)[0], file) or ())
+            file.seek(0)  # so that what took the header's place is met as a damaged line
         else:
             header = _header(f"{table}.csv", line)
         if header:
@@ -246,48 +212,3 @@ def _bisect(file: BinaryIO, part: Part, t_s: float) -> tuple[int, int]:
         else:
             high, later = middle, place
     return low, later
-
-
-def _numbers(block: bytes, width: int, places: Array) -> Array:
-    """Some cells of each line that has ``width`` of them. Only those are converted, which saves the time.
-
-    A last row of NaN tells that a line or one of these cells was spoilt.
-    """
-    text = np.frombuffer(block, np.uint8)
-    is_mark = text == ord(",")
-    if width > _WIDE:  # few lines, so looking for each end is quicker than another pass
-        line_ends = np.array([match.start() for match in re.finditer(b"\n", block)])
-    else:
-        line_ends = np.flatnonzero(text == ord("\n"))
-    is_mark[line_ends] = True
-    marks = np.flatnonzero(is_mark)
-    firsts = np.r_[0, np.searchsorted(marks, line_ends) + 1]
-    whole = np.diff(firsts) == width
-    if b"\0" in block:
-        whole &= np.minimum.reduceat(text, np.r_[0, line_ends[:-1] + 1]) > 0
-    spoilt = (~whole & (np.diff(line_ends, prepend=-1) > 2)).any()  # a blank line is no loss
-    after = firsts[:-1][whole, None] + places
-    starts = np.where(after > 0, marks[after - 1] + 1, 0)
-    lengths = marks[after] - starts
-    lengths[lengths > _WIDEST_CELL] = 0
-    steps = np.arange(max(lengths.max(initial=0), 3))
-    letters = text.take(starts[..., None] + steps, mode="clip") * (steps < lengths[..., None])
-    cells = letters.view(f"S{len(steps)}")[..., 0]
-    cells[lengths == 0] = b"nan"
-    flat = cells.ravel().tolist()
-    try:
-        values = np.fromiter(map(float, flat), float, len(flat))
-    except ValueError:
-        values = np.fromiter(map(number, flat), float, len(flat))
-        spoilt |= any(
-            flat[n].strip(b' "\r').lower() not in (b"", b"nan") for n in np.flatnonzero(np.isnan(values))
-        )
-    values = np.where(np.abs(values) <= LARGEST, values, np.nan).reshape(cells.shape)
-    return np.vstack([values, np.full(len(places), np.nan)]) if spoilt else values
-
-
-def number(cell: bytes) -> float:
-    try:
-        return float(cell.strip(b' "\r'))
-    except ValueError:
-        return math.nan

@@ -7,8 +7,9 @@ from typing import Any
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from ..results.event_counts import KINDS
+
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_KINDS = ("dip", "swell", "interruption", "rvc", "transient", "inrush")
 # Name, column, factor, help, and the kinds of channel that must be in V or A. {} stands for a phase.
 _GAUGES = (
     ("frequency_hertz", "f_hz", 1, "Frequency", ""),
@@ -29,7 +30,7 @@ _GAUGES = (
     ("flicker_pst", "v{}_pst", 1, "Short-term flicker severity of the last 10 minutes", ""),
     ("flags", "flag", 1, "Sum of the reasons why the latest window is not clean", ""),
 )
-_FLICKER_FRESH_S = 660
+_FLICKER_FRESH_S = 660  # a Pst comes every 600 s
 
 
 def exposition(now: dict[str, Any], latest: dict[str, Any]) -> bytes:
@@ -61,7 +62,7 @@ class _Collector:
 
     def _counters(self) -> Iterator[Metric]:
         events = CounterMetricFamily("powerquality_events", "Events that have ended", labels=["kind"])
-        for kind, count in (dict.fromkeys(_KINDS, 0) | self._latest["events"]).items():
+        for kind, count in (dict.fromkeys(KINDS, 0) | self._latest["events"]).items():
             events.add_metric([kind], count)
         yield events
         if self._latest["energy"] and not self._unscaled:
@@ -83,7 +84,7 @@ class _Collector:
             yield family
 
         opened = GaugeMetricFamily("powerquality_open_events", "Events that are going on", labels=["kind"])
-        for kind in _KINDS:
+        for kind in KINDS:
             opened.add_metric([kind], sum(event.get("kind") == kind for event in self._now["open_events"]))
         yield opened
         text = "The part of its limit that a value takes up"

@@ -12,9 +12,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..records import NOW, Table, Waveform, iso_time, parse_time
-from ..results import ResultsFolder, layout
+from ..results import layout
+from ..results.folder import QuietFolder
 from ..results.snapshot import Snapshot, read_snapshot
 from ..results.summary_file import plain
+from .event_waveform import listed_samples
 from .folder_tail import FolderTail
 from .messages import told
 from .standings import Standings
@@ -22,6 +24,8 @@ from .standings import Standings
 FRESH_S = 3.0  # a snapshot comes at least every 1.3 s, and a sign of life every second
 ROWS_FRESH_S = 5.0  # without snapshots
 MOST_SAMPLES = 2048
+_ENERGY_FRESH_S = 1.0  # counting it reads all rows since the last summary
+_LONGEST_LAG_S = 60.0
 _FLICKER_ROWS = 24  # the last Plt, and the Pst values behind it
 _FINEST_FIRST = "200ms", "3s", "10min", "2h"
 _HARMONIC = re.compile(r"([vi][abcn])_(i?)h(\d+)")
@@ -61,7 +65,7 @@ class Present:
             summary = self._tail.summary()
         except InputError as error:
             summary, problem = {}, told(error, self._tail.directory)
-            if not self._tail.changed(layout.SUMMARY):
+            if not (self._tail.changed(layout.SUMMARY) or self._tail.changed(layout.BATCH_JOURNAL)):
                 lack = "holds no results" if self._tail.directory.is_dir() else "does not exist"
                 problem = f"{_STATES['waiting']} The folder {self._tail.directory.name} {lack} yet."
         self._snapshot = read_snapshot(self._tail.directory, self._snapshot)
@@ -124,7 +128,7 @@ class Present:
         else:
             state = "silent" if snapshot and abs(now - snapshot.written) < FRESH_S else "stale"
         # The samples' own time counts the way through the meter too, unless it is that of a replay.
-        if start_ns is not None and 0 < (lag_s := measured - start_ns / 1e9 - t_s) < 60:
+        if start_ns is not None and 0 < (lag_s := measured - start_ns / 1e9 - t_s) < _LONGEST_LAG_S:
             measured -= lag_s
         return state, round(max(now - measured, 0.0), 3)
 
@@ -167,19 +171,16 @@ class Present:
         return values
 
     def _energy_so_far(self, summary: dict[str, Any]) -> dict[str, float]:
-        run, read_at, before = self._energy
-        same = run == (run := (summary.get("start_time"), summary.get("source", {}).get("name")))
-        if same and time.monotonic() - read_at < 1:
+        earlier_run, read_at, before = self._energy
+        run = summary.get("start_time"), summary.get("source", {}).get("name")
+        same = run == earlier_run
+        if same and time.monotonic() - read_at < _ENERGY_FRESH_S:
             return before
-        found = _QuietFolder(self._tail.directory).summary.get("energy") or {}
+        found = QuietFolder(self._tail.directory).summary.get("energy") or {}
         # Rows are rounded and the summary is not. A counter that steps back would be taken for a reset.
         energy = {key: max(wh or 0.0, before.get(key, 0.0) * same) for key, wh in found.items()}
         self._energy = run, time.monotonic(), energy
         return energy
-
-
-class _QuietFolder(ResultsFolder):
-    _logs_damage = False
 
 
 def _row(table: Table) -> dict[str, Any]:
@@ -194,10 +195,8 @@ def _rounded(values: dict[str, Any]) -> dict[str, Any]:
 
 def _waveform(waveform: Waveform, units: dict[str, str]) -> dict[str, Any]:
     step = max(-(-waveform.samples.shape[1] // MOST_SAMPLES), 1)
-    channels = []
-    for role, samples in zip(waveform.channels, waveform.samples[:, ::step].astype(float)):
-        known = np.isfinite(samples)
-        peak = np.abs(samples[known]).max(initial=0.0) or 1.0
-        y = np.where(known, samples.round(4 - int(np.floor(np.log10(peak)))), np.array(None))
-        channels.append({"name": role, "unit": units.get(role, ""), "y": y.tolist()})
+    channels = [
+        {"name": role, "unit": units.get(role, ""), "y": listed_samples(samples, digits=5)}
+        for role, samples in zip(waveform.channels, waveform.samples[:, ::step])
+    ]
     return {"t0": waveform.t_s, "rate": waveform.samp_rate / step, "channels": channels}

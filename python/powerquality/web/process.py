@@ -16,7 +16,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..errors import MissingDependency, _how_to_install, import_extra
+from ..errors import MissingDependency, how_to_install, import_extra
 from .access import Access, listen
 
 NICENESS = 10
@@ -32,7 +32,7 @@ def check_extra() -> None:
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
         if (version := importlib.metadata.version("aiohttp")).startswith(("3.7.", "3.8.")):  # Debian 12's own
             raise MissingDependency(
-                f"the live page needs aiohttp 3.9 or later, not {version}; {_how_to_install('web')}"
+                f"the live page needs aiohttp 3.9 or later, not {version}; {how_to_install('web')}"
             )
 
 
@@ -96,10 +96,14 @@ class ServerProcess:
             return child.wait()
 
 
-def _end_with_parent() -> None:
-    """The pipe closes however the parent ends."""
-    os.read(0, 1)
-    os._exit(0)
+def end_with_parent() -> None:
+    """From now on, end when standard input closes, as that pipe does however the parent ends."""
+
+    def wait() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def _main() -> None:
@@ -107,7 +111,7 @@ def _main() -> None:
     with contextlib.suppress(OSError):  # short of memory, the system is to end this before the meter
         Path("/proc/self/oom_score_adj").write_text("500")
     if line := sys.stdin.buffer.readline():
-        threading.Thread(target=_end_with_parent, daemon=True).start()
+        end_with_parent()
         directory, descriptor, access, options = json.loads(line)
         from .server import serve
 

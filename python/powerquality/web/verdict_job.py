@@ -3,9 +3,7 @@
 
 import json
 import logging
-import os
 import sys
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +17,7 @@ from ..results.assessment.measured_supply import Supply
 from ..results.assessment.sentences import limit_text, place_text, rule_text, sentences, value_text
 from ..results.assessment.verdict import conclude
 from ..results.report import Report
+from .process import end_with_parent
 
 
 def week_verdict(
@@ -50,14 +49,9 @@ class _PrintedReport(Report):
         return Path(name)
 
 
-def _end_with_the_server() -> None:
-    os.read(0, 1)
-    os._exit(1)
-
-
 def main() -> None:
     kind, directory, options = sys.argv[1], Path(sys.argv[2]), json.loads(sys.argv[3])
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    end_with_parent()
     logging.disable()  # damage is told in the result
     try:
         if kind == "report":

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..results import layout
-from .history_rows import stamp
+from ..results.files import stamp
 
 _LONGEST_S = 3600.0
 _LEAST_REST_S = 5.0

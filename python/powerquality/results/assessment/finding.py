@@ -9,6 +9,7 @@ import numpy as np
 
 from ...records import Array, Flag, Table
 from ..coverage import EXCEPTION
+from ..layout import step_s
 from .limits import Limit, Standard, Test
 from .measured_supply import Supply
 from .percentiles import AT_LIMIT, Percentiles, Period, usage
@@ -72,8 +73,8 @@ class Finding:
         self._supply, self._end_s = supply, supply.folder.duration_s
         self._interval_s = INTERVAL_S[test.interval]
         self._is_flicker = self.readings.table == "flicker"
-        self._row_s = 600 if self._is_flicker else self._interval_s  # a Plt slides by its Pst
-        self.from_s = self._reached_s = supply.coverage.kept_from_s(self.readings.table, self._row_s)
+        self._row_s = step_s(self.readings.table)  # less than the interval for a Plt, which slides by its Pst
+        self.from_s = self._reached_s = supply.coverage.kept_from_s(self.readings.table)
         period_s = test.period_days * 86_400
         self._statistics = Percentiles(
             self.low, self.high, test.share_pct, period_s, self._end_s, self.from_s

@@ -106,7 +106,8 @@ class Percentiles:
         present = np.isfinite(values)
         clean = present & ~flagged
         count, clean_count = np.count_nonzero(present), np.count_nonzero(clean)
-        used = usage(values, self._low[series], self._high[series])
+        with np.errstate(invalid="ignore"):  # of a value that is not finite
+            used = usage(values, self._low[series], self._high[series])
         high = _highest_rows(used, clean, self._place(count))
         rows = high[present[high]]
         every = self._fields(t_s[rows], values[rows], used[rows], count)

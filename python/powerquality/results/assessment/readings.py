@@ -57,7 +57,9 @@ class Readings:
         self.low = np.full(len(self.series), test.factor * limit.low)
         self._orders = np.array(range(2, MAX_ORDER + 1) if total else list(highs))
         self._measured = [column.format(role, order) for role in self._roles for order in self._orders]
-        self._fundamentals = [f"{role}_h1" for role in self._roles if limit.quantity == "harmonics_of_fundamental"]
+        self._fundamentals = [
+            f"{role}_h1" for role in self._roles if limit.quantity == "harmonics_of_fundamental"
+        ]
         self._flags = [f"{role}_flag" for role in self.channels]
         self._pst = [f"{role}_pst" for role in self._roles] * (limit.quantity == "plt")
         self.columns = [*self._measured, *self._fundamentals, *self._flags, *self._pst, "thd_orders"]

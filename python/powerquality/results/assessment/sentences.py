@@ -198,7 +198,7 @@ def _left_out(supply: Supply) -> list[str]:
             lines[-1] = (
                 f"The samples cover only {words.duration(held_s)} of the {words.duration(folder.duration_s)}."
             )
-    if from_s := max(coverage.kept_from_s("frequency", 10), coverage.kept_from_s("10min", 600)):
+    if from_s := max(coverage.kept_from_s("frequency"), coverage.kept_from_s("10min")):
         before = supply.clock.moment(from_s)
         lines.append(f"Retention has deleted the values before {before}; they are not judged.")
     if (rotation := supply.rotation) in ("acb", "both"):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...dsp import checks
+from ..measured_values import unit_of
 
 _LINE_TO_LINE = {"wye": math.sqrt(3), "split": 2.0}
 
@@ -43,4 +44,4 @@ class System:
         self.system_voltage = system_voltage
 
     def unit(self, role: str) -> str:
-        return self.channels.get(role, {}).get("unit") or ("V" if role.startswith("v") else "A")
+        return unit_of(self.channels, role)

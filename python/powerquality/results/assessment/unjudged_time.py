@@ -5,7 +5,8 @@ import numpy as np
 
 from ...records import Array, Flag
 from .. import words
-from ..coverage import EXCEPTION, WINDOW_S
+from ..coverage import EXCEPTION
+from ..layout import WINDOW_S
 from .measured_supply import Supply
 from .percentiles import AT_LIMIT, usage
 from .readings import EVENTS, Readings

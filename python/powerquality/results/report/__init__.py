@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The report: one self-contained HTML page that judges a results folder. See docs/report.md."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,13 +8,11 @@ from typing import Any
 from .. import files, layout
 from ..assessment.assessment_file import assessment_json
 from ..assessment.judging import assess
-from ..assessment.limits import load_limits
+from ..assessment.limits import PathLike, load_limits
 from ..assessment.measured_supply import Supply
 from ..assessment.sentences import sentences
 from ..assessment.verdict import conclude
 from ..folder import ResultsFolder
-
-PathLike = str | os.PathLike[str]
 
 
 class Report:

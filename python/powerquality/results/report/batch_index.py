@@ -25,34 +25,14 @@ from ..wall_clock import WallClock
 Outcome = dict[str, Any]
 
 FORMAT_VERSION = 1
-JOURNAL, RECORDS = "batch.jsonl", "records"
+JOURNAL, RECORDS = layout.BATCH_JOURNAL, layout.BATCH_RECORDS
 KINDS = ("dip", "swell", "interruption", "rvc", "transient")
 DIAGNOSIS = ("cause", "fault_phases", "earth", "direction", "distance_km", "fault_current_a", "evidence")
 COLUMNS = (
-    *(
-        "file",
-        "status",
-        "problem",
-        "station",
-        "start_time",
-        "duration_s",
-        "wiring",
-        "nominal_voltage",
-        "frequency_hz",
-    ),
-    *("events", *(f"{kind}s" for kind in KINDS), "longest_event_s", "lowest_pct", "highest_pct"),
-    *(
-        "v_thd_pct",
-        "v_neg_pct",
-        "highest_current_a",
-        "verdict",
-        "warnings",
-        "folder",
-        "report",
-        "result",
-        "left_out",
-    ),
-    *("inrushes", *DIAGNOSIS, "secondary", "worst"),
+    *("file", "status", "problem", "station", "start_time", "duration_s", "wiring", "nominal_voltage"),
+    *("frequency_hz", "events", *(f"{kind}s" for kind in KINDS), "longest_event_s", "lowest_pct"),
+    *("highest_pct", "v_thd_pct", "v_neg_pct", "highest_current_a", "verdict", "warnings", "folder"),
+    *("report", "result", "left_out", "inrushes", *DIAGNOSIS, "secondary", "worst"),
 )
 EVENT_COLUMNS = (
     *("kind", "t_s", "time", "duration_s", "extreme_v", "extreme_pct", "phases", "complete"),
@@ -149,7 +129,7 @@ class BatchIndex:
         self._stamps[path] = self._stamp(path)
         if not entry or entry["stamp"] != self._stamps[path] or entry.get("retry"):
             return False
-        return bool(entry["problem"]) or (self.folder_for(path) / "summary.json").exists()
+        return bool(entry["problem"]) or (self.folder_for(path) / layout.SUMMARY).exists()
 
     def add(self, path: Path, outcome: Outcome) -> None:
         entry = self._entries[str(path)] = {"file": str(path), "stamp": self._stamps[path]} | outcome

@@ -6,9 +6,11 @@ several times the whole analysis, and its SVG would not leave room for many even
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
+from typing import Concatenate, ParamSpec
 
 import numpy as np
 from markupsafe import Markup, escape
@@ -18,10 +20,12 @@ from ...records import Array
 from ..wall_clock import WallClock
 
 Points = tuple[Array, Array]
+P = ParamSpec("P")
 
 WIDTH = 720
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 14, 26, 36
 _FINE = 4  # path coordinates are whole numbers of quarter pixels
+_LEGEND_SHAPES = {"line": "m-52 -14h40", "dot": "m-26 -14h0", "area": "m-44 -30h32v32h-32z"}
 _CLOCK_STEPS = [60 * m for m in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)]
 _CLOCK_STEPS += [86_400 * days for days in (1, 2, 4, 7, 14, 28, 56, 112, 364, 3640)]
 
@@ -107,6 +111,15 @@ def joined(parts: list[Points]) -> Points:
     return np.concatenate([x for x, _ in parts]), np.concatenate([y for _, y in parts])
 
 
+def _when_shown(draw: Callable[Concatenate["Chart", P], None]) -> Callable[Concatenate["Chart", P], None]:
+    """Puts a drawing off until ``svg``. Most charts of events only hand their series to the scripts."""
+
+    def later(chart: "Chart", /, *args: P.args, **kwargs: P.kwargs) -> None:
+        chart.undrawn.append(partial(draw, chart, *args, **kwargs))
+
+    return later
+
+
 class Chart:
     """``style`` arguments are CSS classes. What is drawn later lies on top.
 
@@ -118,6 +131,7 @@ class Chart:
         self.title, self.x, self.y = title, x, y
         self._width, self._height = width, height
         self._right, self._bottom = width - _RIGHT, height - _BOTTOM
+        self.undrawn: list[Callable[[], None]] = []
         self._paths: list[str] = []
         self._texts: list[str] = []
         self._legend: dict[str, str] = {}
@@ -134,6 +148,7 @@ class Chart:
         self.series.append((label, style, x, y))
         self.line(x, y, style, label)
 
+    @_when_shown
     def line(self, x: ArrayLike, y: ArrayLike, style: str, label: str = "") -> None:
         """NaN breaks the line. A point with no neighbour is drawn as a dot."""
         x, y = thin(np.asarray(x, float), np.asarray(y, float), self.x)
@@ -146,13 +161,16 @@ class Chart:
             "".join(_polyline(run) + "0 0" for run in runs if len(run) == 1), f"dot small {style}", label
         )
 
+    @_when_shown
     def dots(self, x: ArrayLike, y: ArrayLike, style: str, label: str = "") -> None:
         points = np.unique(self._points(x, y) // _FINE * _FINE, axis=0)
         self._path("".join(f"M{a} {b}h0" for a, b in points.tolist()), f"dot {style}", label)
 
+    @_when_shown
     def area(self, x: ArrayLike, y: ArrayLike, style: str, label: str = "") -> None:
         self._path(_polyline(self._points(x, y)) + "z", f"area {style}", label)
 
+    @_when_shown
     def boxes(
         self, left: ArrayLike, right: ArrayLike, low: ArrayLike, high: ArrayLike, style: str, label: str = ""
     ) -> None:
@@ -175,6 +193,8 @@ class Chart:
         self._texts.append(text_at(self._x(x), self._y(y), text, "middle note"))
 
     def svg(self) -> Markup:
+        while self.undrawn:
+            self.undrawn.pop(0)()
         grid = [f"M{self._x(x):.1f} {_TOP}V{self._bottom}" for x, _ in self.x.ticks]
         grid += [f"M{_LEFT} {self._y(y):.1f}H{self._right}" for y, _ in self.y.ticks]
         parts = [f'<path class="grid" d="{"".join(grid)}"/>']
@@ -194,9 +214,7 @@ class Chart:
         for label, style in reversed(self._legend.items()):
             place -= 5.6 * len(label)
             parts.append(text_at(place, 15, label))
-            shape = {"line": "m-52 -14h40", "dot": "m-26 -14h0", "area": "m-44 -30h32v32h-32z"}[
-                style.split()[0]
-            ]
+            shape = _LEGEND_SHAPES[style.split()[0]]
             parts.append(
                 f'<path class="{style}" transform="scale({1 / _FINE})" d="M{place * _FINE:.0f} 60{shape}"/>'
             )

@@ -28,7 +28,8 @@ MOST_LISTED = 200
 MOST_DETAILED = 30
 DETAIL_BYTES = 1_200_000
 PHONE_WIDTH = 360
-_LEGIBLE_S = 0.3
+_CROWDED = 300  # events, whose dots are then drawn small
+_LEGIBLE_S = 0.3  # a longer waveform is a band of colour, and gets a picture of its onset
 _ONSET_S = 0.04
 _ORIGIN = "the event's start"
 
@@ -85,16 +86,15 @@ def itic_charts(supply: Supply) -> list[Chart]:
     points = {kind: found for kind, found in points.items() if len(found)}
     if not points:
         return []
-    return [_itic_chart(points, absent, len(events) > 300, width) for width in (WIDTH, PHONE_WIDTH)]
+    return [_itic_chart(points, absent, len(events) > _CROWDED, width) for width in (WIDTH, PHONE_WIDTH)]
 
 
 def _itic_chart(points: dict[str, Array], absent: int, crowded: bool, width: int) -> Chart:
     ticks = [*_ITIC_TIMES.items(), (1e3, "≥ 1000 s")]
     x_axis = Axis(1e-4, 1e3, ticks if width == WIDTH else ticks[::2], "Duration", log=True)
     y_axis = value_axis(0, 200, *(np.minimum(found[:, 1], 500) for found in points.values()))
-    title = "ITIC curve, % of nominal voltage" + f" ({words.count(absent, 'transient')} not drawn)" * bool(
-        absent
-    )
+    title = "ITIC curve, % of nominal voltage"
+    title += f" ({words.count(absent, 'transient')} not drawn)" * bool(absent)
     chart = Chart(title if width == WIDTH else "ITIC curve, % of nominal", x_axis, y_axis, width, 270)
     for line, edge in (itic.UPPER, y_axis.high), (itic.LOWER, 0):
         times, levels = np.transpose([*line, (x_axis.high, line[-1][1])])

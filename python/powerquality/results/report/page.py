@@ -9,6 +9,7 @@ import jinja2
 from jinja2.utils import htmlsafe_json_dumps
 
 from ... import __version__
+from ...records import Waveform
 from ..assessment import Assessment
 from ..assessment.measured_supply import Supply
 from ..assessment.verdict import Verdict
@@ -27,7 +28,7 @@ from .chart import WIDTH
 from .scripts import script, script_hash
 from .status_chart import status_figure
 
-PAGE_BYTES = 4_400_000  # the events' samples fill what the rest leaves of this
+PAGE_BYTES = 4_400_000  # the samples fill what the rest leaves of this
 _LEAST_ROOM = 300_000  # for the events, beside a large record
 _DATA, _LEFT_OUT = "<!--data-->", "<!--left out-->"  # no user's text holds these once it is escaped
 WHOLE_TRACKS_S = 10.0  # up to this length the estimators' outputs are not drawn again for each event
@@ -97,16 +98,21 @@ def render(
         "common": viewer_data.common(supply),
         "trends": [viewer_data.trend(chart) for charts in over_time.values() for chart in charts],
         "spectra": [viewer_data.spectrum(chart) for chart in spectra],
-        "record": viewer_data.record_samples(supply, record) if record else None,
+        "record": None,
         "start": viewer_data.samples(supply, start, packing.exact) if start else None,
     }
-    return _with_data(page, data, supply, ranked)
+    return _with_data(page, data, supply, record, ranked)
 
 
-def _with_data(page: str, data: dict[str, Any], supply: Supply, ranked: list[int]) -> str:
-    """The page with what its scripts draw, and as many events as there is room for."""
-    has_record = data["record"] is not None
+def _with_data(
+    page: str, data: dict[str, Any], supply: Supply, record: Waveform | None, ranked: list[int]
+) -> str:
+    """The page with what its scripts draw, and of the record and the events what there is room for."""
+    has_record = record is not None
     room = PAGE_BYTES - len(page.encode(errors="replace")) - viewer_data.size(data)
+    if record:
+        data["record"] = viewer_data.record_samples(supply, record, room)
+        room -= viewer_data.size(data["record"])
     events = viewer_data.events(supply, ranked, has_record, max(room, _LEAST_ROOM * has_record))
     page = page.replace(_LEFT_OUT, viewer_data.left_out(supply, events, has_record))
     return page.replace(_DATA, htmlsafe_json_dumps(data | {"events": events}))

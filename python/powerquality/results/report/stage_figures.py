@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
+from ...dsp.phasors import sequences
 from ...records import Waveform
 from ...wiring import ROLES
 from .. import words
@@ -22,7 +23,6 @@ Rows = list[list[str]]
 Phasors = dict[str, complex]
 
 MOST_DRAWN = 8
-_TURN = cmath.rect(1, 2 * math.pi / 3)
 _NO_ANGLE = 0.005  # of the largest: below this an angle is that of noise
 
 
@@ -42,8 +42,8 @@ def of_stages(supply: Supply, stages: list[dict[str, Any]]) -> tuple[Rows, Rows,
         for name, stage in zip(names, stages)
     ]
     table = _table(supply, ["Stage", "From", "Lasting"], times, phasors, largest)
-    sequences = [_sequences(supply, of_stage, is_reversed) for of_stage in phasors]
-    sequence_table = _table(supply, ["Sequences"], [[name] for name in names], sequences, largest)
+    components = [_sequences(supply, of_stage, is_reversed) for of_stage in phasors]
+    sequence_table = _table(supply, ["Sequences"], [[name] for name in names], components, largest)
     diagrams = [
         phasor_drawing(name, of_stage, largest, note="")
         for name, of_stage in zip(names[:MOST_DRAWN], phasors)
@@ -86,8 +86,7 @@ def _components(phasors: Phasors, quantity: str) -> list[complex]:
     """Positive, negative and zero for the rotation a, b, c; none without three phases."""
     if not all(quantity + phase in phasors for phase in "abc"):
         return []
-    a, b, c = (phasors[quantity + phase] for phase in "abc")
-    return [(a + b * turn + c * turn**2) / 3 for turn in (_TURN, _TURN**2, 1)]
+    return list(sequences(np.array([phasors[quantity + phase] for phase in "abc"])).tolist())
 
 
 def _is_reversed(

@@ -12,6 +12,7 @@ from ...setting_changes import changed
 from .. import words
 from ..assessment import Finding
 from ..assessment.measured_supply import Supply
+from ..layout import WINDOW_S
 from .chart import WIDTH, Axis, Chart, Points, joined, thin, time_axis, value_axis
 
 # Each table: its name in words, its interval, and the longest recording for which it is drawn.
@@ -82,7 +83,7 @@ def finest(
 ) -> Trend:
     """From the finest table that suits the recording's length, and whose early rows were kept."""
     duration_s, found = supply.folder.duration_s, Trend(tables[0], {}, np.empty(0))
-    held_s = 0.2 * supply.folder.summary.get("windows", 0)  # what counts for a few captures far apart
+    held_s = WINDOW_S * supply.folder.summary.get("windows", 0)  # what counts for a few captures far apart
     for table in tables:
         if (held_s if 0 < held_s < duration_s / 100 else duration_s) <= _TABLES[table][2]:
             trend = read(supply, table, columns, hide)

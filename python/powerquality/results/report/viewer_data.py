@@ -19,6 +19,7 @@ from .figures import waveform_axis
 from .packing import Json
 
 _MOST_EXACT = 600_000  # samples; a longer record is rounded, which halves its size
+_RECORD_BITS = (16, 14, 12, 10, 8)
 _MOST_EVENTS = 2000
 _TIME_BITS = 24
 # Of a shortened event: cycles on either side of its start and end, samples in a cycle, and bits.
@@ -98,8 +99,20 @@ def samples(supply: Supply, waveform: Waveform, pack: Callable[..., Json] = pack
     return {"name": waveform.kind, "t0": waveform.t_s, "rate": waveform.samp_rate, "channels": channels}
 
 
-def record_samples(supply: Supply, record: Waveform) -> Json:
-    return samples(supply, record, packing.exact if record.samples.size <= _MOST_EXACT else packing.rounded)
+def record_samples(supply: Supply, record: Waveform, room: int) -> Json:
+    """As exact as fits in ``room`` bytes. Noise does not deflate, so it may cost the last bits."""
+    if record.samples.size <= _MOST_EXACT and size(data := samples(supply, record, packing.exact)) <= room:
+        return data
+    for bits in _RECORD_BITS:
+        data = samples(supply, record, partial(packing.rounded, bits=bits))
+        if bits < _RECORD_BITS[0] or record.samples.size <= _MOST_EXACT:
+            data["note"] = (
+                f"Rounded to {bits} bits of each channel's range, to fit this page. "
+                f"The exact samples are in {layout.WAVEFORMS}/{layout.waveform_name(layout.RECORD, 0)}."
+            )
+        if size(data) <= room:
+            break
+    return data
 
 
 def events(supply: Supply, ranked: list[int], has_record: bool, room: int) -> list[Json]:
