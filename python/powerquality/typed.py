@@ -42,11 +42,10 @@ _EXAMPLES = {
 }
 _EXAMPLES |= {"MB": "500 or 2GB", "s": "1.5, 200ms or 10min", "d": "30 or 12h"}
 _UNITS = {
-    **dict.fromkeys(("nominal_voltage", "system_voltage", "lamp_voltage"), "V"),
+    **dict.fromkeys(("nominal_voltage", "system_voltage", "lamp_voltage", "pmu_full_scale_v"), "V"),
     **dict.fromkeys(("rate", "nominal_freq", "signalling_freq", "freq"), "Hz"),
     **dict.fromkeys(("duration", "seconds", "log_every"), "s"),
-    "demand_current": "A",
-    "inrush_a": "A",
+    **dict.fromkeys(("demand_current", "inrush_a", "pmu_full_scale_a"), "A"),
     "isc_ratio": "",
     "retention_mb": "MB",
     "comtrade_mb": "MB",

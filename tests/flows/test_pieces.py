@@ -6,6 +6,7 @@ import json
 import multiprocessing
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -19,6 +20,7 @@ from gnuradio.powerquality.flows import analysis, piece_plan, piece_worker, piec
 from gnuradio.powerquality.flows.local_workers import Start
 from gnuradio.powerquality.flows.options import completed
 from gnuradio.powerquality.recordings import ArrayRecording
+from gnuradio.powerquality.results import ResultsFolder
 
 RATE = 800
 SINGLE = {"channels": "va,ia", "nominal_voltage": 230, "nominal_freq": 50, "report": False}
@@ -224,6 +226,28 @@ def test_a_killed_worker_is_replaced_and_progress_reaches_the_end(survey_file, t
     run = analysis.Analysis(path, completed({"rate": RATE, "jobs": 2, **SINGLE}, analysis.OPTIONS), start)
     assert_same(one, run.run(tmp_path, on_progress))
     assert seen[-1] == 1900 * RATE
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_the_command_takes_its_workers_with_it_and_carries_on(survey_file, tmp_path, number):
+    path, one = survey_file
+    line = [sys.executable, "-m", "gnuradio.powerquality", "analyze", path, "--out", tmp_path, "--jobs=2"]
+    line += [
+        f"--rate={RATE}",
+        "--channels=va,ia",
+        "--nominal-voltage=230",
+        "--nominal-freq=50",
+        "--no-report",
+    ]
+    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    while process.poll() is None and not list(tmp_path.glob(".pieces/*/progress")):
+        time.sleep(0.01)
+    process.send_signal(number)
+    errors = process.communicate(timeout=30)[1]  # a worker holds the pipe until it has ended
+    assert errors.strip() == "gr-powerquality: interrupted" * (number == signal.SIGINT)
+    subprocess.run(line, check=True, stdout=subprocess.DEVNULL, timeout=90)
+    assert_same(one, ResultsFolder(tmp_path))
 
 
 @pytest.mark.slow

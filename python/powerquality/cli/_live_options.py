@@ -20,8 +20,7 @@ source_options = options(
         "--raw",
         metavar="PATH|-|URL",
         help="Source: interleaved samples from a serial port, a FIFO, standard input, tcp://HOST:PORT, "
-        "tcp-listen://:PORT or "
-        "udp://:PORT. Listeners bind to loopback unless a host is named.",
+        "tcp-listen://:PORT or udp://:PORT. Listeners bind to loopback unless a host is named.",
     ),
     click.option("--zeromq", metavar="ADDRESS", help="Source: the ZMQ PUB Sink of another flowgraph."),
     click.option("--iio", metavar="DEVICE", help="Source: a Linux IIO converter."),

@@ -4,7 +4,7 @@
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..blocks._sink import MessageSink
@@ -13,6 +13,8 @@ from ..records import Event, Flag, LimitChange, Result, Table, iso_time
 from ..results.summary_text import amount
 from ._console import Console
 
+_SURE_PPM = 100  # a clock error that is less certain is not shown
+_USUAL_QUEUE = 20  # messages; so many may wait for a moment with a healthy broker
 _FLAG_WORDS = {Flag.UNLOCKED: "no lock", Flag.MISSING: "missing samples", Flag.CLIPPED: "clipping"}
 
 
@@ -62,14 +64,20 @@ class Readout(MessageSink):
             channels = [f"{role} {self._level(row, role)}" for role in self._units if row]
             self._console.log(", ".join([*channels, *self._totals(row), *self._state(row, status)]))
         else:
-            heads = "".join(f"{role:>{self._width(role)}}" for role in self._units)
-            levels = "".join(f"{self._level(row, role):>{self._width(role)}}" for role in self._units)
-            thd = "".join(
-                f"{_number(row.get(f'{role}_thd_pct'), '{:.2f} %'):>{self._width(role)}}"
-                for role in self._units
-            )
-            footer = [", ".join(self._totals(row)), ", ".join(self._state(row, status))]
-            self._console.write(panel=["", f"   {heads}", f"RMS{levels}", f"THD{thd}", *footer])
+            self._console.write(panel=self._panel(row, status))
+
+    def _panel(self, row: dict[str, float], status: dict[str, Any]) -> list[str]:
+        def across(head: str, cells: Iterable[str]) -> str:
+            return head + "".join(cell.rjust(self._width(role)) for role, cell in zip(self._units, cells))
+
+        return [
+            "",
+            across("   ", self._units),
+            across("RMS", (self._level(row, role) for role in self._units)),
+            across("THD", (_number(row.get(f"{role}_thd_pct"), "{:.2f} %") for role in self._units)),
+            ", ".join(self._totals(row)),
+            ", ".join(self._state(row, status)),
+        ]
 
     def _receive(self, result: Result) -> None:
         if isinstance(result, Event):
@@ -123,15 +131,12 @@ class Readout(MessageSink):
             "malformed packet": status["malformed"],
         }
         parts += [f"{n} {noun}{'s' * (n != 1)}" for noun, n in counts.items() if n or noun == "event"]
-        if status["clock_ppm"] is not None and status["clock_ppm_uncertainty"] < 100:
+        if status["clock_ppm"] is not None and status["clock_ppm_uncertainty"] < _SURE_PPM:
             parts.append(f"clock {status['clock_ppm']:+.0f} ± {status['clock_ppm_uncertainty']:.0f} ppm")
         if self._mqtt:
             mqtt = self._mqtt.status()
-            parts += [
-                f"MQTT {mqtt[key]} {key}"
-                for key in ("queued", "dropped")
-                if mqtt[key] > 20 * (key == "queued")
-            ]
+            parts += [f"MQTT {mqtt['queued']} queued"] * (mqtt["queued"] > _USUAL_QUEUE)
+            parts += [f"MQTT {mqtt['dropped']} dropped"] * bool(mqtt["dropped"])
         return parts
 
 

@@ -86,6 +86,10 @@ timezone_option = click.option(
     help="Of the times shown, and of those that name no zone: Europe/Berlin, +02:00 or local. Default: UTC.",
 )
 
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Use this Dask cluster, whose workers see the same files."
+)
+
 # What the channels are. These are the keyword arguments of recordings.survey().
 supply_options = options(
     click.option(

@@ -15,7 +15,7 @@ from .. import typed
 from ..errors import InputError
 from ..flows import phase_errors
 from ..recordings.guessing.scaling import scale_items
-from ._settings_file import as_text, decoded, parsed
+from ._settings_file import as_text, decoded, parsed, spelled
 
 _MARK = "\ufeff"
 
@@ -36,8 +36,8 @@ def update(path: str, values: dict[str, Any]) -> None:
         text, encoding = _exactly(path) if target.exists() else ("", "utf-8")
         mark, text = _MARK * text.startswith(_MARK), text.removeprefix(_MARK)
         for name, value in values.items():
-            text = _with(text, _spelled(name), value)
-        _parse(text)
+            text = _with(text, spelled(name), value)
+        parsed(text)
         _replace(target, (mark + text).encode(encoding))
     except InputError:
         raise
@@ -73,7 +73,7 @@ def _with(text: str, name: str, value: Any) -> str:
                 statements.insert(place, own[-1])
     elif own:
         if isinstance(value, dict):
-            value = _entries(name, *_parse(own[-1].text).values()) | value
+            value = _entries(name, *parsed(own[-1].text).values()) | value
         _set(own[-1], _written(value), end)
     else:
         place = next((k for k, statement in enumerate(statements) if statement.is_header), len(statements))
@@ -89,11 +89,11 @@ def _statements(text: str) -> Iterator[_Statement]:
     for line in re.findall(r"[^\r\n]*(?:\r\n|\r|\n)", text):
         pending += line
         try:
-            content = _parse(pending)
+            content = parsed(pending)
         except ValueError:  # the value goes on
             continue
         if pending.lstrip().startswith("["):
-            section = _keys(pending.partition("]")[0].strip("[ \t"))
+            section = _keys(pending.partition("]")[0].strip().lstrip("["))
             yield _Statement(pending, section, is_header=True)
         else:
             yield _Statement(pending, section + _keys(pending.partition("=")[0]) if content else ())
@@ -125,16 +125,8 @@ def _written(value: dict[str, float] | list[float]) -> str:
     return "{ " + ", ".join(f"{key} = {item!r}" for key, item in value.items()) + " }"
 
 
-def _parse(text: str) -> dict[str, Any]:
-    return parsed(re.split(r"\r\n|\r|\n", text))
-
-
 def _keys(text: str) -> tuple[str, ...]:
-    return tuple(_spelled(key.strip("\"' \t")) for key in text.split("."))
-
-
-def _spelled(name: str) -> str:
-    return name.lower().replace("_", "-")
+    return tuple(spelled(key.strip().strip("\"'")) for key in text.split("."))
 
 
 def _replace(target: Path, data: bytes) -> None:

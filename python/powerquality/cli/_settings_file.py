@@ -16,6 +16,7 @@ import click
 from ..errors import InputError
 
 _PATH = "powerquality.settings_file"
+_TABLES = ("channels", "scale", "phase_error", "iio_attributes")  # their values may have keys of their own
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -49,39 +50,43 @@ def _load(
     may_make = any(param.name == "save" for param in context.command.params)
     if path is None or (may_make and not os.path.exists(path)):
         return
-    settings = _read(path)
     known = {param.opts[0][2:]: param for param in params}
     defaults: dict[Any, Any] = {}
-    for key, value in settings.items():
-        if (param := known.get(key.lower().replace("_", "-"))) is None:
+    for key, value in _read(path).items():
+        if (param := known.get(spelled(key))) is None:
             near = difflib.get_close_matches(key, known, 1)
             remedy = f"did you mean {near[0]}?" if near else "the keys are the options in monitor --help"
             raise InputError(f"{path} has the unknown setting {key!r}; {remedy}")
-        if isinstance(value, dict) and param.name not in (
-            "channels",
-            "scale",
-            "phase_error",
-            "iio_attributes",
-        ):
-            raise InputError(
-                f"{path} must have no section [{key}]; write each option as a key, such as mqtt-topic"
-            )
-        is_flag = getattr(param, "is_flag", False)
-        value = _TRUTH.get(str(value).lower(), value) if is_flag else value
-        if isinstance(value, bool) != is_flag:
-            raise InputError(f"{key} in {path} must {'not ' * isinstance(value, bool)}be true or false")
-        several = getattr(param, "multiple", False)
-        texts = [
-            item if is_flag else as_text(item)
-            for item in (value if several and isinstance(value, list) else [value])
-        ]
-        defaults[param.name] = texts if several else texts[0]
-        try:
-            for text in texts:
-                param.type.convert(text, param, None)
-        except click.BadParameter as error:
-            raise InputError(f"{key} in {path}: {error.message}") from None
+        if param.name in defaults:
+            raise InputError(f"{path} sets {spelled(key)} twice, in two spellings; remove one")
+        defaults[param.name] = _as_typed(param, value, key, path)
     context.default_map = defaults
+
+
+def _as_typed(param: click.Parameter, value: Any, key: str, path: str) -> Any:
+    """A value as the command line would give it. A wrong one is refused by its key."""
+    if isinstance(value, dict) and param.name not in _TABLES:
+        raise InputError(
+            f"{path} must have no section [{key}]; write each option as a key, such as mqtt-topic"
+        )
+    if getattr(param, "is_flag", False):
+        if (truth := _TRUTH.get(as_text(value).lower())) is None:
+            raise InputError(f"{key} in {path} must be true or false")
+        return truth
+    if isinstance(value, bool):
+        raise InputError(f"{key} in {path} must not be true or false")
+    texts = list(map(as_text, value if param.multiple and isinstance(value, list) else [value]))
+    try:
+        for text in texts:
+            param.type.convert(text, param, None)
+    except click.BadParameter as error:
+        raise InputError(f"{key} in {path}: {error.message}") from None
+    return texts if param.multiple else texts[0]
+
+
+def spelled(key: str) -> str:
+    """As the option is, without its dashes in front."""
+    return key.lower().replace("_", "-")
 
 
 def decoded(path: str) -> tuple[str, str, bool]:
@@ -103,11 +108,12 @@ def decoded(path: str) -> tuple[str, str, bool]:
 def _read(path: str) -> dict[str, Any]:
     text, encoding, guessed = decoded(path)
     try:
-        settings = parsed(re.split(r"\r\n|\r|\n", text))
+        settings = parsed(text)
     except ValueError as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}; write each line as in out = "results"'
-        ) from None
+        remedy = 'write each line as in out = "results"'
+        if guessed:  # in a double-byte code page, half a character can be a backslash
+            remedy = f"it was read as {encoding}, so save it as UTF-8, and {remedy}"
+        raise InputError(f"{path} is not valid TOML: {error}; {remedy}") from None
     settings.pop("encoding", None)
     if guessed and (foreign := [text for text in map(as_text, settings.values()) if not text.isascii()]):
         click.echo(
@@ -118,12 +124,18 @@ def _read(path: str) -> dict[str, Any]:
     return settings
 
 
-def parsed(lines: list[str]) -> dict[str, Any]:
-    """As TOML; failing that, with quotes around values such as 230V, 0,4 or Wye."""
+def parsed(text: str) -> dict[str, Any]:
+    """As TOML; failing that, with plain spaces, and with quotes around values such as 230V, 0,4 or Wye."""
+    lines = re.split(r"\r\n|\r|\n", text)
     try:
         return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError:
-        return tomllib.loads("\n".join(map(_quoted, lines)))
+        return tomllib.loads("\n".join(_quoted(_spaced(line)) for line in lines))
+
+
+def _spaced(line: str) -> str:
+    """Text that is copied from a web page has no-break spaces. Those within quotes stay."""
+    return re.sub(r"""("(?:\\.|[^"])*"|'[^']*')|[^\S\t]""", lambda match: match[1] or " ", line)
 
 
 def _quoted(line: str) -> str:

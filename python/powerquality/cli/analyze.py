@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..flows.tracks import TRACKS
-from ._options import meter_options
+from ._options import meter_options, scheduler_option
 from ._recording import describe, recording_options
 from .report import echo_verdict, report_options
 
@@ -24,9 +24,7 @@ from .report import echo_verdict, report_options
     metavar="N",
     help="Local processes. Default: one per core, if it is long.",
 )
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Use this Dask cluster, whose workers see the same files."
-)
+@scheduler_option
 @recording_options
 @meter_options
 @click.option(

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from ._options import meter_options
+from ._options import meter_options, scheduler_option
 from ._recording import reading_options
 from .report import report_options
 
@@ -22,9 +22,7 @@ from .report import report_options
     "--overwrite", is_flag=True, help="Start again rather than carry on with the batch in that folder."
 )
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Local processes. Default: one per core.")
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Use this Dask cluster, whose workers see the same files."
-)
+@scheduler_option
 @reading_options
 @meter_options
 @click.option(

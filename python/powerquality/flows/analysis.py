@@ -4,9 +4,7 @@
 import multiprocessing
 import os
 import shutil
-import tempfile
 import time
-import weakref
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,11 +12,9 @@ from typing import Any
 
 from ..blocks import gr
 from ..blocks._failure import run
-from ..blocks.calibrate import calibrate
 from ..blocks.pq_meter import pq_meter
 from ..blocks.recording_source import recording_source
 from ..blocks.results_sink import results_sink
-from ..errors import InputError
 from ..recordings import survey
 from ..recordings.description import describe
 from ..results import FolderWriter, Report, ResultsFolder, layout
@@ -31,8 +27,9 @@ from .local_workers import Start
 from .options import Options, completed, of, results_path
 from .piece_source import SavedRecording
 from .piece_worker import Task
+from .scratch_folder import ScratchFolder
 from .short_record import keep_short_record
-from .tracks import track_block, track_names
+from .tracks import Track, track_names
 from .workers import Workers, cores
 
 OPTIONS = groups.RECORDING | {"overwrite": False, "track": "", "jobs": None, "scheduler": None}
@@ -60,7 +57,7 @@ def analyze(source: Any, out: str | os.PathLike[str] | None = None, **options: A
     options = completed(options, OPTIONS)
     if out is not None:
         return Analysis(source, options).run(results_path(out))
-    analysis, scratch = Analysis(source, options), _Scratch()
+    analysis, scratch = Analysis(source, options), ScratchFolder()
     try:
         folder = analysis.run(scratch.path)
     except BaseException:
@@ -68,25 +65,6 @@ def analyze(source: Any, out: str | os.PathLike[str] | None = None, **options: A
         raise
     vars(folder)["_scratch"] = scratch
     return folder
-
-
-class _Scratch:
-    """A temporary folder that lasts as long as the results that hold it, and their copies."""
-
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="gr-powerquality-"))
-        self.remove = weakref.finalize(self, _remove, self.path, os.getpid())
-
-    def __deepcopy__(self, _: Any) -> "_Scratch":
-        return self
-
-    def __reduce__(self) -> Any:
-        raise InputError("temporary results cannot leave their process; give analyze a folder with out=")
-
-
-def _remove(path: Path, owner: int) -> None:
-    if os.getpid() == owner:  # a forked child has a copy of the object, not of the folder
-        shutil.rmtree(path, ignore_errors=True)
 
 
 class Analysis:
@@ -127,6 +105,7 @@ class Analysis:
         return ResultsFolder(out)
 
     def _share_out(self) -> tuple[list[int], str]:
+        """The seams, of which there are none for one worker, and the note."""
         workers, process = self._workers, multiprocessing.current_process()
         asked = bool(workers.scheduler or (workers.count or 1) > 1)
         if not (workers.count or workers.scheduler):
@@ -139,10 +118,8 @@ class Analysis:
         if process.daemon and not workers.scheduler:
             return [], "One worker: a daemon process cannot start others."
         if not (seams := piece_plan.seams(self.recording, workers.count)):
-            return (
-                [],
-                "One worker: no 10-minute tick has five unbroken minutes before it and one after." * asked,
-            )
+            note = "One worker: no 10-minute tick has five unbroken minutes before it and one after."
+            return [], note if asked else ""
         where = f"{min(workers.count, len(seams) + 1)} workers" if workers.count else "the cluster"
         return seams, f"{len(seams) + 1} pieces on {where}."
 
@@ -195,26 +172,17 @@ class Analysis:
             settings["extras"] = [*split_names(settings["extras"]), "half_cycle"]
         meter = pq_meter(**found.settings(), **settings, update_s=10, batch=True)
         phase_errors.correct(meter, found.wiring, self._phase_errors)
-        roles = found.wiring.inputs
-        readers = [(meter, roles), *(track_block(name, found) for name in self._tracks)]
+        tracks = [Track(name, found, self._phase_errors) for name in self._tracks]
         source = recording_source.from_survey(recording, found)
         # Last, because it may delete earlier results: by now nothing else can refuse.
         sink = results_sink(out, self._description(), self._options["overwrite"], report=False, live=False)
 
         flowgraph = gr.top_block()
-        delays = []
-        for block, inputs in readers:
-            ports = [(source, roles.index(role)) for role in inputs]
-            degrees = [self._phase_errors.get(role, 0.0) for role in inputs]
-            if block is not meter and any(degrees):  # a track needs the samples themselves moved
-                skews_s = [angle / 360 / found.frequency_hz for angle in degrees]
-                delays.append(calibrate(found.samp_rate, len(inputs), skew_s=skews_s))
-                for number, port in enumerate(ports):
-                    flowgraph.connect(port, (delays[-1], number))
-                ports = [(delays[-1], number) for number in range(len(inputs))]
-            for number, port in enumerate(ports):
-                flowgraph.connect(port, (block, number))
-            flowgraph.msg_connect(block, "records", sink, "records")
-        flowgraph.msg_connect(meter, "events", sink, "events")
-        blocks = [source, sink, *delays, *(block for block, _ in readers)]
+        for port in range(len(found.wiring.inputs)):
+            flowgraph.connect((source, port), (meter, port))
+        for name in ("records", "events"):
+            flowgraph.msg_connect(meter, name, sink, name)
+        for track in tracks:
+            track.connect(flowgraph, source, sink)
+        blocks = [source, sink, meter, *(block for track in tracks for block in track.blocks)]
         run(flowgraph, blocks, (lambda: on_progress(source.position)) if on_progress else None)

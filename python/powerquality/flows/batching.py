@@ -20,6 +20,7 @@ from .options import Options, check_kind, completed, of, results_path
 from .workers import Workers
 
 PathLike = str | os.PathLike[str]
+_AMPLE_RATE = 50_000  # S/s; no setting needs more
 
 
 def batch(
@@ -59,7 +60,8 @@ class Batch:
     ) -> None:
         # Settings that no file could make right are refused once, and not for every file.
         load_limits(options["limits"])
-        Settings(50_000, **{name: v for name, v in of(groups.METER, options).items() if name != "transients"})
+        settings = {name: value for name, value in of(groups.METER, options).items() if name != "transients"}
+        Settings(_AMPLE_RATE, **settings)
         self._workers = Workers(jobs, scheduler, Start.WITH_MAIN)
         self.paths = sorted(
             {path.absolute() for place in places for path in _recordings(place, out.resolve())}

@@ -28,6 +28,9 @@ OPTIONS = (
     | {"seconds": 3.0}
 )
 _SETTLING_S = 0.5  # a sound card's input capacitor is still charging
+_LONGEST_LIVE_S = 25  # the source keeps no more for a look ahead
+_NOTABLE_OFFSET = 0.01  # of the RMS, which it raises by 50 ppm
+_HIGH_REACH, _LOW_REACH = 0.7, 0.05  # of full scale: a swell to 145 % clips, and over four bits lie idle
 _CURRENTS = ("ia", "ib", "ic")
 
 
@@ -95,7 +98,7 @@ def calibrate(source: Any = None, **options: Any) -> Calibrated:
             notes[0] += f" for {readings[role]:g} {'V' if role[0] == 'v' else 'A'}"
             result.scale[role] = _rounded(math.copysign(readings[role] / level.rms, before.get(role, 1)))
         notes += _headroom(level.reach)
-        if not automatic and abs(level.mean - offsets[column]) > 0.01 * level.rms:
+        if not automatic and abs(level.mean - offsets[column]) > _NOTABLE_OFFSET * level.rms:
             offsets[column], result.offset = _rounded(level.mean), offsets
             notes.append(f"It has a DC offset of {level.mean:.6g}, which would count in its RMS.")
 
@@ -173,8 +176,8 @@ def _steady_part(source: Any, options: Options, channels: Any) -> tuple[Recordin
         raise InputError(
             f"name a recording, or a source with one of {', '.join(map(flag, live_sources.SOURCES))}"
         )
-    elif seconds > 25:
-        raise InputError(f"--seconds may be up to 25 on a live source, not {seconds:g}")
+    elif seconds > _LONGEST_LIVE_S:
+        raise InputError(f"--seconds may be up to {_LONGEST_LIVE_S} on a live source, not {seconds:g}")
     else:
         # The duration ends the wait for a source that stays silent.
         count, duration_s = live_sources.channels_needed(channels, None), seconds + _SETTLING_S
@@ -184,6 +187,7 @@ def _steady_part(source: Any, options: Options, channels: Any) -> tuple[Recordin
         finally:
             block.stop()
     stop = min(recording.length, round((seconds + _SETTLING_S) * recording.samp_rate))
+    # A short recording gives up the same share to settling as the usual 3 s do.
     return recording, recording.read(max(stop - round(seconds * recording.samp_rate), stop // 7), stop)
 
 
@@ -211,8 +215,8 @@ def _reference(current: str, found: Survey) -> dict[str, float]:
 def _headroom(reach: float | None) -> list[str]:
     if not reach:
         return []
-    advice = "; lower the gain, to leave room for swells" * (reach > 0.7)
-    advice += "; more gain would resolve it better" * (reach < 0.05)
+    advice = "; lower the gain, to leave room for swells" * (reach > _HIGH_REACH)
+    advice += "; more gain would resolve it better" * (reach < _LOW_REACH)
     return [f"Its peaks reach {reach:.0%} of full scale{advice}."]
 
 

@@ -6,7 +6,7 @@ from ..recordings import Recording, Survey
 from ..recordings.guessing.scaling import scale_items
 from .options import Options
 
-_SECONDARY_V = {"delta": 125.0}  # no public supply is as low as this, or as 75 V to earth
+_SECONDARY_LINE_V, _SECONDARY_PHASE_V = 125.0, 75.0  # no public supply is as low
 
 
 def secondary_roles(recording: Recording, found: Survey, options: Options) -> list[str]:
@@ -30,6 +30,7 @@ def check_line(found: Survey, options: Options, secondary: list[str]) -> None:
     """Refuse line impedances that would give a wrong distance. Doubts join the survey's warnings."""
     if not options["line_z1"]:
         return
+    lowest_v = _SECONDARY_LINE_V if found.wiring.kind == "delta" else _SECONDARY_PHASE_V
     if not (found.wiring.voltages and found.wiring.currents):
         found.warnings.append("--line-z1 gives no distance here, as that takes voltages and currents.")
     elif unscaled := [role for role in _phases(found) if found.units[role] not in ("V", "A")]:
@@ -43,7 +44,7 @@ def check_line(found: Survey, options: Options, secondary: list[str]) -> None:
             f"--line-z1 is in the line's own ohms, but the values of {' '.join(secondary)} are secondary; "
             f"{remedy} with --scale (--scale 1 if the impedances are secondary too)"
         )
-    elif not options["scale"] and (found.nominal_voltage or 0) < _SECONDARY_V.get(found.wiring.kind, 75.0):
+    elif not options["scale"] and (found.nominal_voltage or 0) < lowest_v:
         found.warnings.append(
             "The voltage is as low as a transformer's secondary. If it is one, a distance is right only with "
             "--line-z1 in secondary ohms, or with the ratios in --scale."

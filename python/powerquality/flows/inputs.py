@@ -12,7 +12,7 @@ import numpy as np
 
 from ..dsp import checks
 from ..errors import InputError
-from ..recordings import ArrayRecording, Channel, Recording, open_recording
+from ..recordings import ArrayRecording, Channel, Recording, Survey, open_recording
 from ..recordings.bias import bias
 from ..recordings.opening import prepared
 from ..recordings.recording import printable
@@ -45,6 +45,14 @@ def open_repeatably(source: Any, options: Options) -> tuple[Recording, Options]:
     later = {name: options[name] for name in ("offset", "from_", "to")}
     whole = open_input(source, options | dict.fromkeys(later))
     return prepared(whole, timezone=options["timezone"], **later), options | {"offset": bias(whole).tolist()}
+
+
+def scaled_inputs(recording: Recording, found: Survey, first: int, stop: int) -> Array:
+    """Samples as the meter is given them."""
+    roles = found.wiring.inputs
+    factors = np.array([[found.factors[role]] for role in roles], np.float32)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return recording.read(first, stop, [found.columns[role] for role in roles]) * factors
 
 
 def in_order(source: Any) -> Any:

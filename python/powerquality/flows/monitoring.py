@@ -30,10 +30,11 @@ from ..web.process import ServerProcess
 from . import impedance_units, live_sources, phase_errors, phasor_service, stream_survey
 from . import options as groups
 from .inputs import start_text
-from .options import Options, completed, finds_offsets, flag, of, results_path
+from .options import Options, completed, finds_offsets, flag, of, refuse_without, results_path
 
 UPDATE_S = 1.0  # with the sink's second, this bounds what a kill can lose
 WEB_UPDATE_S = 0.5  # leaves a page the time to fetch values before they are 2 s old
+_HURRY_MARGIN_PCT = 2  # the reader only estimates the level, and must not miss what the meter will find
 
 _MQTT = ("topic", "tables", "credentials_file", "ca_file", "cert_file", "discovery", "discovery_prefix")
 OPTIONS = (
@@ -236,16 +237,11 @@ class Monitor:
         options, wiring = self._options, found.wiring
         voltages = [port for port, role in enumerate(wiring.inputs) if role in wiring.voltages]
         # In delta, a voltage that is derived from the others cannot be watched here.
-        if (
-            found.nominal_voltage
-            and not options["sliding_reference"]
-            and len(voltages) == len(wiring.voltages)
-        ):
-            low, high = (
-                found.nominal_voltage * pct / 100
-                for pct in (options["dip_pct"] + 2, options["swell_pct"] - 2)
-            )
-            self._reader.hurry_outside(found.nominal_freq, voltages, low, high)
+        if not found.nominal_voltage or options["sliding_reference"] or len(voltages) < len(wiring.voltages):
+            return
+        low = found.nominal_voltage * (options["dip_pct"] + _HURRY_MARGIN_PCT) / 100
+        high = found.nominal_voltage * (options["swell_pct"] - _HURRY_MARGIN_PCT) / 100
+        self._reader.hurry_outside(found.nominal_freq, voltages, low, high)
 
     def _description(self, found: Survey) -> dict[str, Any]:
         return stream_survey.describe_stream(self._reader, found, self._options) | {
@@ -282,8 +278,7 @@ def _judged_by(options: Options) -> dict[str, Any]:
 def _web(out: Path, options: Options) -> ServerProcess | None:
     if options["web"] is not None:
         return ServerProcess(out, options, of(groups.REPORT, options))
-    for name in filter(options.get, access.OPTIONS):
-        raise InputError(f"{flag(name)} needs a page to serve; give its port with --web PORT")
+    refuse_without(options, access.OPTIONS, "a page to serve; give its port with --web PORT")
     return None
 
 
@@ -293,6 +288,5 @@ def _mqtt(options: Options) -> mqtt_sink | None:
         if "discovery_prefix" in settings and not options["mqtt_discovery"]:
             raise InputError(f"{flag('mqtt_discovery_prefix')} needs {flag('mqtt_discovery')}; add that")
         return mqtt_sink(options["mqtt"], **settings)
-    for name in filter(settings.get, settings):
-        raise InputError(f"{flag('mqtt_' + name)} needs a broker; give it with --mqtt URL")
+    refuse_without(options, [f"mqtt_{name}" for name in _MQTT], "a broker; give it with --mqtt URL")
     return None

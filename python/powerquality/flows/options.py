@@ -3,7 +3,7 @@
 
 import difflib
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +90,12 @@ def results_path(out: Any) -> Path:
     if not (isinstance(out, str | os.PathLike) and os.fspath(out)):
         raise InputError(f"out must name a folder for the results, not {out!r}")
     return Path(out).expanduser()
+
+
+def refuse_without(options: Options, names: Iterable[str], needed: str) -> None:
+    """Refuse any of these options, since what they are about is not there."""
+    if name := next(filter(options.get, names), None):
+        raise InputError(f"{flag(name)} needs {needed}")
 
 
 def finds_offsets(options: Options) -> bool:

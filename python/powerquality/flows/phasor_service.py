@@ -8,7 +8,7 @@ from ..blocks.synchrophasor_sink import synchrophasor_sink
 from ..errors import InputError
 from ..live.synchrophasor_server import SynchrophasorServer
 from ..recordings import Survey
-from .options import Options, flag
+from .options import Options, flag, refuse_without
 
 # Each option's argument of the sink
 _ARGUMENTS = {
@@ -30,8 +30,7 @@ OPTIONS: Options = dict.fromkeys(("pmu", *_ARGUMENTS))
 def phasor_service(options: Options) -> "PhasorService | None":
     if options["pmu"] is not None:
         return PhasorService(options)
-    for name in filter(options.get, OPTIONS):
-        raise InputError(f"{flag(name)} needs a PMU; give its port with --pmu PORT")
+    refuse_without(options, OPTIONS, "a PMU; give its port with --pmu PORT")
     return None
 
 

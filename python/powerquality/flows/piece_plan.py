@@ -23,7 +23,7 @@ def played_spans(recording: Recording) -> list[tuple[int, int]]:
 
 
 def cost_s(recording: Recording, channels: int) -> float:
-    """A rough guess at the CPU time of measuring."""
+    """A rough guess at the CPU time of measuring: so much for each sample, and so much for each window."""
     samples = sum(stop - start for start, stop in recording.spans)
     return samples * channels / 2e7 + samples / recording.samp_rate / 600
 

@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..blocks import gr
 from ..blocks._failure import WORK_DONE, run
 from ..blocks.pq_meter import pq_meter
@@ -21,6 +19,7 @@ from ..recordings import Recording, Survey
 from ..records import Array, Result
 from ..results import files
 from . import phase_errors, piece_plan
+from .inputs import scaled_inputs
 from .piece_state import Fingerprint, Piece
 
 
@@ -102,15 +101,9 @@ def measure(task: Task) -> Ends:
 
 
 def _lead_in(piece: Piece, recording: Recording, task: Task) -> None:
-    roles = task.survey.wiring.inputs
-    factors = np.array([[task.survey.factors[role]] for role in roles], np.float32)
-
     def samples(first: int, stop: int) -> Iterator[Array]:
         for at in range(first, stop, PIECE):
-            x = recording.read(at, min(at + PIECE, stop), [task.survey.columns[role] for role in roles])
-            with np.errstate(over="ignore", invalid="ignore"):
-                x = x * factors
-            yield x
+            yield scaled_inputs(recording, task.survey, at, min(at + PIECE, stop))
 
     lead_s = piece_plan.SLIDING_LEAD_S if task.settings["sliding_reference"] else piece_plan.METER_LEAD_S
     first, middle = (

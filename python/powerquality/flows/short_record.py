@@ -3,12 +3,11 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from ..recordings import Recording, Survey
 from ..records import Waveform
 from ..results import files, layout
 from ..results.waveform_file import waveform_bytes
+from .inputs import scaled_inputs
 
 LONGEST_S = 60
 MOST_VALUES = 2_000_000  # of all channels together: a file of 8 MB
@@ -18,9 +17,7 @@ def keep_short_record(recording: Recording, found: Survey, out: Path) -> None:
     roles = found.wiring.inputs
     if recording.length > min(LONGEST_S * recording.samp_rate, MOST_VALUES / len(roles)):
         return
-    factors = np.array([[found.factors[role]] for role in roles], np.float32)
-    with np.errstate(over="ignore", invalid="ignore"):
-        samples = recording.read(columns=[found.columns[role] for role in roles]) * factors
+    samples = scaled_inputs(recording, found, 0, recording.length)
     record = Waveform(layout.RECORD, 0.0, 0.0, recording.samp_rate, tuple(roles), samples)
     path = out / layout.WAVEFORMS / layout.waveform_name(layout.RECORD, 0.0)
     try:

@@ -18,6 +18,8 @@ from ..results.summary_file import read_summary
 from .options import flag
 
 _LOOKS_S = (1, 2, 4, 7, 10)
+_REAL_VOLTS = 2  # a nominal voltage up to this is meant in full scale
+_QUIET = 0.3  # of the nominal voltage; noise from a wrong format is stronger
 
 
 def earlier_run(directory: Path) -> dict[str, Any] | None:
@@ -102,7 +104,9 @@ def surveyed(reader: FeedReader, given: dict[str, Any]) -> Survey | None:
     # This refuses wrong options before any waiting.
     plain = assumed(reader, given | {"nominal_voltage": None})
     volts = given["nominal_voltage"] or 0
-    unscaled = volts > 2 and any(plain.units.get(role) == FULL_SCALE for role in plain.wiring.voltages)
+    unscaled = volts > _REAL_VOLTS and any(
+        plain.units.get(role) == FULL_SCALE for role in plain.wiring.voltages
+    )
     lacking = ["--nominal-freq"] * (not given["nominal_freq"]) + ["--scale"] * unscaled
     lacking += ["--nominal-voltage"] * bool(plain.wiring.voltages and not volts)
 
@@ -112,7 +116,7 @@ def surveyed(reader: FeedReader, given: dict[str, Any]) -> Survey | None:
             return None
         try:
             found = survey(opening, **given)
-            if volts > 2 and found.units.get("va") == FULL_SCALE:
+            if volts > _REAL_VOLTS and found.units.get("va") == FULL_SCALE:
                 raise InputError(f"the voltage of {opening.name} is dead")
         except InputError as error:
             if not lacking and _is_quiet(opening, plain, volts):
@@ -126,8 +130,7 @@ def surveyed(reader: FeedReader, given: dict[str, Any]) -> Survey | None:
     if found.tracking_freq:
         raise InputError(
             f"the signal of {opening.name} is at {found.frequency_hz:.1f} Hz, not near "
-            f"{found.nominal_freq:g}. "
-            f"{_misread(opening)}"
+            f"{found.nominal_freq:g}. {_misread(opening)}"
         )
     return found
 
@@ -135,7 +138,7 @@ def surveyed(reader: FeedReader, given: dict[str, Any]) -> Survey | None:
 def _is_quiet(opening: Recording, plain: Survey, volts: float) -> bool:
     """A strong signal that is not mains is a stream that is misread, not a dead line."""
     return all(
-        np.nan_to_num(opening.read(columns=[column])).std() * abs(plain.factors[role]) < 0.3 * volts
+        np.nan_to_num(opening.read(columns=[column])).std() * abs(plain.factors[role]) < _QUIET * volts
         for role, column in plain.columns.items()
         if role in plain.wiring.voltages
     )

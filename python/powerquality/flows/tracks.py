@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The estimators that ``analyze --track`` can write, and the channels that each is given."""
+"""The estimators that ``analyze --track`` can write, and their channels. Importing this must stay cheap."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -32,7 +32,25 @@ def track_names(text: str | Iterable[str]) -> tuple[str, ...]:
     return names
 
 
-def track_block(name: str, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
+class Track:
+    """One estimator's branch of the flowgraph. ``phase_errors`` are degrees by role."""
+
+    def __init__(self, name: str, survey: "Survey", phase_errors: Mapping[str, float]) -> None:
+        from ..blocks.calibrate import calibrate
+
+        block, roles = _block(name, survey)
+        self._ports, self.blocks = [survey.wiring.inputs.index(role) for role in roles], [block]
+        # The meter turns its phasors; an estimator needs the samples themselves moved.
+        if any(skews_s := [phase_errors.get(role, 0.0) / 360 / survey.frequency_hz for role in roles]):
+            self.blocks.insert(0, calibrate(survey.samp_rate, len(roles), skew_s=skews_s))
+
+    def connect(self, flowgraph: Any, source: Any, sink: Any) -> None:
+        for number, port in enumerate(self._ports):
+            flowgraph.connect((source, port), *((block, number) for block in self.blocks))
+        flowgraph.msg_connect(self.blocks[-1], "records", sink, "records")
+
+
+def _block(name: str, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
     """The block, and the roles for its inputs."""
     from .. import estimators
     from ..blocks._pmu_track import PmuTrack
@@ -54,9 +72,8 @@ def track_block(name: str, survey: "Survey") -> tuple[Any, tuple[str, ...]]:
     if name == "symmetrical_components":
         if len(phases) < 3:
             raise InputError(f"--track {name} needs three phases, but there are only {' '.join(phases)}")
-        return TrackBlock(
-            name, estimators.SymmetricalComponents(samp_rate, survey.nominal_freq), "abc"
-        ), phases
+        components = estimators.SymmetricalComponents(samp_rate, survey.nominal_freq)
+        return TrackBlock(name, components, "abc"), phases
     if name == "pmu":
         voltages = phases if len(phases) == 3 else phases[:1]
         currents = tuple(f"i{role[1]}" for role in voltages)
