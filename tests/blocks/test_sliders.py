@@ -8,7 +8,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, powerquality
 from gnuradio.powerquality import setting_changes
-from gnuradio.powerquality.live.recorder import Ring
+from gnuradio.powerquality.live.ring import Ring
 from gnuradio.powerquality.meter import Meter
 from gnuradio.powerquality.results import LimitWatch, Report, ResultsFolder
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pmt
 
-from ..dsp.time_base import MOST_ERROR, Correction, TimeBase
+from ..dsp.time_base import MOST_ERROR, SAME_SAMPLE, Correction, TimeBase
 from ..errors import InputError
 
 RX_TIME = pmt.intern("rx_time")
@@ -97,13 +97,13 @@ class Timeline:
         # Where ``samp_rate`` corrects the source's rate, a repeated time fits only the source's own count.
         if last and self.source_rate != self.samp_rate:
             counted = (time_ns - last[1]) * 1e-9 * self.source_rate
-            if abs(last[0] + counted - self.position) < 0.75:
+            if abs(last[0] + counted - self.position) < SAME_SAMPLE:
                 return None
         start_ns = time_ns - self._elapsed_ns(self.position)
         if self.start_ns is None:
             self.start_ns = start_ns
         late = float(self.base.position((time_ns - self.start_ns) / 1e9)) - self.position
-        if abs(late - self._rest) < 0.75:
+        if abs(late - self._rest) < SAME_SAMPLE:
             return None
         if late < 0:
             self.start_ns, late = start_ns, 0

@@ -8,6 +8,7 @@ import numpy as np
 from ..records import Array
 
 MOST_ERROR = 0.01  # beyond which a correction is not one of a clock
+SAME_SAMPLE = 0.75  # samples: a stamp this near to the count is only rounded, and a whole one is a gap
 _KEPT = 256  # corrections: far more than any measurement looks back
 _FAR = 1e15  # samples
 

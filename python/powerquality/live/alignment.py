@@ -27,7 +27,7 @@ from .wave_marks import (
 _CHECKS = 6  # in a cycle
 _LONGEST_PAUSE_S = 1.0  # between looks at a signal that is not steady
 _DOUBT_S = 3.0  # longer than a fault lasts
-_FORGET_S = 60.0
+_FORGET_S = 60.0  # after which another steady signal is the usual one
 
 
 class Aligner:

@@ -13,12 +13,12 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ..errors import InputError, import_extra
-from .feed import Notices
+from .feed import SELDOM_S, Notices
 
 USERNAME, PASSWORD = "POWERQUALITY_MQTT_USERNAME", "POWERQUALITY_MQTT_PASSWORD"
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
-_IN_FLIGHT = 20
-_FAREWELL_S = 0.6
+_IN_FLIGHT = 20  # paho's own limit. The rest wait here, where they are counted and can be dropped.
+_FAREWELL_S = 0.6  # for what still waits at the end
 
 
 def broker_address(broker: str) -> tuple[str, int, bool]:
@@ -126,7 +126,9 @@ class Broker:
             if len(self._urgent) + len(self._ordinary) > self._size:
                 (self._ordinary or self._urgent).popleft()
                 self.dropped += 1
-                self._notices.say("full", "the queue is full, so the oldest records are dropped", quiet_s=600)
+                self._notices.say(
+                    "full", "the queue is full, so the oldest records are dropped", quiet_s=SELDOM_S
+                )
             self._changed.notify_all()
 
     def offer(self, topic: str, payload: str, retain: bool) -> None:
@@ -215,4 +217,4 @@ class Broker:
             self._changed.notify_all()
 
     def _complain(self, reason: str) -> None:
-        self._notices.say(reason, f"{reason}; measuring goes on, and messages wait", quiet_s=600)
+        self._notices.say(reason, f"{reason}; measuring goes on, and messages wait", quiet_s=SELDOM_S)

@@ -11,7 +11,7 @@ import time
 from ..errors import InputError
 from . import serial_port
 from .alignment import Aligner
-from .feed import RETRY_S, WAIT_S, Feed, Piece
+from .feed import RETRY_S, SELDOM_S, WAIT_S, Feed, Piece
 from .text_lines import LineDecoder, decoder
 
 MOST_BYTES = 1 << 20
@@ -26,9 +26,8 @@ class ByteFeed(Feed):
     def __init__(self, name: str, format: str, channel_count: int) -> None:
         super().__init__(name, f"raw {format}", [])
         self._frames = decoder(self, format, channel_count)
-        self._buffer = memoryview(
-            bytearray(MOST_BYTES)
-        )  # a new one for each read would cost more than the read
+        # A new one for each read would cost more than the read.
+        self._buffer = memoryview(bytearray(MOST_BYTES))
         self._descriptor: int | None = None
         self._heard = self._retry_at = 0.0
         self._fresh = True  # nothing has come over this connection
@@ -106,7 +105,7 @@ class ByteFeed(Feed):
             self._descriptor = self._connect()
         except OSError as error:
             self._retry_at = time.monotonic() + RETRY_S
-            self.notices.say("connect", f"{error.strerror or error}; trying again", quiet_s=600)
+            self.notices.say("connect", f"{error.strerror or error}; trying again", quiet_s=SELDOM_S)
         self._heard = time.monotonic()
         return self._descriptor is not None
 

@@ -19,9 +19,10 @@ from ..recordings.formats.raw import FORMATS
 from .byte_streams import ByteFeed, enlarged, read_available
 from .capture.child import TOLD
 from .feed import Piece
+from .pace import CRYSTAL_ERROR
 
 _PACKAGE = __name__.rpartition(".live.")[0]
-_STARTING_S, _STALLED_S = 20.0, 3.0
+_STARTING_S, _STALLED_S = 20.0, 3.0  # of silence before a child is replaced: at first, and later
 _STANDARD_RATES = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 176400, 192000, 384000)
 
 
@@ -32,7 +33,6 @@ class DeviceFeed(ByteFeed):
         super().__init__(name, "f32", count)
         self._program, self._settings, self._hint = f"{_PACKAGE}.{program}", settings, hint
         self._worked = False
-        self._said: set[str] = set()
         self._forget_child()
 
     def hurry(self, period_s: float) -> None:
@@ -70,9 +70,8 @@ class DeviceFeed(ByteFeed):
             self._refusal = facts["refusal"], facts["remedy"]
         if "note" in facts:
             self.notices.say(facts["note"], facts["note"], logging.INFO, quiet_s=3600)
-        if "warning" in facts and facts["warning"] not in self._said:
-            self._said.add(facts["warning"])
-            self.notices.keep(facts["warning"])
+        if "warning" in facts:
+            self.notices.keep_once(facts["warning"])
 
     def _listen(self) -> None:
         assert self._child.stdout
@@ -122,7 +121,7 @@ class SoundCardFeed(DeviceFeed):
     def __init__(self, device: str, samp_rate: float, count: int, default: str | None = "default") -> None:
         """``default`` is ALSA's device if none is named, or None to leave all to GNU Radio's source."""
         # A rate that corrects the card's clock is not one that the card knows.
-        near = (rate for rate in _STANDARD_RATES if abs(samp_rate / rate - 1) < 0.002)
+        near = (rate for rate in _STANDARD_RATES if abs(samp_rate / rate - 1) < CRYSTAL_ERROR)
         settings = {"device": device or default or "", "rate": next(near, round(samp_rate)), "count": count}
         name, hint = f"sound card {device or 'default'}", "arecord -L lists the devices"
         super().__init__(

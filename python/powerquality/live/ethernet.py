@@ -17,14 +17,16 @@ from ..recordings.formats import sampled_values
 from ..recordings.formats.sampled_values import Asdu, Source
 from ..recordings.formats.sampled_values_sets import LE, DataSet, assumption, find_data_set
 from . import stream_clock
-from .feed import WAIT_S, Feed, Piece
-from .sockets import prepare
+from .feed import SELDOM_S, WAIT_S, Feed, Piece
+from .pace import CRYSTAL_ERROR
+from .sockets import BUFFER_BYTES, MOST_PACKETS, prepare
 
 # From Linux's headers; Python has no names for them.
 _SOL_PACKET, _ADD_MEMBERSHIP, _PROMISCUOUS = 263, 1, 1
 _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 33, 35
 _TIMESPEC = struct.Struct("ll")
 
+_GLOBAL_CLOCK = 2  # in smpSynch
 _LOOK_NS = 300_000_000  # at the traffic, before a stream is chosen
 _QUALITY = {
     "invalid": "it marks samples as invalid; they are read as missing",
@@ -36,6 +38,8 @@ _QUALITY = {
 class EthernetFeed(Feed):
     """Gives the eight channels of 9-2LE whatever the data set. ``needed`` are those that are put out."""
 
+    shows_lock = True
+
     def __init__(self, interface: str, samp_rate: float, stream: str, needed: Sequence[int] = ()) -> None:
         super().__init__(f"sampled values on {interface}", "IEC 61850-9-2LE", list(sampled_values.CHANNELS))
         self._interface, self._samp_rate, self._wanted = interface, samp_rate, stream
@@ -46,8 +50,6 @@ class EthernetFeed(Feed):
         self._stream = sampled_values.Stream(round(samp_rate))
         self._position = 0
         self._timed, self._lead = False, 0
-        self.shows_lock = True
-        self._said: set[str] = set()
         self._zero_ns = stream_clock.read_clocks()[1]
 
     def open(self) -> None:
@@ -55,9 +57,8 @@ class EthernetFeed(Feed):
             self._socket = self._bind()
         except PermissionError:
             raise InputError(
-                f"listening on {self._interface} needs the capability CAP_NET_RAW; run as root, or "
-                "as a service "
-                "with AmbientCapabilities=CAP_NET_RAW"
+                f"listening on {self._interface} needs the capability CAP_NET_RAW; run as root, or as a "
+                "service with AmbientCapabilities=CAP_NET_RAW"
             ) from None
         except (OSError, AttributeError):
             known = ", ".join(name for _, name in socket.if_nameindex())
@@ -76,19 +77,26 @@ class EthernetFeed(Feed):
         if self._chosen is None:
             return []
         twin = self._chosen._replace(simulated=not self._chosen.simulated)
-        if "twin" not in self._said and any(asdu.source == twin for asdu, _ in found):
-            self._said.add("twin")
-            self.notices.keep(f"the frames of {twin} are not measured, only those of {self._chosen}")
+        if any(asdu.source == twin for asdu, _ in found):
+            self.notices.keep_once(f"the frames of {twin} are not measured, only those of {self._chosen}")
         found = [(asdu, time_ns) for asdu, time_ns in found if asdu.source == self._chosen]
         if not found:
             return []
-        pieces = []
-        if (
-            not self._position
-        ):  # only a merging unit on a global clock knows the time better than this computer
-            self._timed = found[0][0].synch == 2
-        chunks = self._stream.process(*zip(*found))
-        lead = self._stream.counter_lead() if self._timed and all(a.synch == 2 for a, _ in found) else None
+        pieces = self._pieces(found)
+        for _ in range(self._stream.counts.pop("malformed", 0)):
+            self._skip(f"it does not hold the data set {self._data_set}")
+        for mark, text in _QUALITY.items():
+            if self._stream.counts[mark]:
+                self.notices.keep_once(text)
+        return pieces
+
+    def _pieces(self, found: list[tuple[Asdu, int]]) -> list[Piece]:
+        # Only a merging unit on a global clock knows the time better than this computer.
+        if not self._position:
+            self._timed = found[0][0].synch == _GLOBAL_CLOCK
+        pieces, chunks = [], self._stream.process(*zip(*found))
+        locked = self._timed and all(asdu.synch == _GLOBAL_CLOCK for asdu, _ in found)
+        lead = self._stream.counter_lead() if locked else None
         for position, samples in chunks:
             if self._data_set.size != LE.size or self._data_set.currents != LE.currents:
                 samples = np.vstack([samples, np.full_like(samples[:1], np.nan)])[self._rows]
@@ -101,12 +109,6 @@ class EthernetFeed(Feed):
                 time_ns, self._lead = time_ns if lead == self._lead else utc_ns, lead
             pieces.append(Piece(samples, position - self._position, time_ns=time_ns, utc_ns=utc_ns))
             self._position = position + samples.shape[1]
-        for _ in range(self._stream.counts.pop("malformed", 0)):
-            self._skip(f"it does not hold the data set {self._data_set}")
-        for mark, text in _QUALITY.items():
-            if self._stream.counts[mark] and mark not in self._said:
-                self._said.add(mark)
-                self.notices.keep(text)
         return pieces
 
     def _bind(self) -> socket.socket:
@@ -114,7 +116,7 @@ class EthernetFeed(Feed):
         membership = struct.pack("iHH8s", socket.if_nametoindex(self._interface), _PROMISCUOUS, 0, b"")
         listener = prepare(socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0))
         with contextlib.suppress(PermissionError):
-            listener.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 1 << 23)
+            listener.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, BUFFER_BYTES)
         listener.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         listener.setsockopt(_SOL_PACKET, _ADD_MEMBERSHIP, membership)
         listener.bind((self._interface, sampled_values.ETHERTYPE))
@@ -126,7 +128,7 @@ class EthernetFeed(Feed):
             self._rebind()
             return []
         found, shift_ns = [], self._zero_ns - stream_clock.read_clocks()[1]
-        for _ in range(4096):
+        for _ in range(MOST_PACKETS):
             try:
                 frame, stamps, *_ = self._socket.recvmsg(2048, socket.CMSG_SPACE(_TIMESPEC.size))
                 seconds, ns = _TIMESPEC.unpack(stamps[0][2]) if stamps else divmod(time.time_ns(), 10**9)
@@ -162,13 +164,13 @@ class EthernetFeed(Feed):
             )
         if not fitting:
             self.notices.say(
-                "absent", f"waiting for the stream {self._wanted}; there is only {listed}", quiet_s=600
+                "absent", f"waiting for the stream {self._wanted}; there is only {listed}", quiet_s=SELDOM_S
             )
             return []
         self._chosen = fitting[0]
         own = [(asdu, time_ns) for asdu, time_ns in seen if asdu.source == self._chosen]
         rate = sampled_values.find_rate(*zip(*own)) if len(own) > 1 else None
-        if rate and abs(rate / self._samp_rate - 1) > 0.002:
+        if rate and abs(rate / self._samp_rate - 1) > CRYSTAL_ERROR:
             raise InputError(
                 f"{self.name} run at {rate} S/s, not {self._samp_rate:g}; give that as the sample rate"
             )

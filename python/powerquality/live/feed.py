@@ -14,6 +14,7 @@ from ..records import Array
 WAIT_S = 0.1  # the longest that ``Feed.read`` blocks
 RETRY_S = 1.0
 QUIET_S = 10.0  # between two notices of one kind
+SELDOM_S = 600.0  # the same, for a fault that may last for days
 
 _log = logging.getLogger(__name__)
 PACKAGE_LOG = logging.getLogger(__name__.rpartition(".live.")[0])
@@ -36,6 +37,7 @@ class Notices:
     def __init__(self, name: str) -> None:
         self._name = name
         self._last: dict[str, float] = {}
+        self._kept: set[str] = set()
 
     def say(self, kind: str, text: str, level: int = logging.WARNING, quiet_s: float = QUIET_S) -> None:
         if time.monotonic() - self._last.get(kind, -math.inf) >= quiet_s:
@@ -45,6 +47,11 @@ class Notices:
     def keep(self, text: str) -> None:
         """A warning that bears on the results, which ``monitor`` therefore stores with them."""
         _log.warning("%s: %s", self._name, text, extra={"keep": True})
+
+    def keep_once(self, text: str) -> None:
+        if text not in self._kept:
+            self._kept.add(text)
+            self.keep(text)
 
 
 class KeptNotices(logging.Handler):

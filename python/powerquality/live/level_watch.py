@@ -6,7 +6,7 @@ Waking a flowgraph costs more than measuring, so it pays to do so seldom while t
 
 from ..records import Array
 
-_ALERT_HALF_CYCLES = 16
+_ALERT_HALF_CYCLES = 16  # after the last unhealthy one, for the end of the event to be announced too
 
 
 class LevelWatch:

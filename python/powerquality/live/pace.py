@@ -3,6 +3,7 @@
 
 import math
 
+CRYSTAL_ERROR = 0.002  # the most that a sample clock is off; more is a wrong rate
 BUCKET_S = 1.0
 _WANDER_S = 0.002  # of the transport's own delay, which no averaging removes
 

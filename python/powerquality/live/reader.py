@@ -19,14 +19,16 @@ from ..recordings import ArrayRecording, Channel
 from ..records import Array, parse_time
 from .feed import WAIT_S, Feed
 from .level_watch import LevelWatch
+from .rate_watch import RateWatch
 from .stream_clock import StreamClock, Stretch, read_clocks
 
 # Each read and each call of a Python block costs time, and each wait delays an event's announcement.
 GATHER_S = 0.02
-LEISURE_S = 0.3
+LEISURE_S = 0.3  # while the supply is healthy; see ``hurry_outside``
 SILENT_S = 2.0
 QUEUE_S = 30.0
-_PACE_REPORTS_S = (60, 600, 3600, *range(86_400, 10 * 365 * 86_400, 86_400))
+_MOST_QUEUED = 1 << 24  # samples of all channels, which bounds the memory at a high rate
+_MOST_GATHERED = 8192  # the same, between two reads: less than the smallest buffer of a pipe or socket holds
 
 Numbers = float | Sequence[float]
 
@@ -55,6 +57,7 @@ class FeedReader:
         trust_sample_clock: bool = False,
     ) -> None:
         count = len(feed.channels)
+        # 8 samples a cycle to 1 MS/s, with 1 % for a rate that corrects the clock.
         self.samp_rate = checks.number("samp_rate", samp_rate, 396, 1.01 * checks.MAX_SAMP_RATE)
         self.offsets = _each("offset", offset, count)[:, None]
         self._columns, self._factors = list(range(count)), _each("scale", scale, count)
@@ -65,7 +68,7 @@ class FeedReader:
             raise InputError(f"start must be a time such as 2025-03-01T12:00:00Z, not {start!r}") from None
 
         self.feed, feed.most_frames = feed, portion(self.samp_rate) // 2
-        self._most = min(round(max(QUEUE_S * self.samp_rate, portion(self.samp_rate))), (1 << 24) // count)
+        self._most = min(round(max(QUEUE_S * self.samp_rate, portion(self.samp_rate))), _MOST_QUEUED // count)
         self._clock = StreamClock(
             self.samp_rate, feed.notices, self._most, start_ns, not trust_sample_clock, feed.shows_lock
         )
@@ -82,19 +85,16 @@ class FeedReader:
         self._watches: list[LevelWatch] = []
         self.read_at = self.taken_at = time.monotonic()  # when each side last came round, with samples or not
         self._urgent = True
-        self._pace_reports, self._wrong_rate = 0, False
+        self._rate_watch = RateWatch(self._clock, self.samp_rate, feed.notices)
 
     def status(self) -> dict[str, Any]:
-        rate, uncertainty = self._clock.pace.estimate() or (None, 0.0)
         return {
             "silent": self._silent,
             "gaps": self._clock.gaps,
             "malformed": self.feed.malformed,
             "time_source": self._clock.time_source,
             "time_quality": self._clock.time_quality,
-            "measured_rate": rate,
-            "clock_ppm": rate and (rate / self.samp_rate - 1) * 1e6,
-            "clock_ppm_uncertainty": rate and uncertainty * 1e6,
+            **self._rate_watch.status(),
         }
 
     @property
@@ -224,7 +224,7 @@ class FeedReader:
             finally:
                 self.feed.close()
                 self._enqueue(self._clock.flush())
-            self._report_pace()
+            self._rate_watch.report()
             if count := self.feed.malformed:
                 self.feed.notices.keep(f"{count} malformed packet{'s were' if count > 1 else ' was'} skipped")
         except Exception as error:
@@ -235,12 +235,9 @@ class FeedReader:
 
     def _follow(self) -> None:
         notices = self.feed.notices
-        # Less is gathered than the smallest buffer of a pipe or socket holds.
-        gather_s = (
-            0 if self.feed.gathers else min(self._gather_s, 8192 / (self.samp_rate * len(self.offsets)))
-        )
+        room_s = _MOST_GATHERED / (self.samp_rate * len(self.offsets))
+        gather_s = 0 if self.feed.gathers else min(self._gather_s, room_s)
         began = heard = before = time.monotonic()
-        checked = 0
         while self._left > 0:
             last = self._closing.is_set()
             pieces = self.feed.read()
@@ -251,9 +248,7 @@ class FeedReader:
                 if self._silent:
                     notices.say("back", "samples are arriving", logging.INFO)
                 heard, self._silent = now, False
-                if self._clock.pace.seconds > checked:
-                    checked = self._clock.pace.seconds
-                    self._check_pace()
+                self._rate_watch.check()
             elif now - heard > SILENT_S:
                 if now - began > self._duration_s:
                     return
@@ -286,38 +281,6 @@ class FeedReader:
                 self._changed.notify_all()
             while self._queued >= self._most and not self._closing.is_set():
                 self._changed.wait(WAIT_S)
-
-    def _check_pace(self) -> None:
-        pace = self._clock.pace
-        if pace.seconds >= _PACE_REPORTS_S[self._pace_reports]:
-            self._pace_reports += 1
-            self._report_pace()
-        if self._wrong_rate or not (estimate := pace.estimate()):
-            return
-        rate, uncertainty = estimate
-        # At first there is room for a program that paces itself loosely.
-        if abs(error := rate / self.samp_rate - 1) - 3 * uncertainty > (0.05 if pace.seconds < 60 else 0.002):
-            self._wrong_rate = True
-            misread = f"{abs(1 / (1 + error) - 1):.1%} too {'low' if error > 0 else 'high'}"
-            self.feed.notices.keep(
-                f"it delivers about {float(f'{rate:.4g}'):.0f} S/s, not {self.samp_rate:.10g}, so every "
-                f"frequency reads {misread}; give its true sample rate"
-            )
-
-    def _report_pace(self) -> None:
-        status = self.status()
-        if status["clock_ppm"] is None or self._wrong_rate:
-            return
-        ppm, uncertainty = status["clock_ppm"], status["clock_ppm_uncertainty"]
-        text = f"its clock error is {ppm:+.1f} ± {uncertainty:.1f} ppm by the system clock"
-        if self._clock.time_source == "system":
-            self.feed.notices.say("pace", f"{text}, which it is kept on", logging.INFO, quiet_s=0)
-        elif self._clock.pace.seconds >= 600 and abs(ppm) > max(2 * uncertainty, 2):
-            self.feed.notices.keep(
-                f"{text}; to correct it, give {status['measured_rate']:.8g} as the sample rate"
-            )
-        else:
-            self.feed.notices.say("pace", text, logging.INFO, quiet_s=0)
 
 
 def portion(samp_rate: float) -> int:

@@ -9,18 +9,18 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ..dsp.time_base import TimeBase
 from ..recordings import write_recording
 from ..records import Array, Event, iso_time
 from .disk_jobs import DiskJobs
-from .feed import Notices
+from .feed import SELDOM_S, Notices
+from .ring import LEAD, Ring
 
 # In a storm of events, so many files are written at once and then one in so many seconds.
 BURST, REFILL_S = 100, 60.0
 _LATE_S = 15.0  # an event may be announced so long after its start
-_LEAD = 1 << 19  # samples by which this reader of a stream may be ahead of the detector
+_MOST_LATE = 1 << 22  # samples, which bounds the memory at a high rate
+_END_NEWS_S = 1.0  # the wait for the end of an open event, once its clip has all its samples
 _NAME = re.compile(r"(\d{8}T\d{6}\.\d{6}Z|\d{10}\.\d{6}s)_[a-z_]+\.(cfg|dat)")
 
 
@@ -31,56 +31,6 @@ class _Clip:
     first: int
     stop: int
     due: float = 0.0  # by the monotonic clock. While its event is open, it may yet become shorter.
-
-
-class Ring:
-    """The latest ``size`` samples of a timeline, with NaN in its gaps."""
-
-    def __init__(self, channels: int, size: int) -> None:
-        self._store = np.full((channels, size), np.nan, np.float32)
-        self.size, self.end = size, 0
-
-    def append(self, x: Array) -> None:
-        """Take no more than ``size`` samples."""
-        at = self.end % self.size
-        fits = min(x.shape[1], self.size - at)
-        self._store[:, at : at + fits] = x[:, :fits]
-        self._store[:, : x.shape[1] - fits] = x[:, fits:]
-        self.end += x.shape[1]
-
-    def grow(self, size: int) -> None:
-        """Hold at least so many from now on."""
-        if size > self.size:
-            held = np.roll(self._store, -self.end, axis=1)
-            self._store = np.full((len(held), size), np.nan, np.float32)
-            self.size, self.end = size, self.end - self.size
-            self.append(held)
-
-    def skip(self, missed: int) -> None:
-        end = self.end + missed
-        self.append(np.broadcast_to(np.float32(np.nan), (len(self._store), min(missed, self.size))))
-        self.end = end
-
-    def padded(self, first: int, stop: int) -> Array:
-        """That stretch, with NaN for what is not held."""
-        x = np.full((len(self._store), stop - first), np.nan, np.float32)
-        position, last = max(first, self.end - self.size, 0), min(stop, self.end)
-        while position < last:
-            part = self._store[:, position % self.size :][:, : last - position]
-            x[:, position - first :][:, : part.shape[1]] = part
-            position += part.shape[1]
-        return x
-
-    def between(self, first: int, stop: int) -> tuple[int, Array]:
-        """What is held of that stretch, without any gap at its ends, and where that starts."""
-        first = max(first, self.end - self.size, 0)
-        x = self._store[:, np.arange(first, min(stop, self.end)) % self.size]
-        present = np.flatnonzero(np.isfinite(x).any(axis=0))
-        return (
-            (first + int(present[0]), x[:, present[0] : present[-1] + 1])
-            if len(present)
-            else (first, x[:, :0])
-        )
 
 
 class Recorder:
@@ -96,12 +46,8 @@ class Recorder:
         limit_bytes: float,
         station: str,
     ) -> None:
-        self._directory, self._rate, self._nominal_freq, self._roles = (
-            directory,
-            samp_rate,
-            nominal_freq,
-            roles,
-        )
+        self._directory, self._roles = directory, roles
+        self._rate, self._nominal_freq = samp_rate, nominal_freq
         self._limit_bytes, self._station = limit_bytes, station
         self._ring = Ring(len(roles), 1)
         self.set_spans(spans_s)
@@ -118,11 +64,11 @@ class Recorder:
         """Before, after and longest."""
         self._before, self._after, self._longest = (math.ceil(seconds * self._rate) for seconds in spans_s)
         length = self._before + self._longest + self._after
-        self._ring.grow(length + min(round(_LATE_S * self._rate), 1 << 22) + _LEAD)
+        self._ring.grow(length + min(round(_LATE_S * self._rate), _MOST_LATE) + LEAD)
 
     def add(self, samples: Array) -> None:
-        for first in range(0, samples.shape[1], _LEAD // 8):
-            self._ring.append(samples[:, first : first + _LEAD // 8])
+        for first in range(0, samples.shape[1], LEAD // 8):
+            self._ring.append(samples[:, first : first + LEAD // 8])
             self._write_due()
 
     def skip(self, missed: int) -> None:
@@ -163,8 +109,8 @@ class Recorder:
     def _write_due(self, position: float | None = None) -> None:
         position, now = self._ring.end if position is None else position, time.monotonic()
         for clip in [clip for clip in self._clips if clip.stop <= position]:
-            clip.due = min(clip.due, now + 1)
-            if now < clip.due and position < clip.stop + _LEAD // 2:
+            clip.due = min(clip.due, now + _END_NEWS_S)
+            if now < clip.due and position < clip.stop + LEAD // 2:
                 continue
             self._clips.remove(clip)
             self._cut_out(clip)
@@ -185,6 +131,7 @@ class Recorder:
         supply = self._rate, self._roles, first_ns, self._nominal_freq
         try:
             self._directory.mkdir(parents=True, exist_ok=True)
+            # Each sample has a number and a time beside it, and the .cfg comes on top.
             self._make_room(samples.nbytes + 8 * samples.shape[1] + 1000)
             write_recording(path, samples, *supply, self._station, trigger_ns)
             self.written += 1
@@ -205,4 +152,4 @@ class Recorder:
 
     def _miss(self, kind: str, text: str) -> None:
         self.skipped += 1
-        self.notices.say(kind, text, quiet_s=600)
+        self.notices.say(kind, text, quiet_s=SELDOM_S)

@@ -9,18 +9,19 @@ import numpy as np
 from ..dsp import checks
 from ..dsp.time_base import TimeBase
 from ..records import Array, Event
-from .recorder import Ring
+from .ring import LEAD, Ring
 
 MOST_CYCLES = 50
 LONGEST_EVENT_S = 1.0
 MARGIN_CYCLES = 3  # before and after a held event
 
 _MEMORY_S, _MOST_KEPT = 6.0, 1 << 21  # an event is announced some time after its start
-_LEAD = 1 << 19  # samples by which this reader of a stream may be ahead of the detector
 _WINDOW_CYCLES = 3  # whole cycles under a Hann window, which puts DC and every harmonic on a null
 _LOWEST = 0.75  # of the expected frequency
 _SMOOTH = 64  # points a cycle that make a smooth line
 _TAPS = 6  # on each side, for interpolation
+_LEAST_PURITY = 0.3  # of the fundamental in the RMS: noise has less, and a rectifier's current more
+_LEAST_SIZE = 0.05  # of the largest voltage or current: below it is the hum on a dead phase
 
 
 class Sweep(NamedTuple):
@@ -49,14 +50,14 @@ class Scope:
         self.trigger = "auto"
         self.time_base = TimeBase(samp_rate)
         self.held: Event | None = None
-        self._ring = Ring(len(roles), min(round(_MEMORY_S * samp_rate), _MOST_KEPT) + _LEAD)
+        self._ring = Ring(len(roles), min(round(_MEMORY_S * samp_rate), _MOST_KEPT) + LEAD)
         self._first = self._stop = 0
         self._start = 0.0
         self._cut: Array | None = None
 
     def add(self, chunk: Array) -> None:
-        for first in range(0, chunk.shape[1], _LEAD):
-            self._ring.append(chunk[:, first : first + _LEAD])
+        for first in range(0, chunk.shape[1], LEAD):
+            self._ring.append(chunk[:, first : first + LEAD])
             self._keep()
 
     def skip(self, missed: int) -> None:
@@ -144,12 +145,12 @@ class Scope:
         return None
 
     def _candidates(self, sizes: Array, rms: Array) -> list[int]:
-        """The channels that may trigger, best first. A dead phase's hum and mere noise may not."""
-        live = [k for k, size in enumerate(sizes) if size > 0.3 * rms[k]]
+        """The channels that may trigger, best first."""
+        live = [k for k, size in enumerate(sizes) if size > _LEAST_PURITY * rms[k]]
         if self.trigger != "auto":
             return [k for k in live if self.roles[k] == self.trigger]
         largest = {q: max((s for r, s in zip(self.roles, sizes) if r[0] == q), default=0) for q in "vi"}
-        strong = [k for k in live if sizes[k] > 0.05 * largest[self.roles[k][0]]]
+        strong = [k for k in live if sizes[k] > _LEAST_SIZE * largest[self.roles[k][0]]]
         return sorted(strong, key=lambda k: (self.roles[k][0] != "v", self.roles[k]))
 
     def _interpolated(self, places: Array) -> Array:

@@ -3,6 +3,7 @@
 
 import logging
 
+from ..dsp.time_base import SAME_SAMPLE
 from .feed import Notices, Piece
 
 # 2000 to 2100. A USRP counts from its power-up unless it is set, which reads as 1970.
@@ -47,7 +48,7 @@ class SenderTime:
             # UHD stamps a running stream only after an overflow. One that repeats its stamps does so sooner.
             return untimed._replace(doubtful=piece.doubtful or self._since > self.samp_rate)
         late = (time_ns - self._last_ns) * 1e-9 * self.samp_rate - self._since
-        if abs(late) < 0.75:
+        if abs(late) < SAME_SAMPLE:
             return untimed
         if dated:
             return piece

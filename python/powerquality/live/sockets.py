@@ -14,6 +14,9 @@ from .byte_streams import ByteFeed
 from .feed import WAIT_S, Feed, Piece
 from .text_lines import TEXT, decoder
 
+BUFFER_BYTES = 1 << 23  # asked of the system, which gives as much of it as it allows
+MOST_PACKETS = 4096  # in one read, so that it ends in a flood too
+_GIVES_WAY_S = 2.0  # of silence, after which a TCP sender makes room for one that waits
 _REORDERED = 64  # a packet counter that falls back further has started again
 _LONGEST_GAP = 1 << 20  # packets; a counter that leaps further is not believed
 
@@ -46,7 +49,7 @@ def _listener(address: str, kind: int) -> socket.socket:
 def packets(listener: socket.socket) -> Iterator[tuple[bytes, Any]]:
     """The datagrams that wait at a non-blocking socket, with their senders."""
     if select.select([listener], [], [], WAIT_S)[0]:
-        for _ in range(4096):
+        for _ in range(MOST_PACKETS):
             try:
                 yield listener.recvfrom(65536)
             except BlockingIOError:
@@ -54,7 +57,7 @@ def packets(listener: socket.socket) -> Iterator[tuple[bytes, Any]]:
 
 
 def prepare(listener: socket.socket) -> socket.socket:
-    listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 23)  # as much of it as the system allows
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
     listener.setblocking(False)
     return listener
 
@@ -86,7 +89,7 @@ class TcpServerFeed(ByteFeed):
 
     def read(self) -> list[Piece]:
         pieces = super().read()
-        if time.monotonic() - self._heard > 2 and select.select([self._server], [], [], 0)[0]:
+        if time.monotonic() - self._heard > _GIVES_WAY_S and select.select([self._server], [], [], 0)[0]:
             self._hang_up()
         return pieces
 

@@ -11,14 +11,14 @@ import numpy as np
 
 from ..dsp.time_base import Correction
 from ..records import Array
+from .pace import CRYSTAL_ERROR
 
 BUCKET_S = 10.0
-MOST_ERROR = 0.002  # more is a wrong rate, which the user must hear of
 _FEWEST, _MOST = 4, 120  # buckets for the rate. More would average better, and lag behind the temperature.
 _GROUP = 6  # buckets
 _RECENT_S = 70.0  # for the time, so that a minute of congestion does not move it
-_CATCH_UP_S, _MOST_SLEW = 100.0, 500e-6
-_JUMP_S, _TICK_S = 0.0015, 0.005
+_CATCH_UP_S, _MOST_SLEW = 100.0, 500e-6  # an error is worked off over so long, but no faster than NTP slews
+_JUMP_S, _TICK_S = 0.0015, 0.005  # the least change of the lag that is a jump; the most that a timer makes
 
 
 class Steering:
@@ -49,7 +49,7 @@ class Steering:
             level, first = lags - slope * (times - now), len(times) % _GROUP
             best = np.arange(first, len(times), _GROUP) + level[first:].reshape(-1, _GROUP).argmin(axis=1)
             slope, doubt = _slope(times[best] - now, lags[best])
-        if abs(slope) > MOST_ERROR:
+        if abs(slope) > CRYSTAL_ERROR:
             slope = gain = 0.0
         else:
             recent = times >= times[-1] - _RECENT_S

@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.time_base import Correction
+from ..dsp.time_base import SAME_SAMPLE, Correction
 from ..records import Array, iso_time
 from .feed import Notices, Piece
 from .pace import Pace
 from .steering import Steering
+from .wave_break import find_break
 
 LATE_S = 0.05  # a rise of the lag that is a loss if the waveform breaks there too
 LOST_S = 0.5  # one that is a loss in any case, on a source that runs in real time
@@ -27,6 +28,10 @@ DRIFT_S, DRIFT_EVERY_S = 1.0, 3600.0
 BACKLOG_S = 10.0  # a stream that starts with more is a replay, unless it goes on in real time
 AHEAD_S = 0.25  # stamps so far in the future, once a source runs in real time, came from a backlog
 COUNTED_S = 10.0  # a longer loss is better measured by the clock that is followed than by its count
+_PUNCTUAL_S = 2 * LATE_S  # lags that differ by less are level
+_PACED_S, _PACED_ARRIVALS = 0.6, 3  # a level lag for so long shows a source that runs in real time
+_TAIL_S = 0.04  # two cycles from before a doubtful place are held against what follows
+_LOCKED_NS = 1000  # between the sender's UTC and our count, which only rounding parts
 
 
 class Stretch(NamedTuple):
@@ -45,30 +50,20 @@ class _Arrival(NamedTuple):
     lag: float
 
 
+class _Level(NamedTuple):
+    """The lag has been near one value since then, for so many further arrivals."""
+
+    since: float
+    lag: float
+    arrivals: int
+
+
 def read_clocks() -> tuple[float, int]:
     """Monotonic seconds, and the Unix time in ns at which they were 0."""
     while True:
         now, wall_ns = time.monotonic(), time.time_ns()
         if time.monotonic() - now < 0.002:  # else this thread was put aside between the two
             return now, wall_ns - round(now * 1e9)
-
-
-def find_break(x: Array, join: int, cycle: int) -> int | None:
-    """Where samples seem to be cut out of a waveform (channels, n). ``join`` is the likeliest place."""
-    if x.shape[1] < 16:
-        return None
-    x = np.nan_to_num(x.astype(float), posinf=0, neginf=0)
-    bend = np.abs(np.diff(x, 2))
-    usual = np.partition(bend, -5)[:, -5, None]  # a break bends two samples, and notches come back
-    scores = np.pad((bend[:, :-1] + bend[:, 1:]) / (usual + 1e-30), ((0, 0), (2, 2)))
-    at = join if scores[:, join].max() > 0.4 * scores.max() else int(scores.max(axis=0).argmax())
-    row = int(scores[:, at].argmax())
-    if scores[row, at] <= 4:
-        return None
-    # A loss leaves the level as it was, which a disturbance does not.
-    before, after = np.abs(x[row, max(at - cycle, 0) : at]), np.abs(x[row, at : at + cycle])
-    whole = min(len(before), len(after)) >= cycle / 2
-    return None if whole and abs(after.max() - before.max()) > 0.08 * before.max() else at
 
 
 class StreamClock:
@@ -103,7 +98,7 @@ class StreamClock:
         self._steered = self._checked = False
         self._received = 0
         self._lags: deque[float] = deque(maxlen=8)
-        self._trial = (0.0, math.inf, 0)  # since when the lag has been near which value, and how often
+        self._level = _Level(0.0, math.inf, 0)
         self._held: list[_Arrival] = []
         self._held_length = 0
         self._settled = 0  # the held arrival that last gained on the clock
@@ -213,8 +208,8 @@ class StreamClock:
         backlog_s = held[0].now - lag
         if backlog_s < BACKLOG_S:
             return lag
-        punctual = [arrival.now for arrival in held if arrival.lag - lag < 2 * LATE_S]
-        if len(punctual) < 3 or punctual[-1] - punctual[0] < SETTLE_S / 2:
+        punctual = [arrival.now for arrival in held if arrival.lag - lag < _PUNCTUAL_S]
+        if len(punctual) < _PACED_ARRIVALS or punctual[-1] - punctual[0] < SETTLE_S / 2:
             return held[0].now
         self._notices.say(
             "backlog", f"its first {backlog_s:.1f} s had waited in a buffer, and are dated back"
@@ -236,7 +231,7 @@ class StreamClock:
 
     def _judge(self, pieces: list[Piece], lost_s: float) -> list[Piece]:
         """``pieces``, with the loss entered if there was one."""
-        two_cycles = round(self._rate / 25)
+        two_cycles = round(_TAIL_S * self._rate)
         tail = np.concatenate([part[:, -two_cycles:] for part in self._recent], axis=1)[:, -two_cycles:]
         head, join = pieces[0], tail.shape[1]
         certain = self._is_certain(head, lost_s)
@@ -267,7 +262,7 @@ class StreamClock:
         self._watch(arrivals[-1].now, arrivals[-1].lag)
 
     def _quality(self, piece: Piece) -> str:
-        if self.time_source == "sender" and piece.utc_ns and abs(piece.utc_ns - self._time_ns()) < 1000:
+        if self.time_source == "sender" and piece.utc_ns and abs(piece.utc_ns - self._time_ns()) < _LOCKED_NS:
             return "locked"
         # Times of arrival are milliseconds out, however good the system clock is.
         return "unknown" if self._own_time and not self._shows_lock else "unlocked"
@@ -286,20 +281,21 @@ class StreamClock:
             self._origin_ns, self._position = self._time_ns(), 0
             self._stretch, self._correction = self._correction.stretch, None
         self._position += samples.shape[1]
-        if not self._follows or samples.shape[1] > self._rate / 25:
+        if not self._follows or samples.shape[1] > _TAIL_S * self._rate:
             self._recent.clear()
         self._recent.append(samples)
         self._follows, self._missed = True, 0
 
     def _watch(self, now: float, lag: float) -> None:
         """Learn from a punctual arrival."""
-        since, level, count = self._trial
         if self.paced and self._lags and lag < min(self._lags) - LOST_S / 2:
             self.paced = self._checked = False
             self.pace.interrupt()
         if not self.paced:
-            self._trial = (since, level, count + 1) if abs(lag - level) < 2 * LATE_S else (now, lag, 0)
-            self.paced = self._trial[2] >= 3 and now - self._trial[0] >= 0.6
+            was = self._level
+            is_level = abs(lag - was.lag) < _PUNCTUAL_S
+            self._level = was._replace(arrivals=was.arrivals + 1) if is_level else _Level(now, lag, 0)
+            self.paced = self._level.arrivals >= _PACED_ARRIVALS and now - self._level.since >= _PACED_S
         self._lags.append(lag)
         if not self.paced or self._replay:
             return
@@ -349,7 +345,7 @@ class StreamClock:
     def _adopt(self, time_ns: int) -> None:
         if self._origin_ns is None:
             self._origin_ns = time_ns
-        elif abs(step := (time_ns - self._time_ns()) * 1e-9 * self._rate) >= 0.75:
+        elif abs(step := (time_ns - self._time_ns()) * 1e-9 * self._rate) >= SAME_SAMPLE:
             why = (
                 "the sender's time jumped" if self._own_time else "its own time is taken, which sets the time"
             )
@@ -381,10 +377,8 @@ def _with_loss(pieces: list[Piece], at: int, missed: int) -> list[Piece]:
     """``pieces`` with ``missed`` more samples lost before their sample ``at``."""
     for k, piece in enumerate(pieces):
         if at < piece.samples.shape[1]:
-            before, after = (
-                piece._replace(samples=piece.samples[:, :at]),
-                Piece(piece.samples[:, at:], missed),
-            )
+            before = piece._replace(samples=piece.samples[:, :at])
+            after = Piece(piece.samples[:, at:], missed)
             return [*pieces[:k], before, after, *pieces[k + 1 :]]
         at -= piece.samples.shape[1]
     return pieces

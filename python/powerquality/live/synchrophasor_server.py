@@ -23,6 +23,7 @@ MOST_WAITING = 1 << 16  # bytes for one client, and as many again in the system
 STALLED_S = 60.0
 IDLE_S = 10.0  # after which a client that takes no data gives way to a new one, if there is no room
 _TICK_S = 0.1
+# IP_RECVERR and IPV6_RECVERR, for which Python 3.11 has no names.
 _REPORT_ERRORS = {socket.AF_INET: (socket.IPPROTO_IP, 11), socket.AF_INET6: (socket.IPPROTO_IPV6, 25)}
 
 
@@ -60,6 +61,7 @@ class SynchrophasorServer:
         self._lock = threading.Lock()
         self._clients: list[_Client] = []
         self._subscribers: list[Any] = []  # UDP addresses, the oldest first
+        self._news: list[tuple[str, str, int]] = []  # for the log: kind, text and level
         self._listening = False
         self._thread: threading.Thread | None = None
 
@@ -150,7 +152,7 @@ class SynchrophasorServer:
                 wanted = select.POLLIN * (not client.said_all) | select.POLLOUT * bool(client.waiting)
                 poll.register(client.socket, wanted)
             ready = dict(poll.poll(1000 * _TICK_S))
-            self._news: list[tuple[str, str, int]] = []
+            self._news.clear()
             with self._lock:
                 for client in self._clients.copy():
                     self._attend(client, ready.get(client.socket.fileno(), 0))

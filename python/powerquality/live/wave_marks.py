@@ -12,6 +12,12 @@ from ..records import Array
 
 LOWEST_HZ, HIGHEST_HZ = 42, 70
 _SAME = 0.03  # of a channel's level, well short of a dip or swell
+_KEPT = 0.05  # the same, for a level that is known again after some time
+_SEARCH_RATE = 1500  # S/s, enough to find the fundamental
+# The share of the fundamental in the RMS, and how far it may move within a reference:
+_PURE, _PURE_MOVE = 0.8, 0.02  # in the channel that gives the cycle
+_LIVE, _LIVE_MOVE = 0.4, 0.1  # in any that holds mains, such as a rectifier's current
+_NOISY, _CLEAN = 0.6, 0.95  # in bytes that are read out of place, and in place
 
 
 class Marks(NamedTuple):
@@ -49,7 +55,7 @@ class Reference:
         return x[:, lag + 1 :: stride] - later - self._weight * (x[:, : -lag - 1 : stride] - later)
 
     def keeps_level(self, levels: Array) -> Array:
-        return self.live & (np.abs(levels - self.marks.levels) < 0.05 * self.marks.levels)
+        return self.live & (np.abs(levels - self.marks.levels) < _KEPT * self.marks.levels)
 
 
 def marks_of(x: Array, cycle: float) -> Marks:
@@ -65,7 +71,7 @@ def marks_of(x: Array, cycle: float) -> Marks:
 
 def reference_of(x: Array, samp_rate: float, at: int) -> Reference | None:
     """From four cycles or more that start at ``at``, if they hold steady mains."""
-    step = max(int(samp_rate // 1500), 1)
+    step = max(int(samp_rate // _SEARCH_RATE), 1)
     few = x[:, ::step].astype(float)
     few -= few.mean(axis=1, keepdims=True)
     shares = np.nan_to_num(np.abs(few @ _tones(few.shape[1], samp_rate / step)) / few.std(axis=1)[:, None])
@@ -80,15 +86,14 @@ def reference_of(x: Array, samp_rate: float, at: int) -> Reference | None:
             return None
     moved = np.abs(late.phasors - early.phasors * np.exp(2j * np.pi * apart / cycle))
     sizes, levels = np.abs(late.phasors), late.levels
-    if not (sizes[purest] > 0.8 * levels[purest] and moved[purest] < 0.02 * sizes[purest]):
+    if not (sizes[purest] > _PURE * levels[purest] and moved[purest] < _PURE_MOVE * sizes[purest]):
         return None
     if not np.isfinite(moved).all():
         return None
     rest = np.sqrt(np.maximum(levels**2 - sizes**2, 0))
-    play = (
-        _SAME * levels + np.minimum(2 * moved + 6 * rest / math.sqrt(cycle), 2 * levels) + 1e-3 * levels.max()
-    )
-    live = (sizes > 0.4 * levels) & (moved < 0.1 * sizes)
+    unrest = np.minimum(2 * moved + 6 * rest / math.sqrt(cycle), 2 * levels)  # drift, and noise in the phasor
+    play = _SAME * levels + unrest + 1e-3 * levels.max()  # the last is for a dead channel
+    live = (sizes > _LIVE * levels) & (moved < _LIVE_MOVE * sizes)
     found = Reference(late, at + apart, cycle, live, play, levels)
     usual = np.abs(found.change(x, 1)).max(axis=1)
     found.limits = (2 * usual + 0.05 * levels + 0.01 * levels.max())[:, None].astype(np.float32)
@@ -120,9 +125,8 @@ def find_slip(reference: Reference, marks: list[Marks], at: int | None) -> Slip 
     shift = 1 + int(scores[1:].argmin())
     lost = np.zeros(len(angles))  # whole frames, for each shift
     if at is not None:
-        lost = np.angle(np.exp(1j * (angles - turn * (at - reference.at)))) / turn - (
-            np.arange(len(lost)) > 0
-        )
+        ahead = np.angle(np.exp(1j * (angles - turn * (at - reference.at)))) / turn
+        lost = ahead - (np.arange(len(lost)) > 0)  # a shift skips the rest of a frame
     near = 1.5 + reference.cycle / 100
     follows_on = at is not None and abs(lost[shift]) < near
     frames = round(lost[shift] + reference.cycle * (lost[shift] < -near))
@@ -151,12 +155,12 @@ def seems_shifted(reference: Reference, marks: list[Marks]) -> bool:
     """Whether any shift makes more sense: it has more of the usual levels, or mains in place of noise."""
     counts = _kept_levels(reference, marks)
     purities = [np.nan_to_num(np.abs(each.phasors) / each.levels, posinf=0).max() for each in marks]
-    return bool(counts.argmax() or (purities[0] < 0.6 and max(purities) > 0.95))
+    return bool(counts.argmax() or (purities[0] < _NOISY and max(purities) > _CLEAN))
 
 
 def _kept_levels(reference: Reference, marks: list[Marks]) -> Array:
     shifted, _ = _shifted(marks)
-    kept = reference.keeps_level(shifted.levels) & (np.abs(shifted.phasors) > 0.4 * shifted.levels)
+    kept = reference.keeps_level(shifted.levels) & (np.abs(shifted.phasors) > _LIVE * shifted.levels)
     return kept.sum(axis=1)
 
 
