@@ -333,7 +333,7 @@ def test_displays_are_kept_while_in_use_and_do_not_pile_up(script):
     pytest.importorskip("PyQt5.QtWidgets")
     script("""
         from PyQt5 import QtWidgets
-        from gnuradio.powerquality.qt._display import MAX_HIDDEN
+        from gnuradio.powerquality.qt._keeping import MAX_HIDDEN
         app = QtWidgets.QApplication([])
 
         def build(kind):

@@ -214,7 +214,7 @@ def test_the_other_setters_show_at_once_from_any_thread():
     for make in (powerquality.meter_panel, powerquality.phasor_diagram):
         display = measure(make(interval="2h"))
         display.set_interval("3s")
-        assert draw(display)._row["t_s"] == pytest.approx(3, abs=0.05)
+        assert draw(display)._snapshot()["t_s"] == pytest.approx(3, abs=0.05)
 
 
 def test_a_bad_value_is_one_line_and_changes_nothing(capsys):

@@ -12,7 +12,7 @@ from helpers import Run
 pytest.importorskip("gnuradio.gr")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 from gnuradio import powerquality
-from gnuradio.powerquality.qt import _display
+from gnuradio.powerquality.qt import _keeping
 from gnuradio.powerquality.qt._style import Theme, with_unit
 from gnuradio.powerquality.qt.trend_plot import SLOTS
 from gnuradio.powerquality.records import Event, Table
@@ -33,7 +33,7 @@ def close_windows():
         if window.objectName() == "powerquality_display":
             window.deleteLater()
     APP.sendPostedEvents(None, QtCore.QEvent.DeferredDelete)
-    assert not _display._alive
+    assert not _keeping._alive
 
 
 def measure(display, seconds=4, meter=None, samples=None, **supply):
@@ -87,7 +87,7 @@ def test_phasors_turn_anticlockwise_and_the_circle_is_nominal():
     diagram = measure(powerquality.phasor_diagram(), 1, voltage_pct=95, current=10, power_factor=0.5)
     arrows = {arrow.name: arrow for arrow in diagram._dial.arrows}
     assert arrows["Vb"].tip == pytest.approx(0.95 * np.exp(-2j * np.pi / 3), abs=1e-4)
-    assert (arrows["Ia"].size, arrows["Ia"].angle) == ("10.00 A", "-60.0°")
+    assert (arrows["Ia"].size, arrows["Ia"].angle) == ("10.00 A", "−60.0°")
 
 
 @pytest.mark.parametrize("seconds", [1, 4])
@@ -149,7 +149,7 @@ def test_events_are_listed_once_and_placed_on_the_curve():
         ["dip", "vb", "75.0 %"],
     ]
     # At 75 %, the ITIC curve allows 0.5 s.
-    theme, points = Theme.of(events.qwidget()), events._points.points()
+    theme, points = Theme.of(events.qwidget()), events._itic.points.points()
     assert [point.brush().color().name() for point in points] == [theme.bad, theme.series[0]]
     assert [10 ** point.pos().x() for point in points] == pytest.approx([1, 0.1], abs=0.02)
 
@@ -163,7 +163,7 @@ def test_the_list_gives_the_cause_and_the_evidence_of_the_newest_or_the_selected
         ["600.0 A", "motor start", "", ""],
         ["45.0 %", "fault", "C–E", "downstream"],
     ]
-    assert len(events._points.points()) == 1
+    assert len(events._itic.points.points()) == 1
     assert "00:00:02.000  <b>Motor</b> start" in texts(events)
     assert events._evidence.textFormat() == QtCore.Qt.PlainText
     table.selectRow(1)
@@ -193,7 +193,7 @@ def test_a_frozen_window_does_not_hold_up_the_samples():
         Run(meter, Grid(RATE, wiring="single").samples(0, 60 * RATE), sinks=[panel])
 
     panel._draw = frozen
-    assert draw(panel)._row["t_s"] > 59.5
+    assert draw(panel)._snapshot()["t_s"] > 59.5
 
 
 def contrast(*colours):
@@ -224,7 +224,7 @@ def test_a_title_stays_text():
 
 def test_numbers_keep_four_digits():
     shown = [with_unit(value, "W") for value in (0, -1e-9, 5.5, 999.96, -12345.6, 4.2e8, np.nan)]
-    assert shown == ["0.000 W", "0.000 W", "5.500 W", "1.000 kW", "-12.35 kW", "420.0 MW", "–"]
+    assert shown == ["0.000 W", "0.000 W", "5.500 W", "1.000 kW", "−12.35 kW", "420.0 MW", "–"]
 
 
 def test_a_display_with_no_window_is_refused_and_does_not_abort():

@@ -5,12 +5,11 @@ Messages arrive on a scheduler thread, which only notes what is to be shown. A t
 a snapshot and draws it, so a slow, hidden or frozen window costs frames and never holds up the samples.
 """
 
-import gc
 import textwrap
 import threading
 import weakref
 from collections.abc import Callable, Iterable
-from functools import partial, wraps
+from functools import wraps
 from typing import Any, Generic, TypeVar, cast
 
 from PyQt5 import QtCore, QtWidgets
@@ -21,6 +20,7 @@ from ..blocks._stoppage import Stoppage, stoppage
 from ..dsp import trial
 from ..errors import InputError
 from ..records import Result, Summary, Table
+from . import _keeping
 from ._style import Theme, label, spans, tint
 
 Snapshot = TypeVar("Snapshot")
@@ -28,36 +28,6 @@ Setter = TypeVar("Setter", bound=Callable[..., None])
 Row = dict[str, float]
 
 REFRESH_MS = 200
-MAX_HIDDEN = 16  # displays that are worth a run of the garbage collector
-INTERVALS = ("200ms", "3s", "10min", "2h")
-
-# The garbage collector runs on any thread and at any moment, even inside a paint event, and Qt crashes if a
-# widget is destroyed then. So a display lives until Qt itself destroys its widget, or until
-# ``_free_abandoned`` finds a safe moment.
-_alive: dict[int, "Display[Any]"] = {}
-
-
-def _forget(key: int) -> None:
-    _alive.pop(key, None)
-
-
-def _free_abandoned() -> None:
-    """On the GUI thread: free the displays that are in no window, not shown, and of no use to anybody."""
-    hidden = weakref.WeakValueDictionary(
-        {key: d for key, d in _alive.items() if d._widget.parent() is None and not d._widget.isVisible()}
-    )
-    if len(hidden) < MAX_HIDDEN:
-        return
-    automatic = gc.isenabled()
-    gc.disable()  # so that no other thread collects them
-    try:
-        for key in list(hidden):
-            _forget(key)
-        gc.collect()
-        _alive.update(hidden)
-    finally:
-        if automatic:
-            gc.enable()
 
 
 def last_row(table: Table) -> Row:
@@ -89,7 +59,7 @@ class Display(MessageSink, Generic[Snapshot]):
                 f"{type(self).__name__} needs a window: set Generate Options to QT GUI, "
                 "or in a script make a QApplication first"
             )
-        _free_abandoned()
+        _keeping.free_abandoned()
         super().__init__(ports, in_sig)
         self._drawing = threading.RLock()  # keeps the settings still for a frame; messages do not wait for it
         self._settings: dict[str, Any] = {}  # the meter's, once it has sent them
@@ -120,9 +90,7 @@ class Display(MessageSink, Generic[Snapshot]):
         layout.addWidget(self._trouble)
         layout.addLayout(self._pages, 1)
 
-        _alive[id(self)] = self
-        self._widget.__dict__["_display"] = self  # whoever holds the widget still has a use for this
-        self._widget.destroyed.connect(partial(_forget, id(self)))
+        _keeping.keep(self)
         self._timer = QtCore.QTimer(self._widget)
         self._timer.timeout.connect(self._tick)
         self._timer.start(REFRESH_MS)

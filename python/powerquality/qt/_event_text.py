@@ -3,6 +3,7 @@
 
 from typing import NamedTuple
 
+from ..number_text import fixed
 from ..records import Event, iso_time
 from ..results.diagnosis_text import cause_words
 from . import _style
@@ -26,9 +27,9 @@ def cells(event: Event) -> Cells:
     if event.duration_s < 0.9995:
         duration = f"{float(f'{1000 * event.duration_s:.3g}'):g} ms"
     else:
-        duration = _style.fixed(event.duration_s, 2 if event.duration_s < 100 else 0, "s")
+        duration = fixed(event.duration_s, 2 if event.duration_s < 100 else 0, "s")
     duration = "ongoing" if event.open else duration if event.complete else f"≥ {duration}"
-    extreme = _style.fixed(event.extreme_pct, 1, "%")
+    extreme = fixed(event.extreme_pct, 1, "%")
     if event.kind == "inrush":
         extreme = _style.with_unit(event.current_max_a, "A")
     cause = _SHORT_CAUSES.get(event.cause) or cause_words(event.cause)

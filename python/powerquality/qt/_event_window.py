@@ -7,6 +7,7 @@ import math
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..live.scope import Sweep
+from ..number_text import ABSENT, fixed
 from ..records import Event, Stage, Waveform, iso_time
 from ..wiring import ROLES
 from . import _controls, _style, _wave_view
@@ -48,7 +49,7 @@ class EventWindow(QtWidgets.QDialog):
         words = cells(event)
         self.setWindowTitle(f"Event: {event.kind} at {iso_time(event.start_ns, event.t_s) or words.start}")
         facts = f"{event.kind} of {event.phases} at {words.start}", words.duration, words.extreme
-        heading = ", ".join(fact for fact in facts if fact != _style.ABSENT)
+        heading = ", ".join(fact for fact in facts if fact != ABSENT)
         self.heading.setText(heading[:1].upper() + heading[1:])
         unexplained = "It is explained when it ends." if event.open else "It came with no explanation."
         self.explanation.setText(event.evidence or unexplained)
@@ -87,7 +88,7 @@ class EventWindow(QtWidgets.QDialog):
         table.setRowCount(len(stages))
         for row, stage in enumerate(stages):
             texts = [f"{stage.state} {stage.phases.upper()}".strip()]
-            texts += [_style.fixed(1e3 * t_s, 0, "ms") for t_s in (stage.after_s, stage.duration_s)]
+            texts += [fixed(1e3 * t_s, 0, "ms") for t_s in (stage.after_s, stage.duration_s)]
             texts += [_phasor(stage.phasors.get(role, cmath.nan), role) for role in roles]
             for column, text in enumerate(texts):
                 cell = QtWidgets.QTableWidgetItem(text)
@@ -102,6 +103,6 @@ class EventWindow(QtWidgets.QDialog):
 
 def _phasor(phasor: complex, role: str) -> str:
     if not cmath.isfinite(phasor):
-        return _style.ABSENT
+        return ABSENT
     size = _style.with_unit(abs(phasor), "V" if role[0] == "v" else "A")
-    return f"{size} ∠{math.degrees(cmath.phase(phasor)):z.0f}°"
+    return f"{size} ∠{fixed(math.degrees(cmath.phase(phasor)), 0, '°')}"

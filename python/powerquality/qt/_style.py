@@ -9,7 +9,8 @@ from typing import NamedTuple
 import pyqtgraph as pg
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-ABSENT = "–"
+from ..number_text import ABSENT, fixed
+
 _ALIGN = QtCore.Qt.AlignmentFlag
 LEFT, RIGHT = (
     QtCore.Qt.Alignment(side) | _ALIGN.AlignVCenter for side in (_ALIGN.AlignLeft, _ALIGN.AlignRight)
@@ -126,18 +127,14 @@ def style_plot(widget: pg.PlotWidget, theme: Theme, x_label: str, y_label: str) 
 
 
 def with_unit(value: float, unit: str, digits: int = 4) -> str:
-    """Such as ``230.1 V`` or ``-12.35 kW``."""
+    """Such as ``230.1 V`` or ``0.000 W``: always as many digits, so that a display stands still."""
     if not math.isfinite(value):
         return ABSENT
     value, prefix = float(f"{value:.{digits}g}"), ""
     for larger in "kMG":
         if abs(value) >= 1000:
             value, prefix = value / 1000, larger
-    return f"{value:z.{max(digits - len(str(int(abs(value)))), 0)}f} {prefix}{unit}"
-
-
-def fixed(value: float, decimals: int, unit: str = "") -> str:
-    return f"{value:z.{decimals}f} {unit}".strip() if math.isfinite(value) else ABSENT
+    return fixed(value, max(digits - len(str(int(abs(value)))), 0), prefix + unit)
 
 
 def channel_name(role: str, wiring: str | None = None) -> str:

@@ -5,17 +5,16 @@ import html
 import math
 from collections.abc import Callable
 
-import numpy as np
-import pyqtgraph as pg
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..blocks._messages import EVENTS, RECORDS
-from ..dsp import checks, itic
+from ..dsp import checks
 from ..records import NOW, Event, Result, Waveform, iso_time
 from . import _controls, _style
 from ._display import Display, setter
 from ._event_text import cells
 from ._event_window import EventWindow
+from ._itic_plot import IticPlot, is_outside
 from ._style import Theme
 
 _HEADINGS = ("Start", "Kind", "Phases", "Duration", "Extreme", "Cause", "Faulted", "Direction")
@@ -29,8 +28,7 @@ _WIDEST = (
     "ABC–E",
     "downstream",
 )
-_SHORTEST_S, _LONGEST_S, _HIGHEST_PCT = 1e-3, 100.0, 200.0  # events beyond these sit on the plot's edge
-_ON_CURVE = ("dip", "swell", "interruption")
+_SAME_S = 1e-4  # between the start of an event and that which its waveform gives
 _LEAST_PLOT_WIDTH = 200
 _HINT = "double-click to open"
 
@@ -79,22 +77,8 @@ class event_list(Display[list[Event]]):
         self._evidence.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         self._evidence.setFixedHeight(2 * self._evidence.fontMetrics().lineSpacing() + 2)
 
-        self._plot = _style.plot()
-        self._plot.setRange(
-            xRange=np.log10([_SHORTEST_S, _LONGEST_S]) + [0, 0.5], yRange=(-10, 212), padding=0
-        )
-        ticks = enumerate(("", "0.01", "0.1", "1", "10", "100"), -3)
-        self._plot.getAxis("bottom").setTicks([list(ticks)])
-        self._plot.getAxis("left").setTicks([[(pct, str(pct)) for pct in range(0, 201, 50)]])
-        self._limits = [self._plot.plot(*_outline(line), antialias=True) for line in (itic.UPPER, itic.LOWER)]
-        self._regions = [pg.TextItem(text, anchor=(1, 0.5)) for text in ("prohibited", "no damage")]
-        for text, level in zip(self._regions, (170, 30)):
-            text.setPos(2.45, level)
-        self._points = pg.ScatterPlotItem(size=8, pen=None)
-        self._ring = pg.ScatterPlotItem(size=15, brush=None)
-        for item in (*self._regions, self._points, self._ring):
-            self._plot.addItem(item)
-
+        self._itic = IticPlot()
+        self._plot = self._itic.widget
         self._plot.setMinimumWidth(_LEAST_PLOT_WIDTH)
         self._swap = _controls.button("ITIC", "Show the ITIC curve in place of the list.", checkable=True)
         self._swap.toggled.connect(self._arrange)
@@ -159,23 +143,18 @@ class event_list(Display[list[Event]]):
         for row, event in enumerate(self._shown):
             for column, text in enumerate(cells(event)):
                 cell = QtWidgets.QTableWidgetItem(text)
-                cell.setForeground(QtGui.QColor(theme.bad if _is_outside(event) else theme.text))
+                cell.setForeground(QtGui.QColor(theme.bad if is_outside(event) else theme.text))
                 cell.setToolTip(_details(event))
                 self._table.setItem(row, column, cell)
-            if chosen and (event.kind, event.t_s) == (chosen.kind, chosen.t_s):
+            if chosen and _key(event) == _key(chosen):
                 self._table.selectRow(row)
         self._show_evidence()
 
-        plotted = [event for event in self._shown if _has_place(event)]
-        brushes = {False: pg.mkBrush(theme.series[0]), True: pg.mkBrush(theme.bad)}
-        self._points.setData([{"pos": _place(e), "brush": brushes[_is_outside(e)]} for e in plotted])
         if theme != self._theme:
             self._restyle(theme)
         legend = [(_HINT, theme.muted)] * bool(self._shown and self._body.width() > 560)
         legend += [(f"{self._count or 'None'} so far", theme.muted)]
-        if plotted:
-            legend += [("● within ITIC", theme.series[0]), ("● outside", theme.bad)]
-        self._set_legend(legend)
+        self._set_legend(legend + self._itic.show_events(self._shown, theme))
         self._arrange()
         if self._window and self._window.isVisible():
             self._fill_window(self._window, theme)
@@ -215,7 +194,7 @@ class event_list(Display[list[Event]]):
         with self._lock:
             event = self._events.get(_key(event), event)
             for (kind, t_s), kept in self._waveforms.items():
-                if kind == event.kind and abs(t_s - event.t_s) < 1e-4:
+                if kind == event.kind and abs(t_s - event.t_s) < _SAME_S:
                     waveform = kept
         self._opened = event, waveform
         window.show_event(event, waveform, self._why_no_waveform(event), self._settings.get("wiring"), theme)
@@ -226,7 +205,7 @@ class event_list(Display[list[Event]]):
                 "No waveform has come. Connect the records output of the Power Quality Meter or the "
                 "Event Classifier to this list's records input."
             )
-        if event.t_s <= self._dropped_s + 1e-4:
+        if event.t_s <= self._dropped_s + _SAME_S:
             return "No waveform: it has made room for those of later events."
         if event.open:
             return "No waveform yet: it comes when the event ends, or after its first second."
@@ -236,12 +215,7 @@ class event_list(Display[list[Event]]):
         )
 
     def _restyle(self, theme: Theme) -> None:
-        _style.style_plot(self._plot, theme, "Duration (s)", "% of nominal")
-        for curve in self._limits:
-            curve.setPen(pg.mkPen(theme.text, width=1.5))
-        for text in self._regions:
-            text.setColor(theme.muted)
-        self._ring.setPen(pg.mkPen(theme.text, width=1.5))
+        self._itic.restyle(theme)
         self._evidence.setStyleSheet(f"QLabel {{ color: {theme.text} }}")
         _style.style_table(self._table, theme)
         _controls.style_button(self._swap, theme)
@@ -256,8 +230,7 @@ class event_list(Display[list[Event]]):
         self._evidence.setText(f"{cells(event).start}  {event.evidence}" if event and event.evidence else "")
 
     def _ring_selected(self) -> None:
-        event = self._selected()
-        self._ring.setData([{"pos": _place(event)}] if event and _has_place(event) else [])
+        self._itic.ring(self._selected())
 
 
 class _Body(QtWidgets.QWidget):
@@ -283,22 +256,3 @@ def _details(event: Event) -> str:
     text = ", ".join(filter(None, (iso_time(event.start_ns, event.t_s), volts, jump, event.category)))
     # As rich text, which Qt wraps.
     return f"<p>{html.escape(text)}</p><p>{html.escape(event.evidence)}</p>" if event.evidence else text
-
-
-def _has_place(event: Event) -> bool:
-    return event.kind in _ON_CURVE and not event.open and math.isfinite(event.duration_s + event.extreme_pct)
-
-
-def _is_outside(event: Event) -> bool:
-    return _has_place(event) and itic.region(event.duration_s, event.extreme_pct) != "no interruption"
-
-
-def _place(event: Event) -> tuple[float, float]:
-    return math.log10(np.clip(event.duration_s, _SHORTEST_S, _LONGEST_S)), min(
-        event.extreme_pct, _HIGHEST_PCT
-    )
-
-
-def _outline(line: tuple[tuple[float, float], ...]) -> tuple[list[float], list[float]]:
-    vertices = [*line, (10 * _LONGEST_S, line[-1][1])]
-    return [math.log10(duration_s) for duration_s, _ in vertices], [level for _, level in vertices]

@@ -10,12 +10,13 @@ from ..blocks._messages import RECORDS
 from ..dsp import checks
 from ..records import Array, Result, Summary, Table
 from ..results.assessment import limits as limits_files
+from ..results.assessment.judging import applies
+from ..results.assessment.system import System
 from . import _style
 from ._display import Display, Row, last_row, setter
 from ._style import Theme
 
 _SOURCES = ("summary", "harmonics_3s", "harmonics_200ms")  # the later, the fresher
-_LINE_TO_LINE = {"wye": math.sqrt(3), "split": 2.0}
 _GROUP_WIDTH = 0.8
 
 
@@ -96,7 +97,7 @@ class harmonic_bars(Display[Row]):
         roles = [self._letter + phase for phase in "abc" if f"{self._letter}{phase}_h1" in snapshot]
         if not roles:
             return f"The meter measures no {self._quantity}" if snapshot else "Waiting for the first 3 s"
-        limit, base, base_name, remark = self._limit()
+        limit, base, base_name, remark = self._limit(snapshot)
         bounds = np.array([limit.get(order, math.nan) for order in self._orders])
         heights = np.array([self._per_cent(snapshot, role, base) for role in roles])
         tallest = heights.max(axis=0)
@@ -130,25 +131,20 @@ class harmonic_bars(Display[Row]):
         base = base or row[f"{role}_h1"]
         return np.nan_to_num(100 * values / base) if base > 0 else np.zeros(len(values))
 
-    def _limit(self) -> tuple[dict[int, float], float | None, str, str]:
+    def _limit(self, row: Row) -> tuple[dict[int, float], float | None, str, str]:
         """Limits by order; what they are per cent of (None: the fundamental) and its name; a legend."""
         if not self._standard:
             return {}, None, "fundamental", ""
-        nominal = self._settings.get("nominal_voltage")
+        given = self._isc_ratio or None, self._system_voltage or None
+        system = System({"settings": self._settings}, None, *given, columns=row)
         bases = {
             "harmonics_of_fundamental": ("v", None, "fundamental"),
-            "harmonics_of_nominal": ("v", nominal or 0, "nominal voltage"),
-            "harmonics_of_demand": ("i", self._settings.get("demand_current") or 0, "demand current"),
+            "harmonics_of_nominal": ("v", system.nominal_voltage or 0, "nominal voltage"),
+            "harmonics_of_demand": ("i", system.demand_current or 0, "demand current"),
         }
-        volts = self._system_voltage or (nominal or 230) * _LINE_TO_LINE.get(
-            self._settings.get("wiring", ""), 1
-        )
-        kilovolts = float(f"{volts / 1000:.3g}")
         for limit in self._standard.limits:
             letter, base, name = bases.get(limit.quantity, ("", None, ""))
-            low, high = limit.isc_ratio or (0, math.inf)
-            fits = limit.system_kv[0] < kilovolts <= limit.system_kv[1] and low <= self._isc_ratio < high
-            if letter == self._letter and fits and not limit.islanded:
+            if letter == self._letter and applies(limit, system):
                 if base == 0:
                     return {}, None, "fundamental", f"limits need the meter's {name}"
                 return limit.orders, base, name, f"━ {self._standard.title.partition(':')[0]}"

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 from PyQt5 import QtWidgets
 
-from ..blocks._messages import RECORDS
-from ..dsp import checks
+from ..number_text import fixed
 from ..records import Flag, Result, Table
-from ._display import INTERVALS, Display, Row, last_row, setter
-from ._style import Theme, fixed, label, tint, with_unit
+from ._display import Row, last_row
+from ._interval_display import IntervalDisplay
+from ._style import Theme, label, tint, with_unit
 
 _percent = partial(fixed, decimals=2, unit="%")
 
@@ -41,14 +41,11 @@ _STATES = {
 }
 
 
-class meter_panel(Display[Row]):
+class meter_panel(IntervalDisplay):
     """Shows frequency, RMS, THD, unbalance, flicker, powers and energy from the meter's ``records``."""
 
     def __init__(self, title: str = "Meter", interval: str = "200ms") -> None:
-        self._interval = checks.one_of("interval", interval, INTERVALS)
-        super().__init__(title, RECORDS)
-        self._row: Row = {}
-        self._latest: dict[str, Row] = {}  # of each interval, so that a new choice shows at once
+        super().__init__(title, interval)
         self._kept: Row = {}  # energy since the start, and the latest flicker
         self._flags = 0  # since the last frame, so that no dip falls between two
         self._cells: dict[str, tuple[QtWidgets.QLabel, Callable[[float], str]]] = {}
@@ -68,34 +65,27 @@ class meter_panel(Display[Row]):
         layout.addLayout(self._grid, 1)
         self._set_body(body)
 
-    @setter
-    def set_interval(self, interval: str) -> None:
-        self._interval = checks.one_of("interval", interval, INTERVALS)
-        self._row = self._latest.get(interval, {})
-
     def _note(self, result: Result) -> bool:
         if not isinstance(result, Table):
             return False
-        if result.name in INTERVALS:
-            self._latest[result.name] = last_row(result)
         if result.name == "200ms":
             for name in {"import_wh", "export_wh"} & set(result.columns):
                 self._kept[name] = self._kept.get(name, 0.0) + float(np.nansum(result[name]))
         if result.name == "flicker":
             self._kept |= {name: value for name, value in last_row(result).items() if name.endswith("_pst")}
         elif result.name == self._interval:
-            self._row = self._latest[result.name]
             self._flags |= int(np.bitwise_or.reduce(result["flag"].astype(int)))
-        return result.name in ("flicker", self._interval)
+        return super()._note(result) or result.name == "flicker"
 
     def _snapshot(self) -> Row:
         flags, self._flags = self._flags, 0
         self._stale = bool(flags)  # the next frame shows whether it is over
-        return self._row and self._row | self._kept | {"flag": flags | int(self._row["flag"])}
+        row = super()._snapshot()
+        return row and row | self._kept | {"flag": flags | int(row["flag"])}
 
     def _draw(self, snapshot: Row, theme: Theme) -> str | None:
         if not snapshot:
-            return f"Waiting for the meter's first {self._interval} record"
+            return self._waiting()
         if (layout := (snapshot.keys(), theme, self._settings.get("wiring"))) != self._laid_out:
             self._lay_out(snapshot, theme)
             self._laid_out = layout
@@ -122,12 +112,11 @@ class meter_panel(Display[Row]):
             tint(cell, colour)
             self._grid.addWidget(cell, line, column)
 
-        headings = [(phase.upper(), theme.phase(phase)) for phase in phases] + [
-            ("Total", theme.text)
-        ] * totals
+        headings = [(phase.upper(), theme.phase(phase)) for phase in phases]
+        headings += [("Total", theme.text)] * totals
         for column, (text, colour) in enumerate(headings, 1):
             heading = label(text, bold=True, right=True)
-            heading.setMinimumWidth(heading.fontMetrics().horizontalAdvance("-888.8 kvar"))
+            heading.setMinimumWidth(heading.fontMetrics().horizontalAdvance("−888.8 kvar"))
             put(heading, 0, column, colour)
             self._grid.setColumnStretch(column, 1)
         for line, (text, each, total, as_text) in enumerate(_LINES, 1):

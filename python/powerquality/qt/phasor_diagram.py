@@ -8,12 +8,11 @@ from typing import NamedTuple
 from PyQt5 import QtGui, QtWidgets
 from PyQt5.QtCore import QPointF, QRectF, Qt
 
-from ..blocks._messages import RECORDS
-from ..dsp import checks
-from ..records import Result, Table
+from ..number_text import fixed
 from ..wiring import ROLES
-from ._display import INTERVALS, Display, Row, last_row, setter
-from ._style import ABSENT, LEFT, RIGHT, Theme, channel_name, with_unit
+from ._display import Row
+from ._interval_display import IntervalDisplay
+from ._style import LEFT, RIGHT, Theme, channel_name, with_unit
 
 _CURRENT_RADIUS = 0.66  # of the circle, for the largest current
 
@@ -27,36 +26,18 @@ class _Arrow(NamedTuple):
     angle: str
 
 
-class phasor_diagram(Display[Row]):
+class phasor_diagram(IntervalDisplay):
     """Draws the fundamental phasors in the meter's ``records``, with the first channel pointing right."""
 
     def __init__(self, title: str = "Phasors", interval: str = "200ms") -> None:
-        self._interval = checks.one_of("interval", interval, INTERVALS)
-        super().__init__(title, RECORDS)
-        self._row: Row = {}
-        self._latest: dict[str, Row] = {}  # of each interval, so that a new choice shows at once
+        super().__init__(title, interval)
         self._dial = _Dial()
         self._set_body(self._dial)
-
-    @setter
-    def set_interval(self, interval: str) -> None:
-        self._interval = checks.one_of("interval", interval, INTERVALS)
-        self._row = self._latest.get(interval, {})
-
-    def _note(self, result: Result) -> bool:
-        if not (isinstance(result, Table) and result.name in INTERVALS):
-            return False
-        self._latest[result.name] = last_row(result)
-        self._row = self._latest.get(self._interval, {})
-        return result.name == self._interval
-
-    def _snapshot(self) -> Row:
-        return self._row
 
     def _draw(self, snapshot: Row, theme: Theme) -> str | None:
         sizes = {role: snapshot[f"{role}_fund"] for role in ROLES if f"{role}_fund" in snapshot}
         if not sizes:
-            return f"Waiting for the meter's first {self._interval} record"
+            return self._waiting()
         largest = {q: max((x for r, x in sizes.items() if r[0] == q and x > 0), default=0) for q in "vi"}
         # The circle stays at the nominal voltage, so that a dip of all phases shows.
         circle = self._settings.get("nominal_voltage") or largest["v"]
@@ -74,7 +55,7 @@ class phasor_diagram(Display[Row]):
                     colour=theme.phase(role),
                     is_current=role[0] == "i",
                     size=with_unit(size, "A" if role[0] == "i" else "V"),
-                    angle=f"{math.degrees(angle):z.1f}°" if math.isfinite(angle) else ABSENT,
+                    angle=fixed(math.degrees(angle), 1, "°"),
                 )
             )
         self._dial.arrows, self._dial.theme = arrows, theme
@@ -90,7 +71,7 @@ class _Dial(QtWidgets.QWidget):
         self.setMinimumSize(self._table_width() + 190, 180)
 
     def _columns(self) -> list[int]:
-        return [self.fontMetrics().horizontalAdvance(widest) for widest in ("Vab", " 888.8 kV", "  -888.8°")]
+        return [self.fontMetrics().horizontalAdvance(widest) for widest in ("Vab", " 888.8 kV", "  −888.8°")]
 
     def _table_width(self) -> int:
         return sum(self._columns())
@@ -119,11 +100,8 @@ class _Dial(QtWidgets.QWidget):
         colour, along = QtGui.QColor(arrow.colour), tip / abs(tip)
         head = min(0.7 * line, abs(tip))
         neck = tip - head * along
-        painter.setPen(
-            QtGui.QPen(
-                colour, *((1.6, Qt.PenStyle.DashLine) if arrow.is_current else (2.4, Qt.PenStyle.SolidLine))
-            )
-        )
+        width, style = (1.6, Qt.PenStyle.DashLine) if arrow.is_current else (2.4, Qt.PenStyle.SolidLine)
+        painter.setPen(QtGui.QPen(colour, width, style))
         painter.drawLine(QPointF(), _point(neck))
         painter.setPen(QtGui.QPen(colour, 1.4))
         painter.setBrush(QtGui.QColor(self.theme.background) if arrow.is_current else colour)

@@ -14,6 +14,7 @@ from ..blocks._messages import RECORDS
 from ..dsp import checks
 from ..errors import InputError
 from ..meter import column_names
+from ..meter.settings import EXTRAS
 from ..records import Array, Result, Table
 from ..wiring import split_names
 from . import _controls, _style
@@ -38,7 +39,6 @@ _STEP_S = {
     for part in ("harmonics", "groups", "bands", "angles")
     for interval, step_s in (("200ms", 0.2), ("3s", 3), ("10min", 600))
 }
-_EXTRAS = ("half_cycle", "harmonics_200ms", "smoothed", "groups", "bands", "angles")
 _UNITS = {"pct": "%", "hz": "Hz", "w": "W", "var": "var", "va": "VA", "wh": "Wh", "rad": "rad"}
 _PLAIN_NUMBERS = {"pf", "pf1", "pst", "plt", "pinst", "crest", "factor", "flag", "orders"}
 
@@ -149,23 +149,10 @@ class trend_plot(Display[Lines]):
         self._zoomed = self._stale = True
 
     def _draw(self, snapshot: Lines, theme: Theme) -> str | None:
-        wanted, homes = " ".join(self._patterns), column_names.tables_with
-        if self._columns and not self._lines:
-            if any(self._table in homes(pattern) for pattern in self._patterns):
-                return f"The meter does not measure {wanted} with its channels and settings"
-            return f"The table {self._table} has no column {wanted}. Choose {homes(self._patterns[0])[0]}"
-        if not snapshot:
-            optional = self._table.startswith(_EXTRAS)
-            return (
-                f"Waiting for the first {self._table} record"
-                + optional * "; add it to the meter's extra tables"
-            )
+        if notice := self._notice_for(snapshot):
+            return notice
         end_s = max(self._span_s, *(line[-1][0] for line in snapshot.values()))
-        seconds, time_unit = next(
-            pair
-            for pair in ((3600, "h"), (60, "min"), (1, "s"))
-            if self._span_s >= 5 * pair[0] or pair[0] == 1
-        )
+        seconds, time_unit = _time_unit(self._span_s)
         start_s = end_s - self._span_s
         self._plot.setLimits(xMin=start_s / seconds, xMax=end_s / seconds)
         if self._zoomed:
@@ -183,12 +170,7 @@ class trend_plot(Display[Lines]):
             legend.append((f"━ {name}", colour))
         for curve in self._curves[len(snapshot) :]:
             curve.clear()
-        while len(self._limit_lines) < len(self._limits):
-            self._limit_lines.append(self._plot.addLine(y=0))
-        for k, limit_line in enumerate(self._limit_lines):
-            limit_line.setVisible(k < len(self._limits))
-            limit_line.setValue(self._limits[k] if k < len(self._limits) else 0)
-            limit_line.setPen(pg.mkPen(theme.bad, style=Qt.PenStyle.DashLine))
+        self._draw_limits(theme)
 
         if len(values := np.concatenate(shown)):
             # Left to itself, the axis would blow up the last digit of a steady value.
@@ -204,6 +186,24 @@ class trend_plot(Display[Lines]):
         self._set_legend(legend)
         return None
 
+    def _notice_for(self, snapshot: Lines) -> str:
+        """Why there is nothing to draw, if so."""
+        wanted, homes = " ".join(self._patterns), column_names.tables_with
+        if self._columns and not self._lines:
+            if any(self._table in homes(pattern) for pattern in self._patterns):
+                return f"The meter does not measure {wanted} with its channels and settings"
+            return f"The table {self._table} has no column {wanted}. Choose {homes(self._patterns[0])[0]}"
+        advice = "; add it to the meter's extra tables" * self._table.startswith(tuple(EXTRAS))
+        return "" if snapshot else f"Waiting for the first {self._table} record{advice}"
+
+    def _draw_limits(self, theme: Theme) -> None:
+        while len(self._limit_lines) < len(self._limits):
+            self._limit_lines.append(self._plot.addLine(y=0))
+        for k, limit_line in enumerate(self._limit_lines):
+            limit_line.setVisible(k < len(self._limits))
+            limit_line.setValue(self._limits[k] if k < len(self._limits) else 0)
+            limit_line.setPen(pg.mkPen(theme.bad, style=Qt.PenStyle.DashLine))
+
     def _path(self, slots: Array, start_s: float, end_s: float) -> tuple[Array, Array]:
         """A line through each slot's extremes, broken where records are missing."""
         width = (end_s - start_s) / DRAWN
@@ -212,6 +212,11 @@ class trend_plot(Display[Lines]):
         gaps = np.flatnonzero(slots[1:, 0] - slots[:-1, 3] > 2.5 * step_s) + 1
         slots = np.insert(slots, gaps, slots[gaps] * [1, math.nan, math.nan, 1], axis=0)
         return slots[:, 0].repeat(2), slots[:, 1:3].ravel()
+
+
+def _time_unit(span_s: float) -> tuple[int, str]:
+    """The largest of which the span holds five."""
+    return next((unit for unit in ((3600, "h"), (60, "min")) if span_s >= 5 * unit[0]), (1, "s"))
 
 
 def _merged(slots: Array, width_s: float) -> Array:

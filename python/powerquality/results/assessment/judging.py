@@ -51,14 +51,14 @@ def assess(supply: Supply, standards: Sequence[Standard]) -> list[Assessment]:
 
 def applicable(system: System, standard: Standard) -> list[Limit]:
     """The limits that hold for this system, and whose quantity it measures."""
-    return [limit for limit in standard.limits if _applies(limit, system) and not _lack(limit, system)]
+    return [limit for limit in standard.limits if applies(limit, system) and not _lack(limit, system)]
 
 
 def _findings(supply: Supply, standard: Standard) -> Iterator[tuple[Finding, bool]]:
     """Each test that applies to this supply, and whether it can be made."""
     for name in dict.fromkeys(limit.name for limit in standard.limits):
         named = [limit for limit in standard.limits if limit.name == name]
-        fitting = [limit for limit in named if _applies(limit, supply)]
+        fitting = [limit for limit in named if applies(limit, supply)]
         lack = _lack(named[0], supply) or (
             "" if fitting else f"the file has no limit for such a system ({_kilovolts(supply):g} kV)"
         )
@@ -80,7 +80,7 @@ def _kilovolts(supply: System) -> float:
     return float(f"{(supply.system_voltage or _LOW_VOLTAGE) / 1000:.3g}")
 
 
-def _applies(limit: Limit, supply: System) -> bool:
+def applies(limit: Limit, supply: System) -> bool:
     ratios = limit.isc_ratio or (0, math.inf)
     return (
         limit.system_kv[0] < _kilovolts(supply) <= limit.system_kv[1]
