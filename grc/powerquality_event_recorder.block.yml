@@ -103,6 +103,7 @@ documentation: |-
   Inputs: the same streams as the meter's, in V and A, and the events port of Power Quality Meter or of any detector.
 
   Parameters:
+  - Sample Rate: that of the streams. If their tag rx_rate gives another, the console warns.
   - Time Before, Time After: recorded before the event's start and after its end.
   - Longest Event: a longer one, such as a day-long outage, gets one record of so much of its start and one of its end.
   - Keep at Most: the oldest records are deleted to stay under it. Other files stay.
