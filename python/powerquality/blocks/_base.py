@@ -104,7 +104,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
 
     def start(self) -> bool:
         self._publisher.start()
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         try:
@@ -113,7 +113,7 @@ class SampleBlock(Fallible, FastPorts, gr.basic_block):
         except Exception as error:
             self.fail(error)
         self._publisher.stop()
-        return True
+        return super().stop()
 
     def _end(self) -> None:
         if self._unfinished:

@@ -48,11 +48,11 @@ class LiveSource(SampleSource):
 
     def start(self) -> bool:
         self._reader.start()
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         self._reader.stop()
-        return True
+        return super().stop()
 
     def _silence(self) -> str:
         silent = self._reader.silent

@@ -13,6 +13,7 @@ from gnuradio import gr
 
 from ..records import Array
 from ._failure import WORK_DONE
+from ._thread_state import KeepsThreadState
 
 _WRITABLE = 0x200  # PyBUF_WRITE
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -27,7 +28,7 @@ def _array(buffer: Any, kind: np.dtype, items: int) -> Array:
     return np.frombuffer(_memory(_address(buffer, None), items * kind.itemsize, _WRITABLE), kind)
 
 
-class FastPorts:
+class FastPorts(KeepsThreadState):
     """Goes before ``gr.basic_block``, or before the ``gr.sync_block`` of a source, among a block's bases."""
 
     def handle_general_work(

@@ -4,7 +4,8 @@
 GNU Radio ends a message sink as soon as any one publisher ends or the flowgraph is stopped, and lets a queue
 grow without limit. So our publishers and sinks keep track of each other: a sink closes
 only after the last of its publishers has stopped, with its queues read to the end, and a publisher that
-runs ahead waits.
+runs ahead waits. Between them the results stay Python objects, and the message only says that some are
+waiting: making a PMT of them and reading it again would cost a live meter a fifth of its time.
 """
 
 import contextlib
@@ -12,6 +13,7 @@ import itertools
 import threading
 import time
 import weakref
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -21,20 +23,26 @@ from gnuradio import gr
 from ..records import Event, Result
 from ._failure import Fallible
 from ._messages import EVENTS, RECORDS, decode, encode
+from ._thread_state import KeepsThreadState
 
-MAX_BACKLOG = 256  # messages
+MAX_BACKLOG = 256  # results
+_KNOCK = pmt.intern("results are waiting")
 
 _sinks: "weakref.WeakValueDictionary[str, MessageSink]" = weakref.WeakValueDictionary()
 
 
-class MessageSink(Fallible, gr.basic_block):
-    """Subclasses implement ``_receive`` and, if they hold anything, ``_close``."""
+class MessageSink(Fallible, KeepsThreadState, gr.basic_block):
+    """Subclasses implement ``_receive`` and, if they hold anything, ``_close``.
+
+    Other sinks may get the same result, so it must not be changed.
+    """
 
     def __init__(self, ports: Iterable[Any] = (RECORDS, EVENTS), in_sig: Any = None) -> None:
         gr.basic_block.__init__(self, name=type(self).__name__, in_sig=in_sig, out_sig=None)
         self._ports = tuple(ports)
         self._lock = threading.RLock()
         self._running = False
+        self._inbox: deque[Result] = deque()
         self._publishers: set[int] = set()
         self._input_ended = True  # false if one of our publishers was stopped from outside
         for port in self._ports:
@@ -52,24 +60,29 @@ class MessageSink(Fallible, gr.basic_block):
 
     def start(self) -> bool:
         self._running = True
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         with self._lock:
             self._running = False
             self._release(None)
-        return True
+        return super().stop()
 
     def _on_message(self, message: Any) -> None:
         with self._lock:
+            waiting = [self._inbox.popleft() for _ in range(len(self._inbox))]
             try:
                 if self.error is None:
-                    self._receive(decode(message))
+                    for result in waiting if pmt.eq(message, _KNOCK) else [*waiting, decode(message)]:
+                        self._receive(result)
             except Exception as error:
                 self.fail(error)
 
-    def _keep_up(self) -> None:
-        while self._running and sum(self.nmsgs(port) for port in self._ports) > MAX_BACKLOG:
+    def _deliver(self, results: list[Result]) -> None:
+        """From a publisher's thread, which waits here if it is too far ahead."""
+        self._inbox.extend(results)
+        self.gateway._post(self._ports[0], _KNOCK)
+        while self._running and len(self._inbox) > MAX_BACKLOG:
             time.sleep(0.002)
         if not self._running:
             with self._lock:
@@ -104,7 +117,8 @@ class Publisher:
         self._ports = tuple(ports)
         self._batch = batch
         self._subscribers: dict[str, list[Any]] = {}
-        self._sinks: set[MessageSink] = set()
+        self._sinks: dict[MessageSink, set[str]] = {}  # ours among them, with the ports that lead to each
+        self._others: dict[str, list[Any]] = {}
         for port in self._ports:
             block.message_port_register_out(port)
 
@@ -112,24 +126,30 @@ class Publisher:
         for port in self._ports:
             subscribers = self._block.message_subscribers(port)
             targets = [pmt.nth(k, subscribers) for k in range(pmt.length(subscribers))]
-            self._subscribers[str(port)] = targets
+            self._subscribers[str(port)], others = targets, []
             for target in targets:
                 self._block.message_port_unsub(port, target)
                 if (sink := _sinks.get(str(pmt.car(target)))) is not None:
                     sink._publishers.add(id(self))
                     sink._running = True  # its own thread may not have got that far
-                    self._sinks.add(sink)
+                    self._sinks.setdefault(sink, set()).add(str(port))
+                else:
+                    others.append(target)
+            self._others[str(port)] = others
 
     def send(self, results: Iterable[Result]) -> None:
-        for is_event, group in itertools.groupby(results, lambda result: isinstance(result, Event)):
-            port, name = (EVENTS, "events") if is_event else (RECORDS, "records")
-            if targets := self._subscribers.get(name):
+        if not (results := list(results)):
+            return
+        for name, group in itertools.groupby(results, _port_of):
+            if targets := self._others.get(name):
+                port = pmt.intern(name)
                 with self._subscribed(port, targets):
                     for result in group:
                         for message in encode(result, self._batch):
                             self._block.message_port_pub(port, message)
-                for sink in self._sinks:
-                    sink._keep_up()
+        for sink, names in self._sinks.items():
+            if wanted := [result for result in results if _port_of(result) in names]:
+                sink._deliver(wanted)
 
     @property
     def sink_failed(self) -> bool:
@@ -140,13 +160,13 @@ class Publisher:
         ended = self._block.detail().done() if ended is None else ended
         # Not when the flowgraph was stopped from outside: a restart would find the word waiting.
         if ended:
-            if any(str(pmt.car(t)) not in _sinks for targets in self._subscribers.values() for t in targets):
+            if any(self._others.values()):
                 time.sleep(0.01)  # a stock sink that gets both at once may finish first
             for port in self._ports:
                 with self._subscribed(port, self._subscribers.get(str(port), [])):
                     self._block.notify_msg_neighbors()
         while self._sinks:
-            sink = self._sinks.pop()
+            sink, _ = self._sinks.popitem()
             sink._input_ended = bool(ended)
             sink._release(id(self))
 
@@ -159,3 +179,7 @@ class Publisher:
         finally:
             for target in targets:
                 self._block.message_port_unsub(port, target)
+
+
+def _port_of(result: Result) -> str:
+    return "events" if isinstance(result, Event) else "records"

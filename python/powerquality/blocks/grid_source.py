@@ -223,7 +223,7 @@ class grid_source(SampleSource):
 
     def start(self) -> bool:
         self._epoch = time.monotonic() - self._position / self._rate
-        return True
+        return super().start()
 
     def _play(self, outputs: list[Array]) -> int:
         first, count = self._position, len(outputs[0])

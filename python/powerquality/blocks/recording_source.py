@@ -141,7 +141,7 @@ class recording_source(SampleSource):
 
     def start(self) -> bool:
         self._due = time.monotonic()
-        return True
+        return super().start()
 
     def _play(self, outputs: list[Array]) -> int:
         recording, ports = self.recording, len(outputs)

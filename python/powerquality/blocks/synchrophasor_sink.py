@@ -113,11 +113,11 @@ class synchrophasor_sink(Fallible, FastPorts, gr.basic_block):
     def start(self) -> bool:
         frames, clock = self._frames, self._clock
         self._server.serve(frames.idcode, lambda command: frames.answer(command, clock.stamp(time.time_ns())))
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         self._server.close()
-        return True
+        return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
