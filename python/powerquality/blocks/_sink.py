@@ -37,6 +37,8 @@ class MessageSink(Fallible, KeepsThreadState, gr.basic_block):
     Other sinks may get the same result, so it must not be changed.
     """
 
+    _only_queues = False  # ``_receive`` is so quick that a publisher's own thread may as well run it
+
     def __init__(self, ports: Iterable[Any] = (RECORDS, EVENTS), in_sig: Any = None) -> None:
         gr.basic_block.__init__(self, name=type(self).__name__, in_sig=in_sig, out_sig=None)
         self._ports = tuple(ports)
@@ -81,7 +83,10 @@ class MessageSink(Fallible, KeepsThreadState, gr.basic_block):
     def _deliver(self, results: list[Result]) -> None:
         """From a publisher's thread, which waits here if it is too far ahead."""
         self._inbox.extend(results)
-        self.gateway._post(self._ports[0], _KNOCK)
+        if self._only_queues:
+            self._on_message(_KNOCK)
+        else:
+            self.gateway._post(self._ports[0], _KNOCK)
         while self._running and len(self._inbox) > MAX_BACKLOG:
             time.sleep(0.002)
         if not self._running:

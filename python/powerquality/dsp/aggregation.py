@@ -10,8 +10,6 @@ import numpy as np
 from ..records import Array, is_flag
 
 _DAY_NS = 86_400 * 10**9
-# A batch costs hardly more than a row, so portions of under so many rows wait until there are enough.
-_FEW_ROWS, _ENOUGH_ROWS = 15, 60
 
 
 def next_tick(start_ns: int | None, t_s: float, period_s: float) -> float:
@@ -83,42 +81,16 @@ class Aggregate:
         return other
 
     def _clear(self) -> None:
-        self.rows = self._waiting_rows = 0
-        self._waiting: list[Array] = []
+        self.rows = 0
         self._flags = np.zeros(len(self._plan.of["any"]), np.int64)
-        self._low, self._high, self._sum, self._weight = self._plan.blank.copy()
+        self.low, self.high, self._sum, self._weight = self._plan.blank.copy()
         self._turn = np.zeros(len(self._plan.of["angle"]), complex)
-
-    @property
-    def low(self) -> Array:
-        self._catch_up()
-        return self._low
-
-    @property
-    def high(self) -> Array:
-        self._catch_up()
-        return self._high
 
     def add(self, values: Array, weight: float = 1.0) -> None:
         """Take (rows, columns). ``weight`` is the number of basic rows that each one stands for."""
+        if not len(values):
+            return
         self.rows += len(values)
-        if weight == 1 and 0 < len(values) < _FEW_ROWS:
-            self._put_off([np.array(values, float)], len(values))
-        elif len(values):
-            self._combine(values, weight)
-
-    def _put_off(self, portions: list[Array], rows: int) -> None:
-        self._waiting += portions
-        self._waiting_rows += rows
-        if self._waiting_rows >= _ENOUGH_ROWS:
-            self._catch_up()
-
-    def _catch_up(self) -> None:
-        if self._waiting:
-            self._combine(np.concatenate(self._waiting), 1.0)
-            self._waiting, self._waiting_rows = [], 0
-
-    def _combine(self, values: Array, weight: float) -> None:
         plan = self._plan
         low, high = values.min(axis=0), values.max(axis=0)
         counts = np.full(len(low), float(len(values)))
@@ -133,8 +105,8 @@ class Aggregate:
         if len(plan.figure):
             loads = terms[:, plan.load] ** 2 * ~np.isnan(values[:, plan.figure])
             sums[plan.figure], counts[plan.figure] = (loads * terms[:, plan.figure] ** 2).sum(0), loads.sum(0)
-        np.fmin(self._low, low, out=self._low)
-        np.fmax(self._high, high, out=self._high)
+        np.fmin(self.low, low, out=self.low)
+        np.fmax(self.high, high, out=self.high)
         self._sum += np.where(plan.summed, sums, weight * sums)
         self._weight += weight * counts
         if len(self._turn):
@@ -145,18 +117,14 @@ class Aggregate:
     def merge(self, other: "Aggregate") -> None:
         """Take all the rows that ``other`` has taken."""
         self.rows += other.rows
-        self._put_off(other._waiting, other._waiting_rows)
-        if other.rows == other._waiting_rows:
-            return
-        np.fmin(self._low, other._low, out=self._low)
-        np.fmax(self._high, other._high, out=self._high)
+        np.fmin(self.low, other.low, out=self.low)
+        np.fmax(self.high, other.high, out=self.high)
         self._sum += other._sum
         self._weight += other._weight
         self._turn += other._turn
         self._flags |= other._flags
 
     def row(self) -> Array:
-        self._catch_up()
         plan = self._plan
         with np.errstate(invalid="ignore", divide="ignore"):
             row = self._sum / self._weight

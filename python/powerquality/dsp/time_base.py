@@ -40,7 +40,8 @@ class TimeBase:
         return 0.0 if self._knots is None else np.interp(positions, self._knots[0], self._knots[2])
 
     def seconds(self, positions: Any) -> Any:
-        return positions / self._samp_rate + self.shift_s(positions)
+        counted_s = positions / self._samp_rate
+        return counted_s if self._knots is None else counted_s + self.shift_s(positions)
 
     def position(self, t_s: Any) -> Any:
         if self._knots is not None:

@@ -108,8 +108,8 @@ class Piece:
         meter._aggregates._two_hours = meter._capture.allowance = self._explainer._usual = cast(
             Any, self.notes
         )
-        meter._totals, meter._energy = Totals(meter._settings), Energy(meter._values.power)
-        meter._aggregates.overall = Overall(self._columns, meter._settings.connection)
+        meter._totals, meter._energy = Totals(meter._settings), Energy(meter._values.power, self._columns)
+        meter._aggregates._overall = Overall(self._columns, meter._settings.connection)
         meter._aggregates.windows = meter._short_windows = 0
         meter._frequency._clean.sums[:] = meter._frequency._measured.sums[:] = 0
         meter._values.rotation._ever_opposed = False
@@ -119,7 +119,8 @@ class Piece:
     def pause(self) -> list[Result]:
         """The samples have reached a seam: work off all that has gathered."""
         meter = self.meter
-        results = meter._measure()
+        results = meter._measure(thorough=True)
+        meter._aggregates._combine()
         if meter._flicker:
             meter._flicker._meter._work()
         return results

@@ -24,37 +24,36 @@ class Aggregates:
         self._short = [self._new()]  # a second one, after a tick, overlaps the first
         self._ten_minutes, self._two_hours = self._new(), TwoHours(columns)
         self._flags = np.flatnonzero([is_flag(column) for column in columns])
-        self.overall = Overall(columns, wiring)
+        self._overall = Overall(columns, wiring)
+        self._waiting: list[Array] = []  # rows; a few cost as much to combine as a whole 3 s interval
         self._tick_s = self._covered_s = 0.0
         self._any_short = False
         self.windows = self.intervals = 0
 
+    @property
+    def overall(self) -> Overall:
+        self._combine()
+        return self._overall
+
     def add(self, rows: Array, seconds: float, tick_s: float, start_ns: int | None) -> None:
         """Take windows that cover ``seconds`` of the interval that ends at ``tick_s``."""
         # A gap may have swallowed the tick. A small step of the clock only moves it.
-        if self._ten_minutes.rows and abs(tick_s - self._tick_s) > 60:
+        if (self._ten_minutes.rows or self._waiting) and abs(tick_s - self._tick_s) > 60:
             self._tick_s = min(self._tick_s, rows[0, 0])
             self.end_interval(start_ns)
         self._tick_s = tick_s
         self._covered_s += seconds
         self.windows += len(rows)
         while len(rows):
-            room = WINDOWS_PER_3S - self._short[0].rows
-            part, rows, piece = rows[:room], rows[room:], self._new()
-            piece.add(part)
-            self._ten_minutes.merge(piece)
-            self.overall.add(part, piece)
-            if piece.rows == WINDOWS_PER_3S:  # the usual case in a file, and the cheapest
-                self._emit_short(piece, Flag(0))
-                continue
-            for aggregate in self._short:
-                aggregate.merge(piece)
-            if self._short[0].rows == WINDOWS_PER_3S:
-                self._emit_short(self._short.pop(0), Flag(0))
-                self._short = self._short or [self._new()]
+            room = WINDOWS_PER_3S - self._short[0].rows - sum(map(len, self._waiting))
+            self._waiting.append(rows[:room])
+            if len(rows) >= room:
+                self._combine()
+            rows = rows[room:]
 
     def end_interval(self, start_ns: int | None) -> None:
         """The 10-minute interval is over. The 3 s interval in progress runs on beside a new one."""
+        self._combine()
         if self._short[-1].rows:
             self._short.append(self._new())
         done, self._ten_minutes = self._ten_minutes, self._new()
@@ -70,11 +69,29 @@ class Aggregates:
 
     def interrupt(self, gap: bool) -> None:
         """The windows stop. An unfinished 3 s interval is given at a gap, or if there has been no other."""
+        self._combine()
         for aggregate in self._short:
             if aggregate.rows and (gap or not self._any_short):
                 self._emit_short(aggregate, Flag.PARTIAL | Flag.MISSING if gap else Flag.PARTIAL)
                 break
         self._short = [self._new()]
+
+    def _combine(self) -> None:
+        """The waiting rows, which reach no further than the end of the oldest 3 s interval."""
+        if not self._waiting:
+            return
+        rows, piece, self._waiting = np.concatenate(self._waiting), self._new(), []
+        piece.add(rows)
+        self._ten_minutes.merge(piece)
+        self._overall.add(rows, piece)
+        if piece.rows == WINDOWS_PER_3S:  # the usual case, and the cheapest
+            self._emit_short(piece, Flag(0))
+            return
+        for aggregate in self._short:
+            aggregate.merge(piece)
+        if self._short[0].rows == WINDOWS_PER_3S:
+            self._emit_short(self._short.pop(0), Flag(0))
+            self._short = self._short or [self._new()]
 
     def _emit_short(self, aggregate: Aggregate, flag: Flag) -> None:
         self._any_short = True

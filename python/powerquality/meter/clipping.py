@@ -20,11 +20,14 @@ def clip_levels(settings: Settings) -> Array:
 
 
 def peaks_and_clipping(
-    x: Array, edges: Array, fundamentals: Array, settings: Settings
+    x: Array, edges: Array, fundamentals: Array, levels: Array, settings: Settings
 ) -> tuple[Array, Array]:
-    """The largest magnitude (channels, windows) between ``edges``, and whether it was clipped."""
+    """The largest magnitude (channels, windows) between ``edges``, and whether it was clipped.
+
+    ``levels`` are from ``clip_levels``.
+    """
     x, edges = x[:, edges[0] : edges[-1]], edges - edges[0]
-    wiring, levels = settings.connection, clip_levels(settings)
+    wiring = settings.connection
     highs, lows = np.fmax.reduceat(x, edges[:-1], axis=1), np.fmin.reduceat(x, edges[:-1], axis=1)
     peaks = np.maximum(highs, -lows)
     clipped = peaks >= levels[:, None]

@@ -23,7 +23,7 @@ def series(pattern: str, labels: tuple[str, ...] | str, numbers: Sequence[int], 
 
 
 def named(**values: Array) -> Columns:
-    return [(tuple(values), np.array(list(values.values())))]
+    return [(tuple(values), np.concatenate(list(values.values())).reshape(len(values), -1))]
 
 
 @lru_cache(256)

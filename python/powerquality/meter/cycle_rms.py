@@ -64,9 +64,9 @@ class CycleRms:
         return self._table_columns, np.column_stack([values.t_s[leads], flags.max(axis=1), rms, flags])
 
     def extremes(self, windows: Windows) -> Array:
-        """(windows, columns)."""
+        """(columns, windows)."""
         found = self.recent.extremes(windows.edges_s, len(self._leads))
-        return np.concatenate([found.T, windows.peaks]).take(self._sources, axis=0).T
+        return np.concatenate([found, windows.peaks]).take(self._sources, axis=0)
 
     def forget(self, before_s: float) -> None:
         self.recent = self.recent.select(self.recent.t_s > before_s)

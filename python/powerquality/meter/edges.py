@@ -48,7 +48,7 @@ def edges_at(lock: Lock, cycles: Array, log: EventLog | None) -> Array:
 def _fitted(lock: Lock, cycles: Array, weights: Array, plain: Array, log: EventLog | None) -> Array:
     """An edge from each row of ``cycles``, or else the ``plain`` one."""
     around = lock.position_of(cycles)
-    if not log:
+    if not log or log.empty:
         return around @ weights
     first_s, last_s = lock.seconds(around[:, 0]), lock.seconds(around[:, -1])
     bent = log.has_edge(np.minimum(first_s, last_s), np.maximum(first_s, last_s), lock, reach=1.5)

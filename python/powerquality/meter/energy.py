@@ -4,29 +4,29 @@
 import numpy as np
 
 from ..records import Array
-from .power import Power
+from .power import ENERGIES, Power
 
 
 class Energy:
-    def __init__(self, power: Power) -> None:
-        self._power = power
-        self._import_wh = self._export_wh = 0.0
+    """``columns`` are those of the windows' rows."""
 
-    def add(self, products: Array, seconds: Array) -> None:
-        """Take the mean products of the channels, (channels, channels, windows), and each window's length."""
-        if self._power.has_totals:
-            wh = self._power.active(products).sum(axis=0) * seconds / 3600
-            self._import_wh += float(wh[wh > 0].sum())
-            self._export_wh -= float(wh[wh < 0].sum())
+    def __init__(self, power: Power, columns: tuple[str, ...]) -> None:
+        self._power = power
+        self._places = np.array([columns.index(name) for name in ENERGIES if power.has_totals], np.intp)
+        self._wh = np.zeros(len(self._places))
+
+    def add(self, rows: Array) -> None:
+        self._wh += np.fmax(rows.take(self._places, axis=1), 0).sum(axis=0)
 
     def add_samples(self, x: Array, samp_rate: float, correction: Array | float) -> None:
         """Take samples that no window holds. ``correction`` is added to the sums of their products."""
-        self.add((x @ x.T).astype(float)[:, :, None] + correction, np.array([1 / samp_rate]))
+        if self._power.has_totals:
+            products = (x @ x.T).astype(float)[:, :, None] + correction
+            wh = self._power.active(products).sum() / samp_rate / 3600
+            self._wh += np.fmax([wh, -wh], 0)
 
     def merge(self, other: "Energy") -> None:
-        self._import_wh += other._import_wh
-        self._export_wh += other._export_wh
+        self._wh += other._wh
 
     def as_json(self) -> dict[str, float] | None:
-        totals = {"import_wh": self._import_wh, "export_wh": self._export_wh}
-        return totals if self._power.has_totals else None
+        return dict(zip(ENERGIES, self._wh.tolist())) or None

@@ -76,7 +76,7 @@ class EventChain:
 
     def trim(self, lock: Lock) -> None:
         """Let the lock forget its oldest samples, and forget as much."""
-        if not (lock.overgrown or lock.closed):
+        if not lock.overgrown:
             return
         changing_since_s = self._events.changing_since_s if self._events else None
         if self._explainer:

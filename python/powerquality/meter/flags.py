@@ -23,6 +23,10 @@ class EventLog:
         self._cycle_s = cycle_s
         self._ends: dict[tuple[str, float], float] = {}
 
+    @property
+    def empty(self) -> bool:
+        return not self._ends
+
     def note(self, events: list[Event]) -> None:
         for event in events:
             if event.kind in _FLAGS:

@@ -25,8 +25,8 @@ class HalfCycles(NamedTuple):
     def select(self, which: Array | slice) -> "HalfCycles":
         return HalfCycles(self.row[which], self.t_s[which], self.period_s[which], self.rms[which])
 
-    def then(self, later: "HalfCycles") -> "HalfCycles":
-        return HalfCycles(*map(np.concatenate, zip(self, later)))
+    def then(self, *later: "HalfCycles") -> "HalfCycles":
+        return HalfCycles(*map(np.concatenate, zip(self, *later)))
 
     def latest(self, values: Array, before: Array) -> Array:
         """(channels, values): at each value's turn, the newest of ``values`` on every channel."""
@@ -34,7 +34,7 @@ class HalfCycles(NamedTuple):
         return hold(np.broadcast_to(values, own.shape), own, before)
 
     def extremes(self, edges_s: Array, channels: int) -> Array:
-        """For each span between consecutive times: the lowest value of each channel, then the highest."""
+        """A column for each span between consecutive times: each channel's lowest value, then highest."""
         spans = len(edges_s) - 1
         middle_s = self.t_s - 0.45 * self.period_s  # off-centre, to avoid ties
         (inside,) = ((middle_s > edges_s[0]) & (middle_s <= edges_s[-1])).nonzero()
@@ -45,7 +45,7 @@ class HalfCycles(NamedTuple):
         if len(cells):
             rms, starts = self.rms[inside[_order(cell, len(counts))]], (counts.cumsum() - counts)[cells]
             found[:, cells] = np.fmin.reduceat(rms, starts), np.fmax.reduceat(rms, starts)
-        return found.reshape(2 * channels, spans).T
+        return found.reshape(2 * channels, spans)
 
 
 NO_HALF_CYCLES = HalfCycles(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty(0))

@@ -106,7 +106,7 @@ class Lock:
     def overgrown(self) -> bool:
         """Whether there is enough to forget to be worth a ``trim``."""
         spare = self._cycles.given - self._keep - self.samples.start
-        return spare > min(self._settings.samp_rate, MOST_SPARE)
+        return self.closed or spare > min(self._settings.samp_rate, MOST_SPARE)
 
     def trim(self) -> None:
         """Forget what is no longer needed. Call it once all users have had their turn."""

@@ -20,6 +20,7 @@ from .change_log import ChangeLog
 from .energy import Energy
 from .event_chain import EventChain, Explains
 from .flicker_rows import FlickerRows
+from .half_cycle import NO_HALF_CYCLES, HalfCycles
 from .lock import Lock
 from .method_text import method_text
 from .pacing import Due, Pacing
@@ -103,7 +104,8 @@ class Meter:
         emit = partial(_on_aggregate, self._tables, self._flicker, columns.index(f"{roles[0]}_flag"))
         self._aggregates = Aggregates(columns, settings.connection, emit)
         self._short_cycles = self._short_windows = 0
-        self._energy, self._changes = Energy(self._values.power), ChangeLog()
+        self._energy, self._changes = Energy(self._values.power, columns), ChangeLog()
+        self._uncounted: list[HalfCycles] = []
         self._judged_s = 0.0  # events have been looked for up to here
         self._start_lock(0, after_gap=False)
 
@@ -149,6 +151,7 @@ class Meter:
 
     def summary(self) -> Summary:
         """The settings and the totals so far; see ``summary.json`` in docs/results.md."""
+        self._catch_up()
         overall, rotation = self._aggregates.overall.row(), self._values.rotation
         counts = self._aggregates.windows, self._short_windows, self._short_cycles
         return Summary(
@@ -174,6 +177,7 @@ class Meter:
         keep = max(self._windower.keep, waveform_capture.KEEP_S * self.samp_rate)
         self._lock = Lock(self._settings, origin, self._windower.margin, keep, self._time_base)
         self._windower.start()
+        self._counted = 0  # the position that the totals and the flickermeter have reached
         self._pacing, self._after_gap, self._has_windows = Pacing(self._update), after_gap, False
 
     def _end_lock(self, gap: bool) -> list[Result]:
@@ -184,7 +188,7 @@ class Meter:
 
     def _detect(self) -> list[Event]:
         values, events = self._chain.detect(self._lock)
-        self._totals.add_cycles(values)
+        self._uncounted.append(values)
         self._judged_s = float(values.t_s.max(initial=self._judged_s))
         if "half_cycle" in self._settings.extras:
             self._tables.add("half_cycle", *self._cycles.table(values))
@@ -193,12 +197,10 @@ class Meter:
     def _dated(self, events: list[Event]) -> list[Event]:
         return [replace(event, start_ns=self.start_ns) for event in events]
 
-    def _measure(self, gap: bool = False) -> list[Result]:
+    def _measure(self, gap: bool = False, thorough: bool = False) -> list[Result]:
         lock = self._lock
         events = self._detect()
-        x = lock.samples.between(self._pacing.measured, lock.length)
         self._pacing.measured = lock.length
-        self._totals.add_samples(x)
         events += self._dated(self._chain.find_transients(lock))
 
         for windows, ends_interval in self._windower.cut(lock, self.start_ns, self._log):
@@ -211,7 +213,9 @@ class Meter:
             self._aggregates.interrupt(gap)
         if len(rows := self._frequency.process(lock, self._log, self.start_ns)):
             self._tables.add("frequency", frequency.COLUMNS, rows)
-        self._add_flicker(x, ending=lock.closed and not gap)
+        if thorough or lock.overgrown:
+            self._catch_up()
+            self._add_flicker(ending=lock.closed and not gap)
 
         waveforms = self._capture.take(lock, self._cycles.recent)
         latest = self._snapshots.take(lock, self.start_ns) if self._snapshots else []
@@ -221,17 +225,18 @@ class Meter:
     def _add_windows(self, windows: Windows) -> None:
         if self.phase_correction:
             self.phase_correction.apply(windows)
-        windows.flags |= self._log.flags(windows.edges_s[:-1], windows.edges_s[1:])
+        if not self._log.empty:
+            windows.flags |= self._log.flags(windows.edges_s[:-1], windows.edges_s[1:])
         self._totals.add_windows(windows, self._after_gap)
         if self._after_gap:
             windows.flags[:, 0] |= Flag.MISSING
             self._after_gap = False
-        rows = np.hstack([self._values(windows), self._cycles.extremes(windows)])
+        rows = self._values(windows, self._cycles.extremes(windows))
         self._tables.add_wide("200ms", rows)
         if self._snapshots:
             self._snapshots.note(rows)
         self._aggregates.add(rows, windows.new_s.sum(), self._windower.tick_s, self.start_ns)
-        self._energy.add(windows.products, windows.new_s)
+        self._energy.add(rows)
         self._has_windows = True
 
     def _add_remainder(self) -> None:
@@ -244,10 +249,18 @@ class Meter:
         turned = self.phase_correction.of_rest(rest.shape[1]) if self.phase_correction else 0
         self._energy.add_samples(rest, self.samp_rate, turned)
 
-    def _add_flicker(self, x: Array, ending: bool) -> None:
+    def _catch_up(self) -> None:
+        """No row waits for the totals or the flickermeter, so they take the samples of several updates."""
+        x = self._lock.samples.between(self._counted, self._pacing.measured)
+        self._counted, cycles, self._uncounted = self._pacing.measured, self._uncounted, []
+        self._totals.add_samples(x)
+        self._totals.add_cycles(NO_HALF_CYCLES.then(*cycles))
+        if self._flicker:
+            self._flicker.process(x, self.start_ns)
+
+    def _add_flicker(self, ending: bool) -> None:
         if not self._flicker:
             return
-        self._flicker.process(x, self.start_ns)
         if ending and not self._aggregates.intervals:  # a partial Pst is better than none at all
             self._flicker.finish(self._lock, self._aggregates.overall.flags)
         for row in self._flicker.take(self._lock, self._windower.tick_s):

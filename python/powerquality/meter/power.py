@@ -3,12 +3,14 @@
 
 import numpy as np
 
-from ..dsp.phasors import sequences
+from ..dsp.phasors import SEQUENCES
 from ..records import Array
 from .columns import Columns, each, named, series
 from .harmonics import HARMONICS
 from .settings import Settings
 from .windows import Windows
+
+ENERGIES = ("import_wh", "export_wh")
 
 
 class Power:
@@ -40,7 +42,9 @@ class Power:
             i_eff = np.vstack([self._i, unit.get("in", self._i.sum(axis=0))]) / np.sqrt(3)
 
         # Stacked, so that one matrix product gives all the phasors and another all the mean products.
-        self._phasors = np.vstack([self._v, self._i, v_eff, i_eff])
+        # With three phases, the last four are V and I of the sequence a, b, c, and then of a, c, b.
+        ordered = [row @ x for row in SEQUENCES[:2] for x in (self._v, self._i) if len(x) == 3]
+        self._phasors = np.vstack([self._v, self._i, v_eff, i_eff, *ordered]).astype(complex)
         self._effective_starts = 2 * len(self.phases) + np.array([0, len(v_eff)])
         self._active = _pairs(self._v, self._i)
         effective = [_pairs(rows, rows).sum(axis=0) for rows in (v_eff, i_eff)]
@@ -74,9 +78,10 @@ class Power:
             totals = _totals(p_total, s1_total, vv, ii, np.abs(v1) ** 2, np.abs(i1) ** 2)
         else:
             effective = means[-2:]
-            of_fundamental = np.add.reduceat(np.abs(phasors) ** 2, self._effective_starts)
+            of_fundamental = np.add.reduceat(np.abs(phasors[:-4]) ** 2, self._effective_starts)
             totals = _totals(p_total, s1_total, *3 * np.concatenate([effective, of_fundamental])[:, None])
-            positive = 3 * sequences(v1, is_reversed)[0] * sequences(i1, is_reversed)[0].conj()
+            turning = np.where(is_reversed, phasors[-2:], phasors[-4:-2])
+            positive = 3 * turning[0] * turning[1].conj()
             size = np.abs(positive)
             unbalanced = _remainder(totals["s1_va"], size)
             totals |= {

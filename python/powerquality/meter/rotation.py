@@ -3,12 +3,10 @@
 
 import numpy as np
 
-from ..dsp.phasors import SEQUENCES
 from ..dsp.stream import hold
 from ..records import Array
 from ..wiring import REVERSED
 from .settings import Settings
-from .windows import Windows
 
 # How many times one sequence must exceed the other. A line-to-line fault makes them equal, and one inverted
 # channel gives 2. Motors can draw several times more negative sequence from a faulted supply.
@@ -25,10 +23,8 @@ class Rotation:
 
     def __init__(self, settings: Settings) -> None:
         wiring = settings.connection
-        groups = (wiring.voltages, 10, VOLTAGE_RATIO), (wiring.currents, 0, CURRENT_RATIO)
-        self._witnesses = [
-            _Witness(settings, settings.rows(roles), *rest) for roles, *rest in groups if len(roles) == 3
-        ]
+        sets = (wiring.voltages, 10, VOLTAGE_RATIO), (wiring.currents, 0, CURRENT_RATIO)
+        self._witnesses = [_Witness(settings, *each) for each in sets if len(each[0]) == 3]
         self._opposed = self._ever_opposed = False
 
     @property
@@ -43,68 +39,61 @@ class Rotation:
         )
         return {"acb": [REVERSED], "both": [both]}.get(self.found or "", []) + [_OPPOSED] * self._ever_opposed
 
-    def follow(self, windows: Windows) -> tuple[Array, Array]:
-        """For each of the next windows: is the order acb, and do the currents turn against the voltages?"""
-        order, count = self._witnesses[0].order if self._witnesses else _ABC, len(windows.f_hz)
-        if order and not self._opposed and all(one.agrees(windows, order) for one in self._witnesses):
-            return np.full(count, order == _ACB), np.zeros(count, bool)
-        return self._is_reversed(windows), self._currents_opposed(windows)
+    def follow(self, sizes: Array, rms: Array) -> tuple[Array, Array]:
+        """For each of the next windows: is the order acb, and do the currents turn against the voltages?
 
-    def _currents_opposed(self, windows: Windows) -> Array:
+        ``sizes`` are those of ``Unbalance``, and ``rms`` is (channels, windows).
+        """
+        order, no = self._witnesses[0].order if self._witnesses else _ABC, np.zeros(rms.shape[1], bool)
+        abc = sizes[:, 0] > sizes[:, 1]
+        if order and not self._opposed and np.count_nonzero(abc) == (abc.size if order == _ABC else 0):
+            return no if order == _ABC else ~no, no
+        opposed = self._currents_opposed(sizes, rms) if len(sizes) == 2 else no
+        return self._is_reversed(sizes, rms), opposed
+
+    def _currents_opposed(self, sizes: Array, rms: Array) -> Array:
         """Only a balanced supply tells, since no load draws mostly negative sequence from one."""
-        if len(self._witnesses) < 2:
-            return np.zeros(len(windows.f_hz), bool)
         voltages, currents = self._witnesses
-        v_order, i_order = voltages.shown(windows, CURRENT_RATIO), currents.shown(windows, FIRST_RATIO)
+        v_order = voltages.shown(sizes[0], rms, CURRENT_RATIO)
+        i_order = currents.shown(sizes[1], rms, FIRST_RATIO)
         opposed = hold(v_order != i_order, v_order * i_order != 0, self._opposed)
         self._opposed, self._ever_opposed = bool(opposed[-1]), self._ever_opposed or bool(opposed.any())
         return opposed
 
-    def _is_reversed(self, windows: Windows) -> Array:
-        order = np.zeros(len(windows.f_hz))
-        leanings = []
-        for witness in self._witnesses:
-            known, leaning = witness.follow(windows)
-            order = np.where(order, order, known)
+    def _is_reversed(self, sizes: Array, rms: Array) -> Array:
+        order = np.zeros(rms.shape[1])
+        for witness, own in zip(self._witnesses, sizes):
+            order = np.where(order, order, witness.follow(own, rms))
             if order.all():
-                return order == _ACB
-            leanings.append(leaning)
-        return np.where(order, order == _ACB, leanings[0] if leanings else False)
+                break
+        leans_to_acb = sizes[0, 1] > 1.2 * sizes[0, 0]
+        return np.where(order, order == _ACB, leans_to_acb)
 
 
 class _Witness:
     """Three channels. ``ratio`` is what it takes to change their mind."""
 
-    def __init__(self, settings: Settings, rows: list[int], floors: float, ratio: float) -> None:
-        self._settings, self._rows, self._floors, self._ratio = settings, rows, floors, ratio
+    def __init__(self, settings: Settings, roles: tuple[str, ...], floors: float, ratio: float) -> None:
+        self._settings, self._rows, self._floors, self._ratio = settings, settings.rows(roles), floors, ratio
         self.order = 0
         self.seen: set[int] = set()
 
-    def agrees(self, windows: Windows, order: int) -> bool:
-        """Whether the sequence of that order is the larger in every window."""
-        abc, acb = self._sizes(windows)
-        return bool(np.count_nonzero(abc > acb) == (len(abc) if order == _ABC else 0))
-
-    def follow(self, windows: Windows) -> tuple[Array, Array]:
-        """The order at each window, 0 while it is unknown; and whether the window leans towards acb."""
-        abc, acb = self._sizes(windows)
-        order, leaning = np.where(abc > acb, _ABC, _ACB), acb > 1.2 * abc
+    def follow(self, sizes: Array, rms: Array) -> Array:
+        """The order at each window, 0 while it is unknown."""
+        order = np.where(sizes[0] > sizes[1], _ABC, _ACB)
         if (order == self.order).all():
-            return order, leaning
-        sure = self.shown(windows, self._ratio) != 0
-        if not self.order and (likely := self.shown(windows, FIRST_RATIO) != 0).any():
+            return order
+        sure = self.shown(sizes, rms, self._ratio) != 0
+        if not self.order and (likely := self.shown(sizes, rms, FIRST_RATIO) != 0).any():
             sure[likely.argmax()] = True
         self.seen.update(order[sure].tolist())
         order = hold(order, sure, self.order)
         self.order = int(order[-1])
-        return order, leaning
+        return order
 
-    def shown(self, windows: Windows, ratio: float) -> Array:
+    def shown(self, sizes: Array, rms: Array, ratio: float) -> Array:
         """The order of each window in which one sequence is ``ratio`` times the other, else 0."""
-        abc, acb = self._sizes(windows)
-        noise = np.maximum(self._floors * self._settings.floor, 0.3 * windows.rms[self._rows].max(axis=0))
+        abc, acb, _ = sizes
+        noise = np.maximum(self._floors * self._settings.floor, 0.3 * rms[self._rows].max(axis=0))
         clear = np.maximum(abc, acb) > np.maximum(noise, ratio * np.minimum(abc, acb))
         return np.where(abc > acb, _ABC, _ACB) * clear
-
-    def _sizes(self, windows: Windows) -> Array:
-        return np.abs(SEQUENCES[:2] @ windows.fundamentals.take(self._rows, axis=0))

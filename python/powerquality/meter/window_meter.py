@@ -15,7 +15,7 @@ from .lock import Lock
 from .power import Power
 from .rotation import Rotation
 from .settings import Settings
-from .unbalance import unbalance
+from .unbalance import Unbalance
 from .windows import ORDERS, Windower, Windows
 
 
@@ -25,7 +25,7 @@ class WindowValues:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.power, self.rotation = Power(settings), Rotation(settings)
-        self._smooth = harmonics.Smoother()
+        self._unbalance, self._smooth = Unbalance(settings), harmonics.Smoother()
         layout = self._measure(_blank(settings))
         self.parts = {
             part: tuple(name for names, _ in found for name in names) for part, found in layout.items()
@@ -33,10 +33,11 @@ class WindowValues:
         flags = (f"{role}_flag" for role in settings.connection.roles)
         self.columns = ("t_s", "flag", *(name for names in self.parts.values() for name in names), *flags)
 
-    def __call__(self, windows: Windows) -> Array:
+    def __call__(self, windows: Windows, *more: Array) -> Array:
+        """``more`` are further (columns, windows), to follow ours."""
         found = [values for columns in self._measure(windows).values() for _, values in columns]
         head = [windows.edges_s[1:], np.bitwise_or.reduce(windows.flags)]
-        rows = np.concatenate([head, *found, windows.flags]).T.copy()
+        rows = np.concatenate([head, *found, windows.flags, *more]).T.copy()
         rows[np.isinf(rows)] = np.nan
         return rows
 
@@ -48,12 +49,13 @@ class WindowValues:
         angles = np.where(
             spectrum.alive & spectrum.alive[0], np.angle(fundamentals / fundamentals[0]), np.nan
         )
-        is_reversed, currents_opposed = self.rotation.follow(windows)
+        sizes = self._unbalance.sizes(fundamentals)
+        is_reversed, currents_opposed = self.rotation.follow(sizes, rms)
         main = [
             *named(f_hz=np.where(windows.flags[0] & Flag.UNLOCKED.value, np.nan, windows.f_hz)),
             *each("{}_rms", wiring.roles, rms),
             *harmonics.distortion(spectrum),
-            *unbalance(fundamentals, is_reversed, currents_opposed, settings),
+            *self._unbalance(sizes, is_reversed, currents_opposed),
             *self.power(windows, is_reversed),
             *each("{}_fund", wiring.roles, np.abs(fundamentals)),
             *each("{}_angle_rad", wiring.roles, angles),
