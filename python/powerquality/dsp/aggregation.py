@@ -18,6 +18,7 @@ def next_tick(start_ns: int | None, t_s: float, period_s: float) -> float:
     return (math.floor((t_s + offset + 1e-7) / period_s) + 1) * period_s - offset
 
 
+@lru_cache(1 << 14)
 def rule(column: str) -> str:
     """How a column is combined; its name says."""
     if is_flag(column):

@@ -81,10 +81,11 @@ def rates(samp_rate: Any, nominal_freq: Any) -> tuple[float, float]:
 
 def samples(chunk: ArrayLike, channels: int, dtype: DTypeLike = np.float64) -> Array:
     """``chunk`` as (channels, n), with NaN for infinite and absurd values. The caller's array is kept."""
-    x = np.atleast_2d(np.asarray(chunk, dtype=dtype))
+    x = np.asarray(chunk, dtype=dtype)
+    x = x.reshape(1, -1) if x.ndim < 2 else x
     if x.ndim != 2 or len(x) != channels:
         raise InputError(f"samples must have the shape ({channels}, n), not {np.shape(chunk)}")
-    if x.size and not (x.min() > -LARGEST_SAMPLE and x.max() < LARGEST_SAMPLE):
+    if not np.vdot(x, x) < LARGEST_SAMPLE**2:  # the quickest look at all of them
         return np.where(np.abs(x) < LARGEST_SAMPLE, x, np.nan)
     return x
 

@@ -12,22 +12,12 @@ LEAST_DROP = 0.001  # of the top: a smaller cut changes no figure
 MAINS_DROP = 0.1  # that of a sine cut by 15 %; rectifiers flatten the mains by far less
 
 
-def clip_levels(settings: Settings) -> Array:
-    """For each arranged channel, the magnitude from which a sample counts as clipped."""
-    given = dict(zip(settings.connection.inputs, np.asarray(settings.clip_level)))
-    # A hair lower, since the largest positive code lies one step below full scale.
-    return np.array([(given.get(role) or np.inf) * 0.9999 for role in settings.connection.roles], np.float32)
-
-
 def peaks_and_clipping(
-    x: Array, edges: Array, fundamentals: Array, levels: Array, settings: Settings
+    x: Array, edges: Array, fundamentals: Array, settings: Settings
 ) -> tuple[Array, Array]:
-    """The largest magnitude (channels, windows) between ``edges``, and whether it was clipped.
-
-    ``levels`` are from ``clip_levels``.
-    """
+    """The largest magnitude (channels, windows) between ``edges``, and whether it was clipped."""
     x, edges = x[:, edges[0] : edges[-1]], edges - edges[0]
-    wiring = settings.connection
+    wiring, levels = settings.connection, settings.clipped_from
     highs, lows = np.fmax.reduceat(x, edges[:-1], axis=1), np.fmin.reduceat(x, edges[:-1], axis=1)
     peaks = np.maximum(highs, -lows)
     clipped = peaks >= levels[:, None]

@@ -77,6 +77,11 @@ class Settings:
         if len(levels) not in (1, len(self.channels)):
             raise InputError(f"clip_level must be one number, or one per channel, not {self.clip_level!r}")
         self.clip_level = [checks.number("clip_level", v, 0) for v in np.resize(levels, len(self.channels))]
+        # For each arranged channel. A hair lower, as the largest positive code is a step below full scale.
+        given = dict(zip(self.channels, self.clip_level))
+        self.clipped_from = np.array(
+            [(given.get(role) or np.inf) * 0.9999 for role in self.connection.roles], np.float32
+        )
 
         self.centre_freq = self.tracking_freq or self.nominal_freq
         self.cycle = self.samp_rate / self.centre_freq  # samples

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..records import Array, Flag
-from .clipping import clip_levels
 from .half_cycle import HalfCycles
 from .settings import Settings
 from .windows import Windows
@@ -21,7 +20,7 @@ _SUMMED = (
 class Totals:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._roles = settings, settings.connection.roles
-        self._clip_levels = clip_levels(settings)
+        self._clip_levels = settings.clipped_from
         self._squares = np.zeros(len(self._roles))
         self._samples, self._missing, self._clipped = np.zeros((3, len(self._roles)), np.int64)
         self._windows = self._clipped_windows = self._unlocked_windows = 0

@@ -13,7 +13,7 @@ import scipy.fft
 from ..dsp.aggregation import next_tick
 from ..dsp.resampling import GROUP, MAX_PASSBAND, Decimator, Resampler, passband_of, taps_for
 from ..records import Array, Flag
-from .clipping import clip_levels, peaks_and_clipping
+from .clipping import peaks_and_clipping
 from .edges import AROUND_CYCLES, ROOM_CYCLES, cycles_at_edge, edges_at
 from .flags import WAIT_CYCLES, EventLog
 from .lock import Lock
@@ -54,7 +54,6 @@ class Windower:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._cycles = settings, settings.window_cycles
-        self._clip_levels = clip_levels(settings)
         rate, bin_hz = settings.samp_rate, settings.centre_freq / self._cycles
         wanted_hz = max((ORDERS + 1) * 1.15 * settings.centre_freq, (settings.signalling_freq or 0) + 15)
         if "bands" in settings.extras:
@@ -156,7 +155,7 @@ class Windower:
 
         inside = np.minimum(np.maximum(np.ceil(edges), 0), lock.length).astype(np.intp) - low
         fundamentals = np.abs(bins[:, :, cycles])
-        peaks, clipped = peaks_and_clipping(x, inside, fundamentals, self._clip_levels, self._settings)
+        peaks, clipped = peaks_and_clipping(x, inside, fundamentals, self._settings)
         missing = np.isnan(products.diagonal().T + fundamentals)
         flags = lock.flags(edges) | Flag.MISSING.value * missing | Flag.CLIPPED.value * clipped
         edges_s = lock.seconds(edges)

@@ -80,8 +80,15 @@ def read_summary(directory: Path) -> tuple[dict[str, Any], str]:
 
 def summary_bytes(summary: dict[str, Any]) -> bytes:
     """A line for each key, so that the first ones outlive a file that is cut off."""
-    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in plain(summary).items())
+    lines = (f" {json.dumps(key)}: {_json(value)}" for key, value in summary.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def _json(value: Any) -> str:
+    try:
+        return json.dumps(value, allow_nan=False)  # most are plain already, and some are large
+    except (TypeError, ValueError):
+        return json.dumps(plain(value))
 
 
 def plain(value: Any, digits: str = "") -> Any:

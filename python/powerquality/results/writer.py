@@ -281,7 +281,7 @@ class FolderWriter:
             raise InputError(f"two kinds of `{name}` records arrive; give each meter its own results_sink")
         if not len(table):
             return
-        table = replace(table, values=np.array(table.values, float))
+        table = Table(name, table.columns, np.array(table.values, float), table.start_ns)
         if name in self._after_gap:
             self._after_gap.remove(name)
             for column in filter(is_flag, table.columns):
