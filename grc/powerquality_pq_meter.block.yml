@@ -291,7 +291,7 @@ documentation: |-
   Clip Level: where the inputs clip, one for all or one each; 0 if unknown. Flat tops are found without it.
   Expected Frequency: only for a supply more than 15 % from nominal; else 0.
   Update Every: signal to gather before measuring. Longer saves CPU time and changes no result.
-  Batch Messages: several rows in a message. All Power Quality blocks take these; use them for files and long runs.
+  Batch Messages: several rows in a message, which is far faster. It matters only to blocks of other suites.
   Snapshots: also send the latest window and its last cycles, so that "gr-powerquality serve" shows the Results Sink's folder up to the second.
 
   Delay: a dip is announced within about three cycles. A record comes eight cycles after the end of its interval, at the next update.

@@ -90,7 +90,7 @@ class Run:
             make = blocks.vector_sink_c if kind.base == np.complex64 else blocks.vector_sink_f
             streams.append((make(int(np.prod(kind.shape))), kind.shape))
             flowgraph.connect((block, port), streams[-1][0])
-        stores = {str(port): blocks.message_debug() for port in block._publisher._ports}
+        self.stores = stores = {str(port): blocks.message_debug() for port in block._publisher._ports}
         for name, store in stores.items():
             flowgraph.msg_connect(block, name, store, "store")
             for sink in sinks:

@@ -3,7 +3,9 @@
 
 import subprocess
 import sys
+import threading
 import time
+import weakref
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -81,6 +83,19 @@ def test_rx_time_is_corrected_for_the_delay_and_renewed_only_after_a_gap():
     tags = [time_tag(0, 100), time_tag(500, 100, 0.5), time_tag(1000, 102)]
     run = Run(EstimatorBlock(MovingMean(10)), np.zeros(2000), outputs=1, tags=tags)
     assert run.tags[0] == [(0, "rx_time", (100, 0.007)), (100, "rx_time", (102, 0.007))]
+
+
+def test_a_block_keeps_its_thread_state_while_it_runs_and_no_longer():
+    local, seen = threading.local(), []
+
+    class Noting(MovingMean):
+        def _process(self, x):
+            if x.size:
+                seen.append(weakref.ref(vars(local).setdefault("mark", EventAtTheEnd())))
+            return super()._process(x)
+
+    Run(EstimatorBlock(Noting(10)), np.arange(50_000), outputs=1, max_items=100)
+    assert len(seen) > 1 and len(set(map(id, seen))) == 1 and seen[0]() is None
 
 
 def test_a_source_at_another_rate_is_refused():

@@ -54,6 +54,23 @@ def test_a_stock_source_that_ends_during_a_dip_still_records_it(tmp_path):
     assert len(sink.folder().table("200ms")) == 5
 
 
+@pytest.mark.parametrize("batch", [False, True])
+def test_a_sink_behind_another_suite_s_block_writes_what_one_behind_the_meter_does(tmp_path, batch):
+    direct, relayed = (powerquality.results_sink(tmp_path / name, report=False) for name in "ab")
+    meter, samples = powerquality.pq_meter(samp_rate=RATE, batch=batch), dipped(RATE, 3.5, 1, 5, 0.5)
+    run = Run(meter, samples, tags=[time_tag(0, 1_800_000_000)], sinks=[direct])
+    for store in run.stores.values():
+        for number in range(store.num_messages()):
+            relayed._on_message(store.get_message(number))
+    relayed.stop()
+    ours, theirs = direct.folder(), relayed.folder()
+    assert len(ours.table("200ms")) == 17 and [event["kind"] for event in ours.events()] == ["dip"]
+    for name in ("200ms", "3s", "harmonics_3s"):
+        np.testing.assert_array_equal(ours.table(name).values, theirs.table(name).values)
+    np.testing.assert_equal(ours.events(), theirs.events())
+    assert ours.summary["overall"] == theirs.summary["overall"]
+
+
 def test_a_late_rx_time_is_a_gap_and_later_events_keep_their_time():
     tags = [time_tag(0, 600), time_tag(RATE, 661, 0.005)]
     messages = Run(powerquality.pq_meter(samp_rate=RATE), dipped(RATE, 2, 1.5, 0.1, 0.2), tags=tags).messages

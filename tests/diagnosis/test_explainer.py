@@ -113,7 +113,7 @@ def test_an_event_of_minutes_needs_no_more_memory():
     minute, sizes = waves([(0.5, 0.5 * NORMAL), (0.5, 0.7 * NORMAL)] * 60, 800), []
     for _ in range(4):
         classifier.process(minute)
-        sizes.append(len(pickle.dumps(list(classifier._chain._explainer._traces.values()))))
+        sizes.append(len(pickle.dumps(list(classifier._chain.explainer._traces.values()))))
     assert max(sizes[1:]) < 1.3 * sizes[0] + 200_000
     (event,) = classifier.finish()
     assert len(event.stages) <= 13

@@ -40,7 +40,7 @@ class pq_meter(DiagnosisSetters, SampleBlock):
         clip_level: where the inputs clip, one for all or one each. Flat tops are found without it.
         tracking_freq: the frequency to expect, for a supply more than 15 % from nominal.
         update_s: signal to gather before measuring. Dips and swells are announced at once whatever it is.
-        batch: send several rows in one message, which is far faster. Use it for files and long runs.
+        batch: send several rows in one message, which is far faster. It matters only to others' blocks.
         rvc_hysteresis_pct: a rapid change ends within ``rvc_pct`` less this. Default: half of ``rvc_pct``.
         inrush: look for inrush events in the currents.
         inrush_a: the Irms(1/2) above which there is one. Default: follow the load; see docs/diagnosis.md.
@@ -51,6 +51,8 @@ class pq_meter(DiagnosisSetters, SampleBlock):
         info: a ``recording_info``, in place of the rate, nominal values, wiring, channels, clip levels and
             tracking frequency. The inputs are then va vb vc vn ia ib ic in, whichever the file has.
     """
+
+    _meter_class = Meter
 
     def __init__(
         self,
@@ -82,7 +84,7 @@ class pq_meter(DiagnosisSetters, SampleBlock):
         snapshots: bool = False,
         info: recording_info | None = None,
     ) -> None:
-        self._meter = Meter(
+        self._meter = self._meter_class(
             samp_rate,
             nominal_freq,
             nominal_voltage,

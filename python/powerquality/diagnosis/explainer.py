@@ -90,6 +90,15 @@ class Explainer:
         for trace in self._traces.values():
             trace.follow(lock, lock.position(now_s - _LAG_S))
 
+    def _pending(self, since_s: float) -> list[tuple[str, float | None]]:
+        """What has begun and is not yet told, or may bear on events after ``since_s``; with its start."""
+        found: list[tuple[str, float | None]] = [*self._open]
+        found += [(f"ended {one.event.kind}", one.stamp_s) for one in self._ended]
+        found += [("inrush", one.since_s) for one in self._inrushes]
+        if (motor := self._motor) and motor.t_s + motor.stages[-1].after_s > since_s:
+            found.append(("motor", motor.t_s))
+        return found
+
     def _note(self, event: Event) -> None:
         key = event.kind, event.t_s
         if not event.open:

@@ -53,7 +53,7 @@ def seams(recording: Recording, workers: int | None) -> list[int]:
     return sorted({places[bisect.bisect(middles, total * k / count)] for k in range(1, count)})
 
 
-def lead_start(recording: Recording, seam: int, lead_s: float, grid: int) -> int:
-    """At least ``lead_s`` before a seam, on a grid that starts with its span; but never before that span."""
+def lead_start(recording: Recording, seam: int, lead_s: float, stride: int) -> int:
+    """At least ``lead_s`` before a seam, and whole strides into its span; but never before that span."""
     start = max(start for start, _ in played_spans(recording) if start < seam)
-    return start + max(0, math.floor((seam - lead_s * recording.samp_rate - start) / grid)) * grid
+    return start + max(0, math.floor((seam - lead_s * recording.samp_rate - start) / stride)) * stride

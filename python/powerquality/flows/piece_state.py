@@ -18,13 +18,9 @@ from ..diagnosis.findings import RECLOSING_S
 from ..diagnosis.inrush import UsualStarts
 from ..estimators.wavelet_detector import WaveletDetector
 from ..meter import Meter
-from ..meter.energy import Energy
-from ..meter.flicker import _THINNING
-from ..meter.overall import Overall
-from ..meter.totals import Totals
 from ..meter.two_hours import TwoHours
 from ..meter.waveform_capture import Allowance
-from ..records import Array, Event, Result, Table, Waveform, is_flag
+from ..records import Array, Event, Result, Table, Waveform
 from ..results.layout import waveform_name
 
 _RECENT_S = 20.0  # what began earlier than this before a seam is not trusted to a lead-in
@@ -68,62 +64,44 @@ class Notes:
         return True
 
 
-class Piece:
-    """Takes over a new meter of ``pq_meter``. It can be pickled, to carry on in another process.
+class Piece(Meter):
+    """As ``pq_meter`` sets one up. It can be pickled, to carry on in another process."""
 
-    Attributes:
-        grid: samples. A lead-in that starts on this grid has its filters in step with the run before it.
-    """
-
-    def __init__(self, meter: Meter, start_ns: int | None) -> None:
-        self.meter, meter.start_ns = meter, start_ns
-        self._explainer, transients = cast(Explainer, meter._chain._explainer), meter._chain.transients
-        self._wavelets = cast(WaveletDetector, transients._detector) if transients else None
+    def reset(self) -> None:
+        super().reset()
+        transients = self._chain.transients
+        self._diagnosis = cast(Explainer, self._chain.explainer)
+        self._wavelets = cast(WaveletDetector, transients.detector) if transients else None
         self._told: deque[tuple[float, str]] = deque(maxlen=1000)
-        decimator, flicker = meter._windower._decimator, meter._flicker
-        self.grid = math.lcm(
-            meter._lock._tracker.hop,
-            meter._lock._waves._step,
-            decimator.block if decimator else 1,
-            flicker._meter._squares.factor * _THINNING if flicker else 1,
-            self._wavelets._hop if self._wavelets else 1,
-        )
         self.begin()
+
+    @property
+    def stride(self) -> int:
+        """Samples. A lead-in that starts at a multiple has its filters in step with the run before it."""
+        strides = [part.stride for part in (self._lock, self._windower, self._flicker) if part]
+        return math.lcm(*strides, self._wavelets._hop if self._wavelets else 1)
 
     def lead_in(self, first: int, for_flicker: Iterable[Array], middle: int, rest: Iterable[Array]) -> None:
         """Take the samples from position ``first``. Up to ``middle`` only the flickermeter needs them."""
-        meter = self.meter
-        if meter._flicker:
-            meter._flicker.skip(first)
+        if self._flicker:
+            self._flicker.skip(first)
             for x in for_flicker:
-                meter._flicker.process(meter._settings.arrange(x), meter.start_ns)
-        meter._start_lock(middle, after_gap=False)
+                self._flicker.process(self._settings.arrange(x), self.start_ns)
+        self._start_lock(middle, after_gap=False)
         for x in rest:
-            self.sift(meter.process(x))
+            self.sift(self.process(x))
         self.sift(self.pause())
 
     def begin(self) -> None:
         """Count and note from here on."""
-        meter, self.notes = self.meter, Notes()
-        meter._aggregates._two_hours = meter._capture.allowance = self._explainer._usual = cast(
-            Any, self.notes
-        )
-        meter._totals, meter._energy = Totals(meter._settings), Energy(meter._values.power, self._columns)
-        meter._aggregates._overall = Overall(self._columns, meter._settings.connection)
-        meter._aggregates.windows = meter._short_windows = 0
-        meter._frequency._clean.sums[:] = meter._frequency._measured.sums[:] = 0
-        meter._values.rotation._ever_opposed = False
-        for witness in meter._values.rotation._witnesses:
-            witness.seen &= {witness.order}
+        self.notes = Notes()
+        self._aggregates.two_hours = self._capture.allowance = self._diagnosis._usual = cast(Any, self.notes)
+        for part in self._counters():
+            part.recount()
 
     def pause(self) -> list[Result]:
         """The samples have reached a seam: work off all that has gathered."""
-        meter = self.meter
-        results = meter._measure(thorough=True)
-        meter._aggregates._combine()
-        if meter._flicker:
-            meter._flicker._meter._work()
-        return results
+        return self._measure(thorough=True)
 
     def sift(self, results: Iterable[Result]) -> list[Result]:
         """Note the results that ``conclude`` needs, and return those that can be written as they are."""
@@ -132,56 +110,39 @@ class Piece:
             if isinstance(result, Event) and not result.open:
                 self.notes.events.append(result)
                 self._told.append((result.t_s + result.duration_s, _name(result)))
-            elif isinstance(result, Table) and result.name == "flicker" and self.meter._flicker:
-                counted = [t_s for t_s, _ in self.meter._flicker._meter._recent]
-                self.notes.flicker += [(row, row[0] in counted) for row in result.values]
+            elif isinstance(result, Table) and result.name == "flicker" and self._flicker:
+                self.notes.flicker += [(row, self._flicker.counts_for_plt(row)) for row in result.values]
             elif isinstance(result, Table | Waveform):
                 final.append(result)
         return final
 
     def fingerprint(self) -> Fingerprint:
         """Call it after ``pause``."""
-        meter, explainer = self.meter, self._explainer
-        lock, voltages, rotation = meter._lock, meter._chain._events, meter._values.rotation
-        now_s = float(lock.seconds(lock.length))
-        pending = self._pending(now_s)
-        interval = dict(zip(self._columns, meter._aggregates._ten_minutes.row()))
-        flicker = meter._flicker._meter._interval if meter._flicker else None
+        lock, voltages, wavelets = self._lock, self._chain.voltage_events, self._wavelets
+        recent_s = float(lock.seconds(lock.length)) - _RECENT_S
+        pending = self._pending(recent_s)
+        flicker_flags, pinst = self._flicker.so_far() if self._flicker else ([], np.empty(0))
         facts = [
             [kind for kind, _ in pending],
             # Only the meter that has seen something old from its start can carry on with it.
-            lock.origin if any(-math.inf < t_s < now_s - _RECENT_S for _, t_s in pending) else None,
-            sorted(name for end_s, name in self._told if end_s > now_s - _RECENT_S),
-            sorted(waveform_name(*key) for key in meter._capture._wanted),
-            meter._aggregates._ten_minutes.rows,
-            [value for column, value in interval.items() if is_flag(column)],
-            [witness.order for witness in rotation._witnesses[:1]],
-            rotation._opposed,
-            flicker and flicker.flags.tolist(),
-            self._wavelets and max(self._wavelets._rested - lock.length // self._wavelets._hop, 0),
+            lock.origin if any(-math.inf < t_s < recent_s for _, t_s in pending) else None,
+            sorted(name for end_s, name in self._told if end_s > recent_s),
+            sorted(waveform_name(*key) for key in self._capture.wanted),
+            self._aggregates.state,
+            self._values.rotation.state,
+            flicker_flags,
+            wavelets and max(wavelets._rested - lock.length // wavelets._hop, 0),
         ]
-        times_s = [t_s for _, t_s in pending] + [
-            meter._judged_s,
-            float(lock.seconds(meter._windower.position)),
-        ]
-        times_s += [explainer._breaker_s] * (explainer._breaker_s > now_s - RECLOSING_S - _RECENT_S)
-        levels = voltages._dips.reference.copy() if voltages else np.empty(0)
-        return Fingerprint(facts, np.array(times_s), levels, flicker.peak if flicker else np.empty(0))
+        times_s = [*(t_s for _, t_s in pending), self._judged_s, lock.seconds(self._windower.position)]
+        if self._diagnosis._breaker_s > recent_s - RECLOSING_S:
+            times_s.append(self._diagnosis._breaker_s)
+        levels = voltages.reference.copy() if voltages else np.empty(0)
+        return Fingerprint(facts, np.array(times_s), levels, pinst)
 
     def absorb(self, earlier: "Piece") -> None:
         """Add the totals and notes of all that came before."""
-        ours, theirs = self.meter, earlier.meter
-        theirs._totals.merge(ours._totals)
-        ours._totals = theirs._totals
-        ours._energy.merge(theirs._energy)
-        ours._aggregates.overall.merge(theirs._aggregates.overall)
-        ours._aggregates.windows += theirs._aggregates.windows
-        ours._short_windows += theirs._short_windows
-        ours._frequency._clean.sums += theirs._frequency._clean.sums
-        ours._frequency._measured.sums += theirs._frequency._measured.sums
-        ours._values.rotation._ever_opposed |= theirs._values.rotation._ever_opposed
-        for witness, before in zip(ours._values.rotation._witnesses, theirs._values.rotation._witnesses):
-            witness.seen |= before.seen
+        for ours, theirs in zip(self._counters(), earlier._counters()):
+            ours.merge(theirs)
         for name, notes in vars(earlier.notes).items():
             getattr(self.notes, name)[:0] = notes
 
@@ -195,36 +156,26 @@ class Piece:
             elif question == "waveform" and (_name(event) in untold or not allowance.allows(event)):
                 unwanted.add(_name(event))
         events = [event for event in self.notes.events if _name(event) not in untold]
-        return [*self._long_intervals(), *events, self.meter.summary()], unwanted
+        return [*self._long_intervals(), *events, self.summary()], unwanted
 
-    @property
-    def _columns(self) -> tuple[str, ...]:
-        return self.meter._values.columns + self.meter._cycles.columns
+    def _counters(self) -> tuple[Any, ...]:
+        """The parts that count over the whole run. Each can ``recount``, and ``merge`` an earlier one."""
+        return self._totals, self._energy, self._aggregates, self._frequency, self._values.rotation
 
-    def _pending(self, now_s: float) -> list[tuple[str, float]]:
+    def _pending(self, since_s: float) -> list[tuple[str, float]]:
         """What has begun and is not yet told, or may bear on what is told later."""
-        chain, explainer = self.meter._chain, self._explainer
-        found: list[tuple[str, float | None]] = [*explainer._open]
-        found += [(f"ended {one.event.kind}", one.stamp_s) for one in explainer._ended]
-        found += [("inrush", one.since_s) for one in explainer._inrushes]
-        found += [("rvc", chain._events.changing_since_s)] if chain._events else []
-        found += [("transient", event.t_s) for event in chain.transients._waiting] if chain.transients else []
-        if (motor := explainer._motor) and motor.t_s + motor.stages[-1].after_s > now_s - _RECENT_S:
-            found.append(("motor", motor.t_s))
+        chain, found = self._chain, self._diagnosis._pending(since_s)
+        found += [("rvc", chain.voltage_events.changing_since_s)] if chain.voltage_events else []
+        found += [("transient", event.t_s) for event in chain.transients.waiting] if chain.transients else []
         return sorted((kind, t_s) for kind, t_s in found if t_s is not None)
 
     def _long_intervals(self) -> list[Table]:
-        meter, two_hours = self.meter, TwoHours(self._columns)
-        rows = [longer for row in self.notes.ten_minutes for longer in two_hours.add(row, meter.start_ns)]
-        meter._tables.add_wide("2h", np.reshape(rows, (-1, 3 * len(self._columns))))
-        if meter._flicker:
-            flicker, end = meter._flicker._meter, 2 + 3 * meter._flicker._meter.inputs
-            flicker.reset()
-            for row, counts in self.notes.flicker:
-                row[4:end:3] = flicker._plt(row[0], row[2:end:3], counts)
-            values = np.reshape([row for row, _ in self.notes.flicker], (-1, len(flicker.columns)))
-            meter._tables.add("flicker", flicker.columns, values)
-        return meter._tables.take(meter.start_ns)
+        two_hours = TwoHours(self._columns)
+        rows = [longer for row in self.notes.ten_minutes for longer in two_hours.add(row, self.start_ns)]
+        self._tables.add_wide("2h", np.reshape(rows, (-1, 3 * len(self._columns))))
+        if self._flicker:
+            self._tables.add("flicker", self._flicker.columns, self._flicker.with_plt(self.notes.flicker))
+        return self._tables.take(self.start_ns)
 
 
 def _name(event: Event) -> str:

@@ -72,7 +72,8 @@ def measure(task: Task) -> Ends:
         raise InputError(f"{recording.name} became shorter while it was measured; analyze a copy of it")
     meter = _PieceMeter(**found.settings(), **task.settings, update_s=10, batch=True)
     phase_errors.correct(meter, found.wiring, task.phase_errors)
-    piece = task.after.piece() if task.after else Piece(meter._meter, recording.start_ns)
+    meter._meter.start_ns = recording.start_ns
+    piece = task.after.piece() if task.after else meter._meter
     if task.first and not task.after:
         _lead_in(piece, recording, task)
     start, is_last = piece.fingerprint() if task.first else None, task.stop == task.length
@@ -107,7 +108,7 @@ def _lead_in(piece: Piece, recording: Recording, task: Task) -> None:
 
     lead_s = piece_plan.SLIDING_LEAD_S if task.settings["sliding_reference"] else piece_plan.METER_LEAD_S
     first, middle = (
-        piece_plan.lead_start(recording, task.first, seconds, piece.grid)
+        piece_plan.lead_start(recording, task.first, seconds, piece.stride)
         for seconds in (max(lead_s, piece_plan.FLICKER_LEAD_S), lead_s)
     )
     piece.lead_in(first, samples(first, middle), middle, samples(middle, task.first))
@@ -126,12 +127,15 @@ class _PieceSource(recording_source):
 
 
 class _PieceMeter(pq_meter):
+    _meter_class = Piece
+    _meter: Piece
+
     def carry_on(self, piece: Piece, first: int, is_last: bool) -> None:
-        self._piece, self._is_last, self._meter = piece, is_last, piece.meter
-        self._timeline.position, self._timeline.base = first, piece.meter._time_base
+        self._meter, self._is_last = piece, is_last
+        self._timeline.position, self._timeline.base = first, piece._time_base
 
     def _finish(self) -> None:
-        self._send(self._meter.finish() if self._is_last else self._piece.pause())
+        self._send(self._meter.finish() if self._is_last else self._meter.pause())
 
     def _send(self, results: list[Result]) -> None:
-        self._publisher.send(self._piece.sift(results))
+        self._publisher.send(self._meter.sift(results))

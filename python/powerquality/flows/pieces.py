@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from .. import __version__
-from ..blocks._messages import decode, encode
 from ..results import FolderWriter, layout
 from .piece_worker import Ends, Task, measure
 from .workers import Workers
@@ -96,8 +95,7 @@ def join(tasks: list[Task], writer: FolderWriter) -> None:
             if path.name not in unwanted:
                 shutil.copyfile(path, waveforms / path.name)
     for result in results:
-        for message in encode(result, True):  # as one worker's reach the sink
-            writer.add(decode(message))
+        writer.add(result)
     for table in sorted(tasks[0].folder.glob("*.csv")):
         if table.stem not in ("events", "2h", "flicker"):
             writer._copy_rows(table.stem, [task.folder / table.name for task in tasks])

@@ -2,6 +2,7 @@
 """The 150/180-cycle, 10-minute and 2-hour aggregates of the window values (IEC 61000-4-30, 4.5)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -22,18 +23,33 @@ class Aggregates:
         self._emit = emit
         self._new = Aggregate(columns).fresh
         self._short = [self._new()]  # a second one, after a tick, overlaps the first
-        self._ten_minutes, self._two_hours = self._new(), TwoHours(columns)
+        self._ten_minutes, self.two_hours = self._new(), TwoHours(columns)
         self._flags = np.flatnonzero([is_flag(column) for column in columns])
-        self._overall = Overall(columns, wiring)
+        self._new_overall = partial(Overall, columns, wiring)
+        self._overall = self._new_overall()
         self._waiting: list[Array] = []  # rows; a few cost as much to combine as a whole 3 s interval
         self._tick_s = self._covered_s = 0.0
         self._any_short = False
-        self.windows = self.intervals = 0
+        self.intervals = 0
 
     @property
     def overall(self) -> Overall:
         self._combine()
         return self._overall
+
+    @property
+    def state(self) -> tuple[int, list[float]]:
+        """The windows in the 10-minute interval so far, and their flags."""
+        self._combine()
+        return self._ten_minutes.rows, self._ten_minutes.row()[self._flags].tolist()
+
+    def recount(self) -> None:
+        """Start ``overall`` afresh."""
+        self._combine()
+        self._overall = self._new_overall()
+
+    def merge(self, earlier: "Aggregates") -> None:
+        self.overall.merge(earlier.overall)
 
     def add(self, rows: Array, seconds: float, tick_s: float, start_ns: int | None) -> None:
         """Take windows that cover ``seconds`` of the interval that ends at ``tick_s``."""
@@ -43,7 +59,6 @@ class Aggregates:
             self.end_interval(start_ns)
         self._tick_s = tick_s
         self._covered_s += seconds
-        self.windows += len(rows)
         while len(rows):
             room = WINDOWS_PER_3S - self._short[0].rows - sum(map(len, self._waiting))
             self._waiting.append(rows[:room])
@@ -64,7 +79,7 @@ class Aggregates:
         row[0] = self._tick_s
         self.intervals += 1
         self._emit("10min", row)
-        for longer in self._two_hours.add(row, start_ns):
+        for longer in self.two_hours.add(row, start_ns):
             self._emit("2h", longer)
 
     def interrupt(self, gap: bool) -> None:

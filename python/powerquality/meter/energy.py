@@ -13,6 +13,9 @@ class Energy:
     def __init__(self, power: Power, columns: tuple[str, ...]) -> None:
         self._power = power
         self._places = np.array([columns.index(name) for name in ENERGIES if power.has_totals], np.intp)
+        self.recount()
+
+    def recount(self) -> None:
         self._wh = np.zeros(len(self._places))
 
     def add(self, rows: Array) -> None:
@@ -25,8 +28,8 @@ class Energy:
             wh = self._power.active(products).sum() / samp_rate / 3600
             self._wh += np.fmax([wh, -wh], 0)
 
-    def merge(self, other: "Energy") -> None:
-        self._wh += other._wh
+    def merge(self, earlier: "Energy") -> None:
+        self._wh += earlier._wh
 
     def as_json(self) -> dict[str, float] | None:
         return dict(zip(ENERGIES, self._wh.tolist())) or None

@@ -51,21 +51,23 @@ class EventChain:
     ) -> None:
         self._voltages, self._capture = len(settings.connection.voltages), capture
         self.cycles, self.log = CycleRms(settings), EventLog(1 / settings.centre_freq)
-        self._events = VoltageEvents(settings) if self._voltages else None
+        self.voltage_events = VoltageEvents(settings) if self._voltages else None
         self._currents = EventCurrents(settings) if self._voltages and settings.connection.currents else None
         # The method is not defined for a supply far from nominal.
         make = transient_detector if self._voltages and not settings.tracking_freq else None
         self.transients = Transients(settings, make) if make else None
-        self._explainer = explainer(settings) if explainer else None
+        self.explainer = explainer(settings) if explainer else None
 
     def suspicious(self, lock: Lock, since: int) -> bool:
-        return self._events is not None and self._events.suspicious(lock, since)
+        return self.voltage_events is not None and self.voltage_events.suspicious(lock, since)
 
     def detect(self, lock: Lock) -> tuple[HalfCycles, list[Event]]:
         """The urgent part: track the phase, and look for events in the new half-cycle values."""
         values = self.cycles.measure(lock, lock.advance())
         events = (
-            self._events.process(values.select(values.row < self._voltages), lock) if self._events else []
+            self.voltage_events.process(values.select(values.row < self._voltages), lock)
+            if self.voltage_events
+            else []
         )
         self.log.note(events)
         return values, self._announce(events, values, lock)
@@ -78,11 +80,11 @@ class EventChain:
         """Let the lock forget its oldest samples, and forget as much."""
         if not lock.overgrown:
             return
-        changing_since_s = self._events.changing_since_s if self._events else None
-        if self._explainer:
-            self._explainer.remember(lock, changing_since_s)
+        changing_since_s = self.voltage_events.changing_since_s if self.voltage_events else None
+        if self.explainer:
+            self.explainer.remember(lock, changing_since_s)
             if self._capture:
-                self._capture.hold(self._explainer.inrush_since_s, lock, self.cycles.recent)
+                self._capture.hold(self.explainer.inrush_since_s, lock, self.cycles.recent)
         lock.trim()
         oldest_s = float(lock.seconds(lock.samples.start))
         self.log.forget(oldest_s)
@@ -95,8 +97,8 @@ class EventChain:
             self._capture.note(events)
         if currents := self._currents:
             events = [replace(e, current_max_a=currents.highest(e, self.cycles.recent)) for e in events]
-        if self._explainer:
-            events = self._explainer.process(events, values, lock)
+        if self.explainer:
+            events = self.explainer.process(events, values, lock)
             if self._capture:
                 self._capture.note([event for event in events if event.kind == "inrush"])
         return events

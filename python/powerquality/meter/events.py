@@ -29,12 +29,17 @@ class VoltageEvents:
     def changing_since_s(self) -> float | None:
         return self._changes.changing_since_s
 
+    @property
+    def reference(self) -> Array:
+        """What each voltage's dip and swell thresholds are per cent of."""
+        return self._dips.reference
+
     def process(self, values: HalfCycles, lock: Lock) -> list[Event]:
         with np.errstate(invalid="ignore"):
-            events = self._dips.process(values, lock) + self._changes.process(values, self._dips.reference)
+            events = self._dips.process(values, lock) + self._changes.process(values, self.reference)
         if lock.closed:
             events += self._dips.finish(lock)
-            events += self._changes.finish(float(lock.seconds(lock.length)), self._dips.reference)
+            events += self._changes.finish(float(lock.seconds(lock.length)), self.reference)
         return [event if event.open else classified(event, self._settings.nominal_freq) for event in events]
 
     def suspicious(self, lock: Lock, since: int) -> bool:
@@ -46,7 +51,7 @@ class VoltageEvents:
         count = min((lock.length - since) // half + 2, lock.length // half)
         if count < 2:
             return False
-        reference = self._dips.reference
+        reference = self.reference
         x = lock.samples.between(lock.length - count * half, lock.length)[: len(reference)]
         halves: Array = x.reshape(len(x), count, half)
         energy = np.einsum("cbh,cbh->cb", halves, halves)

@@ -38,7 +38,7 @@ _ENERGISED = 3.0  # times the reference voltage: the filters had started on a de
 _DRIFT = 0.03  # of the reference voltage, soon after a start: the filters had not started on the usual level
 _PROBATION = 4  # tenths of a second after a start in which the mains test must go on passing
 _GATHERED = 2**17  # most samples to wait for
-_THINNING = 4  # the statistics keep 100 or more values of Pinst a second
+THINNING = 4  # the statistics keep 100 or more values of Pinst a second
 
 
 class Flicker(NamedTuple):
@@ -175,7 +175,7 @@ class Flickermeter(StreamEstimator[Flicker]):
         pinst[:, :fresh] = np.nan
         for row, chain in enumerate(self._chains):
             self._interval.flags[row] |= chain.run(squares[row, fresh:], pinst[row, fresh:])
-        self._interval.add(pinst, -done % _THINNING, x.shape[1])
+        self._interval.add(pinst, -done % THINNING, x.shape[1])
         self._count += x.shape[1]
         self._position += x.shape[1]
         return pinst
@@ -215,7 +215,7 @@ class _Interval:
         self.samples = 0
         self.flags = np.zeros(channels, int)
         self.peak = np.full(channels, np.nan)
-        self._rate = rate / _THINNING
+        self._rate = rate / THINNING
         self._values = np.empty((channels, math.ceil(SHORT_S * self._rate) + 1), np.float32)
         self._held = 0
 
@@ -223,7 +223,7 @@ class _Interval:
         self.samples += samples
         self.peak = np.fmax(self.peak, np.fmax.reduce(pinst, axis=1, initial=np.nan))
         # Only a clock that steps back can bring more than there is room for.
-        kept = pinst[:, first_kept::_THINNING][:, : self._values.shape[1] - self._held]
+        kept = pinst[:, first_kept::THINNING][:, : self._values.shape[1] - self._held]
         self._values[:, self._held : self._held + kept.shape[1]] = kept
         self._held += kept.shape[1]
 

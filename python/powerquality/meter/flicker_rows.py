@@ -5,7 +5,7 @@ import numpy as np
 
 from ..dsp.time_base import TimeBase
 from ..records import Array, Flag
-from .flicker import Flickermeter
+from .flicker import THINNING, Flickermeter
 from .lock import Lock
 from .settings import Settings
 
@@ -21,6 +21,7 @@ class FlickerRows:
         self._meter = Flickermeter(*supply, settings.lamp_voltage, voltages, decim=10**9)
         self._meter._time_base = time_base
         self.columns, self._phases = self._meter.columns, len(voltages)
+        self.stride = self._meter._squares.factor * THINNING  # as that of a lock
         self._waiting: list[Array] = []
         self._flags: dict[int, Array] = {}
 
@@ -34,6 +35,22 @@ class FlickerRows:
     def process(self, x: Array, start_ns: int | None) -> None:
         self._meter.start_ns = start_ns
         self._meter.process(x[: self._phases])
+
+    def so_far(self) -> tuple[list[int], Array]:
+        """Each voltage's flags and highest Pinst in the interval in progress."""
+        self._meter._work()
+        return self._meter._interval.flags.tolist(), self._meter._interval.peak
+
+    def counts_for_plt(self, row: Array) -> bool:
+        return any(row[0] == t_s for t_s, _ in self._meter._recent)
+
+    def with_plt(self, rows: list[tuple[Array, bool]]) -> Array:
+        """A whole run's rows, each with whether it counts, with their Plt worked out anew."""
+        self._meter.reset()
+        end = 2 + 3 * self._phases
+        for row, counts in rows:
+            row[4:end:3] = self._meter._plt(row[0], row[2:end:3], counts)
+        return np.reshape([row for row, _ in rows], (-1, len(self.columns)))
 
     def finish(self, lock: Lock, flags: Array) -> None:
         """Make a row of the interval in progress, whose windows have ``flags``."""

@@ -37,7 +37,7 @@ class Frequency:
     """
 
     def __init__(self) -> None:
-        self._clean, self._measured = _Count(), _Count()  # since the start
+        self.recount()
         self._tick_s: float | None = None
         self._next: int | None = None  # the cycle that the next one to count starts with
         self._counted = 0.0  # the position up to which they have been counted
@@ -47,6 +47,14 @@ class Frequency:
     def mean_hz(self) -> float | None:
         """Over all clean cycles or, with none, over all that were measured."""
         return self._measured.hz and (self._clean.hz or self._measured.hz)
+
+    def recount(self) -> None:
+        """Start the mean afresh."""
+        self._clean, self._measured = _Count(), _Count()
+
+    def merge(self, earlier: "Frequency") -> None:
+        self._clean.sums += earlier._clean.sums
+        self._measured.sums += earlier._measured.sums
 
     def process(self, lock: Lock, log: EventLog, start_ns: int | None) -> Array:
         """Rows for the intervals that are complete."""

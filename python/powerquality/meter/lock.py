@@ -55,6 +55,11 @@ class Lock:
         # At each hop: the clock; counts of the hops unlocked, with NaN, and not calm; and the position.
         self._grid = History(5, start=-1)
 
+    @property
+    def stride(self) -> int:
+        """Locks whose origins lie a multiple of this apart filter the same samples alike."""
+        return math.lcm(self._tracker.hop, self._waves.step)
+
     def append(self, x: Array) -> None:
         self._tracker.floor = self._settings.floor  # the nominal voltage may have been changed
         self.samples.append(x)

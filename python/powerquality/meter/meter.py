@@ -89,7 +89,7 @@ class Meter:
         self._capture, self._totals = waveform_capture.Capture(settings), Totals(settings)
         self._chain = EventChain(settings, self._transient_detector, self._explainer, self._capture)
         self._cycles, self._log = self._chain.cycles, self._chain.log
-        columns = self._values.columns + self._cycles.columns
+        self._columns = columns = self._values.columns + self._cycles.columns
         parts = self._values.parts | {"main": self._values.parts["main"] + self._cycles.columns}
         self._tables = Tables(columns, parts, "harmonics_200ms" in settings.extras)
         self._snapshots = Snapshots(settings, columns, parts) if self._gives_snapshots else None
@@ -103,7 +103,6 @@ class Meter:
         # Not a method: that cycle would keep a dropped meter's buffers until the next full collection.
         emit = partial(_on_aggregate, self._tables, self._flicker, columns.index(f"{roles[0]}_flag"))
         self._aggregates = Aggregates(columns, settings.connection, emit)
-        self._short_cycles = self._short_windows = 0
         self._energy, self._changes = Energy(self._values.power, columns), ChangeLog()
         self._uncounted: list[HalfCycles] = []
         self._judged_s = 0.0  # events have been looked for up to here
@@ -153,7 +152,7 @@ class Meter:
         """The settings and the totals so far; see ``summary.json`` in docs/results.md."""
         self._catch_up()
         overall, rotation = self._aggregates.overall.row(), self._values.rotation
-        counts = self._aggregates.windows, self._short_windows, self._short_cycles
+        counts = self._totals.windows, self._totals.short_windows, self._totals.short_cycles
         return Summary(
             {
                 "settings": self._settings.as_json() | {"transients": self._chain.transients is not None},
@@ -162,7 +161,7 @@ class Meter:
                 "frequency_hz": self._frequency.mean_hz or self._tables.as_json("10min", overall)["f_hz"],
                 "method": method_text(self._settings.window_cycles, *counts),
                 "rotation": rotation.found,
-                "windows": self._aggregates.windows,
+                "windows": self._totals.windows,
                 "clean_windows": self._aggregates.overall.clean_windows,
                 "overall": self._tables.as_json("10min", overall),
                 "harmonics": self._tables.as_json("harmonics_10min", overall),
@@ -244,7 +243,8 @@ class Meter:
         lock = self._lock
         if not self._has_windows and (short := self._windower.whole_cycles(lock)):
             self._add_windows(short[0])
-            self._short_cycles, self._short_windows = short[1], self._short_windows + 1
+            self._totals.short_windows += 1
+            self._totals.short_cycles = short[1]
         rest = lock.samples.between(min(round(self._windower.position), lock.length), lock.length)
         turned = self.phase_correction.of_rest(rest.shape[1]) if self.phase_correction else 0
         self._energy.add_samples(rest, self.samp_rate, turned)

@@ -33,6 +33,22 @@ class Rotation:
         seen = next((witness.seen for witness in self._witnesses if witness.seen), None)
         return None if not seen else "both" if len(seen) > 1 else "abc" if _ABC in seen else "acb"
 
+    @property
+    def state(self) -> tuple[list[int], bool]:
+        """What bears on later windows."""
+        return [witness.order for witness in self._witnesses[:1]], self._opposed
+
+    def recount(self) -> None:
+        """Forget what has been seen, but not how things stand."""
+        self._ever_opposed = False
+        for witness in self._witnesses:
+            witness.seen &= {witness.order}
+
+    def merge(self, earlier: "Rotation") -> None:
+        self._ever_opposed |= earlier._ever_opposed
+        for witness, before in zip(self._witnesses, earlier._witnesses):
+            witness.seen |= before.seen
+
     def warnings(self) -> list[str]:
         both = (
             "The phase rotation changes between a, b, c and a, c, b; unbalance refers to that of the moment."

@@ -13,17 +13,23 @@ from .windows import Windows
 
 _SUMMED = (
     *("_squares", "_samples", "_missing", "_clipped", "_cycle_squares", "_cycles", "_gap_count"),
-    *("_windows", "_clipped_windows", "_unlocked_windows", "_clean_windows", "_doubtful_s"),
+    *("windows", "short_windows", "_clipped_windows", "_unlocked_windows", "_clean_windows", "_doubtful_s"),
 )
 
 
 class Totals:
+    """Of all ``windows``, ``short_windows`` had too few cycles, the last of them ``short_cycles``."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings, self._roles = settings, settings.connection.roles
         self._clip_levels = settings.clipped_from
+        self.recount()
+
+    def recount(self) -> None:
         self._squares = np.zeros(len(self._roles))
         self._samples, self._missing, self._clipped = np.zeros((3, len(self._roles)), np.int64)
-        self._windows = self._clipped_windows = self._unlocked_windows = 0
+        self.windows = self.short_windows = self.short_cycles = 0
+        self._clipped_windows = self._unlocked_windows = 0
         self._ever_locked = False
         self._clean_windows, self._flags = np.zeros((2, len(self._roles)), np.int64)
         self._doubtful_s = np.zeros(len(self._roles))
@@ -56,7 +62,7 @@ class Totals:
     def add_windows(self, windows: Windows, after_gap: bool) -> None:
         """``after_gap``: the first one is still to be flagged for a gap, which casts no doubt on it."""
         flags = windows.flags
-        self._windows += flags.shape[1]
+        self.windows += flags.shape[1]
         if not (after_gap or np.count_nonzero(flags)):
             self._clean_windows += flags.shape[1]
             self._ever_locked = True
@@ -77,15 +83,15 @@ class Totals:
         self._gaps.append([t_s, duration_s])
         self._gap_count += 1
 
-    def merge(self, later: "Totals") -> None:
-        """Take all that ``later`` has counted."""
+    def merge(self, earlier: "Totals") -> None:
         for name in _SUMMED:
-            setattr(self, name, getattr(self, name) + getattr(later, name))
-        self._ever_locked |= later._ever_locked
-        self._flags |= later._flags
-        self._gaps += later._gaps
-        self._low, self._high = np.fmin(self._low, later._low), np.fmax(self._high, later._high)
-        self._peak = np.fmax(self._peak, later._peak)
+            setattr(self, name, getattr(self, name) + getattr(earlier, name))
+        self._ever_locked |= earlier._ever_locked
+        self._flags |= earlier._flags
+        self._gaps = deque([*earlier._gaps, *self._gaps], self._gaps.maxlen)
+        self.short_cycles = self.short_cycles or earlier.short_cycles
+        self._low, self._high = np.fmin(self._low, earlier._low), np.fmax(self._high, earlier._high)
+        self._peak = np.fmax(self._peak, earlier._peak)
 
     def as_json(self, energy: dict[str, float] | None, warnings: list[str]) -> dict[str, Any]:
         with np.errstate(invalid="ignore"):
@@ -130,7 +136,7 @@ class Totals:
                 f"The signal is clipped on {where} ({_count(self._clipped_windows, 'window')} flagged), "
                 "so RMS reads low and harmonics high there; lower the input level."
             )
-        if unlocked := self._unlocked_windows if self._ever_locked else self._windows:
+        if unlocked := self._unlocked_windows if self._ever_locked else self.windows:
             warnings.append(
                 f"In {_count(unlocked, 'window')} there was no signal near {self._settings.centre_freq:g} Hz "
                 "to follow: a dead line, a supply far off its frequency, a large phase jump, "

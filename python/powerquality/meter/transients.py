@@ -25,39 +25,39 @@ class Transients:
     def __init__(self, settings: Settings, make_detector: Callable[..., Detector]) -> None:
         assert settings.nominal_voltage
         self._settings, self._phases = settings, len(settings.connection.voltages)
-        self._detector = make_detector(
+        self.detector = make_detector(
             settings.samp_rate, settings.nominal_freq, settings.nominal_voltage, self._phases
         )
-        self._waiting: list[Event] = []
+        self.waiting: list[Event] = []
         self._fed = 0  # position
 
     def process(self, lock: Lock, log: EventLog) -> list[Event]:
         found = []
-        self._detector.nominal_voltage = self._settings.nominal_voltage  # type: ignore[attr-defined]
+        self.detector.nominal_voltage = self._settings.nominal_voltage  # type: ignore[attr-defined]
         # Each call of the detector has a fixed cost, which frequent updates would multiply.
-        if lock.closed or lock.length - self._fed >= GATHER_S * self._detector.samp_rate:
-            found += self._detector.process(lock.samples.between(self._fed, lock.length)[: self._phases])
+        if lock.closed or lock.length - self._fed >= GATHER_S * self.detector.samp_rate:
+            found += self.detector.process(lock.samples.between(self._fed, lock.length)[: self._phases])
             self._fed = lock.length
         if lock.closed:
             self._fed = 0
-            found += self._detector.finish()
-            self._detector.reset()
-        self._waiting += [self._placed(e, lock) for e in found if e.kind == "transient" and not e.open]
-        if not self._waiting:
+            found += self.detector.finish()
+            self.detector.reset()
+        self.waiting += [self._placed(e, lock) for e in found if e.kind == "transient" and not e.open]
+        if not self.waiting:
             return []
-        from_s, to_s = np.array([(e.t_s, e.t_s + e.duration_s) for e in self._waiting]).T
+        from_s, to_s = np.array([(e.t_s, e.t_s + e.duration_s) for e in self.waiting]).T
         known = lock.closed | (to_s < lock.seconds(lock.horizon(WAIT_CYCLES)))
         # A swell of two cycles or less is the work of the transient, not the other way round.
         at_edge = log.has_edge(from_s, to_s, lock, reach=0.5, longer_than=2)
         # Fitted ringing has been told from the edges already, and far more finely than stamps can.
-        at_edge &= ["decay_s" not in event.details for event in self._waiting]
-        events = list(itertools.compress(self._waiting, known & ~at_edge))
-        self._waiting = list(itertools.compress(self._waiting, ~known))
+        at_edge &= ["decay_s" not in event.details for event in self.waiting]
+        events = list(itertools.compress(self.waiting, known & ~at_edge))
+        self.waiting = list(itertools.compress(self.waiting, ~known))
         return events
 
     def _placed(self, event: Event, lock: Lock) -> Event:
         """On the meter's time axis, and on the ITIC curve."""
-        rate = self._detector.samp_rate
+        rate = self.detector.samp_rate
         stop = min(math.ceil((event.t_s + event.duration_s) * rate) + 1, lock.length)
         first = max(math.floor(event.t_s * rate), lock.samples.start, 0)
         peak = math.sqrt(2) * (self._settings.nominal_voltage or math.nan)

@@ -23,7 +23,7 @@ class Capture:
         self._settings = settings
         self._margin_s = MARGIN_CYCLES / settings.centre_freq
         self._longest_s = min(LONGEST_S, MOST_SAMPLES / settings.samp_rate)
-        self._wanted: dict[tuple[str, float], float] = {("start", 0.0): self._margin_s}  # to where each ends
+        self.wanted: dict[tuple[str, float], float] = {("start", 0.0): self._margin_s}  # to where each ends
         self.allowance = Allowance()
         self._held: Waveform | None = None
 
@@ -36,16 +36,16 @@ class Capture:
                 and (event.kind != "rvc" or event.duration_s < LONGEST_S)
                 and self.allowance.allows(event)
             ):
-                self._wanted[key] = event.t_s + self._longest_s
-            if not event.open and key in self._wanted:
-                self._wanted[key] = min(self._wanted[key], event.t_s + event.duration_s + self._margin_s)
+                self.wanted[key] = event.t_s + self._longest_s
+            if not event.open and key in self.wanted:
+                self.wanted[key] = min(self.wanted[key], event.t_s + event.duration_s + self._margin_s)
 
     def take(self, lock: Lock, values: HalfCycles) -> list[Waveform]:
         """The waveforms that are complete."""
         waveforms = []
-        for (kind, t_s), end_s in list(self._wanted.items()):
+        for (kind, t_s), end_s in list(self.wanted.items()):
             if lock.length and (lock.closed or lock.position(end_s) < lock.horizon()):
-                del self._wanted[kind, t_s]
+                del self.wanted[kind, t_s]
                 held = self._held and (self._held.kind, self._held.event_t_s) == (kind, t_s)
                 waveforms.append(
                     self._held if self._held and held else self._cut(kind, t_s, end_s, lock, values)

@@ -44,18 +44,18 @@ class Waves:
 
     def __init__(self, settings: Settings, channels: int) -> None:
         self._cycle = cycle = settings.cycle
-        self._step = max(1, int(cycle / 16))
-        self._span = 2 * math.ceil(FILTER_CYCLES * cycle / 2 / self._step)
-        n = np.arange(self._span * self._step) - self._span // 2 * self._step
+        self.step = max(1, int(cycle / 16))
+        self._span = 2 * math.ceil(FILTER_CYCLES * cycle / 2 / self.step)
+        n = np.arange(self._span * self.step) - self._span // 2 * self.step
         window = np.cos(np.pi * np.clip(n / (FILTER_CYCLES * cycle), -0.5, 0.5)) ** 2
         window /= window.sum()
-        self._kernels = window.reshape(-1, self._step).astype(np.float32)
+        self._kernels = window.reshape(-1, self.step).astype(np.float32)
         self._ratios = np.linspace(0, 2.8, 29)  # to nominal
         self._gains = np.cos(2 * np.pi / cycle * np.outer(self._ratios, n)) @ window
 
         self._longest = settings.samp_rate / LOWEST_HZ / 2
-        self._memory = math.ceil(self._longest / 2 / self._step)  # from a crest to the next crossing
-        self._quiet = int(cycle / 2 / self._step) + 1  # so long within the hysteresis is no crossing
+        self._memory = math.ceil(self._longest / 2 / self.step)  # from a crest to the next crossing
+        self._quiet = int(cycle / 2 / self.step) + 1  # so long within the hysteresis is no crossing
         self._history = (_BACK + 3) * self._longest
         self._settings, self._channels = settings, channels
         self._first = self._span // 2  # only real samples are used
@@ -64,21 +64,21 @@ class Waves:
     @property
     def needs_from(self) -> int:
         """The first sample that ``smooth`` has yet to use."""
-        return (self._smooth.end - self._span // 2) * self._step
+        return (self._smooth.end - self._span // 2) * self.step
 
     def smooth(self, samples: History, rows: slice, length: int) -> None:
         """Catch up with ``length`` samples."""
-        count = length // self._step - self._span // 2 + 1 - self._smooth.end
+        count = length // self.step - self._span // 2 + 1 - self._smooth.end
         if count > 0:
-            x = samples.between(self.needs_from, length // self._step * self._step)[rows]
-            parts = self._kernels @ x.reshape(len(x), -1, self._step).transpose(0, 2, 1)
+            x = samples.between(self.needs_from, length // self.step * self.step)[rows]
+            parts = self._kernels @ x.reshape(len(x), -1, self.step).transpose(0, 2, 1)
             channel, kernel, block = parts.strides
             diagonals = strided(parts, (len(x), self._span, count), (channel, kernel + block, block))
             self._smooth.append(diagonals.sum(axis=1))
 
     def forget(self, before: float) -> None:
         """What has not been smoothed by then never will be."""
-        first = int((before - self._history) // self._step)
+        first = int((before - self._history) // self.step)
         if first > self._smooth.end:
             self._smooth = History(self._channels, first, np.float32)
         self._smooth.forget(first)
@@ -86,7 +86,7 @@ class Waves:
     def find(self, since: float, closed: bool) -> HalfWaves:
         """The half waves from position ``since`` on, and some before that are not to be relied on."""
         smooth = self._smooth
-        first = min(max(smooth.start, int((since - self._history) // self._step)), smooth.end)
+        first = min(max(smooth.start, int((since - self._history) // self.step)), smooth.end)
         y = smooth.between(first, smooth.end).copy()
         if y.shape[1] < 4:
             y = np.full((len(y), 4), np.nan)
@@ -95,7 +95,7 @@ class Waves:
         # Room for a crossing before the first sample, and for the half waves looked at around each.
         column = _BACK + 1 + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
         table = np.full((3, len(y), _BACK + counts.max() + 1 + _AHEAD), np.nan)
-        table[:, row, column] = (first + place) * self._step, length * self._step, height
+        table[:, row, column] = (first + place) * self.step, length * self.step, height
 
         known = math.inf
         for channel, count in enumerate(counts):
@@ -147,12 +147,12 @@ class Waves:
         def unbroken(start: Array, stop: Array) -> Array:
             return np.searchsorted(broken, start) == np.searchsorted(broken, stop)
 
-        longest = self._longest / self._step
+        longest = self._longest / self.step
         length, height = np.full((2, len(row)), np.nan)
         if len(row) > 1:
             apart = np.diff(place)
             whole = (np.diff(row) == 0) & unbroken(before[:-1], sure[1:]) & (apart < longest)
-            length[:-1] = np.where(whole & (apart > self._cycle / 5.6 / self._step), apart, np.nan)
+            length[:-1] = np.where(whole & (apart > self._cycle / 5.6 / self.step), apart, np.nan)
             # The highest point of each, and the crest of the sine through it and its neighbours.
             inside = size[before[0] + 1 : before[-1] + 1]
             tops = np.maximum.reduceat(inside, before[:-1] - before[0])

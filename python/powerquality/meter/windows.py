@@ -76,9 +76,9 @@ class Windower:
         sizes = (lead * GROUP * 2**power for power in range(20) for lead in (4, 5, 6, 7))
         self._points = next(size for size in sizes if size >= least and size % self._cycles)
         self._resample = Resampler(taps, longest / factor / self._points)
-        self.margin = (self._resample.margin + 2) * factor + (
-            2 * self._decimator.block if self._decimator else 0
-        )
+        block = self._decimator.block if self._decimator else 0
+        self.margin = (self._resample.margin + 2) * factor + 2 * block
+        self.stride = block or 1  # as that of a lock
         self.keep = 2 * longest + self.margin
         self.start()
 
