@@ -45,7 +45,7 @@ class MessageSink(Fallible, KeepsThreadState, gr.basic_block):
         self._lock = threading.RLock()
         self._running = False
         self._inbox: deque[Result] = deque()
-        self._publishers: set[int] = set()
+        self._publishers: dict[int, type] = {}  # ours that are running, with the class of their block
         self._input_ended = True  # false if one of our publishers was stopped from outside
         for port in self._ports:
             self.message_port_register_in(port)
@@ -67,7 +67,7 @@ class MessageSink(Fallible, KeepsThreadState, gr.basic_block):
     def stop(self) -> bool:
         with self._lock:
             self._running = False
-            self._release(None)
+            self._release()
         return super().stop()
 
     def _on_message(self, message: Any) -> None:
@@ -98,9 +98,9 @@ class MessageSink(Fallible, KeepsThreadState, gr.basic_block):
             while self.nmsgs(port):
                 self._on_message(self.delete_head_nowait(port))
 
-    def _release(self, publisher: int | None) -> None:
+    def _release(self, publisher: int = 0) -> None:
         with self._lock:
-            self._publishers -= {publisher}
+            self._publishers.pop(publisher, None)
             if self._running or self._publishers:
                 return
             self._drain()
@@ -135,7 +135,7 @@ class Publisher:
             for target in targets:
                 self._block.message_port_unsub(port, target)
                 if (sink := _sinks.get(str(pmt.car(target)))) is not None:
-                    sink._publishers.add(id(self))
+                    sink._publishers[id(self)] = self._block.__class__
                     sink._running = True  # its own thread may not have got that far
                     self._sinks.setdefault(sink, set()).add(str(port))
                 else:

@@ -12,7 +12,7 @@ from ..live.discovery import Discovery
 from ..records import Event, LimitChange, Result, Summary, Table
 from ..results import words
 from ..wiring import split_names
-from ._sink import MessageSink, _sinks
+from ._sink import MessageSink
 from .limit_watch import limit_watch
 
 _TABLE = re.compile(
@@ -93,8 +93,9 @@ class mqtt_sink(MessageSink):
 
     def _tell(self, discovery: Discovery, result: Result) -> None:
         if isinstance(result, Summary):  # with nothing to watch the limits, "OK" would be a false comfort
-            watches = (block for block in _sinks.values() if isinstance(block, limit_watch))
-            discovery.has_limits |= any(id(watch._publisher) in self._publishers for watch in watches)
+            discovery.has_limits |= any(
+                issubclass(kind, limit_watch) for kind in [*self._publishers.values()]
+            )
         if isinstance(result, Event):
             discovery.add_event(json.loads(_json(result.record())), _sentence(result))
         elif isinstance(result, Table | Summary | LimitChange):
