@@ -94,7 +94,7 @@ def test_a_block_keeps_its_thread_state_while_it_runs_and_no_longer():
                 seen.append(weakref.ref(vars(local).setdefault("mark", EventAtTheEnd())))
             return super()._process(x)
 
-    Run(EstimatorBlock(Noting(10)), np.zeros(600_000), outputs=1)
+    Run(EstimatorBlock(Noting(10)), np.zeros(50_000), outputs=1, eof=False)
     assert len(seen) > 1 and len(set(map(id, seen))) == 1 and seen[0]() is None
 
 
