@@ -2,7 +2,7 @@
 """The report's size, time and memory for long runs, and the cost of writing CSV.
 
     .venv/bin/python benchmarks/report_size.py [--days 30] [--events 10000] [--with-3s] [--keep DIR]
-        [--beside PYTHON]
+        [--beside PYTHON] [--without-pyarrow]
 
 With --with-3s the folder has its 3 s harmonics too, which take 85 MB a day. Fails if the page reaches 5 MB,
 or takes 2 s to open in Chromium. --beside times another version too, given the Python that has it installed.
@@ -16,10 +16,11 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio.powerquality.records import Table
-from gnuradio.powerquality.results import FolderWriter
+from gnuradio.powerquality.results import FolderWriter, ResultsFolder
 from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -33,10 +34,27 @@ start = time.perf_counter()
 from gnuradio.powerquality.results import write_report
 size = write_report(sys.argv[1], demand_current=120, isc_ratio=60).stat().st_size / 1e6
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1e3
-wall = time.perf_counter() - start
-print(f"page {size:.2f} MB in {wall:.2f} s, {time.process_time():.2f} s of CPU, peak memory {peak:.0f} MB")
-sys.exit(size >= 5)
+print(size, time.perf_counter() - start, time.process_time(), peak)
 """
+WITHOUT_PYARROW = "import sys; sys.modules['pyarrow'] = None"
+
+
+class Cost(NamedTuple):
+    page_mb: float
+    wall_s: float
+    cpu_s: float
+    memory_mb: float
+
+
+def reporting(name: str, python: str, folder: Path, first: str = "") -> Cost:
+    said = subprocess.run([python, "-c", first + REPORT, folder], stdout=subprocess.PIPE, check=True).stdout
+    cost = Cost(*map(float, said.split()))
+    print(
+        f"{name}: page {cost.page_mb:.2f} MB in {cost.wall_s:.2f} s, {cost.cpu_s:.2f} s of CPU, "
+        f"peak memory {cost.memory_mb:.0f} MB",
+        flush=True,
+    )
+    return cost
 
 
 def writing(directory: Path, rows_at_once: int) -> None:
@@ -79,26 +97,31 @@ def main() -> int:
     parser.add_argument("--days", type=float, default=30)
     parser.add_argument("--events", type=int, default=10_000)
     parser.add_argument("--with-3s", action="store_true")
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="write the folder here, to look at it")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="write the folder here, or use the one there")
     parser.add_argument("--beside", metavar="PYTHON")
+    parser.add_argument("--without-pyarrow", action="store_true", help="time that too")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for rows_at_once in (1, 10, 64, 500):
             writing(Path(scratch, "writing"), rows_at_once)
         folder = args.keep or Path(scratch, "results")
-        events = list(synthetic.random_events(args.events, args.days, with_waveforms=500))
-        roles = synthetic.VOLTAGES + synthetic.CURRENTS
-        synthetic.write_folder(
-            folder, args.days, synthetic.lifelike(events), events, roles, fast=not args.with_3s
-        )
-        if args.beside:
-            print("The other version: ", end="", flush=True)
-            subprocess.run([args.beside, "-c", REPORT, folder])
-        print(f"{args.days:g} days, {args.events} events: ", end="", flush=True)
-        failed = subprocess.run([sys.executable, "-c", REPORT, folder]).returncode
+        if not (folder / "summary.json").exists():
+            events = list(synthetic.random_events(args.events, args.days, with_waveforms=500))
+            roles = synthetic.VOLTAGES + synthetic.CURRENTS
+            synthetic.write_folder(
+                folder, args.days, synthetic.lifelike(events), events, roles, fast=not args.with_3s
+            )
+        text_mb = sum(path.stat().st_size for path in folder.glob("*.csv")) / 1e6
+        print(f"{ResultsFolder(folder).duration_s / synthetic.DAY:g} days, {text_mb:.0f} MB of tables")
+        other = reporting("The other version", args.beside, folder) if args.beside else None
+        if args.without_pyarrow:
+            reporting("Without PyArrow", sys.executable, folder, WITHOUT_PYARROW)
+        ours = reporting("This version", sys.executable, folder)
+        if other:
+            print(f"{other.wall_s / ours.wall_s:.2f} times as fast; by CPU, {other.cpu_s / ours.cpu_s:.2f}")
         seconds = opening_s(folder.resolve() / "report.html")
         print(f"opens in {seconds:.2f} s")
-        return failed or int(seconds >= 2)
+        return int(ours.page_mb >= 5 or seconds >= 2)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 """Rows of nothing but numbers, through PyArrow where it is installed. All else is left to the caller."""
 
 import contextlib
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from .records import Array
 
 WORTH_BYTES = 1 << 24  # a shorter text does not repay the import
+_WORTH_BYTES_IMPORTED = 1 << 20
 
 
 class PlainCsv:
@@ -48,7 +50,8 @@ class PlainCsv:
         blank: Sequence[int] = (),
     ) -> "PlainCsv | None":
         """None if a text of ``size`` bytes is short, or PyArrow is absent or too old."""
-        if size >= WORTH_BYTES and columns:
+        least = min(WORTH_BYTES, _WORTH_BYTES_IMPORTED) if "pyarrow.csv" in sys.modules else WORTH_BYTES
+        if size >= least and columns:
             with contextlib.suppress(ImportError, AttributeError):
                 return cls(width, columns, delimiter, decimal, blank)
         return None

@@ -13,7 +13,7 @@ from .table_text import possible
 
 BLOCK_BYTES = 1 << 21
 _THREADS = 2  # more would only wait for whoever takes the rows
-_AHEAD = 6  # pieces
+_AHEAD = 12  # pieces: enough to keep a core busy while a day's values are ranked
 
 
 class Piece(NamedTuple):
