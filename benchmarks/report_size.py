@@ -97,7 +97,9 @@ def main() -> int:
     parser.add_argument("--days", type=float, default=30)
     parser.add_argument("--events", type=int, default=10_000)
     parser.add_argument("--with-3s", action="store_true")
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="write the folder here, or use the one there")
+    parser.add_argument(
+        "--keep", type=Path, metavar="DIR", help="write the folder here, or use the one there"
+    )
     parser.add_argument("--beside", metavar="PYTHON")
     parser.add_argument("--without-pyarrow", action="store_true", help="time that too")
     args = parser.parse_args()

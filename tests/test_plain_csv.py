@@ -122,6 +122,26 @@ def test_a_refusal_names_its_line(tmp_path, both_ways):
     assert refusal.startswith(f"line {ODD + 2} of x.csv has 4 cells")
 
 
+@pytest.mark.parametrize("cell", ["5,7", "nan"])
+@pytest.mark.parametrize("blank", [1, 9000])
+def test_blank_lines_count_wherever_a_block_ends(tmp_path, both_ways, blank, cell):
+    read = recording(path := tmp_path / "x.csv", lambda row: row.__setitem__(0, cell))
+    lines = path.read_text().splitlines(keepends=True)
+    spaced = [line + "\n" for line in lines[ODD - 210 : ODD]]  # over more than a block
+    path.write_text("".join([*lines[: ODD - 210], *spaced, "\n" * blank, *lines[ODD:]]))
+    outcome = both_ways(read)
+    assert f"line {ODD + 212 + blank}" in (outcome if cell == "5,7" else outcome[3][0])
+
+
+@pytest.mark.parametrize("after_s", [None, 100.0])
+def test_a_row_of_results_out_of_order_is_named_past_blank_lines(tmp_path, both_ways, after_s):
+    path = synthetic.write_folder(tmp_path, 0.05) / "frequency.csv"
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join([*lines[:298], "\n", ",,,\n", *lines[298:300], lines[200], *lines[300:]]))
+    refusal = both_ways(lambda: list(ResultsFolder(tmp_path).chunks("frequency", after_s=after_s)))
+    assert "line 303: t_s goes back" in refusal
+
+
 def test_a_column_that_begins_late_is_named(tmp_path, both_ways):
     read = recording(path := tmp_path / "x.csv", end=",\n")
     head, mark, tail = path.read_text().partition("\n1.200,")

@@ -18,7 +18,7 @@ from .damage import Damage, Sieve
 from .files import raw_cells, seek_after
 from .lost_header import lost_header
 from .table_pieces import pieces
-from .table_text import NEEDED, REMEDY, parse_cells, parse_event, parse_header, parse_numbers
+from .table_text import NEEDED, REMEDY, is_blank, parse_cells, parse_event, parse_header, parse_numbers
 
 _DISORDER_S = 10.0  # channels take turns in some tables, and intervals overlap at a tick
 
@@ -30,6 +30,17 @@ class _Block(NamedTuple):
     first: int  # the number of the first line
     lines: list[bytes]
     values: Array | None = None  # in place of the lines, if they are parsed already
+
+    def numbers(self, latest_s: float) -> Array:
+        """The rows, which must follow on from one at ``latest_s``."""
+        values = self.values
+        if values is None:
+            values = parse_numbers(self.path, self.first, self.lines, self.header, self.held)
+        if len(back := np.flatnonzero(np.diff(values[:, 0], prepend=latest_s) < -_DISORDER_S)):
+            places = [k for k, line in enumerate(self.lines) if not is_blank(line)] or range(len(values))
+            number = self.first + places[back[0]]
+            raise InputError(f"{self.path}, line {number}: t_s goes back; sort the rows by t_s")
+        return values
 
 
 class TableReader:
@@ -63,15 +74,13 @@ class TableReader:
     ) -> Iterator[Table]:
         wanted, latest_s = self.select(name, columns), 0.0
         needed = [column for column in wanted[:2] if column in NEEDED]
-        for path, header, held, first, lines, parsed in self._blocks(name, needed, after_s, wanted):
+        for block in self._blocks(name, needed, after_s, wanted):
             try:
-                values = parse_numbers(path, first, lines, header, held) if parsed is None else parsed
+                values, held = block.numbers(latest_s), block.held
             except InputError:
                 if after_s is not None:  # only reading from the top tells the line's number
                     collections.deque(self.chunks(name, columns), 0)
                 raise
-            if len(back := np.flatnonzero(np.diff(values[:, 0], prepend=latest_s) < -_DISORDER_S)):
-                raise InputError(f"{path}, line {first + back[0]}: t_s goes back; sort the rows by t_s")
             latest_s = values[-1, 0] if len(values) else latest_s
             values = values if after_s is None else values[values[:, 0] > after_s]
             if held != wanted:
@@ -131,7 +140,7 @@ class TableReader:
                 whole &= b',"[' not in rest or rest.rstrip().endswith(b']"')  # an event's stages come last
                 sifted = sieve.sift(path, header, [*lines, rest] if whole else lines)
                 yield _Block(path, header, held, first, sifted)
-                if b"\0" in rest or not (whole or growing or not rest.strip(b", \t\r")):
+                if b"\0" in rest or not (whole or growing or is_blank(rest)):
                     sieve.mark(path)
                 first += len(lines)
         if path != (newest := self._directory / f"{name}.csv") and name in self._summary.get("tables", []):

@@ -36,9 +36,14 @@ def parse_header(path: Path, raw: bytes) -> list[str]:
     return names
 
 
+def is_blank(line: bytes) -> bool:
+    """A spreadsheet writes the commas of an empty row."""
+    return not line.strip(b", \t\r\n")
+
+
 def parse_cells(path: Path, number: int, line: bytes, header: list[str]) -> list[str]:
     """The cells of a line; none if it is blank."""
-    if not line.strip(b", \t\r\n"):
+    if is_blank(line):
         return []
     try:
         cells = [cell.strip() for cell in next(csv.reader([line.decode()], skipinitialspace=True))]

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..results.damage import row_t_s
 from ..results.files import picked_cells, raw_cells
 from ..results.layout import step_s
+from ..results.table_text import is_blank
 from .history_quantities import ladder
 from .history_rows import Archive, Part, size
 
@@ -88,6 +89,6 @@ def _rows(archive: Archive, part: Part) -> Iterator[list[tuple[float, bytes]]]:
             width = len(raw_cells(line)) if b'"' in line else line.count(b",") + 1
             if width == len(part.header) and (t_s := row_t_s(line, time)) is not None:
                 rows.append((t_s, line))
-            elif line.strip(b", \t"):
+            elif not is_blank(line):
                 archive.spoilt.add(part.path.name)
         yield rows

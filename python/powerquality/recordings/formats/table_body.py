@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rows of a text table, parsed into temporary files, with a count of those that are at fault."""
 
+import itertools
 import math
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -33,15 +35,22 @@ class Body:
         self.warnings: list[str] = []
         self.left_out: list[str] = []
         self._line = layout.first  # lines before the block in hand
-        self._held: list[str] = []
+        self._held: list[str] = []  # the last row so far, which may prove to be cut off
+        self._blank = 0  # lines after it
         self._faults: dict[str, list[int]] = {}  # count and first line
 
     def take(self, lines: list[str]) -> None:
-        lines = self._held + lines
-        last = next((k for k in reversed(range(len(lines))) if lines[k].strip()), len(lines))
-        self._held = lines[last : last + 1]  # the file's last row may be cut off
-        self._parse(lines[:last])
-        self._line += last
+        last = next((k for k in reversed(range(len(lines))) if lines[k].strip()), None)
+        if last is None:
+            self._blank += len(lines)
+            return
+        if self._blank:
+            self._parse(self._held)
+            self._line += len(self._held) + self._blank
+            self._held = []
+        self._parse(self._held + lines[:last])
+        self._line += len(self._held) + last
+        self._held, self._blank = [lines[last]], len(lines) - last - 1
 
     def plain_reader(self, size: int) -> PlainCsv | None:
         layout, delimiter = self._layout, self._layout.delimiter
@@ -54,7 +63,7 @@ class Body:
         """Like ``take``, if there is nothing to say about any row. Otherwise it does nothing."""
         end = len(block) - 1 - block.endswith("\r\n")
         last = 1 + max(block.rfind("\n", 0, end), block.rfind("\r", 0, end))
-        if not block[last:end].strip():
+        if self._blank or not block[last:end].strip():
             return False
         x = plain.numbers("\n".join([*self._held, block[:last]]).encode(errors="replace"))
         if x is None or not -_OVERFLOW < x.min() <= x.max() < _OVERFLOW:
@@ -86,15 +95,19 @@ class Body:
     def _parse(self, lines: list[str]) -> None:
         for start in range(0, len(lines), _BATCH):
             batch = lines[start : start + _BATCH]
-            x, stamps = self._quickly([line for line in batch if line]) or self._carefully(batch, start)
+            if quick := self._quickly([line for line in batch if line]):
+                x, stamps = quick
+                places: Iterable[int] = itertools.compress(itertools.count(start), batch)
+            else:
+                x, stamps, places = self._carefully(batch, start)
             if not len(x):
                 continue
             x[~(np.abs(x) < _OVERFLOW)] = np.nan
             self._note_late_columns(batch[-1], start + len(batch))
             if self._timed:
                 t, x = (self.clock.seconds(stamps), x) if self._layout.clock else (x[:, 0], x[:, 1:])
-                for _ in range(np.isnan(t).sum()):
-                    self._fault(_TIMELESS, start + int(np.isnan(t).argmax()))
+                for place in itertools.compress(places, np.isnan(t)) if np.isnan(t).any() else ():
+                    self._fault(_TIMELESS, place)
                 t, x = t[~np.isnan(t)], x[~np.isnan(t)]
                 self._keep_times(t)
             self.values.append(x)
@@ -144,8 +157,9 @@ class Body:
             for line in lines
         ]
 
-    def _carefully(self, lines: list[str], start: int) -> tuple[Array, list[str]]:
-        layout, rows, stamps = self._layout, [], []
+    def _carefully(self, lines: list[str], start: int) -> tuple[Array, list[str], list[int]]:
+        """The rows, their stamps, and the places of their lines."""
+        layout, rows, stamps, places = self._layout, [], [], []
         for k, line in enumerate(lines, start):
             cells = text.split(line, layout.delimiter)
             if not any(cells):
@@ -178,4 +192,5 @@ class Body:
                 self._fault("Rows with a cell that is no number, read as missing", k)
             rows.append(row)
             stamps.append(self._stamp(cells))
-        return np.array(rows, float), stamps
+            places.append(k)
+        return np.array(rows, float), stamps, places
