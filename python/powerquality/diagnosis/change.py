@@ -46,6 +46,10 @@ class Change:
         return float(self.measured.min())
 
     @property
+    def highest(self) -> float:
+        return float(self.measured.max())
+
+    @property
     def depth(self) -> float:
         """The largest change of any voltage, with its angle."""
         return float(np.abs(self.dv).max() / self.volts)

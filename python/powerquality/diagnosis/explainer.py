@@ -11,8 +11,9 @@ from ..meter.lock import Lock
 from ..meter.settings import Settings
 from ..records import Event
 from . import causes, phrases
-from .findings import RUNNING_UP, Findings, findings, unknown
+from .findings import Findings, findings, unknown
 from .inrush import Inrush, UsualStarts
+from .sentence import evidence
 from .trace import Trace, back_s
 
 AFTER_CYCLES = 8
@@ -21,6 +22,7 @@ AFTER_S = {"rvc": 0.9, "transient": 0.3}  # these are known later than that anyw
 _LAG_S = 1.3
 
 RUN_UP_S = 15.0  # the longest that a rapid change waits for a motor's recovery
+_JOINS_S = 3.0  # a swell that starts later than this in a dip has a cause of its own
 
 Key = tuple[str, float]
 
@@ -73,11 +75,12 @@ class Explainer:
             if not lock.closed and lock.position(ended.until_s) > lock.horizon():
                 break
             found = self._findings(ended, lock)
-            if found.pop(RUNNING_UP, False) and self._looks_longer(ended, lock):
+            if found.running_up and self._looks_longer(ended, lock):
                 continue
             self._ended.remove(ended)
-            event = self._completed(ended.event, found)
-            told += [event] if self._worth_telling(event) else []
+            event = self._motor_recovery(ended.event, found) or found.event
+            self._learn(event)
+            told += [event] if self._worth_telling(event, found.was_off) else []
         return told
 
     def remember(self, lock: Lock, changing_since_s: float | None) -> None:
@@ -107,9 +110,9 @@ class Explainer:
                 _Ended(event, self._open.pop(key, event.t_s), event.t_s + event.duration_s + after_s)
             )
             return
-        # An interruption or a swell within a dip has the dip's cause, unless that was long ago.
+        # An interruption or a swell within a dip has the dip's cause.
         dips = [s for (kind, _), s in self._open.items() if kind == "dip"]
-        joins = dips and (event.kind == "interruption" or event.t_s < dips[0] + 3)
+        joins = dips and (event.kind == "interruption" or event.t_s < dips[0] + _JOINS_S)
         self._open[key] = dips[0] if joins else event.t_s
 
     def _trace(self, stamp_s: float, lock: Lock) -> Trace:
@@ -118,7 +121,7 @@ class Explainer:
     def _findings(self, ended: _Ended, lock: Lock) -> Findings:
         stamp_s = ended.stamp_s
         if lock.position(stamp_s) < 1.02 * lock.cycle:
-            return unknown("it began before the samples did, or in their first cycle")
+            return unknown(ended.event, "it began before the samples did, or in their first cycle")
         frames, head = self._trace(stamp_s, lock).upto(lock, min(lock.position(ended.until_s), lock.length))
         dead_for_s = stamp_s - self._breaker_s if stamp_s > self._breaker_s else math.inf
         with np.errstate(all="ignore"):
@@ -132,33 +135,35 @@ class Explainer:
         ended.until_s += AFTER_S["rvc"]
         return True
 
-    def _completed(self, event: Event, found: Findings) -> Event:
+    def _motor_recovery(self, change: Event, found: Findings) -> Event | None:
+        """A rapid change without a cause of its own, where the last motor to start had run up."""
         motor = self._motor
-        if event.kind == "rvc" and found["cause"] == causes.UNKNOWN and motor and _ends(event, motor):
-            since = phrases.seconds(event.t_s - motor.t_s)
-            evidence = (
-                f"{motor.evidence.partition(':')[0]}: the voltage recovered from the fall {since} before."
-            )
-            found = {"cause": motor.cause, "direction": motor.direction, "evidence": evidence}
-        event = replace(event, **found)
+        if not (motor and change.kind == "rvc" and found.event.cause == causes.UNKNOWN):
+            return None
+        since_s = change.t_s - motor.t_s
+        if len(motor.stages) <= 2 or abs(since_s - motor.stages[-1].after_s) >= 1:
+            return None
+        change = replace(change, cause=motor.cause, direction=motor.direction)
+        reason = f"the voltage recovered from the fall {phrases.seconds(since_s)} before"
+        return replace(change, evidence=evidence(change, reason))
+
+    def _learn(self, event: Event) -> None:
         if event.cause == causes.MOTOR and event.stages:
             self._motor = event
         if event.cause == causes.FAULT and event.stages[-1].state == "open":
             self._breaker_s = event.t_s + event.stages[-1].after_s
-        return event
 
-    def _worth_telling(self, event: Event) -> bool:
+    def _worth_telling(self, event: Event, was_off: bool) -> bool:
         """With no threshold given, an inrush is told only if it is news."""
         if event.kind != "inrush" or self._settings.inrush_a:
             return True
-        voltages = self._settings.connection.voltages
-        if voltages and event.stages and voltages[0] not in event.stages[0].phasors:
+        if was_off:
             return event.cause == causes.TRANSFORMER  # all load comes on as the supply returns
         if event.cause == causes.FAULT:
             return not self._made_a_dip(event)
         if event.cause in (causes.LOAD, causes.CAPACITOR):
             return False
-        if event.cause == causes.UNKNOWN and not event.complete and voltages:
+        if event.cause == causes.UNKNOWN and not event.complete and self._settings.connection.voltages:
             return False  # a load that came on as the samples ended
         return event.cause == causes.TRANSFORMER or not self._usual.include(event)
 
@@ -167,8 +172,3 @@ class Explainer:
         voltages, least = self._settings.connection.voltages, (self._settings.dip_pct - 1) / 100
         lowest = min((abs(stage.phasors[v]) for stage in event.stages for v in voltages), default=math.inf)
         return lowest < least * (self._settings.nominal_voltage or 0) and not self._settings.sliding_reference
-
-
-def _ends(change: Event, motor: Event) -> bool:
-    """Whether a rapid change lies where the voltage recovered from a motor's start."""
-    return abs(change.t_s - motor.t_s - motor.stages[-1].after_s) < 1 and len(motor.stages) > 2

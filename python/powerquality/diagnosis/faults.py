@@ -23,6 +23,8 @@ class Pattern:
 
 
 def pattern(change: Change, downstream: bool) -> Pattern:
+    if not change.has_voltage and "vn" in change.neutral and change.amperes[1] < 2 * change.amperes[0]:
+        return Pattern("", 1)  # an earth relay's record, in which no phase current stands out
     if not change.three_phase:
         rises = np.nan_to_num(np.abs(change.di))
         return Pattern(_largest(change, rises) if downstream or not change.has_voltage else "")

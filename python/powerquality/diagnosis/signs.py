@@ -11,12 +11,16 @@ from ..meter.settings import Settings
 from ..records import Array
 from . import phrases, wave_shape
 from .change import Change
-from .course import Course, Recovery
+from .course import LASTING, Course, Recovery
 from .direction import DOWNSTREAM, direction
 from .faults import BALANCED
 from .trace import Head
 
-ABRUPT = 0.62  # ``Recovery.fastest``: a breaker or switch gives nearly 1, a motor's run-up a half at most
+_ABRUPT = 0.62  # ``Recovery.fastest``: a breaker or switch gives nearly 1, a motor's run-up a half at most
+FAINT = 0.02  # of the voltage: a change that the current shows better
+LOCKED_PF = 0.55  # of a motor that has not run up
+_RINGS = 0.06  # of the voltage's peak
+CREEP = 0.01  # ``Recovery.creep`` of a motor that gathers speed
 
 
 class Signs:
@@ -24,13 +28,14 @@ class Signs:
 
     def __init__(self, settings: Settings, course: Course, head: Head) -> None:
         assert course.before is not None
-        self.settings, self.course, self._head = settings, course, head
+        self.settings, self.course, self.before, self._head = settings, course, course.before, head
         self.changes = [Change(settings, course.before, stretch.phasors) for stretch in course.stretches]
         self.change = change = self.changes[0]
         self.final = Change(settings, course.before, course.end)
         self.direction, self.doubt = direction(change, change.has_current and self.load_lost)
         self.downstream = self.direction == DOWNSTREAM
         self.by_current = self.downstream or not change.has_voltage  # the current is the event's own
+        # That current flows through the meter, even if its direction is in doubt.
         self.fed = change.has_current and (self.by_current or change.amperes[1] > 2 * change.amperes[0])
         wiring = settings.connection
         self._voltages, self._currents = settings.rows(wiring.voltages), settings.rows(wiring.currents)
@@ -38,12 +43,12 @@ class Signs:
 
     @cached_property
     def recovery(self) -> Recovery:
-        by_current = self.by_current and (not self.change.has_voltage or self.change.depth < 0.02)
+        by_current = self.by_current and (not self.change.has_voltage or self.change.depth < FAINT)
         return self.course.recovery(self._currents if by_current else self._voltages)
 
     @property
     def lasting(self) -> bool:
-        return self.recovery.left > 0.6
+        return self.recovery.left > LASTING
 
     @property
     def flat(self) -> bool:
@@ -52,7 +57,7 @@ class Signs:
 
     @property
     def abrupt_end(self) -> bool:
-        return not self.lasting and self.recovery.fastest > ABRUPT
+        return not self.lasting and self.recovery.fastest > _ABRUPT
 
     @property
     def gradual_end(self) -> bool:
@@ -68,7 +73,7 @@ class Signs:
             return False
         if not self.lasting:
             return not self.recovery.settled
-        return self.power_factor < 0.55 if self.downstream else self.recovery.creep > 0.01
+        return self.power_factor < LOCKED_PF if self.downstream else self.recovery.creep > CREEP
 
     @property
     def unbalanced(self) -> bool:
@@ -115,32 +120,27 @@ class Signs:
         found = wave_shape.even_harmonics(self._head, rows, self._onset, cycles)
         return np.zeros(3) if found is None else np.linalg.norm(found, axis=1)
 
-    def pulse_rest(self, of_current: bool) -> float | None:
+    @cached_property
+    def pulse_rest(self) -> float | None:
         """See ``wave_shape.pulse_rest``."""
-        return wave_shape.pulse_rest(
-            self._head, self._currents if of_current else self._voltages, self._onset
-        )
+        rows = self._currents if self.by_current else self._voltages
+        return wave_shape.pulse_rest(self._head, rows, self._onset)
 
     @cached_property
     def ringing(self) -> wave_shape.Ringing | None:
         """With its peak as a share of the voltage's."""
         found = wave_shape.ringing(self._head, self._voltages, self._onset) if self._voltages else None
-        peak = math.sqrt(2) * np.abs(self._before[self._voltages]).max(initial=1e-30)
-        return found._replace(peak=found.peak / peak) if found and found.peak > 0.06 * peak else None
+        peak = math.sqrt(2) * np.abs(self.before[self._voltages]).max(initial=1e-30)
+        return found._replace(peak=found.peak / peak) if found and found.peak > _RINGS * peak else None
 
-    @property
-    def _before(self) -> Array:
-        assert self.course.before is not None
-        return self.course.before
-
-    def voltage_text(self) -> str:
+    def _voltage_text(self) -> str:
         step = self.change.step
         if self.change.lowest < 0.9:
             return f"the voltage fell to {phrases.per_cent(self.change.lowest)}"
         size = abs(1 + step) - 1
         return f"the voltage {'rose' if size > 0 else 'fell'} by {phrases.per_cent(abs(size))}"
 
-    def current_text(self) -> str:
+    def _current_text(self) -> str:
         before, during = self.change.amperes
         if before < 0.005 * during:
             return f"the current rose from nothing to {phrases.amperes(during)}"
@@ -149,5 +149,5 @@ class Signs:
 
     def size_text(self) -> str:
         """What the voltage did, and the current if it is the event's own."""
-        parts = [self.voltage_text()] if self.change.has_voltage else []
-        return " and ".join(parts + ([self.current_text()] if self.by_current else []))
+        parts = [self._voltage_text()] if self.change.has_voltage else []
+        return " and ".join(parts + ([self._current_text()] if self.by_current else []))

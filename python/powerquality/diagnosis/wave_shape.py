@@ -15,10 +15,7 @@ _POINTS = 48  # a cycle, at least, after neighbouring samples have been averaged
 _SETTLED_CYCLES, _LAST_CYCLE = 2.5, 8  # a fault's decaying offset passes for a second harmonic at first
 
 _REST = 0.08  # of a pulse's peak
-_RESTING = (
-    0.3,
-    0.92,
-)  # of a cycle; a sine wave with its full offset rests for 0.18, and a spike for nearly all
+_RESTING = 0.3, 0.92  # of a cycle; a sine with its full offset rests for 0.18, and a spike for nearly all
 
 
 class Ringing(NamedTuple):
