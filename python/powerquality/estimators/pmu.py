@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dsp import checks
-from ..dsp.phasors import spread, stands_out
+from ..dsp.phasors import SEQUENCES, spread, stands_out
 from ..dsp.stream import History, StreamEstimator, hold
 from ..dsp.time_base import TimeBase
 from ..dsp.windowed import joined, pieces, product
@@ -73,7 +73,7 @@ class Pmu(StreamEstimator[PmuOutputs]):
         self.report_rate = int(report_rate or self.nominal_freq)
         self.performance_class = checks.one_of("performance_class", performance_class, ("P", "M"))
         self.rotation = checks.one_of("rotation", rotation, ("auto", "abc", "acb"))
-        self._to_sequences = np.exp(2j * np.pi * np.outer(np.arange(self.phases), [1, -1]) / 3) / self.phases
+        self._to_sequences = SEQUENCES[:2].T if self.phases == 3 else np.ones((1, 2))
         self._filter = PmuFilter(self.samp_rate, self.nominal_freq, self.report_rate, performance_class)
         self.decim = round(self.samp_rate / self.report_rate)  # on average, and only nearly
         self.delay = self._filter.reach

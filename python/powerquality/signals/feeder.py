@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from ..dsp.phasors import ABC
 from ..records import Array
 
 SAMP_RATE = 6400
@@ -10,7 +11,7 @@ CHANNELS = ("va", "vb", "vc", "ia", "ib", "ic")
 ROUND_S = 150.0  # after which the events come again
 SOURCE_OHM = 0.04 + 0.09j
 
-_TURNS = np.exp(-2j * np.pi / 3 * np.arange(3))[:, None]
+_TURNS = ABC[:, None]
 _SOURCE = 235 * np.array([[1.002], [0.995], [1.006]]) * _TURNS
 _LOAD_SIEMENS = np.array([[42], [37], [45]]) / 230 * np.exp(-1j * np.arccos([[0.93], [0.9], [0.94]]))
 # Order: the voltage's and the current's share of their fundamentals, and their angles.
