@@ -65,6 +65,16 @@ def test_a_fault_on_the_feeder_in_full():
     assert [turn * phasor for phasor in during.phasors.values()] == pytest.approx(list(fault), rel=0.01)
 
 
+@pytest.mark.parametrize("cycles", [2, 2.5, 3, 4])
+@pytest.mark.parametrize("freq", [50, 49.7])
+def test_angles_stand_still_with_few_cycles_before_a_fault(cycles, freq):
+    steps = [(cycles / 50, ABC), (0.2, dip("B", 0.5)), (0.2, dip("E", 0.5)), (0.3, ABC)]
+    x = 230 * waves(steps, freq=freq)
+    x += 4 * np.cos(2 * (2 * np.pi * freq / 3200 * np.arange(x.shape[1]) + np.angle(ABC)[:, None]))
+    angles = [np.angle(stage.phasors["va"], deg=True) for stage in main_event(ended(x)).stages]
+    assert angles == pytest.approx([0] * 4, abs=0.5)
+
+
 def test_no_distance_to_earth_without_the_zero_sequence_impedance():
     x = waves([(1, feeder()), (0.2, feeder("a", 1, 6)), (1, feeder())])
     assert math.isnan(ended(x, **FEEDER, line_z1="0.2+0.38j")[0].distance_km)

@@ -57,6 +57,7 @@ _HEATER_PF = 0.9
 # ``Signs.load_added``: a motor runs on about a sixth of its starting current.
 _NONE_LEFT, _RUNS_ON, _SURELY_RUNS_ON, _MOST_LEFT = 0.03, 0.04, 0.08, 0.45
 _EVEN = 0.15  # even harmonics over the fundamental: the usual setting of a relay's inrush restraint
+_SINE = 0.7  # ``Signs.sine_share``: a steady fault gives over 0.9, an arcing one less, an inrush 0.2 to 0.7
 
 
 class Verdict(NamedTuple):
@@ -74,7 +75,18 @@ def judge(signs: Signs, passing: bool) -> Verdict:
     verdict = next(verdict for rule in rules if (verdict := rule(signs)))
     if passing and verdict.cause == LOAD and not signs.downstream:
         return Verdict(UNKNOWN, f"{signs.size_text()} with the transient, and nothing tells why")
-    return verdict
+    return (verdict.cause == FAULT and _no_sine(signs)) or verdict
+
+
+def _no_sine(signs: Signs) -> Verdict | None:
+    """A cycle or two of pulses or ringing move the voltage's phasors as a fault does, but are no sine."""
+    if signs.by_current or not signs.ends_within(_SWING_CYCLES) or signs.change.lowest < _INRUSH_FLOOR:
+        return None
+    if signs.sine_share is None or signs.sine_share > _SINE:
+        return None
+    size, share = f"{signs.size_text()} for {seconds(signs.recovery.after_s)}", per_cent(signs.sine_share)
+    shape = f"with only {share} of the change's energy at the fundamental"
+    return Verdict(UNKNOWN, f"{size}, {shape}, as with a transformer's inrush, ringing or an arc")
 
 
 def _phase_jump(signs: Signs) -> Verdict | None:
@@ -99,11 +111,8 @@ def _dead(signs: Signs) -> Verdict | None:
 
 def _pulses(signs: Signs) -> Verdict | None:
     """The inrush of a small transformer, which is over in a few cycles, like a fault."""
-    if not signs.ends_within(_BRIEF_CYCLES) or (
-        signs.change.has_voltage and signs.change.lowest < _INRUSH_FLOOR
-    ):
-        return None
-    if (rest := signs.pulse_rest) is None:
+    too_deep = signs.change.has_voltage and signs.change.lowest < _INRUSH_FLOOR
+    if too_deep or not signs.ends_within(_BRIEF_CYCLES) or (rest := signs.pulse_rest) is None:
         return None
     pulses = f"{signs.size_text()}, in shrinking pulses that rest for {per_cent(rest)} of each cycle"
     if signs.by_current:
@@ -113,18 +122,15 @@ def _pulses(signs: Signs) -> Verdict | None:
 
 def _transformer(signs: Signs) -> Verdict | None:
     change = signs.change
-    if change.has_voltage and not _INRUSH_FLOOR < change.lowest < (
-        1 + SAME if signs.downstream else 1 - SAME / 2
-    ):
+    highest = 1 + SAME if signs.downstream else 1 - SAME / 2  # only the current can do without a fall
+    if change.has_voltage and not _INRUSH_FLOOR < change.lowest < highest:
         return None
     if signs.abrupt_end and not signs.ends_within(_BRIEF_CYCLES):
         return None
-    # A core draws reactive power. A capacitor gives it, and its ringing can pass for even harmonics.
-    if signs.by_current and (
-        change.added_power.imag < 0 if change.has_voltage else change.amperes[1] < change.amperes[0]
-    ):
-        return None
     if signs.by_current:
+        # A core draws reactive power. A capacitor gives it, and its ringing can pass for even harmonics.
+        if change.added_power.imag < 0 if change.has_voltage else change.amperes[1] < change.amperes[0]:
+            return None
         # A saturated current transformer adds even harmonics too, but not to the voltage nor for long.
         unseen = change.has_voltage and change.depth > 0.03 and signs.even_voltages < 0.1
         rectifier = signs.recovery.left > 0.95 and signs.recovery.after_s > 1  # it does not die away
@@ -195,9 +201,8 @@ def _neutral_shift(signs: Signs) -> Verdict | None:
 def _rise(signs: Signs) -> Verdict | None:
     """No fault, motor or transformer raises the voltage."""
     change = signs.change
-    levels = np.abs(change.v) / change.volts
-    if levels.mean() <= 1 or levels.min() < 0.97:  # an earth fault raises two phases, but lowers the third
-        return None
+    if change.measured.mean() <= 1 or change.lowest < 0.97:
+        return None  # an earth fault raises two phases, but lowers the third
     if signs.flat and change.depth < _REJECTED and (signs.power_factor > 0.5 or _moves_like_a_load(signs)):
         return _load(signs)
     return Verdict(UNKNOWN, f"{signs.size_text()}, and nothing tells a load that left from a regulator")

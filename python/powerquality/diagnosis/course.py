@@ -32,6 +32,7 @@ _SUDDEN_CYCLES = 1.25  # in which the phasors cross a step
 SUDDEN = 0.85  # ``Recovery.fastest`` of such a step
 _SETTLED, _SETTLED_CYCLES = 0.05, 5  # of the first departure, and for how long it moves by less
 _NOISE = 4  # times the usual move before the event: a step
+_FED = 0.7  # of the voltage before: it is the supply's, and not that of motors running down
 _JITTER_RAD = 0.05  # from one frame to the next: more is the turning of noise
 
 
@@ -86,9 +87,10 @@ class Course:
                 return
             earlier.pop()
         first, stop = earlier[-1]
-        self._refer_to(max(first, stop - _EDGE - _FITTED), max(stop - _EDGE, first + 1))
+        later = [run for run in runs if run[0] >= stop]
+        self._refer_to(max(first, stop - _EDGE - _FITTED), max(stop - _EDGE, first + 1), later)
         self._start = stop
-        self._cut([run for run in runs if run[0] >= stop])
+        self._cut(later)
         self._drop_earlier(stamp_s)
 
     @property
@@ -102,7 +104,7 @@ class Course:
     def recovery(self, rows: list[int]) -> Recovery:
         """Of the magnitudes of some channels."""
         assert self.before is not None
-        t_s, phasors, _ = self._frames.select(slice(self._start, None))
+        t_s, phasors, *_ = self._frames.select(slice(self._start, None))
         first = np.abs(self.stretches[0].phasors[rows]) - np.abs(self.before[rows])
         departure = (np.abs(phasors[:, rows]) - np.abs(self.before[rows])) @ first / (first @ first + 1e-30)
         left = float(np.median(departure[-4:]))
@@ -129,7 +131,7 @@ class Course:
 
     def _runs(self, guess: int, stamp_s: float, blind_s: float) -> list[tuple[int, int]]:
         """The first and stop frames of each run without a step."""
-        t_s, phasors, moves = self._frames
+        t_s, phasors, moves, _ = self._frames
         clear = (
             (t_s < stamp_s - 0.5 * self.cycle_s) | (t_s > stamp_s + blind_s + self.cycle_s) | (not blind_s)
         )
@@ -153,23 +155,37 @@ class Course:
         levels = np.abs(self._frames.phasors[sum(run) // 2, rows or self._currents])
         return float(np.abs(levels - (self._settings.nominal_voltage if rows else 0)).max())
 
-    def _refer_to(self, first: int, stop: int) -> None:
+    def _refer_to(self, first: int, stop: int, later: list[tuple[int, int]]) -> None:
         """Turn all frames so that those before the event stand still, with the first channel at 0."""
-        t_s, phasors, moves = self._frames
-        rows = self._settings.rows(self._settings.connection.voltages) or self._currents
-        turn = np.unwrap(np.angle(phasors[first:stop, rows] @ phasors[stop - 1, rows].conj()))
-        times = t_s - t_s[stop - 1]
-        steady = stop - first >= _AVERAGED and np.abs(np.diff(turn)).max() < _JITTER_RAD
-        rate = np.polyfit(times[first:stop], turn, 1)[0] if steady else 0.0
-        phasors = phasors * np.exp(-1j * rate * times)[:, None]
+        t_s, phasors, *_ = self._frames
+        voltages = self._settings.rows(self._settings.connection.voltages)
+        rows = voltages or self._currents
+        rate = self._turning(first, stop, rows)
+        if rate is None and voltages:
+            # A cycle or two give the frequency poorly. The longest run that the supply holds up does better.
+            least = _FED * np.abs(phasors[stop - 1, rows]).mean()
+            fed = [run for run in later if np.abs(phasors[slice(*run), rows]).mean(axis=1).min() > least]
+            begin, end = max(fed, key=lambda run: run[1] - run[0], default=(0, 0))
+            rate = self._turning(begin + _EDGE, min(end - _EDGE, begin + _FITTED), rows) if fed else None
+        phasors = phasors * np.exp(-1j * (rate or 0) * (t_s - t_s[stop - 1]))[:, None]
         before = _typical(phasors[max(first, stop - _AVERAGED) : stop])
         back = np.exp(-1j * np.angle(before[rows[0]]))
-        self._frames, self.before = Frames(t_s, phasors * back, moves), before * back
+        self._frames, self.before = self._frames._replace(phasors=phasors * back), before * back
         self.end = _typical(self._frames.phasors[-4:])
+
+    def _turning(self, first: int, stop: int, rows: list[int]) -> float | None:
+        """How fast the phasors of some frames turn, in rad/s; None if they are too few, or noise."""
+        frames = self._frames.select(slice(first, stop))
+        t_s, phasors, *_ = frames.select(~frames.made_up)
+        if len(t_s) < _AVERAGED:
+            return None
+        turn = np.unwrap(np.angle(phasors[:, rows] @ phasors[-1, rows].conj()))
+        steady = np.abs(np.diff(turn)).max() < _JITTER_RAD
+        return float(np.polyfit(t_s - t_s[-1], turn, 1)[0]) if steady else None
 
     def _cut(self, runs: list[tuple[int, int]]) -> None:
         assert self.before is not None
-        t_s, phasors, _ = self._frames
+        t_s, phasors, *_ = self._frames
         last, last_stop = self.before, self._start
         for first, stop in self._with_brief(runs):
             early = min((first + stop - 1) // 2, first + _EARLY)
@@ -229,7 +245,7 @@ class Course:
 
     def _edge_s(self, first: int, last: int) -> float:
         """When the phasors were half way from one frame to another."""
-        t_s, phasors, _ = self._frames.select(slice(max(first - _EDGE, 0), last + 1))
+        t_s, phasors, *_ = self._frames.select(slice(max(first - _EDGE, 0), last + 1))
         gone, to_go = self._apart(phasors, phasors[0]), self._apart(phasors, phasors[-1])
         past = int(np.argmax(gone >= to_go))
         lead = (gone - to_go)[max(past - 1, 0) : past + 1]

@@ -75,7 +75,8 @@ class Explainer:
             if not lock.closed and lock.position(ended.until_s) > lock.horizon():
                 break
             found = self._findings(ended, lock)
-            if found.running_up and self._looks_longer(ended, lock):
+            if found.running_up:
+                ended.until_s += AFTER_S["rvc"]
                 continue
             self._ended.remove(ended)
             event = self._motor_recovery(ended.event, found) or found.event
@@ -124,16 +125,11 @@ class Explainer:
             return unknown(ended.event, "it began before the samples did, or in their first cycle")
         frames, head = self._trace(stamp_s, lock).upto(lock, min(lock.position(ended.until_s), lock.length))
         dead_for_s = stamp_s - self._breaker_s if stamp_s > self._breaker_s else math.inf
+        # A slow start is two rapid changes, and only the second shows the motor.
+        over = lock.position(ended.until_s) >= lock.length or ended.until_s > stamp_s + RUN_UP_S
+        can_wait = ended.event.kind == "rvc" and not over
         with np.errstate(all="ignore"):
-            return findings(self._settings, ended.event, stamp_s, frames, head, dead_for_s)
-
-    def _looks_longer(self, ended: _Ended, lock: Lock) -> bool:
-        """A slow start is two rapid changes, and only the second shows the motor."""
-        over = lock.position(ended.until_s) >= lock.length or ended.until_s > ended.stamp_s + RUN_UP_S
-        if ended.event.kind != "rvc" or over:
-            return False
-        ended.until_s += AFTER_S["rvc"]
-        return True
+            return findings(self._settings, ended.event, stamp_s, frames, head, dead_for_s, can_wait)
 
     def _motor_recovery(self, change: Event, found: Findings) -> Event | None:
         """A rapid change without a cause of its own, where the last motor to start had run up."""

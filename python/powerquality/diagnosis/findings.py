@@ -28,7 +28,7 @@ _RINGING_CYCLES = 1.5  # for which ringing upsets the phasors; a frame adds one 
 
 class Findings(NamedTuple):
     event: Event  # with its diagnosis
-    running_up: bool = False  # a longer look might find a motor's recovery
+    running_up: bool = False  # it has none yet, since a longer look may find a motor's recovery
     was_off: bool = False  # an inrush came on together with the supply, so only its currents were judged
 
 
@@ -38,9 +38,21 @@ def unknown(event: Event, reason: str) -> Findings:
 
 
 def findings(
-    settings: Settings, event: Event, stamp_s: float, frames: Frames, head: Head, dead_for_s: float
+    settings: Settings,
+    event: Event,
+    stamp_s: float,
+    frames: Frames,
+    head: Head,
+    dead_for_s: float,
+    can_wait: bool,
 ) -> Findings:
-    """``stamp_s``: when the disturbance was first noticed. ``dead_for_s``: since a breaker last opened."""
+    """Explain an event that has ended.
+
+    Args:
+        stamp_s: when the disturbance that it is a part of was first noticed.
+        dead_for_s: since a breaker last opened.
+        can_wait: whether the caller can come back with more frames.
+    """
     passing = event.kind == "transient"
     course = Course(settings, frames, stamp_s, passing * max(event.duration_s, 1e-9))
     if course.before is None:
@@ -49,7 +61,7 @@ def findings(
     level = np.abs(course.before[voltages]).mean() / (settings.nominal_voltage or 1) if voltages else 1
     if level < _OFF and event.kind == "inrush":
         settings, frames, head = _currents_alone(settings, frames, head)
-        return findings(settings, event, stamp_s, frames, head, dead_for_s)._replace(was_off=True)
+        return findings(settings, event, stamp_s, frames, head, dead_for_s, can_wait)._replace(was_off=True)
     if level < _OFF or not (_NORMAL[0] < level < _NORMAL[1] or settings.sliding_reference):
         return unknown(event, f"the voltage was already at {phrases.per_cent(level)} before it")
     if not course.stretches and passing:
@@ -62,7 +74,9 @@ def findings(
         return unknown(event, f"the wave kept its RMS but only {left}, as when samples are lost")
     if not passing:
         signs = _capacitor_after_ringing(signs, frames, head) or signs
-    return Findings(_explained(event, signs, dead_for_s), signs.may_be_running_up)
+    if can_wait and signs.may_be_running_up:
+        return Findings(event, running_up=True)
+    return Findings(_explained(event, signs, dead_for_s))
 
 
 def _currents_alone(settings: Settings, frames: Frames, head: Head) -> tuple[Settings, Frames, Head]:
@@ -70,7 +84,7 @@ def _currents_alone(settings: Settings, frames: Frames, head: Head) -> tuple[Set
     rows = settings.rows(currents)
     return (
         replace(settings, channels=currents, clip_level=None),
-        Frames(frames.t_s, frames.phasors[:, rows], frames.moves * [0, 1]),
+        frames._replace(phasors=frames.phasors[:, rows], moves=frames.moves * [0, 1]),
         head._replace(samples=head.samples[rows]),
     )
 

@@ -127,6 +127,11 @@ class Signs:
         return wave_shape.pulse_rest(self._head, rows, self._onset)
 
     @cached_property
+    def sine_share(self) -> float | None:
+        """Of the voltages; see ``wave_shape.sine_share``."""
+        return wave_shape.sine_share(self._head, self._voltages, self._onset)
+
+    @cached_property
     def ringing(self) -> wave_shape.Ringing | None:
         """With its peak as a share of the voltage's."""
         found = wave_shape.ringing(self._head, self._voltages, self._onset) if self._voltages else None

@@ -27,6 +27,7 @@ class Frames(NamedTuple):
     t_s: Array  # the middle of each one's cycle
     phasors: Array  # (frames, roles), RMS; the currents without their decaying offset
     moves: Array  # (frames, 2): how far the voltages and the currents have moved in half a cycle
+    made_up: Array  # whether it reaches into the lead-in before the first sample
 
     def select(self, which: Array | slice) -> "Frames":
         return Frames(*(field[which] for field in self))
@@ -118,7 +119,7 @@ class Trace:
         """The next ``count`` frames. Two more before them give their moves."""
         roles, group = len(self._settings.connection.roles), self._group
         if count <= 0:
-            return Frames(np.empty(0), np.empty((0, roles), complex), np.empty((0, 2)))
+            return Frames(np.empty(0), np.empty((0, roles), complex), np.empty((0, 2)), np.empty(0, bool))
         first = self._first + self._done * self._hop
         x = lock.samples.between(first, first + (count + 1) * self._hop + self._span)
         points = x.reshape(roles, -1, group).mean(axis=2, dtype=float)
@@ -134,7 +135,7 @@ class Trace:
         gain = np.sinc(group / self._period) / np.sinc(1 / self._period)
         phasors *= np.exp(-2j * np.pi * (instants - self._first) / self._period)[:, None] / gain
         moves = distances(self._settings, phasors[2:], phasors[:-2])
-        return Frames(lock.seconds(instants[2:]), phasors[2:], moves)
+        return Frames(lock.seconds(instants[2:]), phasors[2:], moves, instants[2:] < self._period / 2)
 
 
 def back_s(settings: Settings) -> float:

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..dsp.resampling import interpolate
 from ..estimators.kalman_harmonics import KalmanHarmonics
@@ -69,6 +70,22 @@ def pulse_rest(head: Head, rows: list[int], onset: float) -> float | None:
         if alike and _REST * peak < next_peak < 0.95 * peak and _RESTING[0] < rest < _RESTING[1]
         else None
     )
+
+
+def sine_share(head: Head, rows: list[int], onset: float) -> float | None:
+    """The fundamental's share in the energy of what the event adds, in the cycle where that is highest.
+
+    A fault of a cycle or more gives nearly 1. Pulses and ringing give far less.
+    """
+    period, first = head.period, round(onset - head.period / 2)
+    n, length = np.arange(first, min(round(onset + 2.5 * period), head.samples.shape[1])), round(period)
+    if first < period + 4 or len(n) < 2 * length:
+        return None
+    cycles = sliding_window_view(_added(head.samples[rows].astype(float), n, period), length, axis=1)
+    cycles = cycles[:, :: max(length // 16, 1)]
+    energy = np.square(cycles).sum(axis=(0, 2))
+    fundamental = np.abs(cycles[:, energy.argmax()] @ np.exp(-2j * np.pi / period * np.arange(length))) ** 2
+    return float(2 / length * fundamental.sum() / (energy.max() + 1e-30))
 
 
 def _added(x: Array, n: Array, period: float) -> Array:
