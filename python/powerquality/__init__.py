@@ -15,7 +15,7 @@ from ._lazy import load as _load
 from ._moved import OldNames
 from .errors import InputError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # First, as an upgrade by pip can bring back the old files from the checkout's build folder.
 sys.meta_path.insert(0, OldNames())

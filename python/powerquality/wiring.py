@@ -18,6 +18,10 @@ REVERSED = (
 )
 
 
+def si_unit(role: str) -> str:
+    return "V" if role.startswith("v") else "A"
+
+
 def split_names(names: str | Iterable[str]) -> list[str]:
     """A list of names as it is, or from text that separates them by spaces or commas."""
     return names.replace(",", " ").split() if isinstance(names, str) else list(names)

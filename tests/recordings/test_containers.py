@@ -240,6 +240,17 @@ def test_split_files_are_placed_by_their_times(tmp_path, suffix):
     assert recording.start_ns == START and len(recording.warnings) == 2
 
 
+@pytest.mark.parametrize("ratio", [100, 200])
+def test_split_files_with_other_transformer_ratios_say_so(tmp_path, ratio):
+    for name, first, to_primary in (("a.cfg", 0, 100), ("b.cfg", 2000, ratio)):
+        channels = [Channel("Va", "V", to_primary=to_primary)]
+        write_recording(
+            tmp_path / name, [X[:1, first : first + 2000]], 8000, channels, START + first * 125_000
+        )
+    warnings = open_recording(sorted(tmp_path.glob("*.cfg"))).warnings
+    assert [text[:34] for text in warnings] == ["b.cfg has other transformer ratios"] * (ratio != 100)
+
+
 def test_a_shells_order_of_numbered_files_is_corrected(tmp_path):
     paths = pieces(tmp_path, "wav", [(k, k + 250) for k in range(0, 4000, 250)], None)
     assert np.abs(open_recording(sorted(paths)).read() - X).max() < 1e-4

@@ -11,6 +11,7 @@ from ..blocks._sink import MessageSink
 from ..flows.monitoring import Monitor
 from ..records import Event, Flag, LimitChange, Result, Table, iso_time
 from ..results.summary_text import amount
+from ..wiring import si_unit
 from ._console import Console
 
 _SURE_PPM = 100  # a clock error that is less certain is not shown
@@ -40,9 +41,7 @@ class Readout(MessageSink):
         super().__init__()
         self._console, self._source, self._mqtt = console, monitor.source, monitor.mqtt
         found = monitor.survey
-        self._units = {
-            role: found.units.get(role, "V" if role[0] == "v" else "A") for role in found.wiring.roles
-        }
+        self._units = {role: found.units.get(role, si_unit(role)) for role in found.wiring.roles}
         self._every_s = 0.5 if console.is_terminal else every_s
         self._due = 0.0
         self._row: dict[str, float] = {}

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from ..errors import InputError
+from ..wiring import si_unit
 from . import analyze, monitor
 from ._options import POSITIVE
 
@@ -46,7 +47,7 @@ def command(
         _monitor(context, arguments + ["--duration", str(duration)] * bool(duration))
         return
     grid = demo_grid()
-    channels = [Channel(role.capitalize(), "V" if role.startswith("v") else "A") for role in grid.channels]
+    channels = [Channel(role.capitalize(), si_unit(role)) for role in grid.channels]
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "demo.wav")
         samples = grid.samples(0, round(DEMO_DURATION_S * grid.samp_rate))

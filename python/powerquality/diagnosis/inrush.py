@@ -6,8 +6,8 @@ from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
+from ..dsp.stream import running
 from ..meter.half_cycle import HalfCycles
 from ..meter.lock import Lock
 from ..meter.settings import Settings
@@ -67,7 +67,7 @@ class Inrush:
             return []
         new = np.arange(seen, len(series))
         # Until there are older values, the first ones stand for the load.
-        loads = _trailing_max(series, span)[np.maximum(new - lag, np.minimum(new, count - 1))]
+        loads = running(np.maximum, series, span, 0)[np.maximum(new - lag, np.minimum(new, count - 1))]
         over = rms > (given or RISE * loads)
         if not (self._open or over.any()):
             return []
@@ -135,10 +135,6 @@ def _highest_phase(series: Array, rows: Array) -> Array:
 
 
 def _least_load(series: Array, span: int) -> float:
-    """A quick lower bound of ``_trailing_max``: each span holds a whole block of half its length."""
+    """A quick lower bound of the load: each span holds a whole block of half its length."""
     block = span // 2
     return float(series[: len(series) // block * block].reshape(-1, block).max(axis=1).min())
-
-
-def _trailing_max(series: Array, length: int) -> Array:
-    return maximum_filter1d(series, length, mode="nearest", origin=(length - 1) // 2)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
 
 from ..dsp.one_cycle import OneCycleDft
 from ..dsp.periodic import find_period, phasor
+from ..dsp.stream import running
 from ..meter.lock import Lock
 from ..meter.settings import FREQUENCY_SPREAD, Settings
 from ..records import Array
@@ -21,6 +21,7 @@ _POINTS = 32  # a cycle, at least, after neighbouring samples have been averaged
 _BLOCK_S = 0.5
 # Frames kept of a long event: its first, its last, those where most happens, and some evenly spread.
 _FIRST, _LAST, _EVENTFUL, _SPREAD = 500, 300, 600, 200
+_BESIDE = 12  # frames on either side of a move
 
 
 class Frames(NamedTuple):
@@ -151,7 +152,8 @@ def _thinned(frames: Frames) -> Frames:
         return frames
     moves = np.nan_to_num(frames.moves)
     # The frames beside a move count as eventful too: they show what it led to.
-    eventful = maximum_filter1d((moves / (moves.max(axis=0) + 1e-30)).max(axis=1), 25)[_FIRST:-_LAST]
+    sizes = np.pad((moves / (moves.max(axis=0) + 1e-30)).max(axis=1), (0, _BESIDE))
+    eventful = running(np.maximum, sizes, 2 * _BESIDE + 1, 0)[_BESIDE:][_FIRST:-_LAST]
     keep = np.ones(count, bool)
     keep[_FIRST:-_LAST] = False
     keep[_FIRST + np.argsort(-eventful, kind="stable")[:_EVENTFUL]] = True

@@ -111,7 +111,7 @@ class Resampler:
         return out.reshape(channels, windows, count)
 
 
-class Decimator:
+class BlockDecimator:
     """Every ``factor``-th sample of a low-pass that is flat to ``PASSBAND`` of the new rate, in float32."""
 
     TAPS = 16  # at the new rate

@@ -139,6 +139,15 @@ def sliding(x: Array, width: int) -> Array:
     return strided(x, (*x.shape[:-1], x.shape[-1] - width + 1, width), (*x.strides, x.itemsize))
 
 
+def running(join: np.ufunc, x: Array, count: int, before: float) -> Array:
+    """``join``, such as ``np.maximum``, of each value and the ``count - 1`` before it. Last axis."""
+    x = np.concatenate([np.full((*x.shape[:-1], count - 1), before, x.dtype), x], axis=-1)
+    covered = 1
+    while shift := min(covered, count - covered):
+        x, covered = join(x[..., shift:], x[..., :-shift]), covered + shift
+    return x
+
+
 def differences(x: Array) -> Array:
     """``np.diff`` without its overhead, which on short arrays is most of its time."""
     return x[..., 1:] - x[..., :-1]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.stream import sliding
+from ..dsp.stream import running, sliding
 from ..records import Array
 
 _PERIOD_REACH = 12  # frames on either side whose median gives the period
@@ -155,10 +155,8 @@ def _taps(positions: Array, period: Array | float) -> tuple[Array, Array, Array]
 def _stands_out(values: Array, among: Array, times: float, share: float) -> Array:
     """Which of ``among`` are so many ``times`` the quantile ``share`` of the values around them."""
     # Most are ruled out by the lowest value around them, which takes no sorting.
-    edge = np.full(_FLOOR_REACH, np.nan)
-    lowest, width = np.concatenate([edge, values, edge]), 1
-    while shift := min(width, 2 * _FLOOR_REACH + 1 - width):
-        lowest, width = np.fmin(lowest[shift:], lowest[:-shift]), width + shift
+    padded = np.concatenate([values, np.full(_FLOOR_REACH, np.nan)])
+    lowest = running(np.fmin, padded, 2 * _FLOOR_REACH + 1, np.nan)[_FLOOR_REACH:]
     found = among & (values > times * lowest)
     if len(at := np.flatnonzero(found)):
         found[at] = values[at] > times * _quantile(values, at, _FLOOR_REACH, share)

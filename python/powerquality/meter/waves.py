@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.stream import History, strided
+from ..dsp.stream import History, running, strided
 from ..records import Array
 from .settings import Settings
 
@@ -124,8 +124,10 @@ class Waves:
         width, missing = y.shape[1], np.isnan(y)
         y[missing] = 0
         size = np.abs(y)
-        clear = size > np.maximum(HYSTERESIS * _recent_max(size, self._memory, 0), self._settings.floor)
-        broken = np.flatnonzero(missing | ~_recent_max(clear, self._quiet, True))
+        clear = size > np.maximum(
+            HYSTERESIS * running(np.maximum, size, self._memory, 0), self._settings.floor
+        )
+        broken = np.flatnonzero(missing | ~running(np.maximum, clear, self._quiet, True))
         clear[:, -1] = False  # a crossing is placed by two points on either side
         y, size, out = y.ravel(), size.ravel(), np.flatnonzero(clear)
         positive = y > 0
@@ -175,7 +177,7 @@ class Waves:
             return values[:, _BACK + shift :][:, : real.shape[1]]
 
         def throughout(holds: Array, back: int) -> Array:
-            return ~at(_recent_max(~holds, back + 1, True), 0) & real
+            return ~at(running(np.maximum, ~holds, back + 1, True), 0) & real
 
         gain = np.interp(self._cycle / 2 / length, self._ratios, self._gains)
         rms = height / gain / math.sqrt(2)
@@ -183,7 +185,7 @@ class Waves:
         rise, doubt = (np.log(v[:, 2:] / v[:, :-2]) for v in (rms, gain))
         change = np.abs(rise)
         stretch = np.abs(np.log(length[:, 2:] / length[:, :-2]))
-        level = change < EDGE + np.where(_recent_max(stretch > 0.2, 2, False), np.abs(doubt) / 2, 0)
+        level = change < EDGE + np.where(running(np.maximum, stretch > 0.2, 2, False), np.abs(doubt) / 2, 0)
         level[:, 1:] |= (change[:, 1:] < ALIKE_HEIGHT) & (np.abs(np.diff(rise)) < GRADUAL)
         regular = throughout(level | (change < ALIKE_HEIGHT) & (stretch < ALIKE_LENGTH), _BACK)
         # The floor is 1 % of nominal, or 0 where no voltage says what a dip is.
@@ -208,16 +210,6 @@ class Waves:
         usable = throughout(level, 2) | regular & at(beyond, -3) & at(beyond, 0)
         leads = usable & ~(throughout(~beyond[:, 1:], 2) & throughout(~stepped, 3))
         return np.where(usable, period, np.nan), leads, live, at(rms, 0)
-
-
-def _recent_max(values: Array, count: int, before: float) -> Array:
-    """The highest of each value and the ``count - 1`` before it, in every row."""
-    values = np.concatenate([np.full((len(values), count - 1), before, values.dtype), values], axis=1)
-    covered = 1
-    while covered < count:
-        shift = min(covered, count - covered)
-        values, covered = np.maximum(values[:, shift:], values[:, :-shift]), covered + shift
-    return values
 
 
 def _uneven(growth: Array, stepped: Array) -> Array:

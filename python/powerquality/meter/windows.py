@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 
 from ..dsp.aggregation import next_tick
-from ..dsp.resampling import GROUP, MAX_PASSBAND, Decimator, Resampler, passband_of, taps_for
+from ..dsp.resampling import GROUP, MAX_PASSBAND, BlockDecimator, Resampler, passband_of, taps_for
 from ..records import Array, Flag
 from .clipping import peaks_and_clipping
 from .edges import AROUND_CYCLES, ROOM_CYCLES, cycles_at_edge, edges_at
@@ -59,12 +59,14 @@ class Windower:
         if "bands" in settings.extras:
             wanted_hz = max(wanted_hz, BANDS_TOP_HZ)
         # At a high rate most samples add nothing to the spectrum, and a fixed filter is the cheaper way down.
-        factor = int(Decimator.PASSBAND * rate / wanted_hz)
-        self._decimator = Decimator(factor) if factor > 2 else None
+        factor = int(BlockDecimator.PASSBAND * rate / wanted_hz)
+        self._decimator = BlockDecimator(factor) if factor > 2 else None
         factor = factor if self._decimator else 1
         rate /= factor
         taps = taps_for(wanted_hz / rate)
-        self._top_hz = min(passband_of(taps), Decimator.PASSBAND if self._decimator else MAX_PASSBAND) * rate
+        self._top_hz = (
+            min(passband_of(taps), BlockDecimator.PASSBAND if self._decimator else MAX_PASSBAND) * rate
+        )
         longest = self._cycles * settings.cycle / (1 - FREQUENCY_SPREAD)
 
         self._bins = (ORDERS + 1) * self._cycles

@@ -9,7 +9,7 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 from ..live.scope import Sweep
 from ..number_text import ABSENT, fixed
 from ..records import Event, Stage, Waveform, iso_time
-from ..wiring import ROLES
+from ..wiring import ROLES, si_unit
 from . import _controls, _style, _wave_view
 from ._event_text import cells
 from ._style import Theme, label, tint
@@ -104,5 +104,5 @@ class EventWindow(QtWidgets.QDialog):
 def _phasor(phasor: complex, role: str) -> str:
     if not cmath.isfinite(phasor):
         return ABSENT
-    size = _style.with_unit(abs(phasor), "V" if role[0] == "v" else "A")
+    size = _style.with_unit(abs(phasor), si_unit(role))
     return f"{size} ∠{fixed(math.degrees(cmath.phase(phasor)), 0, '°')}"

@@ -9,7 +9,7 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..live.scope import Sweep
 from ..records import Array
-from ..wiring import ROLES
+from ..wiring import ROLES, si_unit
 from ._style import Theme, channel_name
 
 COLUMNS = 700  # across the plot; each shows its lowest and highest sample, so that no spike is lost
@@ -100,7 +100,7 @@ class WaveView(pg.GraphicsLayoutWidget):
             top = _round_up(1.08 * peak) if peak > 0 else top or 1.0
         self.tops[quantity] = top
         factor, prefix = (1e-3, "k") if top >= 2000 else (1e3, "m") if top < 0.2 else (1, "")
-        plot, unit = self.plots[quantity], prefix + ("V" if quantity == "v" else "A")
+        plot, unit = self.plots[quantity], prefix + si_unit(quantity)
         plot.setYRange(-top, top, padding=0)
         step = _round_up(top / 2.4, (1, 2, 2.5, 5, 10))
         marks = [k * step for k in range(-2, 3) if abs(k) * step <= 0.87 * top]

@@ -9,7 +9,7 @@ from PyQt5 import QtGui, QtWidgets
 from PyQt5.QtCore import QPointF, QRectF, Qt
 
 from ..number_text import fixed
-from ..wiring import ROLES
+from ..wiring import ROLES, si_unit
 from ._display import Row
 from ._interval_display import IntervalDisplay
 from ._style import LEFT, RIGHT, Theme, channel_name, with_unit
@@ -54,7 +54,7 @@ class phasor_diagram(IntervalDisplay):
                     tip=cmath.rect(size / (full[role[0]] or 1), angle),
                     colour=theme.phase(role),
                     is_current=role[0] == "i",
-                    size=with_unit(size, "A" if role[0] == "i" else "V"),
+                    size=with_unit(size, si_unit(role)),
                     angle=fixed(math.degrees(angle), 1, "°"),
                 )
             )

@@ -47,6 +47,11 @@ class Joined(Derived):
                     self.spans.append((max(position + start, end), position + stop))
                     self._origins.append((file, position))
         self.warnings += _shortened(self._joints, "gaps or overlaps between the files")
+        if odd := [file.name for file in files if _ratios(file) != _ratios(first)]:
+            self.warnings.append(
+                f"{odd[0]} has other transformer ratios than {first.name}, whose ratios --primary would use "
+                "for all the files; analyze them apart for primary values."
+            )
         self.trigger_s = next((f.trigger_s + at_s for f, at_s, _ in placed if f.trigger_s is not None), None)
         self.status = _joined_status(placed)
 
@@ -91,6 +96,10 @@ def notes_of(files: list[Recording], kind: str) -> list[str]:
         f"{some[0]}{f' and {len(some) - 1} more' * (len(some) > 1)}: {note}" for note, some in names.items()
     ]
     return _shortened(notes, "such notes on the files, which info shows for each")
+
+
+def _ratios(file: Recording) -> list[float | None]:
+    return [channel.to_primary for channel in file.channels]
 
 
 def _shortened(notes: list[str], what: str) -> list[str]:

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from ..dsp import checks
 from ..errors import InputError
 from ..records import Array
+from ..wiring import si_unit
 from .formats import audio
 from .formats.comtrade_writer import Record
 from .recording import BLOCK, Channel, Chunk, Recording, StatusChannel, as_channels, printable
@@ -77,7 +78,7 @@ def write_recording(
     """
     path = _checked(path)
     described = [
-        Channel(c.name, "V" if c.name[0] == "v" else "A", c.name[1].upper())
+        Channel(c.name, si_unit(c.name), c.name[1].upper())
         if c == Channel(c.name) and re.fullmatch("[vi][abcn]", c.name)
         else c
         for c in as_channels(channels)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..recordings.recording import FULL_SCALE
 from ..records import iso_time, parse_time
+from ..wiring import si_unit
 from . import layout
 from .damage import row_t_s
 from .table_reader import TableReader
@@ -24,8 +25,7 @@ def infer(summary: dict[str, Any], reader: TableReader, directory: Path) -> None
         summary.setdefault("source", {}).setdefault("own_reference", volts != round(volts))
     roles = [column[:-4] for column in reader.columns("200ms") if column.endswith("_rms")]
     summary["channels"] = {
-        role: {"name": role, "unit": FULL_SCALE if 0 < volts <= 2 else "V" if role[0] == "v" else "A"}
-        for role in roles
+        role: {"name": role, "unit": FULL_SCALE if 0 < volts <= 2 else si_unit(role)} for role in roles
     }
 
 

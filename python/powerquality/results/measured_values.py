@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ..records import Flag
-from ..wiring import ROLES
+from ..wiring import ROLES, si_unit
 from . import words
 
 
@@ -79,7 +79,7 @@ class MeasuredValues:
 
 def unit_of(channels: dict[str, dict[str, Any]], role: str) -> str:
     """``channels`` are those of a summary."""
-    return channels.get(role, {}).get("unit") or ("V" if role.startswith("v") else "A")
+    return channels.get(role, {}).get("unit") or si_unit(role)
 
 
 def extreme(pick: Callable[..., Any], values: Iterable[float | None]) -> float | None:

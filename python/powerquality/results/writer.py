@@ -19,9 +19,11 @@ import numpy as np
 from .. import __version__, setting_changes
 from ..dsp import trial
 from ..errors import InputError
-from ..records import NOW, Array, Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
+from ..records import NOW, Event, Flag, Result, Summary, Table, Waveform, is_flag, iso_time, parse_time
+from ..wiring import si_unit
 from . import csv_text, files, layout, open_events
 from .disk import Disk
+from .meter_summary import MeterSummary
 from .resuming import EarlierRun
 from .retention import Retention
 from .snapshot import SnapshotFile
@@ -79,9 +81,7 @@ class FolderWriter:
         self._folder_lock: files.FolderLock | None = self._claim(overwrite, resume)
 
         self._held: list[Result] | None = []  # results that wait until the folder may be touched
-        self._meter: dict[str, Any] = {}
-        self._early: dict[str, Any] | None = None  # a summary that waits for the last rows that it counts
-        self._windows, self._window_s = 0, 0.0
+        self._meter = MeterSummary(self._disk)
         self._start_ns: int | None = None
         self._shift_s = 0.0
         self._latest_s = 0.0  # of this run, so without the shift
@@ -89,7 +89,6 @@ class FolderWriter:
         self._gathered: dict[str, list[Table]] = {}
         self._gathered_cells = 0
         self._after_gap: set[str] = set()
-        self._marked: set[str] = set()  # flags of the first window that the meter counts as clean
         self._open: dict[str, dict[str, Any]] = {}
         self._recent_windows: deque[Table] = deque(maxlen=4)
         self._lock = threading.RLock()
@@ -161,7 +160,7 @@ class FolderWriter:
                         self._disk.tables[name].add(lines)
                         self.flush()
             if name == "200ms":
-                self._window_s = files.last_t_s(self.directory / "200ms.csv") or 0.0
+                self._meter.window_s = files.last_t_s(self.directory / "200ms.csv") or 0.0
 
     def _claim(self, overwrite: bool, resume: bool) -> files.FolderLock:
         try:
@@ -221,7 +220,7 @@ class FolderWriter:
         for row in self._open_rows():
             self._end_event(row)
         self._open.clear()
-        self._adopt_summary()
+        self._meter.adopt()
         self._write(last=True)
 
     def _take(self, result: Result) -> None:
@@ -239,34 +238,7 @@ class FolderWriter:
         elif isinstance(result, Waveform):
             self._take_waveform(result)
         elif isinstance(result, Summary):
-            self._take_summary(result.values)
-
-    def _take_summary(self, values: dict[str, Any]) -> None:
-        self._adopt_summary()
-        self._early = values
-        if not self._meter:
-            self._meter = {key: values[key] for key in ("settings", "start_time") if key in values}
-            self._disk.summary_stale = self._disk.spare_stale = True
-        if self._windows >= values.get("windows", 0):
-            self._adopt_summary()
-
-    def _adopt_summary(self) -> None:
-        """A reader adds the rows after ``counted_to_s`` to the totals, so these must end just there."""
-        if (values := self._early) is not None:
-            self._meter = values | {"counted_to_s": min(self._window_s, values.get("duration_s", 0.0))}
-            self._early, self._disk.summary_stale = None, True
-            self._meter["channels"] = {role: dict(c) for role, c in values.get("channels", {}).items()}
-            for column in self._marked:
-                counts = self._meter if column == "flag" else self._meter["channels"].get(column[:-5], {})
-                if counts.get("clean_windows"):
-                    counts["clean_windows"] -= 1
-
-    def _count_windows(self, t_s: Array) -> None:
-        if self._early and t_s[0] > self._early.get("duration_s", 0.0):
-            self._adopt_summary()  # some of its rows never came here
-        self._windows, self._window_s = self._windows + len(t_s), round(float(t_s[-1]), 6)
-        if self._early and self._windows >= self._early["windows"]:
-            self._adopt_summary()
+            self._meter.take(result.values)
 
     def _take_table(self, table: Table) -> None:
         name = table.name
@@ -286,11 +258,11 @@ class FolderWriter:
             self._after_gap.remove(name)
             for column in filter(is_flag, table.columns):
                 if name == "200ms" and not table[column][0]:
-                    self._marked.add(column)
+                    self._meter.marked.add(column)
                 table[column][0] = int(table[column][0]) | Flag.MISSING
         self._latest_s = max(self._latest_s, float(table.values[-1, 0]))
         if name == "200ms":
-            self._count_windows(table["t_s"])
+            self._meter.count_windows(table["t_s"])
             self._recent_windows.append(table)
             self._follow(self._open.values(), [table])
         self._gathered.setdefault(name, []).append(table)
@@ -313,7 +285,7 @@ class FolderWriter:
 
     def _follow(self, events: Iterable[dict[str, Any]], tables: Iterable[Table]) -> None:
         for event, table in product(events, tables):
-            settings = setting_changes.settings_at(self._meter, event["t_s"] - self._shift_s)
+            settings = setting_changes.settings_at(self._meter.values, event["t_s"] - self._shift_s)
             changed = open_events.follow(event, table, settings, self._shift_s)
             self._disk.summary_stale |= changed and self._live
 
@@ -362,9 +334,10 @@ class FolderWriter:
         return [row | {"duration_s": round(now_s - row["t_s"], 6)} for row in self._open.values()]
 
     def _summary(self, finished: bool) -> dict[str, Any]:
-        totals: dict[str, Any] = {"settings": {}, "start_time": iso_time(self._start_ns) or None}
-        totals |= {
-            "duration_s": 0.0 if self._early else self._latest_s,
+        totals: dict[str, Any] = {
+            "settings": {},
+            "start_time": iso_time(self._start_ns) or None,
+            "duration_s": 0.0 if self._meter.is_waiting else self._latest_s,
             "gaps": [],
             "frequency_hz": None,
             "channels": {},
@@ -372,24 +345,25 @@ class FolderWriter:
             "events_counted_from_s": 0.0,
             "counted_to_s": 0.0,
             "lost_rows": self._disk.lost_rows,
-        } | self._meter
+        } | self._meter.values
         if self._earlier:
             totals = self._earlier.merge(totals, self._shift_s)
         head: dict[str, Any] = {"format_version": layout.FORMAT_VERSION, "software": __version__}
         head |= {"finished": finished, "source": self._source}
         summary = head | totals | head
-        summary["channels"] = {}
-        for role in totals["channels"] or self._channels:
-            # A derived channel has the unit of those that it comes from.
-            units = (named.get("unit") for other, named in self._channels.items() if other[0] == role[0])
-            unnamed = {"name": role, "unit": next(units, None) or ("V" if role.startswith("v") else "A")}
-            summary["channels"][role] = (
-                unnamed | totals["channels"].get(role, {}) | self._channels.get(role, {})
-            )
+        summary["channels"] = {
+            role: self._unnamed(role) | totals["channels"].get(role, {}) | self._channels.get(role, {})
+            for role in totals["channels"] or self._channels
+        }
         summary["warnings"] = list(dict.fromkeys([*self._disk.warnings, *summary.get("warnings", [])]))
         summary["tables"] = sorted({*self._disk.tables, *summary.get("tables", [])})
         summary["open_events"] = self._open_rows()
         return summary
+
+    def _unnamed(self, role: str) -> dict[str, str]:
+        """A derived channel has the unit of those that it comes from."""
+        units = (named.get("unit") for other, named in self._channels.items() if other[0] == role[0])
+        return {"name": role, "unit": next(units, None) or si_unit(role)}
 
 
 def _start_ns(result: Result) -> int | None:

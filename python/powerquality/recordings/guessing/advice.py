@@ -4,6 +4,7 @@
 import numpy as np
 
 from ...dsp.checks import MAX_SAMP_RATE, MIN_SAMPLES_PER_CYCLE
+from ...dsp.phasors import sequences
 from ...errors import InputError
 from ...wiring import REVERSED, Wiring
 from ..recording import Recording
@@ -12,7 +13,6 @@ from .channel_names import labels
 from .choice import Choice
 from .probe import Probe
 
-_TURN = np.exp(2j * np.pi / 3)
 _ALIKE_DEG = 35  # by which the angles of a load's phases may differ
 _BETWEEN_LINES = {50: (380, 400, 415, 690), 60: (208, 480, 600)}
 
@@ -134,7 +134,7 @@ def connection_warnings(
         return named
 
     if len(v := phasors(voltages)) == 3:
-        zero, positive, negative = (abs(v["va"] + v["vb"] * _TURN**k + v["vc"] / _TURN**k) for k in range(3))
+        positive, negative, zero = np.abs(sequences(np.array([v["va"], v["vb"], v["vc"]])))
         if negative > 3 * max(positive, zero):
             found.append(REVERSED)
         elif positive < 3 * max(negative, zero):

@@ -66,7 +66,7 @@ def _by_roles(
     if not any(label.named for label in found) and len(roles) <= len(found):
         units = [recording.channels[k].unit for k in range(len(roles))]
         if not any(unit == "A" and role[0] == "v" for unit, role in zip(units, roles)):
-            return Choice({role: k for k, role in enumerate(roles)}, "", "in the file's order")
+            return Choice({role: k for k, role in enumerate(roles)}, "", "in the order that they come")
     choice = _automatic(recording, probe, found, wiring)
     if absent := [role for role in roles if role not in choice.columns]:
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import typed
 from ...errors import InputError
+from ...wiring import si_unit
 from ..recording import FULL_SCALE, Recording
 from .channel_names import split_unit
 from .choice import Choice
@@ -30,7 +31,7 @@ def scales(
     # A float file that goes far beyond 1 is not in fractions of full scale.
     real = probe.peak[list(choice.columns.values())].max() > 2
     for role, k in choice.columns.items():
-        channel, proper = recording.channels[k], "V" if role[0] == "v" else "A"
+        channel, proper = recording.channels[k], si_unit(role)
         factors[role] = given.get(role, 1.0) * (-1 if role in choice.inverted else 1)
         unit, factor = split_unit(channel.unit)
         if unit != channel.unit and role not in given:

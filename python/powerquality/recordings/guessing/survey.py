@@ -150,7 +150,7 @@ def survey(
             for role in (role for role in columns if role[0] == "v" and units[role] == FULL_SCALE):
                 factors[role], units[role] = factors[role] * nominal_voltage / level, "V"
             warnings.append(
-                f"The file has no volt scale, so its steady level was taken to be {nominal_voltage:g} V; "
+                f"The signal has no volt scale, so its steady level was taken to be {nominal_voltage:g} V; "
                 f"--scale v={nominal_voltage / level:.5g} is that guess, and a calibrated factor is better."
             )
         elif not 0.75 < level / nominal_voltage < 1.25:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the limits and the report need to know of the supply in a results folder."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ class Supply(System):
         if frequency := folder.summary.get("frequency_hz"):
             self.overall["f_hz"] = frequency
 
+        self._kept: dict[tuple[str, str], Table] = {}
         self.own_reference = has_own_reference(folder.summary)
         columns = [*self.overall, *folder.columns("flicker")]
         super().__init__(folder.summary, demand_current, isc_ratio, system_voltage, islanded, columns)
@@ -63,6 +65,13 @@ class Supply(System):
         return int(
             self.overall.get("flag", Flag.MISSING if self.folder.summary.get("windows") else 0)
         ) & ~int(Flag.PARTIAL)
+
+    def kept(self, table: str, pattern: str) -> Table:
+        """The columns that match ``pattern``, read once for all who ask. Not for a long table."""
+        if (table, pattern) not in self._kept:
+            columns = [column for column in self.folder.columns(table) if re.fullmatch(pattern, column)]
+            self._kept[table, pattern] = self.folder.table(table, columns)
+        return self._kept[table, pattern]
 
     def whole_recording(self) -> Table:
         """The values over the whole recording, as a table of one row."""

@@ -24,6 +24,9 @@ _TABLES = {
     "10min": ("10 min", 600.0, np.inf),
     "flicker": ("10 min", 600.0, np.inf),
 }
+# Seven charts draw on one of these wide tables, which costs as much to parse for a column as for thirty.
+_WIDE = ("200ms", "3s", "10min")
+_DRAWN = r"[vi][abcn]_(rms|half_min|half_max|thd_pct)|v_neg_pct|p_w|q1_var|f_hz"
 _ZOOM_PIXELS = 4500  # each keeps its lowest and highest value; so two months of 10 min values are whole
 _FEW = 40  # values, which are drawn as steps
 _ANY = 0xFFFF
@@ -51,10 +54,11 @@ def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> T
     parts: dict[str, list[Points]] = {column: [] for column in columns}
     ends = dict.fromkeys(columns, np.inf)
     flagged = np.zeros(_ZOOM_PIXELS + 1, bool)
-    for chunk in supply.folder.chunks(table, columns):
+    shared = table in _WIDE and all(re.fullmatch(_DRAWN, column) for column in columns)
+    for chunk in [supply.kept(table, _DRAWN)] if shared else supply.folder.chunks(table, columns):
         flags = chunk["flag"].astype(int) & ~int(Flag.PARTIAL)
         flagged[(axis.fraction(chunk["t_s"][flags != 0]) * _ZOOM_PIXELS).astype(int)] = True
-        for column in chunk.columns[2:]:
+        for column in (column for column in columns if column in chunk.columns):
             present = np.isfinite(chunk[column]) & (flags & hide == 0)
             t_s, values = chunk["t_s"][present], chunk[column][present]
             longest = max(
@@ -78,7 +82,7 @@ def read(supply: Supply, table: str, columns: Sequence[str], hide: int = 0) -> T
 def finest(
     supply: Supply,
     columns: Sequence[str],
-    tables: Sequence[str] = ("200ms", "3s", "10min"),
+    tables: Sequence[str] = _WIDE,
     hide: int = 0,
 ) -> Trend:
     """From the finest table that suits the recording's length, and whose early rows were kept."""
