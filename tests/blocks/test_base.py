@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every block inherits: ports, time tags, delivery of the last messages, and errors."""
 
+import ctypes.util
+import os
 import subprocess
 import sys
 import threading
@@ -96,6 +98,29 @@ def test_a_block_keeps_its_thread_state_while_it_runs_and_no_longer():
 
     Run(EstimatorBlock(Noting(10)), np.zeros(50_000), outputs=1, eof=False)
     assert len(seen) > 1 and len(set(map(id, seen))) == 1 and seen[0]() is None
+
+
+@pytest.mark.parametrize(("chosen", "expected"), [(None, "2 1 2"), ("2", "2 2 2")])
+def test_openblas_has_one_thread_while_a_block_runs_unless_the_user_has_chosen(chosen, expected):
+    if not ctypes.util.find_library("openblas") or len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("no OpenBLAS, or one core")
+    script = """
+import ctypes
+from gnuradio import blocks, gr, powerquality
+blas, seen = ctypes.CDLL("libopenblas.so.0"), []
+class noting(powerquality.half_cycle_rms):
+    def _process(self, samples):
+        seen[:] = [blas.openblas_get_num_threads()]
+blas.openblas_set_num_threads(2)
+before, top = blas.openblas_get_num_threads(), gr.top_block()
+top.connect(blocks.vector_source_f([0.0] * 100), noting(6400))
+top.run()
+print(before, *seen, blas.openblas_get_num_threads())
+"""
+    env = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
+    env |= {"OPENBLAS_NUM_THREADS": chosen} if chosen else {}
+    done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True, timeout=60)
+    assert done.stdout.splitlines()[-1:] == [expected], done.stderr
 
 
 def test_a_source_at_another_rate_is_refused():

@@ -99,3 +99,36 @@ def test_flags_are_written_as_integers():
     table = measure(spoil(loaded(0.2), 5, Flag.CLIPPED), RATE, **CLIP)["200ms"]
     assert csv_text.rows(table).endswith(b",0,0,0,0,0,32\n")
     assert repr(next(table.rows())["ic_flag"]) == "32"
+
+
+def near_a_tick():
+    """A meter 100 s before a tick, a dip on the way there, and a function that feeds it in small chunks."""
+    meter, volts = Meter(1600, wiring="single"), dipped(1600, 100, 70, 1, 0.5)[0]
+    meter.start_ns = 500 * 10**9
+
+    def feed(from_s, to_s):
+        chunks = np.array_split(volts[round(from_s * 1600) : round(to_s * 1600)], 12)
+        return [result for chunk in chunks for result in meter.process(chunk)]
+
+    return meter, feed
+
+
+def flags_in(results, name):
+    return [int(flag) for table in results if getattr(table, "name", "") == name for flag in table["flag"]]
+
+
+@pytest.mark.parametrize("gaps", [1, 2])
+def test_the_flicker_row_has_the_dip_s_flag_though_gaps_swallow_the_tick(gaps):
+    meter, feed = near_a_tick()
+    results = feed(0, 99) + meter.skip(3200)
+    if gaps == 2:
+        results += feed(0, 0.01) + meter.skip(16)
+    results += feed(0, 8) + meter.finish()
+    assert flags_in(results, "flicker") == [Flag.DIP | Flag.MISSING | Flag.PARTIAL]
+
+
+def test_the_flicker_row_comes_with_the_10_minute_row():
+    meter, feed = near_a_tick()
+    feed(0, 99.5)
+    results = meter.skip(0) + feed(99.5, 100) + feed(0, 0.6)
+    assert len(flags_in(results, "10min")) == len(flags_in(results, "flicker")) == 1

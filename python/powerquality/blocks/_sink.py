@@ -67,16 +67,19 @@ class MessageSink(Fallible, KeepsThreadState, gr.basic_block):
     def stop(self) -> bool:
         with self._lock:
             self._running = False
-            self._release()
+            self._close_if_over()
         return super().stop()
 
     def _on_message(self, message: Any) -> None:
         with self._lock:
             waiting = [self._inbox.popleft() for _ in range(len(self._inbox))]
             try:
-                if self.error is None:
-                    for result in waiting if pmt.eq(message, _KNOCK) else [*waiting, decode(message)]:
-                        self._receive(result)
+                if self.error is not None:
+                    return
+                for result in waiting:
+                    self._receive(result)
+                if not pmt.eq(message, _KNOCK):
+                    self._receive(decode(message))
             except Exception as error:
                 self.fail(error)
 
@@ -98,9 +101,13 @@ class MessageSink(Fallible, KeepsThreadState, gr.basic_block):
             while self.nmsgs(port):
                 self._on_message(self.delete_head_nowait(port))
 
-    def _release(self, publisher: int = 0) -> None:
+    def _release(self, publisher: int) -> None:
         with self._lock:
             self._publishers.pop(publisher, None)
+            self._close_if_over()
+
+    def _close_if_over(self) -> None:
+        with self._lock:
             if self._running or self._publishers:
                 return
             self._drain()

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Keeps a block's thread known to Python from ``start()`` to ``stop()``.
+"""What a block sets up for its thread from ``start()`` to ``stop()``: Python's state, and ``_blas``.
 
 The scheduler's threads are not Python's own, so every call into a block makes a thread state and destroys it
 again. That maps and unmaps memory each time, which would cost a live meter a sixth of its time.
@@ -7,6 +7,8 @@ again. That maps and unmaps memory each time, which would cost a live meter a si
 
 import ctypes
 import threading
+
+from . import _blas
 
 _ensure = ctypes.PYFUNCTYPE(ctypes.c_int)(("PyGILState_Ensure", ctypes.pythonapi))
 _release = ctypes.PYFUNCTYPE(None, ctypes.c_int)(("PyGILState_Release", ctypes.pythonapi))
@@ -19,9 +21,11 @@ class KeepsThreadState:
     def start(self) -> bool:
         if not hasattr(_thread, "handle"):
             _thread.handle = _ensure()
+            _blas.hold()
         return True
 
     def stop(self) -> bool:
         if hasattr(_thread, "handle"):
             _release(vars(_thread).pop("handle"))  # the state lasts until the scheduler's call returns
+            _blas.release()
         return True

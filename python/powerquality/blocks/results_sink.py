@@ -69,7 +69,8 @@ class results_sink(MessageSink):
         super().__init__()
         self._writer = writer
         self._queue = WriteQueue(writer)
-        self._live, self._report, self._only_queues = live, report, live
+        self._live, self._report = live, report
+        self._only_queues = live  # the queue has its own thread
         self._web, self._server = web, server
         self._serving = False
 

@@ -85,6 +85,7 @@ def samples(chunk: ArrayLike, channels: int, dtype: DTypeLike = np.float64) -> A
     x = x.reshape(1, -1) if x.ndim < 2 else x
     if x.ndim != 2 or len(x) != channels:
         raise InputError(f"samples must have the shape ({channels}, n), not {np.shape(chunk)}")
+    # Not a dot product, which would wake the threads of BLAS.
     if x.size and not (x.min() > -LARGEST_SAMPLE and x.max() < LARGEST_SAMPLE):
         return np.where(np.abs(x) < LARGEST_SAMPLE, x, np.nan)
     return x

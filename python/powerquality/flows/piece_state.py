@@ -128,7 +128,7 @@ class Piece(Meter):
             lock.origin if any(-math.inf < t_s < recent_s for _, t_s in pending) else None,
             sorted(name for end_s, name in self._told if end_s > recent_s),
             sorted(waveform_name(*key) for key in self._capture.wanted),
-            self._aggregates.state,
+            self._aggregates.so_far(),
             self._values.rotation.state,
             flicker_flags,
             wavelets and max(wavelets._rested - lock.length // wavelets._hop, 0),

@@ -34,14 +34,14 @@ class Aggregates:
 
     @property
     def overall(self) -> Overall:
+        """With the waiting rows."""
         self._combine()
         return self._overall
 
-    @property
-    def state(self) -> tuple[int, list[float]]:
-        """The windows in the 10-minute interval so far, and their flags."""
+    def so_far(self) -> tuple[int, list[float]]:
+        """The windows in the 10-minute interval in progress, and each channel's flags in them."""
         self._combine()
-        return self._ten_minutes.rows, self._ten_minutes.row()[self._flags].tolist()
+        return self._ten_minutes.rows, self._ten_minutes.row()[self._flags[1:]].tolist()
 
     def recount(self) -> None:
         """Start ``overall`` afresh."""

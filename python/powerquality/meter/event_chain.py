@@ -78,7 +78,7 @@ class EventChain:
 
     def trim(self, lock: Lock) -> None:
         """Let the lock forget its oldest samples, and forget as much."""
-        if not lock.overgrown:
+        if not lock.needs_trim:
             return
         changing_since_s = self.voltage_events.changing_since_s if self.voltage_events else None
         if self.explainer:

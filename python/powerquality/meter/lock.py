@@ -108,8 +108,8 @@ class Lock:
         return self._waves.find(since, self.closed)
 
     @property
-    def overgrown(self) -> bool:
-        """Whether there is enough to forget to be worth a ``trim``."""
+    def needs_trim(self) -> bool:
+        """Whether it is closed, or holds enough that could be forgotten."""
         spare = self._cycles.given - self._keep - self.samples.start
         return self.closed or spare > min(self._settings.samp_rate, MOST_SPARE)
 

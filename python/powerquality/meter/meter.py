@@ -138,6 +138,8 @@ class Meter:
         self._totals.add_gap(float(self._time_base.seconds(end)), missed / self.samp_rate + stretched_s)
         results = self._end_lock(gap=True)
         if self._flicker:
+            if self._has_windows:  # the gap may end their interval
+                self._flicker.note(self._windower.tick_s, np.array(self._aggregates.so_far()[1]))
             self._flicker.skip(missed)
         self._start_lock(end + missed, after_gap=True)
         return results
@@ -197,6 +199,7 @@ class Meter:
         return [replace(event, start_ns=self.start_ns) for event in events]
 
     def _measure(self, gap: bool = False, thorough: bool = False) -> list[Result]:
+        """``thorough``: put nothing off."""
         lock = self._lock
         events = self._detect()
         self._pacing.measured = lock.length
@@ -207,12 +210,13 @@ class Meter:
                 self._add_windows(windows)
             if ends_interval:
                 self._aggregates.end_interval(self.start_ns)
+                thorough = True  # the flicker row is due as well
         if lock.closed:
             self._add_remainder()
             self._aggregates.interrupt(gap)
         if len(rows := self._frequency.process(lock, self._log, self.start_ns)):
             self._tables.add("frequency", frequency.COLUMNS, rows)
-        if thorough or lock.overgrown:
+        if thorough or lock.needs_trim:  # before the chain trims it
             self._catch_up()
             self._add_flicker(ending=lock.closed and not gap)
 
@@ -250,7 +254,7 @@ class Meter:
         self._energy.add_samples(rest, self.samp_rate, turned)
 
     def _catch_up(self) -> None:
-        """No row waits for the totals or the flickermeter, so they take the samples of several updates."""
+        """The totals and the flickermeter take several updates' samples at once, which costs far less."""
         x = self._lock.samples.between(self._counted, self._pacing.measured)
         self._counted, cycles, self._uncounted = self._pacing.measured, self._uncounted, []
         self._totals.add_samples(x)

@@ -77,11 +77,11 @@ class Power:
             # The standard has no effective values for split phase, so its two legs are added.
             totals = _totals(p_total, s1_total, vv, ii, np.abs(v1) ** 2, np.abs(i1) ** 2)
         else:
-            effective = means[-2:]
-            of_fundamental = np.add.reduceat(np.abs(phasors[:-4]) ** 2, self._effective_starts)
+            effective, weighted, abc, acb = means[-2:], phasors[:-4], phasors[-4:-2], phasors[-2:]
+            of_fundamental = np.add.reduceat(np.abs(weighted) ** 2, self._effective_starts)
             totals = _totals(p_total, s1_total, *3 * np.concatenate([effective, of_fundamental])[:, None])
-            turning = np.where(is_reversed, phasors[-2:], phasors[-4:-2])
-            positive = 3 * turning[0] * turning[1].conj()
+            v_positive, i_positive = np.where(is_reversed, acb, abc)
+            positive = 3 * v_positive * i_positive.conj()
             size = np.abs(positive)
             unbalanced = _remainder(totals["s1_va"], size)
             totals |= {
