@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The report's size, time and memory for long runs, and the cost of writing CSV.
 
-    .venv/bin/python benchmarks/report_size.py [--days 30] [--events 10000] [--with-3s] [--keep DIR]
+    benchmarks/run report_size [--days 30] [--events 10000] [--with-3s] [--keep DIR]
         [--beside PYTHON] [--without-pyarrow]
 
 With --with-3s the folder has its 3 s harmonics too, which take 85 MB a day. Fails if the page reaches 5 MB,

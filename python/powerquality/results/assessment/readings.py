@@ -95,8 +95,7 @@ class Readings:
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.quantity == "unbalance":  # release 0.1.0 took a reversed rotation for a negative sequence
                 values = np.where(values > 100, 1e4 / values, values)
-            values *= 100
-            values /= self._reference(table)
+            values *= np.divide(100, self._reference(table))
         if self.quantity in ("frequency", "voltage"):
             values -= 100
         return values.reshape(len(table), -1)
