@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# ruff: noqa: B023  (each lambda is called within its turn of the loop)
 """Our whole flowgraph, pqopen-lib and the floor, side by side in CPU time; then both programs' accuracy.
 
 Run: benchmarks/run speed [--minutes 30] [--profile]
@@ -12,6 +11,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import accuracy
@@ -24,6 +24,7 @@ from gnuradio.powerquality.recordings import open_recording
 from peer import Peer
 
 FREQ, PERIOD_S = 50.05, 20  # the signal repeats after 1001 cycles
+ROUNDS, PEER_S = 7, 120  # seconds of signal for the peer in each
 ROLES = "va vb vc ia ib ic"
 
 
@@ -97,34 +98,39 @@ def ours_live(x: np.ndarray, samp_rate: int, seconds: float, out: Path, **settin
 
 def speeds(scratch: Path, minutes: float) -> None:
     print("| Case | Ours | pqopen-lib | Floor | Ours ÷ pqopen-lib | Floor ÷ ours |\n" + "|---" * 6 + "|")
-
-    def ours_time(function: Callable[[], object]) -> float:
-        # Our runs are short, so one alone would show the machine's mood.
-        return float(np.median([cpu_time(function) for _ in range(5)]))
-
-    def row(case: str, seconds: float, ours: float, peer: float, least: float) -> None:
-        times = " | ".join(f"{seconds / taken:.0f}×" for taken in (ours, peer, least))
-        print(f"| {case} | {times} | {peer / ours:.1f} | {ours / least:.1f} |", flush=True)
-
     for samp_rate, seconds in ((10240, 60 * minutes), (50000, 20 * minutes)):
         seconds = max(1, round(seconds / PERIOD_S)) * PERIOD_S
         x, path = accuracy.steady_signal(samp_rate, FREQ, PERIOD_S), scratch / f"{samp_rate}.wav"
         write_signal(path, x, samp_rate, seconds)
         best_s = min((0.1, 0.2, 0.5, 1, 2, 5), key=lambda chunk_s: peer_time(x, samp_rate, PERIOD_S, chunk_s))
-        least, peer = cpu_time(lambda: floor(path, samp_rate)), peer_time(x, samp_rate, seconds, best_s)
+        floor_speed = seconds / cpu_time(partial(floor, path, samp_rate))
         case = f"File, {samp_rate} S/s, {seconds / 60:g} min"
-        for label, transients in ((case, False), ("The same with transients, which pqopen-lib lacks", True)):
-            row(label, seconds, ours_time(lambda: ours_on_file(path, transients=transients)), peer, least)
+        cases = {case: False, "The same with transients, which pqopen-lib lacks": True}
+        runs = {label: partial(ours_on_file, path, transients=on) for label, on in cases.items()}
+        in_turns(runs, seconds, partial(peer_time, x, samp_rate, PEER_S, best_s), floor_speed)
         if samp_rate == 10240:
             live_s = min(seconds, 200)
-            peer = peer_time(x, samp_rate, live_s, 0.1)
-            for label, settings in (
-                ("Live, 100 ms chunks", {"update_s": 1, "transients": False}),
-                ("The same with transients, as `monitor` runs", {"update_s": 1}),
-                ("The same with `update_s=0.2`, as for displays", {"update_s": 0.2}),
-            ):
-                ours = ours_time(lambda: ours_live(x, samp_rate, live_s, scratch / "live", **settings))
-                row(label, live_s, ours, peer, least * live_s / seconds)
+            live = partial(ours_live, x, samp_rate, live_s, scratch / "live")
+            runs = {
+                "Live, 100 ms chunks": partial(live, update_s=1, transients=False),
+                "The same with transients, as `monitor` runs": partial(live, update_s=1),
+                "The same with `update_s=0.2`, as for displays": partial(live, update_s=0.2),
+            }
+            in_turns(runs, live_s, partial(peer_time, x, samp_rate, PEER_S, 0.1), floor_speed)
+
+
+def in_turns(
+    runs: dict[str, Callable[[], object]], seconds: float, peer: Callable[[], float], floor_speed: float
+) -> None:
+    """Ours and the peer take turns, so that a change in the machine's speed meets both."""
+    speeds = np.array(
+        [[*(seconds / cpu_time(run) for run in runs.values()), PEER_S / peer()] for _ in range(ROUNDS)]
+    ).T
+    for case, ours in zip(runs, speeds):
+        low, ratio, high = np.quantile(ours / speeds[-1], [0, 0.5, 1])
+        cells = [f"{speed:.0f}×" for speed in (np.median(ours), np.median(speeds[-1]), floor_speed)]
+        cells += [f"{ratio:.1f} ({low:.1f} to {high:.1f})", f"{floor_speed / np.median(ours):.1f}"]
+        print("|", " | ".join([case, *cells]), "|", flush=True)
 
 
 def peer_errors(samp_rate: int, nominal: int, freq: float) -> list[float]:

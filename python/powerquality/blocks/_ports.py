@@ -15,17 +15,14 @@ from ..records import Array
 from ._failure import WORK_DONE
 from ._thread_state import KeepsThreadState
 
-_WRITABLE = 0x200  # PyBUF_WRITE
+_Memory: Any = ctypes.c_char * (1 << 30)  # longer than any buffer; an array takes only its own items
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-_memory = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
-    ("PyMemoryView_FromMemory", ctypes.pythonapi)
 )
 
 
 def _array(buffer: Any, kind: np.dtype, items: int) -> Array:
-    return np.frombuffer(_memory(_address(buffer, None), items * kind.itemsize, _WRITABLE), kind)
+    return np.frombuffer(_Memory.from_address(_address(buffer, None)), kind, items)
 
 
 class FastPorts(KeepsThreadState):

@@ -23,7 +23,7 @@ from ._source import PACE_S, SampleSource
 from ._tags import RX_EOF, RX_RATE, RX_TIME, time_to_pmt
 from .recording_info import recording_info
 
-_BUFFER = 1 << 18  # samples; every call of a Python block costs time for each port
+_BUFFER = 1 << 19  # samples; every call of a Python block costs time for each port
 _LONGEST_FILL = 1 << 27  # samples
 
 
@@ -128,7 +128,7 @@ class recording_source(SampleSource):
         self._spans = recording.spans if self._timed else [(0, recording.length)]
         if sum(b - a for a, b in self._spans) - sum(b - a for a, b in recording.spans) > _LONGEST_FILL:
             raise InputError(f"{recording.name} has very long gaps, which need a start time; give --start")
-        if recording.length > _BUFFER // 4:
+        if recording.length > _BUFFER // 8:
             enlarge_buffers(self, _BUFFER)
 
     def set_scale(self, scale: str | Mapping[str, float] | None) -> None:

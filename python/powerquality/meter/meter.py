@@ -32,8 +32,8 @@ from .totals import Totals
 from .window_meter import WindowValues
 from .windows import Windower, Windows
 
-PIECE = 1 << 17  # samples handled at once: enough to hide the overhead, few enough to stay near the cache
-MOST_GATHERED = 4 * PIECE
+PIECE = 1 << 18  # samples handled at once: enough to hide the overhead, which more would buy with memory
+MOST_GATHERED = 2 * PIECE
 
 
 class Meter:
