@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Our whole flowgraph, pqopen-lib and the floor, side by side in CPU time; then both programs' accuracy.
 
-Run: benchmarks/run speed [--minutes 30] [--profile]
+Run: benchmarks/run speed [--minutes 30]
 """
 
 import argparse
-import cProfile
-import pstats
 import tempfile
 import threading
 import time
@@ -182,27 +180,10 @@ def accuracies() -> None:
         print(f"| {name} |", " | ".join(f"{value:.2g}" for value in values), "|")
 
 
-def profile(scratch: Path) -> None:
-    """Where the meter's thread spends its time, on ten minutes at 10 240 S/s."""
-    path, profiler, work = (
-        scratch / "profile.wav",
-        cProfile.Profile(time.thread_time),
-        powerquality.pq_meter.general_work,
-    )
-    write_signal(path, accuracy.steady_signal(10240, FREQ, PERIOD_S), 10240, 600)
-    powerquality.pq_meter.general_work = lambda *args: profiler.runcall(work, *args)
-    print(f"All threads: {cpu_time(lambda: ours_on_file(path)):.2f} s")
-    pstats.Stats(profiler).strip_dirs().sort_stats("cumulative").print_stats(45)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=30, help="length of the first file")
-    parser.add_argument("--profile", action="store_true", help="show where our time goes instead")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        if options.profile:
-            profile(Path(folder))
-        else:
-            speeds(Path(folder), options.minutes)
-            accuracies()
+        speeds(Path(folder), options.minutes)
+    accuracies()

@@ -84,7 +84,11 @@ class Run:
         tags = [*tags, *([tag(samples.shape[1] - 1, "rx_eof")] if eof else [])]
         flowgraph = gr.top_block()
         for port, channel in enumerate(samples):
-            flowgraph.connect(blocks.vector_source_f(channel.tolist(), tags=tags), (block, port))
+            # With tags, the source gives all its samples at once, whatever the limit.
+            in_portions = [blocks.copy(gr.sizeof_float)] * (max_items < len(channel))
+            flowgraph.connect(
+                blocks.vector_source_f(channel.tolist(), tags=tags), *in_portions, (block, port)
+            )
         streams = []
         for port, kind in enumerate(block.out_sig().port_types(outputs)):
             make = blocks.vector_sink_c if kind.base == np.complex64 else blocks.vector_sink_f
