@@ -93,3 +93,12 @@ def test_the_noise_of_a_load_that_is_off_does_not_count_in_its_aggregated_thd():
     i = mains(RATE, 3, rms=10, harmonics={5: 20})[0]
     i[RATE:] = np.random.default_rng(0).normal(0, 0.01, 2 * RATE)
     assert overall([mains(RATE, 3)[0], i], "va ia", "single")["ia_thd_pct"] == pytest.approx(20, abs=0.05)
+
+
+def test_a_dead_supply_has_no_shares_of_its_fundamental_power():
+    volts = mains(3200, 3, phases=3)
+    x = np.vstack([volts, volts / 23])
+    x[:3, 3200:] = np.random.default_rng(0).normal(0, 0.1, (3, 6400))
+    rows = measure(x, 3200, channels="va vb vc ia ib ic")["200ms"]
+    for name in ("pollution_pct", "load_unbalance_pct"):
+        assert (rows[name][:4] < 0.5).all() and np.isnan(rows[name][6:]).all()

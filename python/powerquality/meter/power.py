@@ -54,7 +54,8 @@ class Power:
         """P of each phase."""
         return _mix(self._active, products.reshape(len(products) ** 2, -1))
 
-    def __call__(self, windows: Windows, is_reversed: Array) -> Columns:
+    def __call__(self, windows: Windows, is_reversed: Array, alive: Array) -> Columns:
+        """``alive``: whether each channel's fundamental is more than noise, as (channels, windows)."""
         if not self.phases:
             return []
         count, products = len(self.phases), windows.products
@@ -94,6 +95,9 @@ class Power:
                 "su1_va": unbalanced,
                 "load_unbalance_pct": 100 * unbalanced / size,
             }
+        if np.count_nonzero(alive) < alive.size:  # as THD, a share of a dead supply's power is none
+            for name in totals.keys() & {"pollution_pct", "load_unbalance_pct"}:
+                totals[name][~alive[:count].any(axis=0)] = np.nan
         if len(self.phases) > 1:
             totals |= {"s_arith_va": s.sum(axis=0), "s_vector_va": np.hypot(p_total, s1_total.imag)}
         energy = p_total * windows.new_s / 3600

@@ -56,7 +56,7 @@ class WindowValues:
             *each("{}_rms", wiring.roles, rms),
             *harmonics.distortion(spectrum),
             *self._unbalance(sizes, is_reversed, currents_opposed),
-            *self.power(windows, is_reversed),
+            *self.power(windows, is_reversed, spectrum.alive),
             *each("{}_fund", wiring.roles, np.abs(fundamentals)),
             *each("{}_angle_rad", wiring.roles, angles),
         ]
