@@ -2,6 +2,7 @@
 """Limits files: TOML that a user can copy and edit. The keys are described in docs/report.md."""
 
 import codecs
+import functools
 import math
 import os
 import re
@@ -109,9 +110,14 @@ def load(name: str | os.PathLike[str]) -> Standard:
 
 def load_limits(limits: PathLike | Iterable[PathLike] | None) -> list[Standard]:
     """The standards in these files or of these names; by default all the built-in ones."""
-    return [
-        load(name) for name in ([limits] if isinstance(limits, str | os.PathLike) else limits or BUILT_IN)
-    ]
+    if named := [limits] if isinstance(limits, str | os.PathLike) else limits:
+        return [load(name) for name in named]
+    return list(_all_built_in())
+
+
+@functools.cache  # a batch asks twice for every file
+def _all_built_in() -> tuple[Standard, ...]:
+    return tuple(map(load, BUILT_IN))
 
 
 def copy_built_in(directory: str | os.PathLike[str]) -> list[Path]:

@@ -98,8 +98,20 @@ class Percentiles:
             self._had_empty |= not inside.any()
             rows = _run(inside)
             t_s, values, flagged = t_s[rows], values[:, rows], flagged[:, rows]
-            judged = np.array([self._judge(t_s, values[n], flagged[n], n) for n in range(len(values))])
-            self._periods.append((Period(start, end, *judged[:, 0].T), Period(start, end, *judged[:, 1].T)))
+            if len(t_s) == 1:  # as in every short record, where going series by series would take longest
+                clean, every = (self._lone(t_s, row) for row in (np.where(flagged, np.nan, values), values))
+            else:
+                judged = [self._judge(t_s, values[n], flagged[n], n) for n in range(len(values))]
+                clean, every = np.transpose(judged, (1, 2, 0))
+            self._periods.append((Period(start, end, *clean), Period(start, end, *every)))
+
+    def _lone(self, t_s: Array, values: Array) -> Array:
+        """The fields of a ``Period``, from one value of each series."""
+        present = np.isfinite(values[:, 0])
+        value = np.where(present, values[:, 0], np.nan)
+        outside = usage(value, self._low, self._high) > AT_LIMIT
+        worst_s, outside_s = np.where([present, outside], t_s, np.nan)
+        return np.array([present, outside, value, value, worst_s, outside_s, outside_s])
 
     def _judge(self, t_s: Array, values: Array, flagged: Array, series: int) -> list[tuple[float, ...]]:
         """The fields of a ``Period`` for one series: without its flagged values, and with them."""
