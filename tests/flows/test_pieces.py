@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.powerquality import analyze
+from gnuradio.powerquality import analyze, cli
 from gnuradio.powerquality.errors import InputError
 from gnuradio.powerquality.flows import analysis, piece_plan, piece_worker, pieces, workers
 from gnuradio.powerquality.flows.local_workers import Start
@@ -229,7 +229,7 @@ def test_a_killed_worker_is_replaced_and_progress_reaches_the_end(survey_file, t
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_the_command_takes_its_workers_with_it_and_carries_on(survey_file, tmp_path, number):
     path, one = survey_file
     line = [sys.executable, "-m", "gnuradio.powerquality", "analyze", path, "--out", tmp_path, "--jobs=2"]
@@ -245,9 +245,22 @@ def test_the_command_takes_its_workers_with_it_and_carries_on(survey_file, tmp_p
         time.sleep(0.01)
     process.send_signal(number)
     errors = process.communicate(timeout=30)[1]  # a worker holds the pipe until it has ended
-    assert errors.strip() == "gr-powerquality: interrupted" * (number == signal.SIGINT)
+    assert errors.strip() == "gr-powerquality: interrupted" * (number != signal.SIGKILL)
     subprocess.run(line, check=True, stdout=subprocess.DEVNULL, timeout=90)
     assert_same(one, ResultsFolder(tmp_path))
+
+
+def test_an_interrupted_report_names_the_command_that_makes_it(tmp_path, monkeypatch, capsys):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    np.save(tmp_path / "x.npy", supply(2))
+    line = ["analyze", str(tmp_path / "x.npy"), "--out", str(tmp_path / "a b"), f"--rate={RATE}"]
+    monkeypatch.setattr(analysis.Report, "write", interrupted)
+    with pytest.raises(SystemExit, match="1"):
+        cli.main([*line, "--channels=va,ia"])
+    assert capsys.readouterr().err.endswith(f"gr-powerquality report '{tmp_path}/a b'\n")
+    assert ResultsFolder(tmp_path / "a b").summary["finished"]
 
 
 @pytest.mark.slow

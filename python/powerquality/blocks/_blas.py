@@ -36,6 +36,6 @@ def release() -> None:
 @functools.cache
 def _openblas() -> ctypes.CDLL | None:
     if "OPENBLAS_NUM_THREADS" not in os.environ:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, AttributeError):
             return ctypes.CDLL("libopenblas.so.0", os.RTLD_NOLOAD)  # only if NumPy has loaded it
     return None

@@ -1,7 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``analyze``: a recording becomes a results folder and a report."""
 
+import contextlib
+import shlex
+import signal
 import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -49,15 +53,18 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     click.echo("\n".join(describe(recording, survey, options["timezone"])))
     if analysis.workers_note:
         click.echo(analysis.workers_note)
-    if sys.stderr.isatty():
-        from tqdm import tqdm
-
-        tqdm.monitor_interval = 0  # its thread would keep the workers from being forked
-        style = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} to go"
-        with tqdm(total=recording.length, delay=0.5, leave=False, bar_format=style) as bar:
-            folder = analysis.run(out, lambda position: bar.update(position - bar.n))
-    else:
-        folder = analysis.run(out)
+    with contextlib.suppress(ValueError):  # only the main thread may
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _progress(recording.length) as on_progress:
+            folder = analysis.run(out, on_progress)
+    except KeyboardInterrupt:
+        if not analysis.is_measured:
+            raise
+        command = shlex.join(["gr-powerquality", "report", str(out)])
+        raise click.ClickException(
+            f"interrupted, but the results are whole; for their report, run: {command}"
+        ) from None
 
     click.echo("\n".join(["", *summary_lines(folder.summary, folder.events())]))
     for warning in folder.summary["warnings"]:
@@ -66,3 +73,17 @@ def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
     click.echo()
     echo_verdict(analysis.report.brief_verdict)
     click.echo(f"\nReport: {out / layout.REPORT}" if options["report"] else f"\nResults: {out}")
+
+
+@contextlib.contextmanager
+def _progress(length: int) -> Iterator[Callable[[int], Any] | None]:
+    """A bar, on a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0  # its thread would keep the workers from being forked
+    style = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} to go"
+    with tqdm(total=length, delay=0.5, leave=False, bar_format=style) as bar:
+        yield lambda position: bar.update(position - bar.n)

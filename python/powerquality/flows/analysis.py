@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraph that measures a recording, for ``analyze``, ``demo`` and ``batch``."""
 
+import contextlib
 import multiprocessing
 import os
 import shutil
@@ -15,9 +16,10 @@ from ..blocks._failure import run
 from ..blocks.pq_meter import pq_meter
 from ..blocks.recording_source import recording_source
 from ..blocks.results_sink import results_sink
+from ..errors import InputError
 from ..recordings import survey
 from ..recordings.description import describe
-from ..results import FolderWriter, Report, ResultsFolder, layout
+from ..results import FolderWriter, Report, ResultsFolder, files, layout
 from ..results.assessment.limits import load_limits
 from ..wiring import split_names
 from . import impedance_units, phase_errors, piece_plan, pieces
@@ -71,10 +73,12 @@ class Analysis:
     """A recording that is opened and surveyed, and can then be measured.
 
     Attributes:
+        is_measured: the folder has all its results, if perhaps not yet their report.
         report: after ``run``, the verdict.
         workers_note: a sentence on how the work is shared out, if there is anything to say.
     """
 
+    is_measured = False
     report: Report
 
     def __init__(self, source: Any, options: Options, start: Start = Start.FRESH) -> None:
@@ -97,6 +101,7 @@ class Analysis:
         (self._measure_pieces if self._seams else self._measure)(out, on_progress)
         shutil.rmtree(out / pieces.FOLDER, ignore_errors=True)
         keep_short_record(self.recording, self.survey, out)
+        self.is_measured = True
         self.report = Report(out, **of(groups.REPORT, self._options))
         if self._options["report"]:
             self.report.write()
@@ -141,8 +146,7 @@ class Analysis:
             pieces.join(tasks, writer)
         except BaseException:
             writer.close(finished=False)
-            for path in layout.own_files(out):  # half a join would stand in the way of carrying on
-                path.unlink()
+            _remove_half_a_join(out)
             raise
         writer.close()
 
@@ -186,3 +190,11 @@ class Analysis:
             track.connect(flowgraph, source, sink)
         blocks = [source, sink, meter, *(block for track in tracks for block in track.blocks)]
         run(flowgraph, blocks, (lambda: on_progress(source.position)) if on_progress else None)
+
+
+def _remove_half_a_join(out: Path) -> None:
+    """It would stand in the way of carrying on. What stopped the join matters more than a failure here."""
+    with contextlib.suppress(InputError, OSError), contextlib.ExitStack() as cleanup:
+        cleanup.callback(files.FolderLock(out).release)
+        for path in layout.own_files(out):
+            path.unlink()

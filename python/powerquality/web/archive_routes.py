@@ -151,12 +151,12 @@ class _Routes:
         query = request.query
         asked = query.get("table", ""), _columns(query, 200), *_stretch(query)
         download = await self._with_archive(lambda archive: downloads.range_csv(archive, *asked))
-        return await self._stream(request, *download)
+        return await self._stream(request, download)
 
     async def events_csv(self, request: web.Request) -> web.StreamResponse:
         stretch = _stretch(request.query)
         download = await self._with_archive(lambda archive: downloads.events_csv(archive, *stretch))
-        return await self._stream(request, *download)
+        return await self._stream(request, download)
 
     async def comtrade(self, request: web.Request) -> web.Response:
         name = request.match_info["id"].replace(".", "_")
@@ -182,24 +182,38 @@ class _Routes:
         finally:
             self._waiting -= 1
 
-    async def _stream(self, request: web.Request, name: str, pieces: Iterator[bytes]) -> web.StreamResponse:
+    async def _stream(self, request: web.Request, download: downloads.Download) -> web.StreamResponse:
         if self._downloads >= _MOST_DOWNLOADS:
             raise _Refusal(429, "Other downloads are running; try again when they have ended.")
-        response = web.StreamResponse(headers=_saved_as(name) | {"Content-Type": "text/csv; charset=utf-8"})
-        if request.method == "HEAD":
-            return response
         self._downloads += 1
         try:
+            while (
+                request.method != "HEAD" and request.transport and await self._next(download.scan) is not None
+            ):
+                pass
+            headers = _saved_as(download.file_name) | {"Content-Type": "text/csv; charset=utf-8"}
+            response = web.StreamResponse(headers=headers)
+            if request.method != "HEAD":
+                await self._send(request, response, download.pieces)
+            return response
+        finally:
+            self._downloads -= 1
+
+    async def _send(
+        self, request: web.Request, response: web.StreamResponse, pieces: Iterator[bytes]
+    ) -> None:
+        try:
             await response.prepare(request)
-            while (piece := await asyncio.wrap_future(self._threads.submit(next, pieces, None))) is not None:
+            while (piece := await self._next(pieces)) is not None:
                 if piece:
                     await asyncio.wait_for(response.write(piece), _STALLED_S)
         except OSError:  # also a time-out. The client must not take a part for the whole.
             if request.transport:
                 request.transport.abort()
-        finally:
-            self._downloads -= 1
-        return response
+
+    async def _next(self, blocks: Iterator[T]) -> T | None:
+        """One block at a time, so that the other pages get their turn."""
+        return await asyncio.wrap_future(self._threads.submit(next, blocks, None))
 
 
 def _answering(handler: Handler, directory: Path) -> Handler:

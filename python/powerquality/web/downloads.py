@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A stretch of a table as CSV, piece by piece, with its cells as they were written."""
 
-import collections
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,8 +17,16 @@ DAMAGE_MARK = "_without_damaged_rows"
 
 
 class Download(NamedTuple):
-    file_name: str
+    """A note among the rows would spoil the CSV, so the name tells of damage, once ``scan`` has run out."""
+
+    table: str
     pieces: Iterator[bytes]
+    scan: Iterator[object]
+    archive: Archive
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.table}{DAMAGE_MARK * bool(self.archive.spoilt)}.csv"
 
 
 def range_csv(archive: Archive, table: str, names: Sequence[str], from_s: float, to_s: float) -> Download:
@@ -60,11 +67,8 @@ def events_csv(archive: Archive, from_s: float, to_s: float) -> Download:
 def _download(
     archive: Archive, table: str, parts: list[Part], columns: list[str], from_s: float, to_s: float
 ) -> Download:
-    # A note among the rows would spoil the CSV. The name tells instead, so it must be known before them.
-    for part in parts:
-        collections.deque(_rows(archive, part), 0)
-    name = table + DAMAGE_MARK * bool(archive.spoilt)
-    return Download(f"{name}.csv", _text(archive, parts, columns, from_s, to_s))
+    scan = (rows for part in parts for rows in _rows(archive, part))
+    return Download(table, _text(archive, parts, columns, from_s, to_s), scan, archive)
 
 
 def _text(
