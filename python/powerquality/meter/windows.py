@@ -75,8 +75,8 @@ class Windower:
         # Enough points that nothing up to the input's Nyquist frequency folds onto a bin in use. They are no
         # multiple of the cycles, or harmonics would fold onto each other and change the RMS.
         least = longest / factor / 2 + min(self._bins, longest / factor / 2) + 2
-        sizes = (lead * GROUP * 2**power for power in range(20) for lead in (4, 5, 6, 7, 9, 27))  # quick FFTs
-        self._points = min(size for size in sizes if size >= least and size % self._cycles)
+        sizes = (lead * GROUP * 2**power for power in range(20) for lead in (4, 5, 6, 7))
+        self._points = next(size for size in sizes if size >= least and size % self._cycles)
         self._resample = Resampler(taps, longest / factor / self._points)
         block = self._decimator.block if self._decimator else 0
         self.margin = (self._resample.margin + 2) * factor + 2 * block

@@ -11,7 +11,7 @@ from ..plain_csv import PlainCsv
 from ..records import Array
 from .table_text import possible
 
-BLOCK_BYTES = 1 << 21  # PyArrow gets twice this, as each call costs it time for every column
+BLOCK_BYTES = 1 << 22  # each call of PyArrow costs time for every column
 _THREADS = 2  # more would only wait for whoever takes the rows
 _AHEAD = 6  # pieces: enough to keep a core busy while a day's values are ranked
 
@@ -28,23 +28,23 @@ def pieces(file: BinaryIO, header: list[str], columns: tuple[str, ...]) -> Itera
     size = os.fstat(file.fileno()).st_size - file.tell()
     plain = PlainCsv.for_size(size, len(header), [header.index(column) for column in columns])
     if not plain:
-        yield from map(Piece, _texts(file, BLOCK_BYTES))
+        yield from map(Piece, _texts(file))
         return
     ahead: collections.deque[Future[Piece]] = collections.deque()
     with ThreadPoolExecutor(_THREADS) as pool:
-        for count, text in enumerate(_texts(file, 2 * BLOCK_BYTES)):
+        for count, text in enumerate(_texts(file)):
             ahead.append(pool.submit(_parsed, text, plain, columns))
             if not count or len(ahead) > _AHEAD:  # some want only the first rows
                 yield ahead.popleft().result()
         yield from map(Future.result, ahead)
 
 
-def _texts(file: BinaryIO, size: int) -> Iterator[bytes]:
+def _texts(file: BinaryIO) -> Iterator[bytes]:
     while True:
         # The line's end is found first, since adding it to a block would copy the block.
         start = file.tell()
-        file.seek(size, os.SEEK_CUR)
-        length = size + len(file.readline())
+        file.seek(BLOCK_BYTES, os.SEEK_CUR)
+        length = BLOCK_BYTES + len(file.readline())
         file.seek(start)
         if text := file.read(length):
             yield text
