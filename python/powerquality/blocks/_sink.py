@@ -5,7 +5,7 @@ GNU Radio ends a message sink as soon as any one publisher ends or the flowgraph
 grow without limit. So our publishers and sinks keep track of each other: a sink closes
 only after the last of its publishers has stopped, with its queues read to the end, and a publisher that
 runs ahead waits. Between them the results stay Python objects, and the message only says that some are
-waiting: making a PMT of them and reading it again would cost a live meter a fifth of its time.
+waiting: making a PMT of them and reading it again is slow.
 """
 
 import contextlib

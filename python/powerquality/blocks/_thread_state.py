@@ -2,7 +2,7 @@
 """What a block sets up for its thread from ``start()`` to ``stop()``: Python's state, and ``_blas``.
 
 The scheduler's threads are not Python's own, so every call into a block makes a thread state and destroys it
-again. That maps and unmaps memory each time, which would cost a live meter a sixth of its time.
+again. That maps and unmaps memory each time, which a live meter would pay for with every chunk.
 """
 
 import ctypes

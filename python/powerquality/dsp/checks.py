@@ -81,8 +81,7 @@ def rates(samp_rate: Any, nominal_freq: Any) -> tuple[float, float]:
 
 def samples(chunk: ArrayLike, channels: int, dtype: DTypeLike = np.float64) -> Array:
     """``chunk`` as (channels, n), with NaN for infinite and absurd values. The caller's array is kept."""
-    x = np.asarray(chunk, dtype=dtype)
-    x = x.reshape(1, -1) if x.ndim < 2 else x
+    x = np.atleast_2d(np.asarray(chunk, dtype=dtype))
     if x.ndim != 2 or len(x) != channels:
         raise InputError(f"samples must have the shape ({channels}, n), not {np.shape(chunk)}")
     # Not a dot product, which would wake the threads of BLAS.

@@ -21,10 +21,9 @@ ABC = np.exp(-2j * np.pi / 3 * np.arange(3))  # a positive-sequence set
 SEQUENCES = np.array([ABC.conj(), ABC, np.ones(3)]) / 3  # Fortescue's matrix
 
 
-def sequences(phasors: Array, is_reversed: Array | bool = False) -> Array:
-    """Positive, negative and zero sequence of (phases, ...). Where ``is_reversed``, positive is a, c, b."""
-    found = SEQUENCES @ phasors
-    return np.where(is_reversed, found[[1, 0, 2]], found) if np.count_nonzero(is_reversed) else found
+def sequences(phasors: Array) -> Array:
+    """Positive, negative and zero sequence of (phases, ...)."""
+    return SEQUENCES @ phasors
 
 
 def from_sequences(components: Array) -> Array:

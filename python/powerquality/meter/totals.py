@@ -22,7 +22,6 @@ class Totals:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._roles = settings, settings.connection.roles
-        self._clip_levels = settings.clipped_from
         self.recount()
 
     def recount(self) -> None:
@@ -48,8 +47,9 @@ class Totals:
         self._squares += totals
         peaks = np.fmax(np.fmax.reduce(x, axis=1, initial=np.nan), -np.fmin.reduce(x, axis=1, initial=np.nan))
         self._peak = np.fmax(self._peak, peaks)
-        for row in (peaks >= self._clip_levels).nonzero()[0]:
-            self._clipped[row] += np.count_nonzero(np.abs(x[row]) >= self._clip_levels[row])
+        levels = self._settings.clipped_from
+        for row in (peaks >= levels).nonzero()[0]:
+            self._clipped[row] += np.count_nonzero(np.abs(x[row]) >= levels[row])
 
     def add_cycles(self, values: HalfCycles) -> None:
         own = (values.row == np.arange(len(self._roles))[:, None]) & ~np.isnan(values.rms)

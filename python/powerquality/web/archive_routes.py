@@ -185,16 +185,13 @@ class _Routes:
     async def _stream(self, request: web.Request, download: downloads.Download) -> web.StreamResponse:
         if self._downloads >= _MOST_DOWNLOADS:
             raise _Refusal(429, "Other downloads are running; try again when they have ended.")
+        if request.method == "HEAD":
+            return _csv_response(download)
         self._downloads += 1
         try:
-            while (
-                request.method != "HEAD" and request.transport and await self._next(download.scan) is not None
-            ):
+            while request.transport and await self._next(download.scan) is not None:
                 pass
-            headers = _saved_as(download.file_name) | {"Content-Type": "text/csv; charset=utf-8"}
-            response = web.StreamResponse(headers=headers)
-            if request.method != "HEAD":
-                await self._send(request, response, download.pieces)
+            await self._send(request, response := _csv_response(download), download.pieces)
             return response
         finally:
             self._downloads -= 1
@@ -214,6 +211,11 @@ class _Routes:
     async def _next(self, blocks: Iterator[T]) -> T | None:
         """One block at a time, so that the other pages get their turn."""
         return await asyncio.wrap_future(self._threads.submit(next, blocks, None))
+
+
+def _csv_response(download: downloads.Download) -> web.StreamResponse:
+    headers = _saved_as(download.file_name) | {"Content-Type": "text/csv; charset=utf-8"}
+    return web.StreamResponse(headers=headers)
 
 
 def _answering(handler: Handler, directory: Path) -> Handler:
